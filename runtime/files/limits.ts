@@ -10,7 +10,7 @@ const MIB = 2 ** 20;
 const LIMITS = {
   "bytes in a .npy header": MIB,
   "levels of nesting in a .npy header": 32,
-  "bytes in a .safetensors header": 16 * MIB,
+  "bytes in a .safetensors header": 4 * MIB,
   "bytes in a ZIP directory": 16 * MIB,
   "bytes in the name of a ZIP entry": 0xffff,
   "axes in an array": 64,

@@ -96,7 +96,7 @@ Deno.test("a bad .safetensors header is refused with its cause", () => {
     assertRefused(scratch.write("x.safetensors", safetensorsBytes(text, [7, 9])), TERABYTE, reason);
   }
   const oversized = scratch.write("x.safetensors", latin1("\0\0\0\0\x01\0\0\0{}"));
-  assertRefused(oversized, TERABYTE, /4294967296 bytes .* limit of 16777216/);
+  assertRefused(oversized, TERABYTE, /4294967296 bytes .* limit of 4194304/);
 });
 
 Deno.test("archives of other programs load, with names in code page 437 too", () => {
