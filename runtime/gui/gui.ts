@@ -40,7 +40,7 @@ export class GUI implements Disposable {
   #canvas?: Canvas;
   #display?: Display;
   #frame = 0;
-  #isClosed = false;
+  readonly #closing = new AbortController();
   /** Frames go out in order, whether or not `show` is awaited. */
   #lastShow: Promise<unknown> = Promise.resolve();
   #unfinishedShows = 0;
@@ -52,7 +52,7 @@ export class GUI implements Disposable {
 
   /** True until the last frame is shown, the page is closed or {@link GUI.close} is called. */
   get running(): boolean {
-    return !this.#isClosed && this.#frame < this.#settings.frames;
+    return !this.#closing.signal.aborted && this.#frame < this.#settings.frames;
   }
 
   /** How many frames have been shown, which is the number of the one being drawn. */
@@ -148,8 +148,7 @@ export class GUI implements Disposable {
     this.#frame++;
     this.#unfinishedShows++;
     const shown = this.#lastShow.then(() => this.#present(painters)).finally(() => {
-      this.#unfinishedShows--;
-      if (!this.running) this.close();
+      if (--this.#unfinishedShows === 0 && !this.running) this.close();
     });
     this.#lastShow = shown.catch(() => {});
     // A new promise, so that an error is still reported if the caller does not await it.
@@ -158,10 +157,10 @@ export class GUI implements Disposable {
 
   /** Ends `running`, and finishes the file or ends the page. */
   close(): void {
-    this.#isClosed = true;
+    this.#closing.abort();
     this.#painters = [];
-    // A frame still on its way to a file closes it afterwards. A paused page would wait for ever.
-    if (this.#unfinishedShows > 0 && this.#settings.target !== "window") return;
+    // A frame that is still on its way calls this again.
+    if (this.#unfinishedShows > 0) return;
     const display = this.#display;
     this.#display = undefined;
     display?.close();
@@ -196,7 +195,21 @@ export class GUI implements Disposable {
       return (await import("./displays/notebook.ts")).openNotebook(title, fps);
     }
     if (target === "window") {
-      const frames = Math.min(this.#settings.frames, DEFAULT_FRAMES);
+      const { openWindow } = await import("./window/live_window.ts");
+      const closing = this.#closing.signal;
+      if (closing.aborted) return undefined;
+      const quit = (): void => this.close();
+      const live = await openWindow({
+        settings: this.#settings,
+        input: this.#input,
+        closing,
+        quit,
+      });
+      if (live || closing.aborted) return live;
+      console.error(`No page opened, so the frames go to ${this.#settings.path}`);
+      const frames = Number.isFinite(this.#settings.frames)
+        ? this.#settings.frames
+        : DEFAULT_FRAMES;
       this.#settings = { ...this.#settings, target: "file", frames };
     }
     const { path, frames } = this.#settings;

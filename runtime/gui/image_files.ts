@@ -79,7 +79,7 @@ export async function imwrite(
 
 async function decode(file: Uint8Array): Promise<Decoded> {
   const start = [...file.subarray(0, 4)].map((byte) => byte.toString(16).padStart(2, "0")).join("");
-  if (start === "89504e47") return (await import("./formats/png.ts")).decodePng(file);
+  if (start === "89504e47") return (await import("./formats/png_decoder.ts")).decodePng(file);
   if (start.startsWith("ffd8")) return (await import("./formats/jpeg.ts")).decodeJpeg(file);
   throw new Error(`wanted PNG or JPEG, but ${start ? `it starts with 0x${start}` : "it is empty"}`);
 }

@@ -20,7 +20,9 @@ export async function openRecorder(
   try {
     if (folder) Deno.mkdirSync(folder, { recursive: true });
     // Better to learn now than after a long simulation that the file cannot be written.
-    Deno.removeSync(Deno.makeTempFileSync({ dir: folder ?? path.match(/^[/\\]/)?.[0] ?? "." }));
+    const probe = `${path}.${crypto.randomUUID().slice(0, 8)}.partial`;
+    Deno.createSync(probe).close();
+    Deno.removeSync(probe);
   } catch (cause) {
     const reason = cause instanceof Error ? cause.message : cause;
     throw new Error(`Cannot write ${path}: ${reason}`, { cause });
