@@ -1,0 +1,150 @@
+/** The C back end: a function for each task, and one that runs them through a scheduler. */
+
+import { sliceForExtents } from "../../ir/analysis/extents.ts";
+import { identifierFrom } from "../../ir/names.ts";
+import type { Kernel, Parallel, Serial } from "../../ir/nodes.ts";
+import type { Target } from "../../ir/pipeline.ts";
+import { accessesIn, buffersIn, tasksOf } from "../../ir/walk.ts";
+import { Helpers, Lines } from "../source_text.ts";
+import { INTERFACE } from "./interface.ts";
+import { VECTOR_PRELUDE } from "./lanes.ts";
+import {
+  iterationCost,
+  obstacleToVectors,
+  VECTOR_GRAIN,
+  writeScalarLoop,
+  writeVectorLoop,
+} from "./loop_writer.ts";
+import { describeRegion, regionOf, regionsOf } from "./regions.ts";
+import { type KernelContext, ScalarWriter } from "./scalar_writer.ts";
+
+export const C_TARGET: Target = {
+  threads: true,
+  hasAtomic: ({ type }) => type !== "f16" && type !== "bool",
+  // Rows too short to fill vectors are joined to the axes before them.
+  axesToCollapse({ extents }) {
+    let [count, length] = [1, 1];
+    for (; count < extents.length; count++) {
+      const extent = extents[extents.length - count];
+      length *= extent.op === "constant" ? Number(extent.value) : Infinity;
+      if (length >= 8) break;
+    }
+    return count;
+  },
+};
+
+export interface COptions {
+  /** Whether loops run in lanes: never, always, or wherever the preprocessor finds they can. */
+  readonly vectors: "never" | "always" | "if supported";
+  readonly report?: KernelContext["report"];
+}
+
+export interface CKernel {
+  /** Definitions that `functions` needs, by name, which several kernels may share. */
+  readonly helpers: ReadonlyMap<string, string>;
+  /** Ends with `static void NAME(const ti_slot *slots, ti_scheduler *scheduler)`. */
+  readonly functions: string;
+}
+
+/** The function that a library from `generateLibrary` exports. */
+export const ENTRY_POINT = "ti_launch";
+
+/** A whole translation unit for one kernel. */
+export function generateLibrary(kernel: Kernel, options: COptions): string {
+  const name = `kernel_${identifierFrom(kernel.name)}`;
+  const { helpers, functions } = generateC(kernel, name, options);
+  const entry = `void ${ENTRY_POINT}(const ti_slot *slots, ti_scheduler *scheduler) ` +
+    `{ ${name}(slots, scheduler); }\n`;
+  return [INTERFACE, VECTOR_PRELUDE, [...helpers.values()].join("\n"), functions + entry].join(
+    "\n\n",
+  );
+}
+
+/** The slots hold the arguments, and then the buffers in order of use. */
+export function generateC(kernel: Kernel, name: string, options: COptions): CKernel {
+  const buffers = buffersIn(kernel.body);
+  const context: KernelContext = {
+    out: new Lines(),
+    helpers: new Helpers(),
+    slotOf: (buffer) => kernel.arguments.length + buffers.indexOf(buffer),
+    report: options.report,
+  };
+  const { out } = context;
+  const tasks = tasksOf(kernel);
+  tasks.forEach((task, k) => {
+    if (task.op === "serial") writeSerial(context, `${name}_task${k}`, task);
+    else writeParallel(context, `${name}_task${k}`, task, options);
+    out.add("");
+  });
+  out.braced(`static void ${name}(const ti_slot *slots, ti_scheduler *scheduler)`, () => {
+    out.add("(void)slots, (void)scheduler;");
+    tasks.forEach(({ op }, k) => {
+      out.add(`${name}_task${k}(slots${op === "parallel" ? ", scheduler" : ""});`);
+    });
+  });
+  return { helpers: context.helpers.definitions, functions: out.toString() };
+}
+
+function writeSerial(context: KernelContext, name: string, task: Serial): void {
+  context.out.braced(`static void ${name}(const ti_slot *slots)`, () => {
+    const writer = new ScalarWriter(context, task.body);
+    context.out.add("const int shared = 0;", "(void)shared;");
+    writer.preamble();
+    writer.block(task.body);
+  });
+}
+
+function writeParallel(
+  context: KernelContext,
+  name: string,
+  loop: Parallel,
+  options: COptions,
+): void {
+  const { out, helpers, slotOf } = context;
+  const regions = regionsOf(loop);
+  const isVectorised = options.vectors !== "never" && !obstacleToVectors(loop);
+
+  out.braced(`static void ${name}_run(const ti_worker *worker, int32_t begin, int32_t end)`, () => {
+    const writer = new ScalarWriter(context, [loop], regions);
+    out.add(
+      "const ti_slot *const slots = worker->slots;",
+      "const int shared = worker->shared, contended = worker->contended;",
+      "(void)shared, (void)contended;",
+    );
+    writer.preamble();
+    const hasBoth = isVectorised && options.vectors === "if supported";
+    if (hasBoth) out.add("#ifdef TI_VECTORS");
+    if (isVectorised) writeVectorLoop(writer, loop);
+    if (hasBoth) out.add("#else");
+    if (hasBoth || !isVectorised) writeScalarLoop(writer, loop);
+    if (hasBoth) out.add("#endif");
+  });
+
+  out.braced(`static void ${name}(const ti_slot *slots, ti_scheduler *scheduler)`, () => {
+    const sizing = sliceForExtents(loop);
+    const writer = new ScalarWriter(context, [sizing]);
+    writer.preamble();
+    writer.block(sizing.prologue);
+    if (regions.length > 0) {
+      out.add("static const ti_region regions[] = {");
+      for (const region of regions) {
+        out.add(`  ${describeRegion(helpers, region, slotOf(region.buffer))},`);
+      }
+      out.add("};");
+    }
+    const updates = accessesIn(loop.body).filter(({ access }) => regionOf(regions, access.plane));
+    const fields = [
+      `${name}_run`,
+      `(int32_t)(${loop.extents.map((extent) => `(uint32_t)${writer.value(extent)}`).join(" * ")})`,
+      isVectorised ? VECTOR_GRAIN : 1,
+      iterationCost(loop, isVectorised).toExponential(2),
+      updates.length,
+      regions.length,
+      regions.length > 0 ? "regions" : "NULL",
+    ];
+    out.add(
+      `const ti_loop loop = {${fields.join(", ")}};`,
+      "if (loop.count > 0) scheduler->run(scheduler, &loop, slots);",
+    );
+  });
+}

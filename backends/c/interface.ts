@@ -1,0 +1,115 @@
+import { withoutMargin } from "../source_text.ts";
+
+export const MAX_REGIONS = 64;
+
+/** What generated kernels and the code that schedules their loops agree on. */
+export const INTERFACE: string = withoutMargin(`
+  #include <math.h>
+  #include <stddef.h>
+  #include <stdint.h>
+  #include <string.h>
+
+  /* A kernel's slots hold its arguments, and then a pointer to each buffer that it uses. */
+  typedef union {
+    int32_t i32; uint32_t u32; float f32;
+    int64_t i64; uint64_t u64; double f64;
+    void *pointer;
+  } ti_slot;
+
+  /* Part of a buffer that a loop only folds values into, so that threads may each use a copy. */
+  typedef struct {
+    int slot;
+    size_t start, length, element_size;
+    void (*clear)(void *copy, size_t length);
+    void (*merge)(void *into, const void *copy, size_t length);
+  } ti_region;
+
+  #define TI_MAX_REGIONS ${MAX_REGIONS}
+
+  typedef struct {
+    const ti_slot *slots;
+    int shared;    /* Other threads run the loop too. */
+    int contended; /* They update the same regions, not copies. */
+    void *regions[TI_MAX_REGIONS];
+  } ti_worker;
+
+  typedef struct {
+    /* begin is a multiple of grain, and so is end unless it is count. */
+    void (*run)(const ti_worker *worker, int32_t begin, int32_t end);
+    int32_t count, grain;
+    double cost, updates; /* Instructions and region updates in one iteration, roughly. */
+    int region_count;
+    const ti_region *regions;
+  } ti_loop;
+
+  typedef struct ti_scheduler {
+    void (*run)(struct ti_scheduler *self, const ti_loop *loop, const ti_slot *slots);
+  } ti_scheduler;
+`);
+
+/** How every scheduler decides on threads and copies, and sets up a worker. */
+export const SCHEDULING: string = withoutMargin(`
+  /* Waking another thread costs about as much as this many instructions. */
+  #define TI_WORK_PER_THREAD 12000.0
+  #define TI_MAX_CHUNK (1 << 16)
+  #define TI_MAX_COPY_BYTES ((size_t)256 << 20)
+
+  static int ti_threads_for(const ti_loop *loop, int available) {
+    const double worthwhile = loop->count * loop->cost / TI_WORK_PER_THREAD;
+    const int grains = (loop->count - 1) / loop->grain + 1;
+    const int most = grains < available ? grains : available;
+    return worthwhile >= most ? most : worthwhile >= 1 ? (int)worthwhile : 1;
+  }
+
+  static size_t ti_region_bytes(const ti_region *region) {
+    return (region->length * region->element_size + 63) / 64 * 64;
+  }
+
+  /* The bytes of one thread's copies, or 0 if true atomics are cheaper than clearing and merging. */
+  static size_t ti_copy_bytes(const ti_loop *loop, int threads) {
+    size_t bytes = 0;
+    for (int k = 0; k < loop->region_count; k++) bytes += ti_region_bytes(&loop->regions[k]);
+    const int too_sparse = (double)bytes * (threads - 1) > 128.0 * loop->updates * loop->count;
+    return too_sparse || bytes * (size_t)(threads - 1) > TI_MAX_COPY_BYTES ? 0 : bytes;
+  }
+
+  static char *ti_region_home(const ti_region *region, const ti_slot *slots) {
+    return (char *)slots[region->slot].pointer + region->start * region->element_size;
+  }
+
+  /* With no copies, the worker updates the regions themselves. */
+  static void ti_aim_worker(ti_worker *worker, const ti_loop *loop, char *copies) {
+    for (int k = 0; k < loop->region_count; k++) {
+      const ti_region *region = &loop->regions[k];
+      worker->regions[k] = copies ? copies : ti_region_home(region, worker->slots);
+      if (!copies) continue;
+      region->clear(copies, region->length);
+      copies += ti_region_bytes(region);
+    }
+  }
+
+  /* Folds share part of parts of one thread's copies into the regions. */
+  static void ti_merge_part(const ti_loop *loop, const ti_slot *slots, const char *copies,
+                            int part, int parts) {
+    for (int k = 0; k < loop->region_count; k++) {
+      const ti_region *region = &loop->regions[k];
+      const size_t from = region->length * (size_t)part / (size_t)parts;
+      const size_t to = region->length * (size_t)(part + 1) / (size_t)parts;
+      const size_t skip = from * region->element_size;
+      region->merge(ti_region_home(region, slots) + skip, copies + skip, to - from);
+      copies += ti_region_bytes(region);
+    }
+  }
+
+  static void ti_run_alone(const ti_loop *loop, const ti_slot *slots) {
+    ti_worker worker;
+    worker.slots = slots;
+    worker.shared = worker.contended = 0;
+    ti_aim_worker(&worker, loop, NULL);
+    /* Partial sums start afresh now and then, as a long sum in single precision stalls. */
+    for (int32_t begin = 0, end; begin < loop->count; begin = end) {
+      end = loop->count - begin > TI_MAX_CHUNK ? begin + TI_MAX_CHUNK : loop->count;
+      loop->run(&worker, begin, end);
+    }
+  }
+`);

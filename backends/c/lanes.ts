@@ -1,0 +1,179 @@
+/**
+ * Vectors in GCC's and Clang's extensions. The preprocessor picks their width, so the same text
+ * suits every machine, and no type is wider than a register, which GCC handles badly.
+ *
+ * @module
+ */
+
+import { bitsOf, isFloat, type ScalarType } from "../../ir/scalar.ts";
+import { type Helpers, withoutMargin } from "../source_text.ts";
+import { cType } from "./types.ts";
+
+export const VECTOR_PRELUDE: string = withoutMargin(`
+  #if defined(__GNUC__) && (__GNUC__ >= 9 || defined(__clang__)) && !defined(TI_NO_VECTORS)
+  #define TI_VECTORS
+  #define TI_INLINE static inline __attribute__((always_inline, unused))
+  #define TI_COLD static __attribute__((noinline, unused))
+  #ifdef __clang__
+  #define TI_GATHER __builtin_ia32_gatherd_ps256
+  #else
+  #define TI_GATHER __builtin_ia32_gathersiv8sf
+  #endif
+  #ifdef __AVX2__
+  #define TI_V_LANES 8
+  #define TI_W_LANES 4
+  #define TI_V_IOTA {0, 1, 2, 3, 4, 5, 6, 7}
+  #define TI_W_IOTA {0, 1, 2, 3}
+  #define TI_V_SPLAT(a) {a, a, a, a, a, a, a, a}
+  #define TI_W_SPLAT(a) {a, a, a, a}
+  #else
+  #define TI_V_LANES 4
+  #define TI_W_LANES 2
+  #define TI_V_IOTA {0, 1, 2, 3}
+  #define TI_W_IOTA {0, 1}
+  #define TI_V_SPLAT(a) {a, a, a, a}
+  #define TI_W_SPLAT(a) {a, a}
+  #endif
+  #endif
+`);
+
+/** A body for one instruction set, which the preprocessor picks when `when` holds. */
+export interface FastPath {
+  readonly when: "__AVX2__" | "__SSE2__";
+  readonly body: string;
+}
+
+/** The vector types and basic helpers of one loop. A `bool` lane is an `i32` of 0 or -1. */
+export class Lanes {
+  /** `v` fills a register with 32-bit lanes, and `w`, for loops with 64-bit values, has half. */
+  constructor(readonly helpers: Helpers, readonly family: "v" | "w") {}
+
+  get count(): string {
+    return this.#macro("LANES");
+  }
+
+  get mask(): string {
+    return this.type("i32");
+  }
+
+  /** The head of a loop over the lanes `l`. */
+  get each(): string {
+    return `for (int l = 0; l < ${this.count}; l++)`;
+  }
+
+  type(scalar: ScalarType): string {
+    if (scalar === "bool") return this.mask;
+    const size = `vector_size(${this.count} * ${bitsOf(scalar) / 8})`;
+    return this.helpers.use(
+      `ti_${this.family}${scalar}`,
+      (name) => `typedef ${cType(scalar)} ${name} __attribute__((${size}));`,
+    );
+  }
+
+  /** The same vector where it may lie at any address, among scalars. */
+  looseType(scalar: ScalarType): string {
+    const type = this.type(scalar);
+    return this.helpers.use(
+      `${type}_loose`,
+      (name) => `typedef ${type} ${name} __attribute__((aligned(1), may_alias));`,
+    );
+  }
+
+  /** The signed integer vector as wide as `scalar`. */
+  bitsType(scalar: ScalarType): string {
+    return this.type(bitsOf(scalar) === 64 ? "i64" : "i32");
+  }
+
+  /** Defines a function on first use, and gives its name. `body` is the portable one. */
+  helper(
+    stem: string,
+    signature: (name: string) => string,
+    body: () => string,
+    fastPaths: () => FastPath[] = () => [],
+  ): string {
+    return this.helpers.use(`ti_${this.family}_${stem}`, (name) => {
+      const paths = fastPaths().flatMap(({ when, body }, k) => [
+        `#${k === 0 ? "if" : "elif"} defined(${when})`,
+        `  ${body}`,
+      ]);
+      const portable = `  ${body()}`;
+      const lines = paths.length ? [...paths, "#else", portable, "#endif"] : [portable];
+      const head = signature(name);
+      return [head.startsWith("TI_") ? `${head} {` : `TI_INLINE ${head} {`, ...lines, "}"].join(
+        "\n",
+      );
+    });
+  }
+
+  splat(scalar: ScalarType, value: string): string {
+    const type = this.type(scalar);
+    const lane = scalar === "bool" ? "i32" : scalar;
+    const name = this.helper(
+      `splat_${lane}`,
+      (name) => `${type} ${name}(${cType(lane)} a)`,
+      () => `const ${type} r = ${this.#macro("SPLAT")}(a); return r;`,
+    );
+    return `${name}(${scalar === "bool" ? `-${value}` : value})`;
+  }
+
+  /** `first`, `first + step` and so on, from lane `skipped` vectors along. */
+  ramp(scalar: ScalarType, first: string, step: number, skipped: number): string {
+    const words = this.type("u32");
+    const name = this.helper(
+      "ramp",
+      (name) => `${words} ${name}(uint32_t first, uint32_t step, uint32_t skipped)`,
+      () =>
+        `const ${words} iota = ${this.#macro("IOTA")}; ` +
+        `return first + (iota + skipped * ${this.count}) * step;`,
+    );
+    return `(${this.type(scalar)})${name}((uint32_t)${first}, ${step >>> 0}u, ${skipped})`;
+  }
+
+  /** Bit `l` of the result says whether lane `l` of a mask is set. */
+  bits(mask: string): string {
+    const movemask = (suffix: string): string =>
+      `return (unsigned)__builtin_ia32_movmskps${suffix}((${this.type("f32")})m);`;
+    const name = this.helper(
+      "bits",
+      (name) => `unsigned ${name}(${this.mask} m)`,
+      () => `unsigned r = 0; ${this.each} r |= (unsigned)m[l] & 1u << l; return r;`,
+      () =>
+        this.family === "v"
+          ? [{ when: "__AVX2__", body: movemask("256") }, { when: "__SSE2__", body: movemask("") }]
+          : [{ when: "__AVX2__", body: movemask("") }],
+    );
+    return `${name}(${mask})`;
+  }
+
+  all(mask: string): string {
+    return `${this.bits(mask)} == (1u << ${this.count}) - 1`;
+  }
+
+  /** The mask for the result of comparing vectors of `scalar`. */
+  narrowMask(scalar: ScalarType, comparison: string): string {
+    if (bitsOf(scalar) < 64) return `(${this.mask})(${comparison})`;
+    return `__builtin_convertvector(${comparison}, ${this.mask})`;
+  }
+
+  select(scalar: ScalarType, mask: string, yes: string, no: string): string {
+    const [type, bits] = [this.type(scalar), this.bitsType(scalar)];
+    const name = this.helper(
+      `select_${scalar}`,
+      (name) => `${type} ${name}(${this.mask} m, ${type} a, ${type} b)`,
+      () =>
+        `const ${bits} k = ${bitsOf(scalar) < 64 ? "m" : `__builtin_convertvector(m, ${bits})`}; ` +
+        `return (${type})((k & (${bits})a) | (~k & (${bits})b));`,
+    );
+    return `${name}(${mask}, ${yes}, ${no})`;
+  }
+
+  /** The suffix of x86 built-ins for a float vector under AVX2, such as `ps256`. */
+  avxSuffix(scalar: ScalarType): string {
+    const isFull = this.family === "v" || bitsOf(scalar) === 64;
+    return (isFloat(scalar) && bitsOf(scalar) === 64 ? "pd" : "ps") + (isFull ? "256" : "");
+  }
+
+  #macro(name: string): string {
+    return `TI_${this.family.toUpperCase()}_${name}`;
+  }
+}

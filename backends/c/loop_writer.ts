@@ -1,0 +1,131 @@
+/** Writes the function that runs a chunk of a parallel loop, in lanes or one by one. */
+
+import { costOf } from "../../ir/analysis/cost.ts";
+import { analyseVariation, VARYING } from "../../ir/analysis/variation.ts";
+import { LOG } from "../../ir/log.ts";
+import type { Parallel, Statement } from "../../ir/nodes.ts";
+import { identityOf } from "../../ir/operators.ts";
+import { bitsOf } from "../../ir/scalar.ts";
+import { isLoop, operandsOf, statementsIn } from "../../ir/walk.ts";
+import { Lanes } from "./lanes.ts";
+import { combination } from "./scalar_expressions.ts";
+import type { ScalarWriter } from "./scalar_writer.ts";
+import { cLiteral } from "./types.ts";
+import { partOf, VectorWriter } from "./vector_writer.ts";
+
+/** A vector loop's chunks, and its rows to be worth it, are multiples of this many iterations. */
+export const VECTOR_GRAIN = 32;
+
+/** Up to this many statements, a body is worth writing more than once. */
+const SMALL_BODY = 150;
+/** C compilers take too long over more vector statements than this. */
+const HUGE_BODY = 20_000;
+
+/** Why a loop must run one iteration at a time, if it must. */
+export function obstacleToVectors(loop: Parallel): string | undefined {
+  const statements = statementsIn(loop.body);
+  const reports = (s: Statement): boolean =>
+    s.op === "report" || "access" in s && s.access.plane.buffer === LOG;
+  if (statements.some(reports)) return "it prints, or makes checks that can fail";
+  if (statements.some(({ op }) => op === "exchange")) return "it has an atomic on f16 or bool";
+  if (statements.length > HUGE_BODY) return `it has more than ${HUGE_BODY} statements`;
+  const isShort = loop.extents.every((extent) => extent.op === "constant") &&
+    loop.extents.reduce((count, extent) => count * Number(extent.value), 1) < VECTOR_GRAIN;
+  // Each such iteration is better on a thread of its own than in a lane.
+  if (isShort) return `it has fewer than ${VECTOR_GRAIN} iterations`;
+  return undefined;
+}
+
+export function writeScalarLoop(writer: ScalarWriter, loop: Parallel): void {
+  const index = writer.value(loop.counters.at(-1)!);
+  writer.block(loop.prologue);
+  writeRows(writer, loop, () => {
+    writer.out.braced(`for (; ${index} < last; ${index}++)`, () => writer.block(loop.body));
+  });
+  writer.block(loop.epilogue);
+}
+
+export function writeVectorLoop(scalar: ScalarWriter, loop: Parallel): void {
+  const { out, context: { helpers } } = scalar;
+  const stepOf = analyseVariation(loop);
+  const statements = statementsIn(loop.body);
+  const isWide = statements.some((s) =>
+    "id" in s && stepOf(s) === VARYING &&
+      [s, ...operandsOf(s)].some((v) => bitsOf(v.type) === 64) ||
+    s.op === "store" && bitsOf(s.value.type) === 64
+  ) || loop.accumulators.some(({ variable }) => bitsOf(variable.type) === 64);
+  const lanes = new Lanes(helpers, isWide ? "w" : "v");
+  const isSmall = statements.length <= SMALL_BODY;
+  // Inner loops and sums are chains of dependent steps, which leave room for a second chain.
+  const hasChains = statements.some(isLoop) || loop.accumulators.length > 0;
+  const parts = isSmall && hasChains ? 2 : 1;
+  const counter = loop.counters.at(-1)!;
+  const index = scalar.value(counter);
+  const row = loop.extents.at(-1)!;
+  const hasTail = row.op !== "constant" || Number(row.value) % VECTOR_GRAIN !== 0;
+
+  scalar.block(loop.prologue);
+  const sums = loop.accumulators.flatMap(({ variable, operator }) =>
+    Array.from({ length: parts }, (_, part) => {
+      const { type } = variable;
+      const [total, vector] = [scalar.value(variable), partOf(scalar.value(variable), part)];
+      out.add(
+        `${lanes.type(type)} ${vector} = ${
+          lanes.splat(type, cLiteral({ type, value: identityOf(operator, type) }))
+        };`,
+      );
+      return `${lanes.each} ${total} = ${
+        combination(helpers, operator, type, total, `${vector}[l]`)
+      };`;
+    })
+  );
+  writeRows(scalar, loop, () => {
+    if (isSmall || !hasTail) {
+      const width = `${parts} * ${lanes.count}`;
+      out.braced(`for (; last - ${index} >= ${width}; ${index} += ${width})`, () => {
+        new VectorWriter(scalar, lanes, stepOf, parts).block(loop.body, undefined);
+      });
+    }
+    if (!hasTail) return;
+    const step = `${index} += last - ${index} < ${lanes.count} ? last - ${index} : ${lanes.count}`;
+    out.braced(`for (; ${index} < last; ${step})`, () => {
+      const writer = new VectorWriter(scalar, lanes, stepOf, 1);
+      const inRow = `${lanes.ramp("i32", "0", 1, 0)} < last - ${index}`;
+      writer.block(loop.body, writer.newMask(() => lanes.narrowMask("i32", inRow)));
+    });
+  });
+  out.add(...sums);
+  scalar.block(loop.epilogue);
+}
+
+/** Cuts iterations `begin` to `end` into runs of the last counter, each up to `last`. */
+function writeRows(writer: ScalarWriter, loop: Parallel, writeRun: () => void): void {
+  const { out } = writer;
+  const extents = loop.extents.map((extent) => writer.value(extent));
+  const inner = loop.counters.length - 1;
+  const index = writer.value(loop.counters[inner]);
+  if (inner === 0) {
+    out.add(`int32_t ${index} = begin;`, "const int32_t last = end;");
+    return writeRun();
+  }
+  out.braced("while (begin < end)", () => {
+    const length = extents[inner];
+    out.add(
+      `int32_t row = begin / ${length}, ${index} = begin % ${length};`,
+      `const int32_t last = end - begin < ${length} - ${index} ? ${index} + (end - begin) : ${length};`,
+      `begin += last - ${index};`,
+    );
+    for (let axis = inner - 1; axis >= 0; axis--) {
+      if (writer.used.has(loop.counters[axis])) {
+        writer.define(loop.counters[axis], axis > 0 ? `row % ${extents[axis]}` : "row");
+      }
+      out.add(axis > 0 ? `row /= ${extents[axis]};` : "(void)row;");
+    }
+    writeRun();
+  });
+}
+
+/** What one iteration costs the scheduler, in the instructions of `costOf`. */
+export function iterationCost(loop: Parallel, isVectorised: boolean): number {
+  return (1 + costOf(loop.body)) / (isVectorised ? 4 : 1);
+}

@@ -1,0 +1,106 @@
+import type { Buffer } from "../../ir/layout.ts";
+import { Names } from "../../ir/names.ts";
+import type { Access, Atomic, Block, Exchange, Operation, Report } from "../../ir/nodes.ts";
+import type { ScalarType } from "../../ir/scalar.ts";
+import { accessesIn, usedValuesIn } from "../../ir/walk.ts";
+import { BlockWriter } from "../block_writer.ts";
+import type { Helpers, Lines } from "../source_text.ts";
+import { type Region, regionOf } from "./regions.ts";
+import { atomicHelper, exchangeHelper, scalarExpression } from "./scalar_expressions.ts";
+import { cLiteral, cType } from "./types.ts";
+
+/** What the functions of one kernel share. */
+export interface KernelContext {
+  readonly out: Lines;
+  readonly helpers: Helpers;
+  readonly slotOf: (buffer: Buffer) => number;
+  /** Writes a print or failure that was not turned into writes to the log. */
+  readonly report?: (statement: Report, writer: ScalarWriter) => void;
+}
+
+/** Where an access lands: `pointer[cell + offset]`, which others may update too if `shared`. */
+export interface Destination {
+  readonly pointer: string;
+  readonly offset: number;
+  readonly shared: string;
+}
+
+/** Writes one C function's worth of statements, one iteration at a time. */
+export class ScalarWriter extends BlockWriter {
+  protected readonly forever = "for (;;)";
+  protected readonly literal = cLiteral;
+
+  /** `code` is all that the function will hold. */
+  constructor(
+    readonly context: KernelContext,
+    readonly code: Block,
+    readonly regions: readonly Region[] = [],
+  ) {
+    super(context.out, new Names(), usedValuesIn(code));
+  }
+
+  /** Declares the arguments and pointers that the code uses, from `slots` and `worker`. */
+  preamble(): void {
+    const { out, regions } = this;
+    out.add("(void)slots;");
+    for (const value of this.used) {
+      if (value.op === "argument") this.define(value, `slots[${value.slot}].${value.type}`);
+    }
+    const pointers = new Map(
+      accessesIn(this.code).map(({ access }) => [this.destination(access).pointer, access.plane]),
+    );
+    for (const [pointer, plane] of pointers) {
+      const region = regionOf(regions, plane);
+      const source = region
+        ? `worker->regions[${regions.indexOf(region)}]`
+        : `slots[${this.context.slotOf(plane.buffer)}].pointer`;
+      out.add(`${cType(plane.type)} *const ${pointer} = (${cType(plane.type)} *)${source};`);
+    }
+  }
+
+  destination({ plane, offset = 0 }: Access): Destination {
+    const region = regionOf(this.regions, plane);
+    return region
+      ? { pointer: this.names.of(region), offset: offset - region.start, shared: "contended" }
+      : { pointer: `${this.names.of(plane.buffer)}_${plane.type}`, offset, shared: "shared" };
+  }
+
+  /** The lvalue of an access whose index is a C scalar. */
+  element(access: Access): string {
+    const { pointer, offset } = this.destination(access);
+    return `${pointer}[${this.address({ ...access, offset })}]`;
+  }
+
+  protected expression({ operator, operands, type: result }: Operation, texts: string[]): string {
+    const { helpers } = this.context;
+    return scalarExpression(operator, texts, { helpers, type: operands.at(-1)!.type, result });
+  }
+
+  protected declaration(name: string, type: ScalarType, mutable: boolean): string {
+    return `${mutable ? "" : "const "}${cType(type)} ${name}`;
+  }
+
+  protected load(access: Access): string {
+    return this.element(access);
+  }
+
+  protected store(access: Access, value: string): string {
+    return `${this.element(access)} = ${value};`;
+  }
+
+  protected atomic(s: Atomic | Exchange): string {
+    const { helpers } = this.context;
+    const { type } = s.access.plane;
+    const [cell, value] = [`&${this.element(s.access)}`, this.value(s.value)];
+    return s.op === "exchange"
+      ? `${exchangeHelper(helpers, type)}(${cell}, ${this.value(s.expected)}, ${value})`
+      : `${atomicHelper(helpers, s.operator, type)}(${cell}, ${value}, ${
+        this.destination(s.access).shared
+      })`;
+  }
+
+  protected override report(statement: Report): void {
+    if (this.context.report) this.context.report(statement, this);
+    else super.report(statement);
+  }
+}

@@ -1,0 +1,150 @@
+/**
+ * Loads, stores and atomics for a vector of iterations. A lane outside the mask touches no memory
+ * and reads 0. Addresses are `p[cell + offset]`, which is in range only for the sum.
+ *
+ * @module
+ */
+
+import type { AtomicOperator } from "../../ir/operators.ts";
+import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
+import type { FastPath, Lanes } from "./lanes.ts";
+import { atomicHelper } from "./scalar_expressions.ts";
+import { cType } from "./types.ts";
+
+/** The names of the helpers for memory of one type. Narrow integers come and go as `i32`. */
+export class VectorMemory {
+  readonly #element: string;
+  readonly #vector: string;
+  readonly #isNarrow: boolean;
+
+  constructor(readonly lanes: Lanes, readonly stored: ScalarType) {
+    this.#isNarrow = bytesOf(stored) < 4;
+    this.#element = cType(stored);
+    this.#vector = lanes.type(this.#isNarrow ? "i32" : stored);
+  }
+
+  /** `f(p, first)`: consecutive cells. */
+  load(): string {
+    const { lanes, stored } = this;
+    return this.#helper("load", this.#vector, "ptrdiff_t first", () => {
+      const cells = `*(const ${lanes.looseType(stored)} *)(p + first)`;
+      return `return ${
+        this.#isNarrow ? `__builtin_convertvector(${cells}, ${this.#vector})` : cells
+      };`;
+    });
+  }
+
+  /** `f(p, first, value)`. */
+  store(): string {
+    const { lanes, stored } = this;
+    return this.#helper("store", "void", `ptrdiff_t first, ${this.#vector} a`, () => {
+      const cells = this.#isNarrow ? `__builtin_convertvector(a, ${lanes.type(stored)})` : "a";
+      return `*(${lanes.looseType(stored)} *)(p + first) = ${cells};`;
+    });
+  }
+
+  /** `f(p, first, mask)`. */
+  maskedLoad(): string {
+    const { lanes } = this;
+    const parameters = `ptrdiff_t first, ${lanes.mask} m`;
+    return this.#helper(
+      "masked_load",
+      this.#vector,
+      parameters,
+      () =>
+        `if (${lanes.all("m")}) return ${this.load()}(p, first); ` +
+        `return ${this.#slowGather()}(p, ${lanes.ramp("i32", "first", 1, 0)}, 0, m);`,
+      () =>
+        this.#onAvx2((floats) =>
+          `return (${this.#vector})__builtin_ia32_maskloadps256(` +
+          `(const ${floats} *)((uintptr_t)p + 4 * (uintptr_t)first), m);`
+        ),
+    );
+  }
+
+  /** `f(p, first, value, mask)`. */
+  maskedStore(): string {
+    const { lanes } = this;
+    const parameters = `ptrdiff_t first, ${this.#vector} a, ${lanes.mask} m`;
+    const whole = (): string => `if (${lanes.all("m")}) ${this.store()}(p, first, a); else`;
+    return this.#helper(
+      "masked_store",
+      "void",
+      parameters,
+      () => `${whole()} ${this.scatter()}(p, ${lanes.ramp("i32", "first", 1, 0)}, 0, a, m);`,
+      () =>
+        this.#onAvx2((floats) =>
+          `${whole()} __builtin_ia32_maskstoreps256(` +
+          `(${floats} *)((uintptr_t)p + 4 * (uintptr_t)first), m, (${floats})a);`
+        ),
+    );
+  }
+
+  /** `f(p, cells, offset, mask)`. */
+  gather(): string {
+    return this.#helper(
+      "gather",
+      this.#vector,
+      this.#scattered(),
+      () => this.#gatherByLane(),
+      () =>
+        this.#onAvx2((floats) =>
+          `return (${this.#vector})TI_GATHER(${this.lanes.splat("f32", "0")}, ` +
+          `(const float *)((uintptr_t)p + 4 * (uintptr_t)offset), cell, (${floats})m, 4);`
+        ),
+    );
+  }
+
+  /** `f(p, cells, offset, value, mask)`. */
+  scatter(): string {
+    const parameters = this.#scattered(`${this.#vector} a, `);
+    return this.#helper(
+      "scatter",
+      "TI_COLD void",
+      parameters,
+      () => `${this.lanes.each} if (m[l]) p[cell[l] + offset] = (${this.#element})a[l];`,
+    );
+  }
+
+  /** `old = f(p, cells, offset, value, shared, mask)`. */
+  atomic(operator: AtomicOperator): string {
+    const { lanes, stored } = this;
+    const parameters = this.#scattered(`${this.#vector} a, int shared, `);
+    return this.#helper(`atomic_${operator}`, `TI_COLD ${this.#vector}`, parameters, () => {
+      const update = atomicHelper(lanes.helpers, operator, stored);
+      return `${this.#vector} r = {0}; ${lanes.each} if (m[l]) ` +
+        `r[l] = ${update}(&p[cell[l] + offset], (${this.#element})a[l], shared); return r;`;
+    });
+  }
+
+  #slowGather(): string {
+    const result = `TI_COLD ${this.#vector}`;
+    return this.#helper("slow_gather", result, this.#scattered(), () => this.#gatherByLane());
+  }
+
+  #gatherByLane(): string {
+    return `${this.#vector} r = {0}; ${this.lanes.each} if (m[l]) r[l] = p[cell[l] + offset]; return r;`;
+  }
+
+  #scattered(data: string = ""): string {
+    return `${this.lanes.mask} cell, ptrdiff_t offset, ${data}${this.lanes.mask} m`;
+  }
+
+  /** AVX2 moves any 32-bit lanes as floats. */
+  #onAvx2(body: (floats: string) => string): FastPath[] {
+    const applies = this.lanes.family === "v" && bytesOf(this.stored) === 4;
+    return applies ? [{ when: "__AVX2__", body: body(this.lanes.type("f32")) }] : [];
+  }
+
+  #helper(
+    stem: string,
+    result: string,
+    parameters: string,
+    body: () => string,
+    fastPaths?: () => FastPath[],
+  ): string {
+    const signature = (name: string): string =>
+      `${result} ${name}(${this.#element} *p, ${parameters})`;
+    return this.lanes.helper(`${stem}_${this.stored}`, signature, body, fastPaths);
+  }
+}

@@ -1,0 +1,295 @@
+/**
+ * Writes a parallel loop's body so that neighbouring iterations run in the lanes of a vector.
+ *
+ * A uniform value stays a C scalar, and so does a linear one, as its first lane. Where iterations
+ * disagree on a branch or loop, all go through it under a mask. Code that reads memory or loops
+ * runs only if some lane is active, so uniform statements need no mask.
+ *
+ * @module
+ */
+
+import { costOf } from "../../ir/analysis/cost.ts";
+import { type Variation, VARYING } from "../../ir/analysis/variation.ts";
+import {
+  type Access,
+  type Atomic,
+  type Block,
+  type For,
+  type If,
+  type Load,
+  type Statement,
+  type Store,
+  unexpected,
+  type Value,
+  type Variable,
+  type While,
+} from "../../ir/nodes.ts";
+import { isLoop, statementsIn } from "../../ir/walk.ts";
+import type { Lanes } from "./lanes.ts";
+import { regionOf } from "./regions.ts";
+import { combination } from "./scalar_expressions.ts";
+import type { ScalarWriter } from "./scalar_writer.ts";
+import { cType } from "./types.ts";
+import { vectorExpression } from "./vector_expressions.ts";
+import { VectorMemory } from "./vector_memory.ts";
+
+/** The name of the active lanes, or nothing where all are. */
+export type Mask = string | undefined;
+
+/** Below this cost, running a branch for no lane is cheaper than testing whether to. */
+const CHEAP_BRANCH = 12;
+
+export class VectorWriter {
+  /** The mask under which each variable was declared. */
+  readonly #homes = new Map<Variable, Mask>();
+
+  /** Each varying value is `parts` vectors, to give the processor independent work. */
+  constructor(
+    readonly scalar: ScalarWriter,
+    readonly lanes: Lanes,
+    readonly stepOf: Variation,
+    readonly parts: number,
+  ) {}
+
+  /** Part `part` of any value, as a vector. */
+  vector(value: Value | Variable, part: number): string {
+    const [step, name] = [this.stepOf(value), this.scalar.value(value)];
+    if (step === VARYING) return partOf(name, part);
+    if (step === 0) return this.lanes.splat(value.type, name);
+    return this.lanes.ramp(value.type, name, step, part);
+  }
+
+  /** Declares a mask, and gives its name. */
+  newMask(expression: (part: number) => string): string {
+    const mask = this.scalar.names.fresh("mask");
+    this.#lines((part) => `${this.lanes.mask} ${partOf(mask, part)} = ${expression(part)};`);
+    return mask;
+  }
+
+  block(block: Block, mask: Mask): void {
+    const isDeferred = (s: Statement): s is Atomic =>
+      s.op === "atomic" && regionOf(this.scalar.regions, s.access.plane) !== undefined;
+    for (const statement of block) if (!isDeferred(statement)) this.#statement(statement, mask);
+    // Nothing in the loop reads a region, so its updates can wait and go together.
+    const byCell = Map.groupBy(block.filter(isDeferred), ({ access }) => access.indices[0]);
+    for (const [cell, updates] of byCell) this.#updateRegions(cell, updates, mask);
+  }
+
+  #statement(s: Statement, mask: Mask): void {
+    const { scalar, lanes } = this;
+    switch (s.op) {
+      case "operation":
+        if (!this.#varies(s)) return scalar.statement(s);
+        return this.#define(
+          s,
+          (part) =>
+            vectorExpression(lanes, s, s.operands.map((operand) => this.vector(operand, part))),
+        );
+      case "variable":
+        if (!this.#varies(s)) return scalar.statement(s);
+        this.#homes.set(s, mask);
+        return this.#define(s, () => "{0}");
+      case "get":
+        if (!this.#varies(s)) return scalar.statement(s);
+        return this.#define(s, (part) => this.vector(s.variable, part));
+      case "set":
+        if (!this.#varies(s.variable)) return scalar.statement(s);
+        return this.#lines((part) => {
+          const [target, value] = [this.vector(s.variable, part), this.vector(s.value, part)];
+          if (!mask || mask === this.#homes.get(s.variable)) return `${target} = ${value};`;
+          return `${target} = ${lanes.select(s.value.type, partOf(mask, part), value, target)};`;
+        });
+      case "load":
+        return this.#varies(s)
+          ? this.#define(s, (k) => this.#load(s, mask, k))
+          : scalar.statement(s);
+      case "store":
+        if (this.#areUniform(s.value, s.access.indices[0], s.access.guard)) {
+          return scalar.statement(s);
+        }
+        return this.#lines((part) => this.#store(s, mask, part));
+      case "atomic":
+        if (!scalar.used.has(s)) return this.#lines((part) => `${this.#atomic(s, mask, part)};`);
+        return this.#define(s, (part) => this.#atomic(s, mask, part));
+      case "if":
+        return this.#areUniform(s.condition) ? this.#together(s, mask) : this.#branch(s, mask);
+      case "for":
+        return this.#areUniform(s.begin, s.end, s.stop)
+          ? this.#together(s, mask)
+          : this.#count(s, mask);
+      case "while":
+        return this.#areUniform(s.condition) ? this.#together(s, mask) : this.#repeat(s, mask);
+      default:
+        return unexpected(s);
+    }
+  }
+
+  #together(s: If | For | While, mask: Mask): void {
+    this.scalar.control(s, (block) => this.block(block, mask));
+  }
+
+  #branch(s: If, outer: Mask): void {
+    for (const [block, sign] of [[s.then, ""], [s.otherwise, "~"]] as const) {
+      if (block.length === 0) continue;
+      const mask = this.newMask((part) =>
+        both(outer && partOf(outer, part), sign + this.vector(s.condition, part))
+      );
+      const isHarmless = !statementsIn(block).some((inner) => "access" in inner || isLoop(inner));
+      const head = isHarmless && costOf(block) < CHEAP_BRANCH ? "" : `if (${this.#any(mask)})`;
+      this.scalar.out.braced(head, () => this.block(block, mask));
+    }
+  }
+
+  #count(s: For, outer: Mask): void {
+    const { scalar, lanes } = this;
+    const mask = this.#copyOf(outer);
+    const isShared = !this.#varies(s.counter);
+    if (isShared) scalar.define(s.counter, scalar.value(s.begin), true);
+    else this.#define(s.counter, (part) => this.vector(s.begin, part));
+    scalar.out.braced("for (;;)", () => {
+      this.#keepGoing(mask, (part) => {
+        const inRange = `${this.vector(s.counter, part)} < ${this.vector(s.end, part)}`;
+        return both(lanes.narrowMask("i32", inRange), s.stop && `~${this.vector(s.stop, part)}`);
+      });
+      this.block(s.body, mask);
+      if (isShared) scalar.out.add(`${scalar.value(s.counter)}++;`);
+      else this.#lines((part) => `${this.vector(s.counter, part)} -= ${partOf(mask, part)};`);
+    });
+  }
+
+  #repeat(s: While, outer: Mask): void {
+    const mask = this.#copyOf(outer);
+    this.scalar.out.braced("for (;;)", () => {
+      this.block(s.header, mask);
+      this.#keepGoing(mask, (part) => this.vector(s.condition, part));
+      this.block(s.body, mask);
+    });
+  }
+
+  /** Drops the lanes that fail `test`, and leaves the loop with the last of them. */
+  #keepGoing(mask: string, test: (part: number) => string): void {
+    this.#lines((part) => `${partOf(mask, part)} &= ${test(part)};`);
+    this.scalar.out.add(`if (!${this.#any(mask)}) break;`);
+  }
+
+  #load({ access }: Load, mask: Mask, part: number): string {
+    const [memory, active] = [this.#memory(access), this.#active(access, mask, part)];
+    const run = this.#consecutive(access, part);
+    if (!run) return `${memory.gather()}(${this.#scattered(access, part)}, ${this.#orAll(active)})`;
+    return active ? `${memory.maskedLoad()}(${run}, ${active})` : `${memory.load()}(${run})`;
+  }
+
+  #store(s: Store, mask: Mask, part: number): string {
+    const [memory, active] = [this.#memory(s.access), this.#active(s.access, mask, part)];
+    const [run, value] = [this.#consecutive(s.access, part), this.vector(s.value, part)];
+    if (!run) {
+      return `${memory.scatter()}(${this.#scattered(s.access, part)}, ${value}, ${
+        this.#orAll(active)
+      });`;
+    }
+    if (active) return `${memory.maskedStore()}(${run}, ${value}, ${active});`;
+    return `${memory.store()}(${run}, ${value});`;
+  }
+
+  #atomic({ access, operator, value }: Atomic, mask: Mask, part: number): string {
+    const operands = [
+      this.#scattered(access, part),
+      this.vector(value, part),
+      this.scalar.destination(access).shared,
+      this.#orAll(this.#active(access, mask, part)),
+    ];
+    return `${this.#memory(access).atomic(operator)}(${operands.join(", ")})`;
+  }
+
+  /** Updates around one cell, in one pass over the lanes when none of them needs care. */
+  #updateRegions(cell: Value, updates: Atomic[], mask: Mask): void {
+    const { scalar, lanes, scalar: { out } } = this;
+    const guards = [...new Set(updates.flatMap(({ access }) => access.guard ?? []))];
+    for (let part = 0; part < this.parts; part++) {
+      const active = this.#orAll(mask && partOf(mask, part));
+      const outside = guards.map((guard) => `~${this.vector(guard, part)}`).join(" | ");
+      const isPlain = `!contended${outside && ` && !${lanes.bits(`${active} & (${outside})`)}`}`;
+      out.braced(`if (${isPlain})`, () => {
+        const spilled = (value: Value): string => {
+          const name = scalar.names.fresh("lanes");
+          out.add(`${cType(value.type)} ${name}[${lanes.count}];`);
+          out.add(`*(${lanes.looseType(value.type)} *)${name} = ${this.vector(value, part)};`);
+          return name;
+        };
+        const [cells, ...values] = [cell, ...updates.map(({ value }) => value)].map(spilled);
+        out.braced(`for (unsigned left = ${lanes.bits(active)}; left; left &= left - 1)`, () => {
+          out.add("const int l = __builtin_ctz(left);", `const ptrdiff_t cell = ${cells}[l];`);
+          updates.forEach(({ access, operator, type }, k) => {
+            const { pointer, offset } = scalar.destination(access);
+            const target = `${pointer}[cell + ${offset}]`;
+            const sum = combination(lanes.helpers, operator, type, target, `${values[k]}[l]`);
+            out.add(`${target} = ${sum};`);
+          });
+        });
+      });
+      out.braced("else", () => updates.forEach((s) => out.add(`${this.#atomic(s, mask, part)};`)));
+    }
+  }
+
+  /** The operands for an access whose lanes lie side by side, if they do. */
+  #consecutive(access: Access, part: number): string | undefined {
+    const [cell] = access.indices;
+    if (this.stepOf(cell) !== 1) return undefined;
+    const { pointer, offset } = this.scalar.destination(access);
+    const further = (offset ? ` + ${offset}` : "") +
+      (part ? ` + ${part} * ${this.lanes.count}` : "");
+    return `${pointer}, (ptrdiff_t)${this.scalar.value(cell)}${further}`;
+  }
+
+  #scattered(access: Access, part: number): string {
+    const { pointer, offset } = this.scalar.destination(access);
+    return `${pointer}, ${this.vector(access.indices[0], part)}, ${offset}`;
+  }
+
+  #active({ guard }: Access, mask: Mask, part: number): string | undefined {
+    return both(mask && partOf(mask, part), guard && this.vector(guard, part)) || undefined;
+  }
+
+  #memory({ plane }: Access): VectorMemory {
+    return new VectorMemory(this.lanes, plane.type);
+  }
+
+  #orAll(active: string | undefined): string {
+    return active ?? this.lanes.splat("bool", "1");
+  }
+
+  #copyOf(mask: Mask): string {
+    return this.newMask((part) => this.#orAll(mask && partOf(mask, part)));
+  }
+
+  #any(mask: string): string {
+    return this.lanes.bits(
+      Array.from({ length: this.parts }, (_, k) => partOf(mask, k)).join(" | "),
+    );
+  }
+
+  #varies(value: Value | Variable): boolean {
+    return this.stepOf(value) === VARYING;
+  }
+
+  #areUniform(...values: (Value | Variable | undefined)[]): boolean {
+    return values.every((value) => !value || this.stepOf(value) === 0);
+  }
+
+  #define(value: Value | Variable, expression: (part: number) => string): void {
+    const type = this.lanes.type(value.type);
+    this.#lines((part) => `${type} ${this.vector(value, part)} = ${expression(part)};`);
+  }
+
+  #lines(line: (part: number) => string): void {
+    for (let part = 0; part < this.parts; part++) this.scalar.out.add(line(part));
+  }
+}
+
+export function partOf(name: string, part: number): string {
+  return name + "abcd"[part];
+}
+
+function both(...masks: (string | undefined)[]): string {
+  return masks.filter(Boolean).join(" & ");
+}

@@ -1,0 +1,74 @@
+/** Each operator in JavaScript. A `bool` is a boolean, and a 64-bit integer a `bigint`. */
+
+import type { Operation } from "../../ir/nodes.ts";
+import { forMathFunctions, type Operator } from "../../ir/operators.ts";
+import { isBigInteger, isFloat, type ScalarType } from "../../ir/scalar.ts";
+
+/** `type` is that of the last operand. */
+type Template = (operands: string[], type: ScalarType, result: ScalarType) => string;
+
+/** Brings an exact result back into `type`. */
+function fitted(text: string, type: ScalarType): string {
+  const fits: Partial<Record<ScalarType, string>> = {
+    f32: `Math.fround(${text})`,
+    i32: `(${text}) | 0`,
+    u32: `(${text}) >>> 0`,
+    i64: `BigInt.asIntN(64, ${text})`,
+    u64: `BigInt.asUintN(64, ${text})`,
+  };
+  return fits[type] ?? text;
+}
+
+const infix = (symbol: string): Template => ([a, b], type) => fitted(`${a} ${symbol} ${b}`, type);
+const math = (name: string): Template => (operands, type) =>
+  fitted(`Math.${name}(${operands.join(", ")})`, type);
+const comparison = (symbol: string): Template => ([a, b]) => `${a} ${symbol} ${b}`;
+const logic = (onBools: string, onBits: string): Template => (operands, type, result) =>
+  infix(type === "bool" ? onBools : onBits)(operands, type, result);
+const division = (symbol: string): Template => (operands, type, result) =>
+  (isBigInteger(type) ? `${operands[1]} === 0n ? 0n : ` : "") +
+  infix(symbol)(operands, type, result);
+const extreme = (name: string, symbol: string): Template => ([a, b], type) =>
+  isBigInteger(type) ? `${a} ${symbol} ${b} ? ${a} : ${b}` : `Math.${name}(${a}, ${b})`;
+
+const TEMPLATES: Record<Operator, Template> = {
+  ...forMathFunctions(math),
+  add: infix("+"),
+  sub: infix("-"),
+  mul: ([a, b], type) =>
+    fitted(type === "i32" || type === "u32" ? `Math.imul(${a}, ${b})` : `${a} * ${b}`, type),
+  div: division("/"),
+  rem: division("%"),
+  min: extreme("min", "<"),
+  max: extreme("max", ">"),
+  neg: ([a], type) => fitted(`-${a}`, type),
+  abs: ([a], type) =>
+    fitted(isBigInteger(type) ? `${a} < 0n ? -${a} : ${a}` : `Math.abs(${a})`, type),
+  pow: math("pow"),
+  atan2: math("atan2"),
+  and: logic("&&", "&"),
+  or: logic("||", "|"),
+  xor: logic("!==", "^"),
+  not: ([a], type) => type === "bool" ? `!${a}` : fitted(`~${a}`, type),
+  shl: ([a, b], type) => fitted(isBigInteger(type) ? `${a} << (${b} & 63n)` : `${a} << ${b}`, type),
+  shr: ([a, b], type) =>
+    isBigInteger(type) ? `${a} >> (${b} & 63n)` : `${a} ${type === "u32" ? ">>>" : ">>"} ${b}`,
+  clz: math("clz32"),
+  eq: comparison("==="),
+  ne: comparison("!=="),
+  lt: comparison("<"),
+  le: comparison("<="),
+  select: ([test, a, b]) => `${test} ? ${a} : ${b}`,
+  cast: ([a], from, to) => {
+    if (from === "bool") return isBigInteger(to) ? `${a} ? 1n : 0n` : `${a} ? 1 : 0`;
+    if (isBigInteger(from) || isBigInteger(to)) return `convert(${a}, "${from}", "${to}")`;
+    if (!isFloat(from) || isFloat(to)) return fitted(a, to);
+    const [lowest, highest] = to === "i32" ? [-(2 ** 31), 2 ** 31 - 1] : [0, 2 ** 32 - 1];
+    return `${a} >= ${highest} ? ${highest} : ${a} <= ${lowest} ? ${lowest} : ${fitted(a, to)}`;
+  },
+  bitcast: ([a], from, to) => `(pun.${from}[0] = ${a}, pun.${to}[0])`,
+};
+
+export function expression({ operator, operands, type }: Operation, texts: string[]): string {
+  return TEMPLATES[operator](texts, operands[operands.length - 1].type, type);
+}

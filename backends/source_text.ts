@@ -1,0 +1,68 @@
+/** Text for generated programs: indented lines, helpers made on demand, and float literals. */
+
+import type { ScalarType } from "../ir/scalar.ts";
+
+export class Lines {
+  readonly #lines: string[] = [];
+  #indent = "";
+
+  add(...lines: string[]): void {
+    for (const line of lines) this.#lines.push(line && this.#indent + line);
+  }
+
+  /** `head { body }`. */
+  braced(head: string, body: () => void): void {
+    this.add(head ? `${head} {` : "{");
+    this.#indent += "  ";
+    body();
+    this.#indent = this.#indent.slice(2);
+    this.add("}");
+  }
+
+  toString(): string {
+    return this.#lines.join("\n") + "\n";
+  }
+}
+
+/** Definitions that a program needs, each written once and after those that it uses. */
+export class Helpers {
+  readonly #texts = new Map<string, string>();
+
+  /** Gives `name`, and adds its definition if this is the first use. */
+  use(name: string, define: (name: string) => string): string {
+    if (!this.#texts.has(name)) this.#texts.set(name, withoutMargin(define(name)));
+    return name;
+  }
+
+  get definitions(): ReadonlyMap<string, string> {
+    return this.#texts;
+  }
+
+  toString(): string {
+    return [...this.#texts.values()].map((text) => `${text}\n`).join("");
+  }
+}
+
+/** Strips the indentation that a template literal has from the code around it. */
+export function withoutMargin(text: string): string {
+  const margin = /^\n( *)/.exec(text)?.[1] ?? "";
+  return text.replaceAll(`\n${margin}`, "\n").trim();
+}
+
+/** The shortest decimal that reads back as this finite float, with a point or an exponent. */
+export function decimal(value: number, type: ScalarType): string {
+  let text = String(value);
+  for (let digits = 9; type === "f32" && digits > 0; digits--) {
+    const shorter = Number(value.toPrecision(digits));
+    // WGSL refuses a literal above the largest float, even one that rounds to it.
+    const fits = Math.abs(shorter) <= 3.4028234663852886e38;
+    if (fits && Math.fround(shorter) === value) text = String(shorter);
+  }
+  if (Object.is(value, -0)) return "-0.0";
+  return /[.e]/.test(text) ? text : `${text}.0`;
+}
+
+/** Keeps a minus sign from joining the operator before it. */
+export function parenthesisedIfNegative(literal: string): string {
+  return literal.startsWith("-") ? `(${literal})` : literal;
+}

@@ -1,0 +1,218 @@
+/** The WGSL back end: one shader for each task. */
+
+import { Names } from "../../ir/names.ts";
+import type {
+  Access,
+  Accumulator,
+  Argument,
+  Atomic,
+  Constant,
+  Exchange,
+  Kernel,
+  Operation,
+  Parallel,
+  Task,
+} from "../../ir/nodes.ts";
+import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
+import { usedValuesIn } from "../../ir/walk.ts";
+import { BlockWriter } from "../block_writer.ts";
+import { Helpers, Lines } from "../source_text.ts";
+import type { BindingPlan } from "./bindings.ts";
+import { GROUPS_PER_ROW, iterationsPerThread, WORKGROUP_SIZE } from "./dispatch.ts";
+import { applyOperator, expression, literal } from "./expressions.ts";
+
+/** The size of the uniform buffer in binding 0, where each argument takes 8 bytes. */
+export function argumentBytes(kernel: Kernel): number {
+  return 16 * Math.max(1, Math.ceil(kernel.arguments.length / 2));
+}
+
+/** A shader with the entry point `main`, whose storage bindings count from 1. */
+export function generateWgsl(kernel: Kernel, task: Task, plan: BindingPlan): string {
+  const writer = new WgslWriter(task, plan);
+  const declarations = plan.bindings.map(({ word, isAtomic }, k) =>
+    `@group(0) @binding(${k + 1}) var<storage, read_write> ${writer.bindingName(k)}: ` +
+    `array<${isAtomic ? `atomic<${word}>` : word}>;\n`
+  );
+  writer.main();
+  return `@group(0) @binding(0) var<uniform> slots: array<vec4u, ${
+    argumentBytes(kernel) / 16
+  }>;\n` +
+    `${declarations.join("")}${writer.helpers}\n${writer.out}`;
+}
+
+/** Threads that combine the workgroup's partial results, before the first combines theirs. */
+const COMBINERS = 8;
+
+class WgslWriter extends BlockWriter {
+  protected readonly forever = "loop";
+  readonly helpers = new Helpers();
+
+  constructor(readonly task: Task, readonly plan: BindingPlan) {
+    super(new Lines(), new Names(), usedValuesIn([task]));
+  }
+
+  bindingName(index: number): string {
+    const binding = this.plan.bindings[index];
+    return `${binding.window === "page" ? "page" : this.names.of(binding.buffer)}_b${index}`;
+  }
+
+  main(): void {
+    const { out, task } = this;
+    const isSerial = task.op === "serial";
+    const inputs =
+      "@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32";
+    out.add(`@compute @workgroup_size(${isSerial ? 1 : WORKGROUP_SIZE})`);
+    out.braced(`fn main(${isSerial ? "" : inputs})`, () => {
+      for (const value of this.used) if (value.op === "argument") this.define(value, read(value));
+      if (isSerial) this.block(task.body);
+      else this.#parallel(task);
+    });
+  }
+
+  #parallel(loop: Parallel): void {
+    const { out } = this;
+    const perThread = iterationsPerThread(loop);
+    const count = `u32(${this.value(loop.extents[0])})`;
+    const iteration = (item: string): void => {
+      this.define(loop.counters[0], `i32(${item})`);
+      this.block(loop.body);
+    };
+    this.block(loop.prologue);
+    out.add(
+      `let first = (group.y * ${GROUPS_PER_ROW}u + group.x) * ${
+        WORKGROUP_SIZE * perThread
+      }u + lane;`,
+    );
+    if (perThread === 1) out.braced(`if (first < ${count})`, () => iteration("first"));
+    else {
+      // Neighbouring threads take neighbouring iterations, so that their accesses coalesce.
+      out.add(`let last = min(first + ${WORKGROUP_SIZE * perThread}u, ${count});`);
+      const head = `for (var item = first; item < last; item += ${WORKGROUP_SIZE}u)`;
+      out.braced(head, () => iteration("item"));
+    }
+    if (loop.epilogue.length === 0) return;
+    for (const accumulator of loop.accumulators) this.#combine(accumulator);
+    out.braced("if (lane == 0u)", () => this.block(loop.epilogue));
+  }
+
+  /** Leaves the whole workgroup's result in the first thread's accumulator. */
+  #combine({ variable, operator }: Accumulator): void {
+    const { out, helpers } = this;
+    const { type } = variable;
+    const total = this.value(variable);
+    const partials = helpers.use(
+      `partials_${type}`,
+      (name) => `var<workgroup> ${name}: array<${type}, ${WORKGROUP_SIZE}>;`,
+    );
+    for (const [threads, stride] of [[WORKGROUP_SIZE, COMBINERS], [COMBINERS, 1]]) {
+      out.add(`${partials}[lane] = ${total};`, "workgroupBarrier();");
+      out.braced(`if (lane < ${stride}u)`, () => {
+        for (let other = stride; other < threads; other += stride) {
+          const operands = [total, `${partials}[lane + ${other}u]`];
+          out.add(
+            `${total} = ${applyOperator(operator, operands, { helpers, type, result: type })};`,
+          );
+        }
+      });
+      out.add("workgroupBarrier();");
+    }
+  }
+
+  protected literal(value: Constant): string {
+    return literal(this.helpers, value);
+  }
+
+  protected expression(operation: Operation, operands: string[]): string {
+    return expression(this.helpers, operation, operands);
+  }
+
+  protected declaration(name: string, type: ScalarType, mutable: boolean): string {
+    return `${mutable ? "var" : "let"} ${name}: ${type}`;
+  }
+
+  protected override discarded(expression: string): string {
+    return `_ = ${expression};`;
+  }
+
+  protected load(access: Access): string {
+    return this.#access(
+      access,
+      "load",
+      access.plane.type,
+      [],
+      (cell, isAtomic) => isAtomic ? `atomicLoad(&${cell})` : cell,
+    );
+  }
+
+  protected store(access: Access, value: string): string {
+    const assignment = this.#access(
+      access,
+      "store",
+      undefined,
+      [value],
+      (cell, isAtomic, [a]) => isAtomic ? `atomicStore(&${cell}, ${a})` : `${cell} = ${a}`,
+    );
+    return `${assignment};`;
+  }
+
+  protected atomic(s: Atomic | Exchange): string {
+    if (s.op === "exchange") {
+      const operands = [this.value(s.expected), this.value(s.value)];
+      return this.#access(
+        s.access,
+        s.op,
+        s.type,
+        operands,
+        (cell, _, [a, b]) => `atomicCompareExchangeWeak(&${cell}, ${a}, ${b}).exchanged`,
+      );
+    }
+    const name = `atomic${s.operator[0].toUpperCase()}${s.operator.slice(1)}`;
+    return this.#access(
+      s.access,
+      s.operator,
+      s.type,
+      [this.value(s.value)],
+      (cell, _, [a]) => `${name}(&${cell}, ${a})`,
+    );
+  }
+
+  /** Applies `operate` to a cell, through a function that picks the window if there are several. */
+  #access(
+    access: Access,
+    stem: string,
+    result: ScalarType | undefined,
+    operands: string[],
+    operate: (cell: string, isAtomic: boolean, operands: string[]) => string,
+  ): string {
+    const { bindings, skip } = this.plan.placements.get(access.plane.buffer)!;
+    const { word, isAtomic } = this.plan.bindings[bindings[0]];
+    const address = this.#address(access, skip);
+    const first = this.bindingName(bindings[0]);
+    if (bindings.length === 1) return operate(`${first}[${address}]`, isAtomic, operands);
+
+    const names = operands.map((_, k) => "ab"[k]);
+    const words = this.plan.windowBytes / bytesOf(word);
+    const name = this.helpers.use(`${stem}_${first}`, (name) => {
+      const parameters = ["at: i32", ...names.map((name) => `${name}: ${word}`)].join(", ");
+      const cases = bindings.map((binding, k) => {
+        const action = operate(`${this.bindingName(binding)}[at & ${words - 1}]`, isAtomic, names);
+        const label = k === bindings.length - 1 ? "default" : `case ${k}`;
+        return `    ${label}: { ${result ? "return " : ""}${action}; }\n`;
+      });
+      return `fn ${name}(${parameters})${result ? ` -> ${result}` : ""} {\n` +
+        `  switch (at >> ${Math.log2(words)}u) {\n${cases.join("")}  }\n}`;
+    });
+    return `${name}(${[address, ...operands].join(", ")})`;
+  }
+
+  /** WGSL refuses a negative constant index even in code that never runs. */
+  #address(access: Access, skip: number): string {
+    const address = this.address(access, skip);
+    return address.startsWith("(-") ? "0" : address;
+  }
+}
+
+function read({ slot, type }: Argument): string {
+  const [low, high] = (slot % 2 ? ["z", "w"] : ["x", "y"]).map((c) => `slots[${slot >> 1}].${c}`);
+  return `bitcast<${type}>(${bytesOf(type) === 8 ? `u64(${low}) | (u64(${high}) << 32u)` : low})`;
+}

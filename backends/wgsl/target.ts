@@ -1,0 +1,80 @@
+/** Fits the passes to what one WebGPU device can do. */
+
+import type { Buffer } from "../../ir/layout.ts";
+import { type Kernel, Refusal } from "../../ir/nodes.ts";
+import type { Target } from "../../ir/pipeline.ts";
+import { bytesOf, isFloat, isSigned, type ScalarType } from "../../ir/scalar.ts";
+import { accessesIn, buffersIn, operandsOf, statementsIn, tasksOf } from "../../ir/walk.ts";
+
+/** What probes have shown to work on a device. */
+export interface Abilities {
+  readonly wideTypes: boolean;
+  readonly wideAtomics: boolean;
+  readonly floatAtomics: boolean;
+  readonly cutsLoops: boolean;
+}
+
+/** The storage buffers that every device gives a shader. */
+export const PORTABLE_BINDINGS = 8;
+
+/** Whether a task's fields must share bindings. Two are kept for the scratch buffer and the log. */
+export function isCrowded(buffers: readonly Buffer[]): boolean {
+  const own = buffers.filter(({ role }) => role === "field" || role === "array");
+  return own.length > PORTABLE_BINDINGS - 2;
+}
+
+/** The target for `kernel`, which is at stage `tasks`. */
+export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
+  if (!abilities.wideTypes) refuseWideTypes(kernel);
+  const words = chooseWords(kernel, abilities);
+  const wordOf = (buffer: Buffer): ScalarType => words.get(buffer) ?? "u32";
+  return {
+    threads: true,
+    axesToCollapse: (loop) => loop.counters.length,
+    wordOf,
+    cutsLoops: abilities.cutsLoops,
+    hasAtomic({ access: { plane }, operator, type, at }) {
+      const word = wordOf(plane.buffer);
+      if (bytesOf(type) > bytesOf(word)) {
+        throw new Refusal(
+          `This WebGPU device has no atomics on ${type}. Use a 32-bit type, or arch "cpu".`,
+          at,
+        );
+      }
+      const isOrdered = operator === "min" || operator === "max";
+      return word === "f32" ||
+        bytesOf(type) === bytesOf(word) && !isFloat(type) && !(isOrdered && isSigned(type));
+    },
+  };
+}
+
+function chooseWords(kernel: Kernel, abilities: Abilities): Map<Buffer, ScalarType> {
+  const words = new Map<Buffer, ScalarType>();
+  const hasCrowd = tasksOf(kernel).some((task) => isCrowded(buffersIn([task])));
+  const isShared = (buffer: Buffer): boolean => hasCrowd && buffer.role === "field";
+  const byBuffer = Map.groupBy(accessesIn(kernel.body), ({ access }) => access.plane.buffer);
+  for (const [buffer, accesses] of byBuffer) {
+    const atomics = accesses.filter((access) => access.op === "atomic");
+    if (abilities.wideAtomics && atomics.some(({ type }) => bytesOf(type) === 8)) {
+      const sharers = isShared(buffer) ? [...byBuffer.keys()].filter(isShared) : [buffer];
+      for (const sharer of sharers) words.set(sharer, "u64");
+    } else if (
+      abilities.floatAtomics && !isShared(buffer) && atomics.length > 0 &&
+      atomics.every(({ operator }) => operator === "add") &&
+      accesses.every(({ access }) => access.plane.type === "f32")
+    ) words.set(buffer, "f32");
+  }
+  return words;
+}
+
+function refuseWideTypes(kernel: Kernel): void {
+  for (const statement of statementsIn(kernel.body)) {
+    const values = [..."id" in statement ? [statement] : [], ...operandsOf(statement)];
+    const wide = values.find(({ type }) => bytesOf(type) === 8);
+    if (!wide) continue;
+    throw new Refusal(
+      `This WebGPU device has no working ${wide.type}. Use a 32-bit type, or arch "cpu".`,
+      statement.at,
+    );
+  }
+}

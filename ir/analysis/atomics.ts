@@ -1,0 +1,101 @@
+/** Decides, for each plane that a parallel loop updates atomically, the cheapest safe way. */
+
+import { aliasClass, type Plane } from "../layout.ts";
+import { MAX_ITERATIONS, type MemoryStatement, type Parallel, type Value } from "../nodes.ts";
+import { bytesOf } from "../scalar.ts";
+import { accessesIn, usedValuesIn } from "../walk.ts";
+import { type Affine, affineOf, haveSameTerms } from "./affine.ts";
+
+export interface AtomicPlan {
+  /**
+   * - `plain`: a load and a store.
+   * - `accumulator`: a variable of each worker, added to the cell at the end.
+   * - `private`: a copy of the plane for each thread, merged at the end.
+   * - `atomic`: a true atomic.
+   */
+  readonly strategy: "plain" | "accumulator" | "private" | "atomic";
+  readonly reason: string;
+}
+
+export function planAtomics(loop: Parallel): Map<Plane, AtomicPlan> {
+  const used = usedValuesIn(loop.body);
+  const isInvariant = invarianceTest(loop);
+  const plans = new Map<Plane, AtomicPlan>();
+
+  function plan(plane: Plane, accesses: MemoryStatement[]): AtomicPlan {
+    if (plane.buffer.overlaps) return { strategy: "atomic", reason: "the arrays overlap" };
+    const writes = accesses.filter(({ op }) => op !== "load");
+    if (iterationsOwnTheirCells(loop, writes, isInvariant)) {
+      return { strategy: "plain", reason: "each iteration has cells of its own" };
+    }
+    const atomics = accesses.filter((access) => access.op === "atomic");
+    const obstacle = atomics.length < accesses.length
+      ? "the loop also reads or assigns it"
+      : atomics.some((atomic) => used.has(atomic))
+      ? "the old value is used"
+      : atomics.some(({ operator }) => operator !== atomics[0].operator)
+      ? "the loop updates it with different operators"
+      : undefined;
+    if (obstacle) return { strategy: "atomic", reason: obstacle };
+    if (atomics.every(({ access }) => access.indices.every(isInvariant))) {
+      return { strategy: "accumulator", reason: "every iteration updates the same cell" };
+    }
+    if (plane.buffer.role !== "field" || bytesOf(plane.type) < 4) {
+      return { strategy: "atomic", reason: "only fields of 32 or 64 bits are copied" };
+    }
+    return { strategy: "private", reason: "iterations share cells, and only update them" };
+  }
+
+  const byClass = Map.groupBy(accessesIn(loop.body), ({ access }) => aliasClass(access.plane));
+  for (const accesses of byClass.values()) {
+    for (const { op, access: { plane } } of accesses) {
+      if (op === "atomic" && !plans.has(plane)) plans.set(plane, plan(plane, accesses));
+    }
+  }
+  return plans;
+}
+
+/** Tells values that are the same in every iteration, and can be computed after the loop too. */
+function invarianceTest(loop: Parallel): (value: Value) => boolean {
+  const answers = new Map<object, boolean>(loop.prologue.map((statement) => [statement, true]));
+  return function isInvariant(value: Value): boolean {
+    if (value.op === "constant" || value.op === "argument") return true;
+    if (!answers.has(value)) {
+      answers.set(value, value.op === "operation" && value.operands.every(isInvariant));
+    }
+    return answers.get(value)!;
+  };
+}
+
+/** Whether the cell that a write touches tells which iteration made it. */
+function iterationsOwnTheirCells(
+  loop: Parallel,
+  writes: MemoryStatement[],
+  isInvariant: (value: Value) => boolean,
+): boolean {
+  const extents = new Map<Value, number>(loop.counters.map((counter, axis) => {
+    const extent = loop.extents[axis];
+    return [counter, extent.op === "constant" ? Number(extent.value) : MAX_ITERATIONS];
+  }));
+  const revealed = writes[0].access.indices.flatMap((_, axis) => {
+    const forms = writes.map(({ access }) => affineOf(access.indices[axis]));
+    const understood = [...forms[0].terms.keys()].every((v) => extents.has(v) || isInvariant(v));
+    const alike = forms.every((form) => haveSameTerms(form, forms[0]));
+    return understood && alike ? revealedCounters(forms, extents) : [];
+  });
+  return loop.counters.every((counter) => extents.get(counter)! <= 1 || revealed.includes(counter));
+}
+
+/** The counters in an index, if they are digits of it: each outweighs all the lower ones. */
+function revealedCounters(forms: Affine[], extents: Map<Value, number>): Value[] {
+  const digits = [...forms[0].terms].filter(([term]) => extents.has(term))
+    .map(([counter, coefficient]) => ({ counter, weight: Math.abs(coefficient) }))
+    .sort((a, b) => a.weight - b.weight);
+  const constants = forms.map((form) => form.constant).sort((a, b) => a - b);
+  let reach = constants[constants.length - 1] - constants[0];
+  for (const { counter, weight } of digits) {
+    if (weight <= reach) return [];
+    reach += weight * (extents.get(counter)! - 1);
+  }
+  return reach < 2 ** 32 ? digits.map(({ counter }) => counter) : [];
+}

@@ -1,0 +1,32 @@
+/** What a launcher needs in order to know a parallel loop's size. */
+
+import type { Argument, Parallel, Value } from "../nodes.ts";
+import { OPERATORS } from "../operators.ts";
+import type { Datum } from "../scalar.ts";
+import { operandsOf } from "../walk.ts";
+
+/** The loop with no work left in it but that of computing its extents. */
+export function sliceForExtents(loop: Parallel): Parallel {
+  const needed = new Set<object>(loop.extents);
+  for (const statement of loop.prologue.toReversed()) {
+    if (needed.has(statement)) operandsOf(statement).forEach((operand) => needed.add(operand));
+  }
+  const prologue = loop.prologue.filter((statement) => needed.has(statement));
+  return { ...loop, prologue, body: [], accumulators: [], epilogue: [], privates: [] };
+}
+
+/** A function that computes `value` on the host, unless it depends on memory. */
+export function evaluator(
+  value: Value,
+): ((read: (argument: Argument) => Datum) => Datum) | undefined {
+  if (value.op === "constant") return () => value.value;
+  if (value.op === "argument") return (read) => read(value);
+  if (value.op !== "operation") return undefined;
+  const operands = value.operands.map(evaluator);
+  if (!operands.every((operand) => operand !== undefined)) return undefined;
+  // A device's floats may differ from the host's in the last bit, and both must get one size.
+  if (value.operands.some(({ type }) => type[0] === "f")) return undefined;
+  const { type } = value.operands[operands.length - 1];
+  return (read) =>
+    OPERATORS[value.operator].fold(operands.map((operand) => operand(read)), type, value.type);
+}

@@ -1,0 +1,94 @@
+/**
+ * How values differ between neighbouring iterations of a parallel loop's last axis, which are the
+ * ones that share a vector.
+ *
+ * @module
+ */
+
+import type { Block, Definition, Operation, Parallel, Value, Variable } from "../nodes.ts";
+import type { Operator } from "../operators.ts";
+import { bitsOf, isInteger } from "../scalar.ts";
+
+/**
+ * The step from each lane to the next: 0 for a uniform value, another integer for a linear one,
+ * and `VARYING` for anything else.
+ */
+export type Step = number | typeof VARYING;
+export const VARYING = "varying";
+
+export type Variation = (value: Value | Variable) => Step;
+
+export function analyseVariation(loop: Parallel): Variation {
+  const steps = new Map<Value | Variable, Step>();
+  const stepOf: Variation = (value) => steps.get(value) ?? 0;
+  const isUniform = (value: Value | Variable): boolean => stepOf(value) === 0;
+  /** How many divergent branches and loops are around each variable's declaration. */
+  const depths = new Map<Variable, number>();
+  let changed = true;
+
+  function vary(value: Value | Variable): void {
+    changed ||= stepOf(value) !== VARYING;
+    steps.set(value, VARYING);
+  }
+
+  function stepOfDefinition(s: Definition): Step {
+    if (s.op === "operation") return stepOfOperation(s, stepOf);
+    if (s.op === "get") return stepOf(s.variable);
+    if (s.op !== "load") return VARYING;
+    const { indices, guard } = s.access;
+    return indices.every(isUniform) && (!guard || isUniform(guard)) ? 0 : VARYING;
+  }
+
+  function visit(block: Block, depth: number): void {
+    const under = (...tests: (Value | Variable | undefined)[]): number =>
+      tests.every((test) => !test || isUniform(test)) ? depth : depth + 1;
+    for (const s of block) {
+      if (s.op === "variable") depths.set(s, depth);
+      else if (s.op === "set") {
+        // Under a mask only some lanes take the new value, so even a uniform one makes them differ.
+        if (!isUniform(s.value) || depth > depths.get(s.variable)!) vary(s.variable);
+      } else if (s.op === "if") {
+        visit(s.then, under(s.condition));
+        visit(s.otherwise, under(s.condition));
+      } else if (s.op === "while") {
+        visit(s.header, under(s.condition));
+        visit(s.body, under(s.condition));
+      } else if (s.op === "for") {
+        // Lanes that start together count together, even if they leave at different times.
+        if (!isUniform(s.begin)) vary(s.counter);
+        visit(s.body, under(s.begin, s.end, s.stop));
+      } else if ("id" in s) {
+        const step = stepOfDefinition(s);
+        changed ||= step !== stepOf(s);
+        steps.set(s, step);
+      }
+    }
+  }
+
+  steps.set(loop.counters[loop.counters.length - 1], 1);
+  for (const s of loop.prologue) if (s.op === "variable") vary(s);
+  while (changed) {
+    changed = false;
+    visit(loop.body, 0);
+  }
+  return stepOf;
+}
+
+function stepOfOperation({ operator, operands, type }: Operation, stepOf: Variation): Step {
+  const steps = operands.map(stepOf);
+  if (steps.every((step) => step === 0)) return 0;
+  const [a, b = 0] = steps;
+  const isWord = [type, operands[0].type].every((t) => isInteger(t) && bitsOf(t) === 32);
+  if (!isWord || a === VARYING || b === VARYING) return VARYING;
+  const factor = operands[1]?.op === "constant" ? Number(operands[1].value) : 0;
+  const linear: Partial<Record<Operator, number>> = {
+    add: a + b | 0,
+    sub: a - b | 0,
+    neg: -a | 0,
+    cast: a,
+    mul: Math.imul(a, factor),
+    shl: factor && a << factor,
+  };
+  // Steps that cancel would make a uniform value out of vectors, which is not worth a special case.
+  return linear[operator] || VARYING;
+}

@@ -1,0 +1,208 @@
+import { simplified } from "./algebra.ts";
+import type { Size } from "./layout.ts";
+import type {
+  Access,
+  Block,
+  Counter,
+  Message,
+  Operation,
+  Origin,
+  Statement,
+  Value,
+  Variable,
+} from "./nodes.ts";
+import { type AtomicOperator, type Operator, OPERATORS } from "./operators.ts";
+import type { Datum, ScalarType } from "./scalar.ts";
+import { constant, counter, FALSE, freshId, TRUE } from "./values.ts";
+
+/** A value, or a constant that takes the type of the operands beside it. */
+export type Operand = Value | Datum;
+
+/** Appends statements to a block, folding what it can on the way. */
+export class Builder {
+  /** How many statements have been made, in all blocks. */
+  size = 0;
+  #block: Statement[] = [];
+
+  /** `at` is the origin that new statements get. */
+  constructor(public at: Origin) {}
+
+  emit<S extends Statement>(statement: S): S {
+    this.size++;
+    this.#block.push(statement);
+    return statement;
+  }
+
+  /** Runs `build` with a new block as the current one, and gives that block. */
+  collect(build: () => void): Block {
+    const [outer, at] = [this.#block, this.at];
+    const inner: Statement[] = this.#block = [];
+    try {
+      build();
+    } finally {
+      this.#block = outer;
+    }
+    this.at = at;
+    return inner;
+  }
+
+  /** Like `collect`, for a block that computes something. */
+  compute<T>(build: () => T): [Block, T] {
+    let result: T;
+    const block = this.collect(() => result = build());
+    return [block, result!];
+  }
+
+  splice(block: Block): void {
+    for (const statement of block) this.#block.push(statement);
+  }
+
+  operation(operator: Operator, operands: readonly Value[], type: ScalarType): Value {
+    const swap = OPERATORS[operator].commutes && operands[0].op === "constant";
+    const ordered = swap ? [operands[1], operands[0]] : operands;
+    return simplified(this, operator, ordered, type) ??
+      this.define({ op: "operation", ...this.#typed(type), operator, operands: ordered });
+  }
+
+  /** Every operation that does not fold passes here, so that a pass can offer a better one. */
+  protected define(operation: Operation): Value {
+    return this.emit(operation);
+  }
+
+  op(operator: Operator, ...operands: Operand[]): Value {
+    const values = withOneType(operands);
+    const type = OPERATORS[operator].gives === "bool" ? "bool" : values[0].type;
+    return this.operation(operator, values, type);
+  }
+
+  select(test: Value, yes: Operand, no: Operand): Value {
+    const values = withOneType([yes, no]);
+    return this.operation("select", [test, ...values], values[0].type);
+  }
+
+  cast(value: Value, type: ScalarType): Value {
+    return this.operation("cast", [value], type);
+  }
+
+  bitcast(value: Value, type: ScalarType): Value {
+    return this.operation("bitcast", [value], type);
+  }
+
+  not(value: Value): Value {
+    return this.op("not", value);
+  }
+
+  and(...tests: Value[]): Value {
+    return tests.reduce((all, test) => this.op("and", all, test), TRUE);
+  }
+
+  or(...tests: Value[]): Value {
+    return tests.reduce((any, test) => this.op("or", any, test), FALSE);
+  }
+
+  sizeValue(size: Size): Value {
+    if (typeof size === "number") return constant("i32", size);
+    if ("op" in size) return size;
+    const factors = size.map((part) => this.sizeValue(part));
+    return factors.reduce((product, part) => this.op("mul", product, part), constant("i32", 1));
+  }
+
+  variable(type: ScalarType, name?: string, initial?: Operand): Variable {
+    const variable = this.emit<Variable>({ op: "variable", ...this.#typed(type), name });
+    if (initial !== undefined) this.set(variable, initial);
+    return variable;
+  }
+
+  get(variable: Variable): Value {
+    return this.emit({ op: "get", ...this.#typed(variable.type), name: variable.name, variable });
+  }
+
+  set(variable: Variable, value: Operand): void {
+    this.emit({ op: "set", at: this.at, variable, value: asValue(value, variable.type) });
+  }
+
+  update(operator: AtomicOperator, variable: Variable, value: Value): Value {
+    return this.emit({ op: "update", ...this.#typed(value.type), operator, variable, value });
+  }
+
+  load(access: Access, type: ScalarType = access.plane.type): Value {
+    return this.emit({ op: "load", ...this.#typed(type), access });
+  }
+
+  store(access: Access, value: Value): void {
+    this.emit({ op: "store", at: this.at, access, value });
+  }
+
+  atomic(operator: AtomicOperator, access: Access, value: Value): Value {
+    return this.emit({ op: "atomic", ...this.#typed(value.type), operator, access, value });
+  }
+
+  exchange(access: Access, expected: Value, value: Value): Value {
+    return this.emit({ op: "exchange", ...this.#typed("bool"), access, expected, value });
+  }
+
+  /** Reports the text made by joining `parts`. */
+  report(level: Message["level"], parts: readonly (string | Value)[]): void {
+    const pieces = [""];
+    const values: Value[] = [];
+    for (const part of parts) {
+      if (typeof part === "string") pieces[pieces.length - 1] += part;
+      else {
+        values.push(part);
+        pieces.push("");
+      }
+    }
+    const message = { at: this.at, level, pieces, types: values.map(({ type }) => type) };
+    this.emit({ op: "report", at: this.at, message, values });
+  }
+
+  failIf(wrong: Value, ...parts: (string | Value)[]): void {
+    this.if(wrong, () => this.report("failure", parts));
+  }
+
+  /** Builds only the branch that runs when `condition` is a constant. */
+  if(condition: Value, then: () => void, otherwise: () => void = () => {}): void {
+    if (condition.op === "constant") return condition.value ? then() : otherwise();
+    this.branch(condition, this.collect(then), this.collect(otherwise));
+  }
+
+  branch(condition: Value, then: Block, otherwise: Block): void {
+    if (then.length + otherwise.length === 0) return;
+    this.emit({ op: "if", at: this.at, condition, then, otherwise });
+  }
+
+  for(begin: Value, end: Value, body: (counter: Counter) => void, stop?: Variable): void {
+    const index = counter();
+    const block = this.collect(() => body(index));
+    this.emit({ op: "for", at: this.at, counter: index, begin, end, stop, body: block });
+  }
+
+  while(test: () => Value, body: () => void): void {
+    const [header, condition] = this.compute(test);
+    this.emit({ op: "while", at: this.at, header, condition, body: this.collect(body) });
+  }
+
+  parallel(
+    extents: readonly Value[],
+    body: (counters: Counter[]) => void,
+    prologue: Block = [],
+  ): void {
+    const counters = extents.map(() => counter());
+    const block = this.collect(() => body(counters));
+    const plain = { accumulators: [], epilogue: [], privates: [] };
+    this.emit({ op: "parallel", at: this.at, prologue, counters, extents, body: block, ...plain });
+  }
+
+  #typed(type: ScalarType): { id: number; type: ScalarType; at: Origin } {
+    return { id: freshId(), type, at: this.at };
+  }
+}
+
+function asValue(operand: Operand, type: ScalarType): Value {
+  return typeof operand === "object" ? operand : constant(type, operand);
+}
+
+function withOneType(operands: Operand[]): Value[] {
+  const type = operands.find((operand) => typeof operand === "object")?.type ?? "i32";
+  return operands.map((operand) => asValue(operand, type));
+}

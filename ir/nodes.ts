@@ -1,0 +1,245 @@
+/**
+ * The IR. `verify.ts` checks each of these rules.
+ *
+ * 1. Every value is a scalar with one type, and is assigned once. Operands have exactly the types
+ *    that their operator wants; conversions are explicit.
+ * 2. A statement may use constants, arguments, and what was defined before it in its own block or
+ *    an enclosing one. Only a `variable` carries a value out of a block or round a loop.
+ * 3. There are no jumps. `break`, `continue` and `return` arrive as flags that guard what follows,
+ *    so a block that starts always runs to its end.
+ * 4. Operations are pure and total: none traps, whatever its operands.
+ * 5. A `parallel` loop is never inside another loop. Its iterations run in any order, or together.
+ * 6. From stage `tasks` on, a kernel's body is a list of tasks, `serial` or `parallel`, which run
+ *    in order and share nothing but memory. `update` is gone.
+ * 7. Before stage `flat`, an access has one index for each axis of its plane, and one that is out
+ *    of range reads 0 and writes nothing. From `flat` on it has one index, and touches element
+ *    `indices[0] + offset` of the buffer if its guard holds, which is then known to be in range.
+ *
+ * @module
+ */
+
+import type { Buffer, Plane } from "./layout.ts";
+import type { AtomicOperator, Operator } from "./operators.ts";
+import type { Datum, ScalarType } from "./scalar.ts";
+
+/** A place in a user's function, and the chain of calls that was inlined to reach it. */
+export interface Origin {
+  readonly source: { readonly name: string; readonly text: string };
+  readonly offset: number;
+  readonly caller?: Origin;
+}
+
+interface Located {
+  readonly at: Origin;
+}
+
+interface Typed {
+  /** Unique, and higher for what was made later. */
+  readonly id: number;
+  readonly type: ScalarType;
+  /** The user's name for it, to keep generated code readable. */
+  name?: string;
+}
+
+export interface Constant extends Typed {
+  readonly op: "constant";
+  readonly value: Datum;
+}
+
+/** What the launcher puts in an argument's slot. */
+export type ArgumentSource =
+  | { readonly kind: "value"; readonly position: number; readonly component: number }
+  | { readonly kind: "extent" | "stride"; readonly position: number; readonly axis: number }
+  | { readonly kind: "offset"; readonly position: number }
+  | { readonly kind: "opaque"; readonly value: number }
+  | { readonly kind: "seedLow" | "seedHigh" | "launch" | "reporter" };
+
+/** A scalar that is fixed for one launch: a 32- or 64-bit number. */
+export interface Argument extends Typed {
+  readonly op: "argument";
+  readonly slot: number;
+  readonly source: ArgumentSource;
+}
+
+/** The `i32` index of a `for` or of one axis of a `parallel` loop, visible in its body. */
+export interface Counter extends Typed {
+  readonly op: "counter";
+}
+
+export interface Operation extends Typed, Located {
+  readonly op: "operation";
+  readonly operator: Operator;
+  readonly operands: readonly Value[];
+}
+
+/** Declares a mutable scalar, which starts at zero each time the declaration runs. */
+export interface Variable extends Typed, Located {
+  readonly op: "variable";
+}
+
+export interface Get extends Typed, Located {
+  readonly op: "get";
+  readonly variable: Variable;
+}
+
+export interface Assign extends Located {
+  readonly op: "set";
+  readonly variable: Variable;
+  readonly value: Value;
+}
+
+/** An atomic on a variable from outside the parallel loop. Gives the old value. */
+export interface Update extends Typed, Located {
+  readonly op: "update";
+  readonly operator: AtomicOperator;
+  readonly variable: Variable;
+  readonly value: Value;
+}
+
+/** One cell of a plane. See rule 7. */
+export interface Access {
+  readonly plane: Plane;
+  readonly indices: readonly Value[];
+  readonly offset?: number;
+  readonly guard?: Value;
+}
+
+export interface Load extends Typed, Located {
+  readonly op: "load";
+  readonly access: Access;
+}
+
+export interface Store extends Located {
+  readonly op: "store";
+  readonly access: Access;
+  readonly value: Value;
+}
+
+/** Combines `value` into a cell, indivisibly. Gives the old value. */
+export interface Atomic extends Typed, Located {
+  readonly op: "atomic";
+  readonly operator: AtomicOperator;
+  readonly access: Access;
+  readonly value: Value;
+}
+
+/** Stores `value` if the cell holds `expected`, and says whether it did. It may fail spuriously. */
+export interface Exchange extends Typed, Located {
+  readonly op: "exchange";
+  readonly access: Access;
+  readonly expected: Value;
+  readonly value: Value;
+}
+
+/** Text for the host: `pieces` with one value of each of `types` between them. */
+export interface Message extends Located {
+  readonly level: "print" | "failure";
+  readonly pieces: readonly string[];
+  readonly types: readonly ScalarType[];
+}
+
+/** Prints, or records a failure. The kernel carries on in both cases. */
+export interface Report extends Located {
+  readonly op: "report";
+  readonly message: Message;
+  readonly values: readonly Value[];
+}
+
+export interface If extends Located {
+  readonly op: "if";
+  readonly condition: Value;
+  readonly then: Block;
+  readonly otherwise: Block;
+}
+
+/** Counts from `begin` up to `end`, or until `stop` is found true before an iteration. */
+export interface For extends Located {
+  readonly op: "for";
+  readonly counter: Counter;
+  readonly begin: Value;
+  readonly end: Value;
+  readonly stop?: Variable;
+  readonly body: Block;
+}
+
+/** Runs `header`, leaves unless `condition`, runs `body`, which sees the header, and repeats. */
+export interface While extends Located {
+  readonly op: "while";
+  readonly header: Block;
+  readonly condition: Value;
+  readonly body: Block;
+}
+
+/** A variable of a prologue that the body only folds values into. */
+export interface Accumulator {
+  readonly variable: Variable;
+  readonly operator: AtomicOperator;
+}
+
+/** A plane that a loop only folds values into, so that each thread may use a copy of its own. */
+export interface PrivatePlane {
+  readonly plane: Plane;
+  readonly operator: AtomicOperator;
+}
+
+/**
+ * Runs `body` for every combination of `counters`, each from 0 up to its extent, the last being
+ * fastest. Extents are not negative, and their product is below 2³¹.
+ *
+ * A worker runs `prologue`, which writes no memory, then some iterations, then `epilogue`. The
+ * extents, body and epilogue see the prologue. A back end may combine the accumulators of several
+ * workers and run the epilogue once for them all.
+ */
+export interface Parallel extends Located {
+  readonly op: "parallel";
+  readonly prologue: Block;
+  readonly counters: readonly Counter[];
+  readonly extents: readonly Value[];
+  readonly body: Block;
+  readonly accumulators: readonly Accumulator[];
+  readonly epilogue: Block;
+  readonly privates: readonly PrivatePlane[];
+}
+
+/** A task that one thread runs. */
+export interface Serial extends Located {
+  readonly op: "serial";
+  readonly body: Block;
+}
+
+/** A statement that gives a value. */
+export type Definition = Operation | Get | Update | Load | Atomic | Exchange;
+export type Value = Constant | Argument | Counter | Definition;
+export type MemoryStatement = Load | Store | Atomic | Exchange;
+export type Task = Serial | Parallel;
+export type Statement = Definition | Variable | Assign | Store | Report | If | For | While | Task;
+export type Block = readonly Statement[];
+
+export interface Kernel extends Located {
+  readonly name: string;
+  readonly stage: "lowered" | "tasks" | "flat";
+  /** In slot order. */
+  readonly arguments: readonly Argument[];
+  /** The buffers of array arguments, by argument position. */
+  readonly arrays: ReadonlyMap<number, Buffer>;
+  /** The scalars of the result, which take the first scratch cells. */
+  readonly results: readonly Plane[];
+  readonly scratchCells: number;
+  /** What the numbers in the log stand for, once reports are writes to it. */
+  readonly messages: readonly Message[];
+  readonly body: Block;
+}
+
+export const MAX_ITERATIONS = 2 ** 31 - 1;
+
+/** A fault in the user's program, as opposed to one in the compiler. */
+export class Refusal extends Error {
+  constructor(message: string, readonly at: Origin) {
+    super(message);
+  }
+}
+
+/** Marks the end of an exhaustive `switch`, or a statement that an earlier pass has removed. */
+export function unexpected(statement: { op: string }): never {
+  throw new Error(`Internal error: unexpected "${statement.op}" statement`);
+}

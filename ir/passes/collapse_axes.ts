@@ -1,0 +1,31 @@
+import type { Kernel, Parallel, Value } from "../nodes.ts";
+import { rewrite } from "../rewriter.ts";
+import { constant, counter } from "../values.ts";
+
+/** Merges the last `count(loop)` axes of each parallel loop into one. */
+export function collapseAxes(kernel: Kernel, count: (loop: Parallel) => number): Kernel {
+  return rewrite(kernel, (s, r) => {
+    if (s.op !== "parallel" || count(s) < 2) return r.copy(s);
+    const first = s.counters.length - count(s);
+    const merged = counter("item");
+    const loop = r.copyParallel(s, (extents) =>
+      r.collect(() => {
+        let rest: Value = merged;
+        for (let axis = extents.length - 1; axis > first; axis--) {
+          r.bind(s.counters[axis], r.op("rem", rest, extents[axis]));
+          rest = r.op("div", rest, extents[axis]);
+        }
+        r.bind(s.counters[first], rest);
+        r.inline(s.body);
+      }));
+    const [product, extent] = r.compute(() =>
+      loop.extents.slice(first).reduce((a, b) => r.op("mul", a, b), constant("i32", 1))
+    );
+    r.emit({
+      ...loop,
+      prologue: [...loop.prologue, ...product],
+      counters: [...loop.counters.slice(0, first), merged],
+      extents: [...loop.extents.slice(0, first), extent],
+    });
+  });
+}

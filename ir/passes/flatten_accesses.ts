@@ -1,0 +1,55 @@
+import { type Affine, affineOf, plusMultiple, ZERO } from "../analysis/affine.ts";
+import type { Builder } from "../builder.ts";
+import { fixed, type Size } from "../layout.ts";
+import type { Access, Kernel, Value } from "../nodes.ts";
+import { rewrite } from "../rewriter.ts";
+import { constant } from "../values.ts";
+import { inRange } from "./check_indices.ts";
+
+/** Below this, `cell + offset` could pass the margin that `MAX_BUFFER_ELEMENTS` leaves. */
+const LOWEST_OFFSET = -(2 ** 20);
+
+/** Turns indices into an element offset and a guard. `simplify` drops the guards it can prove. */
+export function flattenAccesses(kernel: Kernel): Kernel {
+  const flat = rewrite(kernel, (s, r) => {
+    if (!("access" in s)) return r.copy(s);
+    return r.copy({ ...s, access: flatten(r, r.access(s.access)) });
+  });
+  return { ...flat, stage: "flat" };
+}
+
+function flatten(builder: Builder, access: Access): Access {
+  const { plane, indices } = access;
+  let address = ZERO;
+  const add = (value: Value, stride: Size): void => {
+    address = Number.isNaN(fixed(stride))
+      ? plusMultiple(address, affineOf(builder.op("mul", value, builder.sizeValue(stride))), 1)
+      : plusMultiple(address, affineOf(value), fixed(stride));
+  };
+
+  for (const offset of plane.offsets) add(builder.sizeValue(offset), 1);
+  plane.axes.forEach(({ start, digits }, axis) => {
+    // `position = high × extent + low`, so each digit adds `high × (its stride − what the lower
+    // digit has counted for it)`. That needs no remainders, and vanishes where blocks line up.
+    let position = builder.op("sub", indices[axis], start);
+    add(position, digits.at(-1)?.stride ?? 0);
+    for (let k = digits.length - 1; k > 0; k--) {
+      const extent = fixed(digits[k].extent);
+      position = builder.op("div", position, extent);
+      add(position, fixed(digits[k - 1].stride) - extent * fixed(digits[k].stride));
+    }
+  });
+
+  // With the constant apart, neighbours and components all share one computed cell.
+  const offset = address.constant > LOWEST_OFFSET ? address.constant : 0;
+  const cell = builder.op("add", sumOfTerms(builder, address), address.constant - offset);
+  return { plane, indices: [cell], offset, guard: inRange(builder, access) };
+}
+
+/** Adds the oldest terms first, so that what outer loops fix stays in one subexpression. */
+function sumOfTerms(builder: Builder, { terms }: Affine): Value {
+  return [...terms].sort(([a], [b]) => a.id - b.id).reduce<Value>(
+    (sum, [term, coefficient]) => builder.op("add", sum, builder.op("mul", term, coefficient)),
+    constant("i32", 0),
+  );
+}

@@ -1,0 +1,33 @@
+import type { Block, Kernel, Statement, Value, Variable } from "../nodes.ts";
+import { rewrite } from "../rewriter.ts";
+import { blocksOf, operandsOf, variablesOf } from "../walk.ts";
+
+const EFFECTS = new Set(["store", "atomic", "exchange", "report"]);
+
+/** Keeps writes to memory, reports, and whatever they depend on through values or control. */
+export function removeDeadCode(kernel: Kernel): Kernel {
+  const parents = new Map<Statement, Statement | undefined>();
+  const assignments = new Map<Variable, Statement[]>();
+  const pending: (Statement | Value | undefined)[] = [];
+
+  function survey(block: Block, parent?: Statement): void {
+    for (const statement of block) {
+      parents.set(statement, parent);
+      if (statement.op === "variable") assignments.set(statement, []);
+      if (statement.op === "set") assignments.get(statement.variable)!.push(statement);
+      if (EFFECTS.has(statement.op)) pending.push(statement);
+      for (const inner of blocksOf(statement)) survey(inner, statement);
+    }
+  }
+  survey(kernel.body);
+
+  const live = new Set<Statement>();
+  while (pending.length > 0) {
+    const next = pending.pop();
+    if (!next || !("at" in next) || live.has(next)) continue;
+    live.add(next);
+    pending.push(parents.get(next), ...operandsOf(next), ...variablesOf(next));
+    if (next.op === "variable") { for (const set of assignments.get(next)!) pending.push(set); }
+  }
+  return rewrite(kernel, (statement, r) => live.has(statement) ? r.copy(statement) : undefined);
+}

@@ -1,0 +1,85 @@
+/** Replaces each atomic by the cheapest thing that `planAtomics` allows. */
+
+import { planAtomics } from "../analysis/atomics.ts";
+import type { Plane } from "../layout.ts";
+import type { Accumulator, Atomic, Kernel, Parallel, PrivatePlane, Value } from "../nodes.ts";
+import { identityOf } from "../operators.ts";
+import { rewrite, type Rewriter } from "../rewriter.ts";
+import { bytesOf, isFloat, type ScalarType } from "../scalar.ts";
+import { keyOf } from "../values.ts";
+import { accessesIn } from "../walk.ts";
+
+/** Without `threads` nothing races, and the whole loop is one worker. */
+export function resolveAtomics(kernel: Kernel, threads: boolean): Kernel {
+  /** What the atomics of the current task become, where it is not a load and a store. */
+  let kept = new Map<Atomic, Accumulator | "atomic">();
+
+  function resolveLoop(loop: Parallel, r: Rewriter): void {
+    const plans = planAtomics(loop);
+    const privates = new Map<Plane, PrivatePlane>();
+    const sums: { atomic: Atomic; accumulator: Accumulator }[] = [];
+    const atomics = accessesIn(loop.body).filter((statement) => statement.op === "atomic");
+
+    const declarations = r.collect(() => {
+      for (const [plane, updates] of Map.groupBy(atomics, ({ access }) => access.plane)) {
+        const { strategy } = plans.get(plane)!;
+        const [{ operator }] = updates;
+        if (strategy === "accumulator") {
+          const cells = Map.groupBy(updates, ({ access }) => access.indices.map(keyOf).join());
+          for (const ofOneCell of cells.values()) {
+            const type = accumulatorType(plane.type, operator === "add" && !threads);
+            const variable = r.variable(type, plane.name);
+            r.set(variable, identityOf(operator, isFloat(type) ? type : plane.type));
+            const accumulator = { variable, operator };
+            sums.push({ atomic: ofOneCell[0], accumulator });
+            for (const atomic of ofOneCell) kept.set(atomic, accumulator);
+          }
+        } else if (threads && strategy !== "plain") {
+          if (strategy === "private") privates.set(plane, { plane, operator });
+          for (const atomic of updates) kept.set(atomic, "atomic");
+        }
+      }
+    });
+
+    const copy = r.copyParallel(loop);
+    const epilogue = r.collect(() => {
+      for (const { atomic: { access, operator, type }, accumulator } of sums) {
+        const isVisible = (value: Value): boolean => loop.prologue.some((s) => s === value);
+        const cell = { ...access, indices: access.indices.map((v) => r.recompute(v, isVisible)) };
+        const total = r.cast(r.get(accumulator.variable), type);
+        if (threads) r.atomic(operator, cell, total);
+        else r.store(cell, r.op(operator, r.load(cell), total));
+      }
+    });
+    r.emit({
+      ...copy,
+      prologue: [...copy.prologue, ...declarations],
+      accumulators: sums.map(({ accumulator }) => accumulator),
+      epilogue,
+      privates: [...privates.values()],
+    });
+    kept = new Map();
+  }
+
+  return rewrite(kernel, (s, r) => {
+    if (s.op === "parallel") return resolveLoop(s, r);
+    if (s.op !== "atomic") return r.copy(s);
+    const fate = kept.get(s);
+    if (fate === "atomic") return r.copy(s);
+    if (fate) {
+      const { variable } = fate;
+      const value = r.cast(r.value(s.value), variable.type);
+      return r.set(variable, r.op(s.operator, r.get(variable), value));
+    }
+    const cell = r.access(s.access);
+    const old = r.load(cell);
+    r.store(cell, r.op(s.operator, old, r.value(s.value)));
+    return old;
+  });
+}
+
+/** One worker that adds a whole loop in `f32` would stall at 2²⁴, so it gets an `f64`. */
+function accumulatorType(type: ScalarType, isLongSum: boolean): ScalarType {
+  if (isFloat(type)) return isLongSum || type === "f64" ? "f64" : "f32";
+  return bytesOf(type) < 4 ? "i32" : type;
+}

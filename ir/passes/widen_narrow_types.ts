@@ -1,0 +1,100 @@
+/**
+ * Leaves only `bool` and 32- and 64-bit values. A narrow integer lives in an `i32`, and an `f16`
+ * in an `f32`, brought back into range after each operation. Planes of narrow integers stay, and
+ * extend what they load and truncate what they store.
+ *
+ * @module
+ */
+
+import type { Builder } from "../builder.ts";
+import { doubleToOddFloat, floatToHalf, halfToFloat } from "../half_float.ts";
+import { retyped } from "../layout.ts";
+import type { Access, Kernel, Operation, Statement, Value } from "../nodes.ts";
+import { Rewriter } from "../rewriter.ts";
+import { bitsOf, isFloat, isInteger, isSigned, limitsOf, type ScalarType } from "../scalar.ts";
+import { constant } from "../values.ts";
+
+/** Operators whose result is in range whenever their operands are. */
+const CLOSED = new Set([
+  "select",
+  "min",
+  "max",
+  "and",
+  "or",
+  "xor",
+  "rem",
+  "floor",
+  "ceil",
+  "trunc",
+]);
+
+export function widenNarrowTypes(kernel: Kernel): Kernel {
+  return new Widener(kernel).run();
+}
+
+function widened(type: ScalarType): ScalarType {
+  if (type === "bool" || bitsOf(type) >= 32) return type;
+  return isFloat(type) ? "f32" : "i32";
+}
+
+class Widener extends Rewriter {
+  override value(old: Value): Value {
+    return old.op === "constant" ? constant(widened(old.type), old.value) : super.value(old);
+  }
+
+  override access(old: Access): Access {
+    const { type } = old.plane;
+    const stored = type === "f16" ? "u16" : type === "bool" ? "u8" : type;
+    return { ...super.access(old), plane: retyped(old.plane, stored) };
+  }
+
+  protected override rewrite(s: Statement): Value | void {
+    switch (s.op) {
+      case "operation":
+        return this.#operation(s);
+      case "variable":
+        return this.bindVariable(s, this.variable(widened(s.type), s.name));
+      case "load": {
+        const bits = this.load(this.access(s.access), bitsOf(s.type) < 32 ? "i32" : s.type);
+        return s.type === "f16" ? halfToFloat(this, bits) : this.cast(bits, widened(s.type));
+      }
+      case "store": {
+        const { type } = s.value;
+        const value = this.value(s.value);
+        const bits = type === "f16" ? floatToHalf(this, value) : value;
+        return this.store(this.access(s.access), type === "bool" ? this.cast(bits, "i32") : bits);
+      }
+      default:
+        return this.copy(s);
+    }
+  }
+
+  #operation({ operator, operands, type }: Operation): Value {
+    const values = this.values(operands);
+    const from = operands[0].type;
+    if (operator === "bitcast" && from === "f16") {
+      return narrowed(this, floatToHalf(this, values[0]), type);
+    }
+    if (operator === "bitcast" && type === "f16") {
+      return halfToFloat(this, narrowed(this, values[0], "u16"));
+    }
+    if (operator === "cast" && from === "f64" && type === "f16") {
+      return narrowed(this, doubleToOddFloat(this, values[0]), type);
+    }
+    const result = this.operation(operator, values, widened(type));
+    if (widened(type) === type || CLOSED.has(operator)) return result;
+    if (operator === "cast" && isFloat(from) && isInteger(type)) {
+      const [lowest, highest] = limitsOf(type);
+      return this.op("min", this.op("max", result, lowest), highest);
+    }
+    return narrowed(this, result, type);
+  }
+}
+
+/** Wraps or rounds a wide value to what `type` can hold. */
+function narrowed(b: Builder, value: Value, type: ScalarType): Value {
+  if (type === "f16") return halfToFloat(b, floatToHalf(b, value));
+  const spare = 32 - bitsOf(type);
+  if (isSigned(type)) return b.op("shr", b.op("shl", value, spare), spare);
+  return b.op("and", value, -1 >>> spare);
+}

@@ -1,0 +1,89 @@
+/** Every pass, in order. */
+
+import type { Buffer } from "./layout.ts";
+import type { Atomic, Kernel, Parallel } from "./nodes.ts";
+import { checkIndices } from "./passes/check_indices.ts";
+import { collapseAxes } from "./passes/collapse_axes.ts";
+import { detectCutLoops } from "./passes/detect_cut_loops.ts";
+import { expandAtomics } from "./passes/expand_atomics.ts";
+import { flattenAccesses } from "./passes/flatten_accesses.ts";
+import { hoistLoads } from "./passes/hoist_loads.ts";
+import { lowerReports } from "./passes/lower_reports.ts";
+import { packWords } from "./passes/pack_words.ts";
+import { removeDeadCode } from "./passes/remove_dead_code.ts";
+import { resolveAtomics } from "./passes/resolve_atomics.ts";
+import { simplify } from "./passes/simplify.ts";
+import { splitTasks } from "./passes/split_tasks.ts";
+import { unrollLoops } from "./passes/unroll_loops.ts";
+import { widenNarrowTypes } from "./passes/widen_narrow_types.ts";
+import type { ScalarType } from "./scalar.ts";
+import { verify } from "./verify.ts";
+
+export interface PipelineOptions {
+  readonly debug: boolean;
+  /** Checks the IR after every pass, and not only before a back end. */
+  readonly verifyEachPass: boolean;
+  /** Optimisations to leave out, by name, for finding faults. */
+  readonly disabled: ReadonlySet<string>;
+}
+
+/** What a back end can do, and so what the passes must do for it. */
+export interface Target {
+  readonly threads: boolean;
+  readonly hasAtomic: (atomic: Atomic) => boolean;
+  /** How many of a loop's last axes to merge into one. */
+  readonly axesToCollapse: (loop: Parallel) => number;
+  /** For a back end that reads each buffer as words of one type. */
+  readonly wordOf?: (buffer: Buffer) => ScalarType;
+  readonly cutsLoops?: boolean;
+  /** For a back end that prints and fails by itself, with no log. */
+  readonly keepsReports?: boolean;
+}
+
+type Pass = readonly [name: string, run: ((kernel: Kernel) => Kernel) | false | undefined];
+
+/** The passes that no result depends on. */
+export const OPTIMISATIONS: readonly string[] = ["simplify", "unroll", "hoist", "vectorise"];
+
+const CLEAN_UP: Pass[] = [["simplify", simplify], ["dead code", removeDeadCode]];
+
+/** From lowered IR to tasks. The result is the same for every back end. */
+export function toTasks(kernel: Kernel, options: PipelineOptions): Kernel {
+  return run(kernel, options, [
+    ["lowering", (lowered) => lowered],
+    ["split", splitTasks],
+    ...CLEAN_UP,
+    ["unroll", unrollLoops],
+    ...CLEAN_UP,
+  ]);
+}
+
+/** From tasks to what a back end prints statement by statement. */
+export function toTarget(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
+  const { threads, hasAtomic, axesToCollapse, wordOf, cutsLoops, keepsReports } = target;
+  const flat = run(kernel, options, [
+    ["check indices", options.debug && checkIndices],
+    ["hoist", hoistLoads],
+    ["resolve atomics", (k) => resolveAtomics(k, threads)],
+    ["flatten", flattenAccesses],
+    ...CLEAN_UP,
+    ["collapse", (k) => collapseAxes(k, axesToCollapse)],
+    ["expand atomics", (k) => expandAtomics(k, hasAtomic)],
+    ["widen", widenNarrowTypes],
+    ["pack", wordOf && ((k) => packWords(k, wordOf))],
+    ...CLEAN_UP,
+    ["detect cut loops", cutsLoops && detectCutLoops],
+    ["reports", !keepsReports && lowerReports],
+  ]);
+  verify(flat, "the last pass");
+  return flat;
+}
+
+function run(kernel: Kernel, options: PipelineOptions, passes: Pass[]): Kernel {
+  for (const [name, pass] of passes) {
+    if (!pass || options.disabled.has(name)) continue;
+    kernel = pass(kernel);
+    if (options.verifyEachPass) verify(kernel, name);
+  }
+  return kernel;
+}

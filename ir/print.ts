@@ -1,0 +1,82 @@
+import { Names } from "./names.ts";
+import type { Access, Block, Kernel, Statement, Value, Variable } from "./nodes.ts";
+
+/** The IR as text, for people. */
+export function printKernel(kernel: Kernel): string {
+  const names = new Names();
+  const lines: string[] = [];
+
+  const value = (v: Value | Variable): string => {
+    if (v.op !== "constant") return names.of(v);
+    if (v.type === "bool") return String(Boolean(v.value));
+    return `${Object.is(v.value, -0) ? "-0" : v.value}${v.type}`;
+  };
+  const list = (values: readonly Value[]): string => values.map(value).join(", ");
+  const typed = (v: Value | Variable): string => `${value(v)}: ${v.type}`;
+  const cell = ({ plane, indices, offset, guard }: Access): string =>
+    `${plane.name}[${list(indices)}${offset ? ` + ${offset}` : ""}]` +
+    (guard ? ` if ${value(guard)}` : "");
+
+  function block(title: string, statements: Block, indent: string): void {
+    lines.push(indent + title);
+    for (const statement of statements) {
+      const line = print(statement, indent + "  ");
+      if (line) lines.push(`${indent}  ${line}`);
+    }
+  }
+
+  /** Gives the line of a plain statement, and adds the lines of one that has blocks. */
+  function print(s: Statement, indent: string): string | void {
+    switch (s.op) {
+      case "operation":
+        return `${typed(s)} = ${s.operator} ${list(s.operands)}`;
+      case "variable":
+        return `var ${typed(s)}`;
+      case "get":
+        return `${typed(s)} = get ${value(s.variable)}`;
+      case "set":
+        return `set ${value(s.variable)}, ${value(s.value)}`;
+      case "update":
+        return `${typed(s)} = update ${s.operator} ${value(s.variable)}, ${value(s.value)}`;
+      case "load":
+        return `${typed(s)} = load ${cell(s.access)}`;
+      case "store":
+        return `store ${cell(s.access)}, ${value(s.value)}`;
+      case "atomic":
+        return `${typed(s)} = atomic ${s.operator} ${cell(s.access)}, ${value(s.value)}`;
+      case "exchange":
+        return `${typed(s)} = exchange ${cell(s.access)}, ${list([s.expected, s.value])}`;
+      case "report":
+        return `${s.message.level} ${JSON.stringify(s.message.pieces.join("{}"))} ${
+          list(s.values)
+        }`;
+      case "if":
+        block(`if ${value(s.condition)}`, s.then, indent);
+        if (s.otherwise.length) block("else", s.otherwise, indent);
+        return;
+      case "for": {
+        const stop = s.stop ? ` until ${value(s.stop)}` : "";
+        const range = `${value(s.begin)} .. ${value(s.end)}`;
+        return block(`for ${value(s.counter)} in ${range}${stop}`, s.body, indent);
+      }
+      case "while":
+        block("loop", s.header, indent);
+        return block(`while ${value(s.condition)}`, s.body, indent);
+      case "serial":
+        return block("serial", s.body, indent);
+      case "parallel": {
+        if (s.prologue.length) block("prologue", s.prologue, indent);
+        const notes = [
+          ...s.accumulators.map((a) => `, accumulate ${a.operator} ${value(a.variable)}`),
+          ...s.privates.map((p) => `, private ${p.operator} ${p.plane.name}`),
+        ].join("");
+        block(`parallel ${list(s.counters)} in ${list(s.extents)}${notes}`, s.body, indent);
+        if (s.epilogue.length) block("epilogue", s.epilogue, indent);
+        return;
+      }
+    }
+  }
+
+  block(`kernel ${kernel.name}(${kernel.arguments.map(typed).join(", ")})`, kernel.body, "");
+  return lines.join("\n") + "\n";
+}

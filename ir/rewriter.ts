@@ -1,0 +1,150 @@
+import { Builder } from "./builder.ts";
+import type { Access, Block, Kernel, Parallel, Statement, Value, Variable } from "./nodes.ts";
+import { counter } from "./values.ts";
+
+/** Emits what stands for `statement` in the new kernel, and gives its value if it has one. */
+export type Rule = (statement: Statement, rewriter: Rewriter) => Value | void;
+
+/** A builder that copies old statements, with their operands replaced by what they became. */
+export class Rewriter extends Builder {
+  readonly #values = new Map<Value, Value>();
+  readonly #variables = new Map<Variable, Variable>();
+  readonly #rule: Rule;
+
+  constructor(readonly kernel: Kernel, rule: Rule = (statement) => this.copy(statement)) {
+    super(kernel.at);
+    this.#rule = rule;
+  }
+
+  run(): Kernel {
+    return { ...this.kernel, body: this.block(this.kernel.body) };
+  }
+
+  bind(old: Value, replacement: Value): void {
+    if (replacement.op !== "constant") replacement.name ??= old.name;
+    this.#values.set(old, replacement);
+  }
+
+  bindVariable(old: Variable, replacement: Variable): void {
+    this.#variables.set(old, replacement);
+  }
+
+  value(old: Value): Value {
+    return this.#values.get(old) ?? old;
+  }
+
+  values(old: readonly Value[]): Value[] {
+    return old.map((value) => this.value(value));
+  }
+
+  variableFor(old: Variable): Variable {
+    return this.#variables.get(old) ?? old;
+  }
+
+  access(old: Access): Access {
+    return { ...old, indices: this.values(old.indices), guard: old.guard && this.value(old.guard) };
+  }
+
+  /** Rewrites a block into the current one. */
+  inline(block: Block): void {
+    const outer = this.at;
+    for (const statement of block) {
+      this.at = statement.at;
+      const value = this.rewrite(statement);
+      if (value) this.bind(statement as Value, value);
+    }
+    this.at = outer;
+  }
+
+  block(block: Block): Block {
+    return this.collect(() => this.inline(block));
+  }
+
+  protected rewrite(statement: Statement): Value | void {
+    return this.#rule(statement, this);
+  }
+
+  /** Emits the statement as it is, with its blocks rewritten. */
+  copy(old: Statement): Value | void {
+    switch (old.op) {
+      case "operation":
+        return this.operation(old.operator, this.values(old.operands), old.type);
+      case "variable":
+        return this.bindVariable(old, this.variable(old.type, old.name));
+      case "get":
+        return this.get(this.variableFor(old.variable));
+      case "set":
+        return this.set(this.variableFor(old.variable), this.value(old.value));
+      case "update":
+        return this.update(old.operator, this.variableFor(old.variable), this.value(old.value));
+      case "load":
+        return this.load(this.access(old.access), old.type);
+      case "store":
+        return this.store(this.access(old.access), this.value(old.value));
+      case "atomic":
+        return this.atomic(old.operator, this.access(old.access), this.value(old.value));
+      case "exchange":
+        return this.exchange(
+          this.access(old.access),
+          this.value(old.expected),
+          this.value(old.value),
+        );
+      case "report":
+        return void this.emit({ ...old, values: this.values(old.values) });
+      case "if":
+        return this.if(
+          this.value(old.condition),
+          () => this.inline(old.then),
+          () => this.inline(old.otherwise),
+        );
+      case "for":
+        return this.for(this.value(old.begin), this.value(old.end), (index) => {
+          this.bind(old.counter, index);
+          this.inline(old.body);
+        }, old.stop && this.variableFor(old.stop));
+      case "while":
+        return this.while(() => {
+          this.inline(old.header);
+          return this.value(old.condition);
+        }, () => this.inline(old.body));
+      case "serial":
+        return void this.emit({ ...old, body: this.block(old.body) });
+      case "parallel":
+        return void this.emit(this.copyParallel(old));
+    }
+  }
+
+  /** The rewritten loop, not yet emitted. `body` may stand in for the copying of its body. */
+  copyParallel(
+    old: Parallel,
+    body: (extents: Value[]) => Block = () => this.block(old.body),
+  ): Parallel {
+    const prologue = this.block(old.prologue);
+    const counters = old.counters.map(({ name }) => counter(name));
+    old.counters.forEach((index, axis) => this.bind(index, counters[axis]));
+    const extents = this.values(old.extents);
+    return {
+      ...old,
+      prologue,
+      counters,
+      extents,
+      body: body(extents),
+      accumulators: old.accumulators.map(({ variable, operator }) => (
+        { variable: this.variableFor(variable), operator }
+      )),
+      epilogue: this.block(old.epilogue),
+    };
+  }
+
+  /** Computes an operation again here, from operands that are visible or can be recomputed too. */
+  recompute(old: Value, isVisible: (value: Value) => boolean): Value {
+    if (old.op !== "operation" || isVisible(old)) return this.value(old);
+    const operands = old.operands.map((operand) => this.recompute(operand, isVisible));
+    return this.operation(old.operator, operands, old.type);
+  }
+}
+
+/** The kernel with each statement replaced by what `rule` emits. */
+export function rewrite(kernel: Kernel, rule: Rule): Kernel {
+  return new Rewriter(kernel, rule).run();
+}
