@@ -53,7 +53,8 @@ export function settle(title: string, size: readonly number[], options: GUIOptio
   const frames = framesOf(options);
   const out = outOf(options);
   const target = targetOf(out, frames);
-  const name = title.toLowerCase().match(/[\p{L}\p{N}]+/gu)?.join("-").slice(0, 48) ?? "titano";
+  const words = title.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ["titano"];
+  const name = [...words.join("-")].slice(0, 48).join("");
   return {
     title,
     size: [size[0], size[1]],

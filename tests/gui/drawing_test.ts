@@ -93,7 +93,19 @@ Deno.test("100,000 circles are all drawn", async () => {
   );
   const centres = { data, shape: [100_000, 2] };
   const rows = await render([400, 250], (gui) => gui.circles(centres, { radius: 1 }));
-  assert(rows.flat().every((color) => color === WHITE));
+  assert(rows.flat().every((color) => (color & 255) > 245));
+});
+
+Deno.test("a circle in a crowd looks as it does alone, at the edges too", async () => {
+  const centres = [[0.313, 0.477], [0.02, 0.81], [0.93, 0.1], [0.61, 0.96], [0.7, 0.52]];
+  const crowd = [...centres, ...Array.from({ length: 5000 }, () => [NaN, 0])];
+  for (const radius of [0.6, 1.5, 3.2]) {
+    const [alone, crowded] = await Promise.all(
+      [centres, crowd].map((points) => render([40, 30], (gui) => gui.circles(points, { radius }))),
+    );
+    // Crowds are placed to a sixteenth of a pixel.
+    crowded.forEach((row, y) => row.forEach((color, x) => assertColorNear(color, alone[y][x], 13)));
+  }
 });
 
 Deno.test("a line has the area of a capsule", async () => {

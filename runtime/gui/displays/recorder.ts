@@ -68,6 +68,6 @@ class Recorder implements Display {
     console.error(`Wrote ${this.path} (${this.#added} frame${this.#added === 1 ? "" : "s"})`);
   };
 
-  /** Exiting fires `unload`, which saves every open recording. */
-  readonly #interrupt = (): void => Deno.exit(130);
+  /** Exiting fires `unload`, which saves every recording. The script's own listeners run first. */
+  readonly #interrupt = (): void => queueMicrotask(() => Deno.exit(130));
 }

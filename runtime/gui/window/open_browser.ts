@@ -1,6 +1,6 @@
 import { readEnv } from "../../env.ts";
 
-/** Opens `url` in the user's browser if the script may run it. If not, the printed address serves. */
+/** Opens `url` in the user's browser if the script may run it. If not, the user opens it. */
 export function openBrowser(url: string): void {
   const [command, ...args] = opener();
   if (command === "none") return;
