@@ -22,6 +22,8 @@ export type Operand = Value | Datum;
 export class Builder {
   /** How many statements have been made, in all blocks. */
   size = 0;
+  /** How many blocks are open. */
+  depth = 0;
   #block: Statement[] = [];
 
   /** `at` is the origin that new statements get. */
@@ -37,12 +39,10 @@ export class Builder {
   collect(build: () => void): Block {
     const [outer, at] = [this.#block, this.at];
     const inner: Statement[] = this.#block = [];
-    try {
-      build();
-    } finally {
-      this.#block = outer;
-    }
-    this.at = at;
+    this.depth++;
+    build();
+    this.depth--;
+    [this.#block, this.at] = [outer, at];
     return inner;
   }
 

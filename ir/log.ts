@@ -28,6 +28,7 @@ export function wireType(type: ScalarType): ScalarType {
 }
 
 export interface LogRecord {
+  readonly reporter: number;
   readonly message: Message;
   readonly values: Datum[];
 }
@@ -45,13 +46,14 @@ export function decodeLog(
 ): LogContents {
   let next = FAILURE_RECORD;
   function record(): LogRecord {
-    const message = messagesOf(words[next++])[words[next++]];
+    const reporter = words[next++];
+    const message = messagesOf(reporter)[words[next++]];
     const values = message.types.map(wireType).map((type) =>
       bytesOf(type) === 4
         ? reinterpret(words[next++], "u32", type)
         : reinterpret(BigInt(words[next++]) | BigInt(words[next++]) << 32n, "u64", type)
     );
-    return { message, values };
+    return { reporter, message, values };
   }
 
   const failure = words[HAS_FAILED] ? record() : undefined;

@@ -1,0 +1,61 @@
+/** Makes the functions of `ti`: each is one thing to the host, and a built-in to a kernel. */
+
+import type { DataType } from "../data_type.ts";
+import { callOnHost } from "../host_values.ts";
+import { type Context, refuse } from "../semantics/numbers.ts";
+import { AS_TERM, type Builtin, describe, knownValue, type Term } from "../terms.ts";
+
+type Definition = Omit<Builtin, "kind" | "host">;
+
+/** Gives `onHost` the meaning `definition` in kernels. `F` is how users see it. */
+export function defineBuiltin<F>(definition: Definition, onHost: (...args: never[]) => unknown): F {
+  const term: Builtin = { kind: "builtin", host: onHost, ...definition };
+  Object.defineProperty(onHost, AS_TERM, { value: () => term });
+  Object.defineProperty(onHost, "name", { value: definition.name.replace(/^ti\./, "") });
+  return onHost as F;
+}
+
+/** A function of values alone, which works on the host too. */
+export function pure<F>(
+  name: string,
+  arity: Builtin["arity"],
+  call: (cx: Context, args: Term[]) => Term,
+): F {
+  return defineBuiltin(
+    { name, arity, call },
+    (...args: unknown[]) => callOnHost(name, arity, args, call),
+  );
+}
+
+export function kernelOnly<F>(definition: Definition): F {
+  return defineBuiltin(definition, () => {
+    throw new TypeError(`${definition.name} works only inside a kernel.`);
+  });
+}
+
+const dataTypes = new WeakMap<object, DataType>();
+
+export function registerDataType(host: object, type: DataType): void {
+  dataTypes.set(host, type);
+}
+
+/** What `ti.f32`, `ti.vec3` and their like stand for. */
+export function dataTypeOf(host: unknown): DataType | undefined {
+  return dataTypes.get(Object(host));
+}
+
+export function scalarTypeArgument(cx: Context, term: Term): Extract<DataType, { kind: "scalar" }> {
+  const type = term.kind === "builtin" ? dataTypeOf(term.host) : undefined;
+  if (type?.kind === "scalar") return type;
+  refuse(cx, `Expected a scalar type such as ti.f32, but got ${describe(term)}.`);
+}
+
+/** The most items in a vector or matrix, each of which is a value of its own in the IR. */
+export const MAX_ITEMS = 4096;
+
+export function sizeArgument(cx: Context, term: Term): number {
+  const size = Number(knownValue(term));
+  if (Number.isInteger(size) && size >= 1 && size <= MAX_ITEMS) return size;
+  const found = knownValue(term) ?? `${describe(term)} that is not`;
+  refuse(cx, `A size must be a constant integer from 1 to ${MAX_ITEMS}, but is ${found}.`);
+}

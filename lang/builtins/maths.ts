@@ -1,0 +1,154 @@
+/** The element-wise functions of `ti`. They work on the host too. */
+
+import { bitsOf } from "../../ir/scalar.ts";
+import { refuse, typed } from "../semantics/numbers.ts";
+import { elementwise } from "../semantics/shapes.ts";
+import { scalar } from "../terms.ts";
+import type { IndexVector, Matrix, MatrixLike, Vector, VectorLike } from "../value_types.ts";
+import { pure, scalarTypeArgument } from "./define.ts";
+import { ELEMENTWISE } from "./elementwise.ts";
+
+/** A function of one number, or of each item of a vector or matrix. */
+export interface Mapping {
+  (x: number): number;
+  <N extends number>(x: VectorLike<N>): Vector<N>;
+  <N extends number, M extends number>(x: MatrixLike<N, M>): Matrix<N, M>;
+}
+
+/** A `Mapping` whose result is whole, and so can be an index. */
+export interface Rounding {
+  (x: number): number;
+  <N extends number>(x: VectorLike<N>): IndexVector<N>;
+  <N extends number, M extends number>(x: MatrixLike<N, M>): Matrix<N, M>;
+}
+
+/** A function of several numbers, or item by item of vectors or matrices with numbers broadcast. */
+export interface Combination {
+  (...operands: number[]): number;
+  (...operands: bigint[]): bigint;
+  <N extends number>(
+    first: IndexVector<N>,
+    ...rest: (IndexVector<N> | readonly number[] | number)[]
+  ): IndexVector<N>;
+  <N extends number>(...operands: (VectorLike<N> | number)[]): Vector<N>;
+  <N extends number, M extends number>(...operands: (MatrixLike<N, M> | number)[]): Matrix<N, M>;
+}
+
+/** The type of `ti.select`. */
+export interface Selection {
+  (test: boolean | number, yes: number, no: number): number;
+  <T>(test: boolean | number, yes: T, no: T): T;
+  <N extends number>(
+    test: Vector<N, boolean>,
+    yes: VectorLike<N> | number,
+    no: VectorLike<N> | number,
+  ): Vector<N>;
+  <N extends number, M extends number>(
+    test: Matrix<N, M, boolean>,
+    yes: MatrixLike<N, M> | number,
+    no: MatrixLike<N, M> | number,
+  ): Matrix<N, M>;
+}
+
+/** A test of one number, or of each item of a vector or matrix. */
+export interface Predicate {
+  (x: number): boolean;
+  <N extends number>(x: VectorLike<N>): Vector<N, boolean>;
+  <N extends number, M extends number>(x: MatrixLike<N, M>): Matrix<N, M, boolean>;
+}
+
+/** The type of `ti.bitCast`. */
+export interface BitCast {
+  <S>(x: number | bigint, type: (x: number) => S): S;
+  <N extends number, S>(
+    x: Vector<N, number> | Vector<N, bigint>,
+    type: (x: number) => S,
+  ): Vector<N, S>;
+}
+
+function lifted<F>(name: keyof typeof ELEMENTWISE): F {
+  const { arity, apply } = ELEMENTWISE[name];
+  return pure(`ti.${name}`, arity, (cx, args) => elementwise(cx, apply, args));
+}
+
+/** The sine. */
+export const sin: Mapping = lifted("sin");
+/** The cosine. */
+export const cos: Mapping = lifted("cos");
+/** The tangent. */
+export const tan: Mapping = lifted("tan");
+/** The inverse sine. */
+export const asin: Mapping = lifted("asin");
+/** The inverse cosine. */
+export const acos: Mapping = lifted("acos");
+/** The inverse tangent. */
+export const atan: Mapping = lifted("atan");
+/** The hyperbolic sine. */
+export const sinh: Mapping = lifted("sinh");
+/** The hyperbolic cosine. */
+export const cosh: Mapping = lifted("cosh");
+/** The hyperbolic tangent. */
+export const tanh: Mapping = lifted("tanh");
+/** e to a power. */
+export const exp: Mapping = lifted("exp");
+/** The natural logarithm. */
+export const log: Mapping = lifted("log");
+/** The logarithm to base 2. */
+export const log2: Mapping = lifted("log2");
+/** The square root. */
+export const sqrt: Mapping = lifted("sqrt");
+/** One over the square root. */
+export const rsqrt: Mapping = lifted("rsqrt");
+/** `x - floor(x)`. */
+export const fract: Mapping = lifted("fract");
+/** The absolute value. */
+export const abs: Mapping = lifted("abs");
+/** -1, 0 or 1. */
+export const sign: Rounding = lifted("sign");
+/** Rounds down. */
+export const floor: Rounding = lifted("floor");
+/** Rounds up. */
+export const ceil: Rounding = lifted("ceil");
+/** Rounds towards zero. */
+export const trunc: Rounding = lifted("trunc");
+/** Rounds to the nearest, and halves up, as `Math.round` does. */
+export const round: Rounding = lifted("round");
+/** `pow(base, exponent)`. */
+export const pow: Combination = lifted("pow");
+/** `atan2(y, x)`: the angle of a point. */
+export const atan2: Combination = lifted("atan2");
+/** `mod(a, b)`: the remainder with the sign of `b`, so `mod(-1, 8)` is 7. */
+export const mod: Combination = lifted("mod");
+/** `floorDiv(a, b)`: the quotient rounded down. It is exact for integers, and 0 if `b` is 0. */
+export const floorDiv: Combination = lifted("floorDiv");
+/** The least operand. NaN wins, as in `Math.min`. */
+export const min: Combination = lifted("min");
+/** The greatest operand. NaN wins, as in `Math.max`. */
+export const max: Combination = lifted("max");
+/** `clamp(x, low, high)`. */
+export const clamp: Combination = lifted("clamp");
+/** `mix(a, b, t)`: `a` where `t` is 0, and `b` where it is 1. */
+export const mix: Combination = lifted("mix");
+/** `step(edge, x)`: 0 below the edge, else 1. */
+export const step: Combination = lifted("step");
+/** `smoothstep(low, high, x)`: from 0 to 1, along a cubic with flat ends. */
+export const smoothstep: Combination = lifted("smoothstep");
+/** `select(test, yes, no)`, item by item. Unlike `?:`, it evaluates both sides. */
+export const select: Selection = lifted("select");
+/** Whether a number is NaN. */
+export const isNan: Predicate = lifted("isNan");
+
+/** `bitCast(x, type)`: the bits of `x`, read as another type of the same width. */
+export const bitCast: BitCast = pure("ti.bitCast", [2, 2], (cx, [x, wanted]) => {
+  const { scalar: to } = scalarTypeArgument(cx, wanted);
+  return elementwise(cx, (cx, number) => {
+    const { value } = typed(cx, number);
+    if (bitsOf(value.type) !== bitsOf(to) || value.type === "bool" || to === "bool") {
+      refuse(
+        cx,
+        `ti.bitCast needs two number types of one width, but got ${value.type} and ${to}.`,
+      );
+    }
+    return scalar(cx.builder.bitcast(value, to));
+  }, [x]);
+});

@@ -1,0 +1,151 @@
+/** The parts of JavaScript's own library that kernels can call. */
+
+import { MATH_FUNCTIONS } from "../../ir/operators.ts";
+import { isFloat } from "../../ir/scalar.ts";
+import { truthOf } from "../lower/branches.ts";
+import type { Lowering } from "../lower/lowering.ts";
+import { printed } from "../lower/text.ts";
+import * as math from "../semantics/arithmetic.ts";
+import { asBits } from "../semantics/bitwise.ts";
+import {
+  cast,
+  type Context,
+  isLiteral,
+  realType,
+  refuse,
+  select,
+  typeOf,
+  valueAs,
+} from "../semantics/numbers.ts";
+import {
+  type Builtin,
+  describe,
+  isNumeric,
+  literal,
+  NOTHING,
+  type Numeric,
+  scalar,
+  type Term,
+  truth,
+} from "../terms.ts";
+import { ELEMENTWISE, type NumberFunction } from "./elementwise.ts";
+
+function onNumbers(name: string, { arity, apply }: NumberFunction): Builtin {
+  const twin = name.slice("Math.".length);
+  const hint = name.startsWith("Math.") && twin in ELEMENTWISE
+    ? ` For vectors and matrices, use ti.${twin}.`
+    : "";
+  const number = (cx: Context, term: Term): Numeric =>
+    isNumeric(term) ? term : refuse(cx, `${name} takes numbers, but got ${describe(term)}.${hint}`);
+  return {
+    kind: "builtin",
+    name,
+    arity,
+    call: (cx, args) => apply(cx, ...args.map((a) => number(cx, a))),
+  };
+}
+
+const unary = (apply: math.Unary): NumberFunction => ({ arity: [1, 1], apply });
+
+/** Scales by the largest operand first, so that the squares neither overflow nor vanish. */
+function hypot(cx: Context, ...numbers: Numeric[]): Numeric {
+  if (numbers.every(isLiteral)) {
+    return literal(Math.hypot(...numbers.map(({ value }) => Number(value))), true);
+  }
+  const sizes = numbers.map((number) => math.absolute(cx, cast(cx, number, realType(cx, numbers))));
+  const largest = sizes.reduce((a, b) => math.maximum(cx, a, b));
+  const squares = sizes.map((size) => math.power(cx, math.divide(cx, size, largest), literal(2)));
+  const root = math.realFunction("sqrt")(cx, squares.reduce((a, b) => math.add(cx, a, b)));
+  const scales = cx.builder.and(
+    valueAs(cx, largest, "bool"),
+    valueAs(cx, isFinite(cx, largest), "bool"),
+  );
+  return select(cx, scales, math.multiply(cx, root, largest), largest);
+}
+
+const isFinite: math.Unary = (cx, a) =>
+  isFloat(typeOf(cx, a)) ? math.less(cx, math.absolute(cx, a), literal(Infinity)) : truth(true);
+
+const SHARED_WITH_TI = ["abs", "sign", "round", "min", "max", "pow", "atan2"] as const;
+
+const MATH: Record<string, NumberFunction> = {
+  ...Object.fromEntries(MATH_FUNCTIONS.map((name) => [name, unary(math.realFunction(name))])),
+  ...Object.fromEntries(SHARED_WITH_TI.map((name) => [name, ELEMENTWISE[name]])),
+  hypot: { arity: [1, Infinity], apply: hypot },
+  fround: unary((cx, a) => cast(cx, a, "f32")),
+  f16round: unary((cx, a) => cast(cx, a, "f16")),
+  clz32: unary((cx, a) =>
+    scalar(cx.builder.cast(cx.builder.op("clz", valueAs(cx, asBits(cx, a), "u32")), "i32"))
+  ),
+  imul: {
+    arity: [2, 2],
+    apply: (cx, ...pair) =>
+      scalar(cx.builder.op("mul", ...pair.map((a) => valueAs(cx, asBits(cx, a), "i32")))),
+  },
+};
+
+const NUMBER: Record<string, NumberFunction> = {
+  isNaN: ELEMENTWISE.isNan,
+  isFinite: unary(isFinite),
+  isInteger: unary((cx, a) => math.equal(cx, math.remainder(cx, a, literal(1)), literal(0))),
+};
+
+const GLOBALS: Record<string, NumberFunction> = {
+  isNaN: NUMBER.isNaN,
+  isFinite: NUMBER.isFinite,
+  Boolean: unary((cx, a) => cast(cx, a, "bool")),
+  BigInt: unary((cx, a) => cast(cx, a, typeOf(cx, a) === "u64" ? "u64" : "i64")),
+  Number: unary((cx, a) => {
+    const type = typeOf(cx, a);
+    return type === "bool"
+      ? cast(cx, a, "i32")
+      : type === "i64" || type === "u64"
+      ? cast(cx, a, "f64")
+      : a;
+  }),
+};
+
+const variadic = (name: string, call: (cx: Lowering, args: Term[]) => Term): Builtin => (
+  { kind: "builtin", name, arity: [0, Infinity], call }
+);
+
+const PRINT = variadic("console.log", (cx, args) => {
+  cx.builder.report("print", printed(cx, args, " "));
+  return NOTHING;
+});
+
+const ASSERT = variadic("console.assert", (cx, [test = NOTHING, ...message]) => {
+  const fails = cx.builder.not(truthOf(cx, test));
+  const parts = message.length ? [": ", ...printed(cx, message, " ")] : ["."];
+  if (cx.settings.debug) cx.builder.failIf(fails, "Assertion failed", ...parts);
+  return NOTHING;
+});
+
+const RANDOM: Builtin = {
+  kind: "builtin",
+  name: "Math.random",
+  arity: [0, 0],
+  call: (cx) => scalar(cx.random.draw(cx.settings.defaultFloat)),
+};
+
+const BUILTINS = new Map<unknown, Builtin>();
+for (
+  const [owner, prefix, table] of [[Math, "Math.", MATH], [Number, "Number.", NUMBER], [
+    globalThis,
+    "",
+    GLOBALS,
+  ]] as const
+) {
+  for (const [name, fn] of Object.entries(table)) {
+    const host = (owner as unknown as Record<string, object>)[name];
+    BUILTINS.set(host, { ...onNumbers(prefix + name, fn), host });
+  }
+}
+
+export function builtinFor(value: unknown): Builtin | undefined {
+  if (typeof value !== "function") return undefined;
+  // Programs replace these three, to capture output or to seed, so they are looked up each time.
+  if (value === console.log) return PRINT;
+  if (value === console.assert) return ASSERT;
+  return value === Math.random ? RANDOM : BUILTINS.get(value);
+}

@@ -1,0 +1,34 @@
+/** What JavaScript values are inside a kernel. */
+
+import { AS_TERM, list, literal, type Term, truth } from "./terms.ts";
+
+/** `name` is what the kernel calls the value. */
+export function fromHost(value: unknown, name?: string): Term {
+  if (typeof value === "number") return literal(value, Object.is(value, -0));
+  if (typeof value === "bigint") return literal(value);
+  if (typeof value === "boolean") return truth(value);
+  const own = (value as { [AS_TERM]?: (name?: string) => Term } | null | undefined)?.[AS_TERM];
+  return own ? own.call(value, name) : { kind: "host", value };
+}
+
+export function isArrayLike(value: unknown): value is ArrayLike<unknown> {
+  return Array.isArray(value) || ArrayBuffer.isView(value) && !(value instanceof DataView);
+}
+
+/** Objects whose contents are not their properties. */
+export function isOpaque(value: unknown): boolean {
+  return [Map, Set, WeakMap, WeakSet, Date, RegExp, Promise, ArrayBuffer, DataView]
+    .some((kind) => value instanceof kind);
+}
+
+/** A captured array or object as a list or struct of what it holds. Other terms are unchanged. */
+export function opened(term: Term): Term {
+  if (term.kind !== "host") return term;
+  const { value } = term;
+  if (isArrayLike(value)) return list(Array.from(value, (item) => fromHost(item)));
+  if (typeof value !== "object" || value === null || isOpaque(value)) return term;
+  const members = Object.entries(value).map(([name, member]) =>
+    [name, fromHost(member, name)] as const
+  );
+  return { kind: "struct", members: new Map(members) };
+}

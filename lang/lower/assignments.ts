@@ -1,0 +1,241 @@
+/** Assignment, and which assignments are atomic. */
+
+import type { AtomicOperator } from "../../ir/operators.ts";
+import { isInteger } from "../../ir/scalar.ts";
+import { negate } from "../semantics/arithmetic.ts";
+import { cast, isLiteral, refuse, typeOf, valueAs, wider } from "../semantics/numbers.ts";
+import { checkOverflow } from "../semantics/overflow.ts";
+import { asNumber, itemsOf, itemsShaped, membersNamed } from "../semantics/shapes.ts";
+import { type ast, rootOf } from "../source/syntax.ts";
+import {
+  describe,
+  isNumeric,
+  leavesOf,
+  literal,
+  mapLeaves,
+  NOTHING,
+  type Numeric,
+  type Place,
+  type Term,
+} from "../terms.ts";
+import { evaluateLogical, isSameObject } from "./branches.ts";
+import { destructure } from "./declarations.ts";
+import { evaluate, type Operand, reference } from "./expressions.ts";
+import type { Lowering } from "./lowering.ts";
+import { requireNoSlice } from "./members.ts";
+import { applyBinary } from "./operators.ts";
+import { read } from "./places.ts";
+import type { Binding } from "./scope.ts";
+
+export type Update = AtomicOperator | "sub";
+
+const ATOMIC_OPERATORS: Record<string, Update> = {
+  "+": "add",
+  "-": "sub",
+  "&": "and",
+  "|": "or",
+  "^": "xor",
+};
+
+/** Writes `value` to the places of `target`, which `name` names in messages. */
+export function assign(cx: Lowering, target: Term, value: Term, name: string): void {
+  const role = `What is assigned to ${name}`;
+  if (target.kind === "place") return target.write(asNumber(cx, value, role));
+  if (target.kind === "tensor") {
+    const items = itemsShaped(cx, value, target.shape, role);
+    return target.items.forEach((item, k) => assign(cx, item, items[k], name));
+  }
+  if (target.kind === "struct") {
+    const members = membersNamed(cx, value, target.members.keys(), role);
+    return [...target.members].forEach(([key, m], k) =>
+      assign(cx, m, members[k], `${name}.${key}`)
+    );
+  }
+  const items = itemsOf(value);
+  if (target.kind === "list" && items?.length === target.items.length) {
+    return target.items.forEach((item, k) => assign(cx, item, items[k], name));
+  }
+  if (target.kind === "list") {
+    refuse(cx, `${role} must be ${describe(target)}, but is ${describe(value)}.`);
+  }
+  if (isSameObject(target, value)) return;
+  if (target.kind === "grid") {
+    refuse(
+      cx,
+      `${name} is ${
+        describe(target)
+      }, so it cannot be assigned. Assign its elements, or use .fill(…).`,
+    );
+  }
+  refuse(
+    cx,
+    `${name} is ${describe(target)}, which is fixed at compile time, so it cannot become ${
+      describe(value)
+    }.`,
+  );
+}
+
+/** The places that an expression names, or a refusal that says why it has none. */
+export function placesOf(cx: Lowering, node: Operand): Term {
+  const target = reference(cx, node);
+  return cx.at(node, () => {
+    requireNoSlice(cx, target);
+    const root = rootOf(node);
+    const binding = root && cx.scope.find(root.name);
+    const text = cx.textOf(node);
+    if (node === root && binding?.isConstant && isNumeric(target)) {
+      refuse(
+        cx,
+        `${text} is a constant or a loop's index, so it cannot be changed. Copy it into a let.`,
+      );
+    }
+    const isPlaces = target.kind !== "host" &&
+      leavesOf(target).every(({ kind }) => kind === "place");
+    if (isPlaces || binding?.model) return target;
+    if (binding) demandLocals(cx, binding);
+    refuse(
+      cx,
+      binding || root || node.type === "MemberExpression"
+        ? `${text} is captured, and so a constant here. To change a value from a kernel, keep it in a field.`
+        : `${text} cannot be assigned.`,
+    );
+  });
+}
+
+/** Has the next run give a binding locals, if this one did not know that it is assigned. */
+function demandLocals(cx: Lowering, binding: Binding): void {
+  const { declaration, term } = binding.aliasOf ?? binding;
+  if (term.kind === "host" && !Array.isArray(term.value)) return;
+  cx.inference.isStale ||= !cx.inference.assigned.has(declaration);
+  cx.inference.assigned.add(declaration);
+}
+
+function assignTo(cx: Lowering, node: Operand, target: Term, value: Term): void {
+  const binding = node.type === "Identifier" ? cx.scope.find(node.name) : undefined;
+  if (binding?.isConstant) {
+    refuse(cx, `${cx.textOf(node)} is a const, so it cannot be assigned. Declare it with let.`);
+  }
+  if (binding?.model && !binding.model.term && leavesOf(value).length > 0) {
+    binding.model.term = value;
+    cx.inference.isStale = true;
+  }
+  assign(cx, target, value, cx.textOf(node));
+}
+
+/** Applies an atomic to each place of a scalar, vector or matrix. Gives the old values. */
+export function updateAtomically(cx: Lowering, update: Update, target: Term, value: Term): Term {
+  if (target.kind !== "place" && target.kind !== "tensor") {
+    refuse(cx, `Only a number, vector or matrix can be updated, but this is ${describe(target)}.`);
+  }
+  const role = "What this is updated by";
+  const operands = target.kind === "place" || isNumeric(value)
+    ? leavesOf(target).map(() => asNumber(cx, value, role))
+    : [...itemsShaped(cx, value, target.shape, role)];
+  return mapLeaves(target, (leaf) => updateOne(cx, update, leaf as Place, operands.shift()!));
+}
+
+function updateOne(cx: Lowering, update: Update, place: Place, operand: Numeric): Numeric {
+  // An integer is negated in the place's own type, where an unsigned one wraps correctly.
+  const converts = !isLiteral(operand) && wider(place.type, typeOf(cx, operand)) === place.type;
+  const amount = update !== "sub"
+    ? operand
+    : negate(cx, converts ? cast(cx, operand, place.type) : operand);
+  const old = place.atomic(update === "sub" ? "add" : update, amount);
+  if (cx.checksOverflow && isInteger(place.type) && (update === "add" || update === "sub")) {
+    const isBackwards = isLiteral(operand) && operand.value < 0;
+    const step = valueAs(cx, isBackwards ? negate(cx, operand) : operand, place.type);
+    checkOverflow(cx.builder, isBackwards === (update === "add") ? "sub" : "add", old.value, step);
+  }
+  return old;
+}
+
+const isShared = (target: Term): boolean =>
+  leavesOf(target).some((leaf) => leaf.kind === "place" && leaf.isShared);
+
+/** `target operator= operand`. Gives the values before and after. */
+function modify(cx: Lowering, node: Operand, operator: string, operand: () => Term): [Term, Term] {
+  const target = placesOf(cx, node);
+  if (operator in ATOMIC_OPERATORS && isShared(target)) {
+    const amount = operand();
+    const old = updateAtomically(cx, ATOMIC_OPERATORS[operator], target, amount);
+    return [old, cx.with({ checksOverflow: false }, () => applyBinary(cx, operator, old, amount))];
+  }
+  const old = read(target);
+  const value = applyBinary(cx, operator, old, operand());
+  if (target.kind === "tensor" || target.kind === "place") {
+    assign(cx, target, value, cx.textOf(node));
+  } else assignTo(cx, node, target, value);
+  return [old, value];
+}
+
+export function evaluateUpdate(cx: Lowering, node: ast.UpdateExpression): Term {
+  const [old, value] = modify(cx, node.argument, node.operator[0], () => literal(1));
+  return node.prefix ? value : old;
+}
+
+export function evaluateAssignment(cx: Lowering, node: ast.AssignmentExpression): Term {
+  const { left, right } = node;
+  const operator = node.operator.slice(0, -1);
+  if (left.type === "ArrayPattern" || left.type === "ObjectPattern") {
+    const value = evaluate(cx, right);
+    destructure(
+      cx,
+      left,
+      value,
+      (target, part) => assignTo(cx, target, placesOf(cx, target), part),
+    );
+    return value;
+  }
+  const isLogical = ["&&", "||", "??"].includes(operator);
+  if (operator && !isLogical) return modify(cx, left, operator, () => evaluate(cx, right))[1];
+
+  const target = placesOf(cx, left);
+  const write = (): Term => {
+    const value = evaluate(cx, right);
+    assignTo(cx, left, target, value);
+    return value;
+  };
+  if (isLogical) return evaluateLogical(cx, operator, read(target), write);
+  const isOuterLocal = cx.loop && isShared(target) &&
+    !leavesOf(target).some((leaf) => "access" in leaf);
+  const updates = isOuterLocal && asReduction(cx, cx.textOf(left), right);
+  if (!updates) return write();
+  for (const [update, operand] of updates) {
+    updateAtomically(cx, update, target, evaluate(cx, operand));
+  }
+  return { ...NOTHING, absence: "a reduction has no value until its loop ends" };
+}
+
+/** Reads `s + a - b`, `s.add(a)` or `Math.min(s, a)` as updates to `s`, whose text is `target`. */
+function asReduction(
+  cx: Lowering,
+  target: string,
+  node: Operand | ast.SpreadElement,
+): [Update, ast.Expression][] | undefined {
+  if (cx.textOf(node) === target) return [];
+  const around = (update: Update | undefined, operands: (Operand | ast.SpreadElement)[]) => {
+    const candidates = update === "sub" ? operands.slice(0, 1) : update ? operands : [];
+    for (const candidate of candidates) {
+      const inner = asReduction(cx, target, candidate);
+      const isAdditive = (u: Update): boolean => u === "add" || u === "sub";
+      if (!inner?.every(([u]) => u === update || isAdditive(u) && isAdditive(update!))) continue;
+      const others = operands.filter((operand) => operand !== candidate) as ast.Expression[];
+      return [...inner, ...others.map((other): [Update, ast.Expression] => [update!, other])];
+    }
+  };
+  if (node.type === "BinaryExpression") {
+    return around(ATOMIC_OPERATORS[node.operator], [node.left, node.right]);
+  }
+  if (node.type !== "CallExpression" || node.arguments.length === 0) return undefined;
+  const { callee } = node;
+  if (callee.type === "MemberExpression" && asReduction(cx, target, callee.object)) {
+    const method = (["add", "sub", "min", "max"] as const).find((name) =>
+      name === cx.textOf(callee.property)
+    );
+    return around(method, [callee.object, ...node.arguments]);
+  }
+  if (!node.arguments.some((argument) => asReduction(cx, target, argument))) return undefined;
+  const [, fn] = cx.builder.compute(() => reference(cx, callee));
+  const extreme = fn.kind === "builtin" ? /^(?:Math|ti)\.(min|max)$/.exec(fn.name)?.[1] : undefined;
+  return around(extreme as Update | undefined, node.arguments);
+}

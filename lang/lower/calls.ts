@@ -1,0 +1,207 @@
+/** Calls. Every function that is not built in is inlined. */
+
+import type { Block } from "../../ir/nodes.ts";
+import { STATIC } from "../builtins/static.ts";
+import { checkArity } from "../host_values.ts";
+import { refuse } from "../semantics/numbers.ts";
+import {
+  type AnyFunction,
+  type ast,
+  type FunctionNode,
+  parseFunction,
+  rootOf,
+} from "../source/syntax.ts";
+import { type Builtin, describe, list, NOTHING, type Term } from "../terms.ts";
+import { assign, placesOf } from "./assignments.ts";
+import { declare } from "./declarations.ts";
+import { evaluate, evaluateAll, member, reference } from "./expressions.ts";
+import { type Flow, inRegion, jumpOutOf } from "./jumps.ts";
+import type { Lowering } from "./lowering.ts";
+import { requireNoSlice } from "./members.ts";
+import { localsLike, read } from "./places.ts";
+import { type Binding, Scope } from "./scope.ts";
+import { lowerBlock } from "./statements.ts";
+
+export const MAX_CALL_DEPTH = 200;
+
+export interface CallOptions {
+  readonly receiver?: Term;
+  /** For the arguments that are passed by reference, the local that each is part of, if any. */
+  readonly references?: ReadonlyMap<number, Binding | undefined>;
+  /** For a callback, which is offered more arguments than it may want. */
+  readonly ignoresExtras?: boolean;
+}
+
+export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
+  const { callee } = node;
+  const receiver = callee.type === "MemberExpression" ? reference(cx, callee.object) : undefined;
+  const fn = receiver ? member(cx, receiver, callee as ast.MemberExpression) : evaluate(cx, callee);
+  if (node.optional && fn.kind === "host" && fn.value == null) return NOTHING;
+  if (
+    fn.kind !== "builtin" && fn.kind !== "closure" &&
+    typeof (fn as { value?: unknown }).value !== "function"
+  ) {
+    refuse(cx, `${cx.textOf(callee)} is ${describe(fn)}, so it cannot be called.`);
+  }
+  if (fn.kind === "builtin" && fn.call === STATIC.call) cx.staticCalls.add(node);
+  const references = new Map<number, Binding | undefined>();
+  const args = evaluateAll(cx, node.arguments, (argument, position) => {
+    const passing = fn.kind === "builtin" ? fn.passing?.(position) : undefined;
+    if (passing === undefined) return evaluate(cx, argument);
+    if (passing === "places") return placesOf(cx, argument);
+    const binding = cx.scope.find(rootOf(argument)?.name ?? "");
+    references.set(position, binding?.aliasOf ?? binding);
+    const term = reference(cx, argument);
+    cx.at(argument, () => requireNoSlice(cx, term));
+    return term;
+  });
+  return invoke(cx, fn, args, { receiver, references });
+}
+
+export function invoke(cx: Lowering, fn: Term, args: Term[], options: CallOptions = {}): Term {
+  if (fn.kind === "builtin") {
+    const given = options.ignoresExtras ? args.slice(0, Math.max(1, fn.arity[0])) : args;
+    checkCount(cx, fn.name, fn.arity, given.length);
+    return fn.call(cx, given, options);
+  }
+  const caller = cx.builder.at;
+  if (fn.kind === "closure") {
+    const { frame } = fn.scope;
+    const receiver = fn.node.type === "ArrowFunctionExpression" ? frame.receiver : options.receiver;
+    const scope = new Scope(fn.node, { source: frame.source, receiver, caller }, fn.scope);
+    return inline(cx, fn, fn.node, scope, args, options);
+  }
+  if (fn.kind !== "host" || typeof fn.value !== "function") {
+    refuse(cx, `Cannot call ${describe(fn)}.`);
+  }
+  const { source, node } = parseFunction(fn.value as AnyFunction, caller);
+  return inline(
+    cx,
+    fn,
+    node,
+    new Scope(node, { source, receiver: options.receiver, caller }),
+    args,
+    options,
+  );
+}
+
+function checkCount(cx: Lowering, name: string, arity: Builtin["arity"], given: number): void {
+  const fault = checkArity(name, arity, given);
+  if (fault) refuse(cx, fault);
+}
+
+function inline(
+  cx: Lowering,
+  fn: Term,
+  node: FunctionNode,
+  scope: Scope,
+  args: Term[],
+  options: CallOptions,
+): Term {
+  const name = node.id?.name || fn.kind === "host" && scope.frame.source.name || "This function";
+  if (cx.callDepth >= MAX_CALL_DEPTH) {
+    refuse(
+      cx,
+      `Calls nest more than ${MAX_CALL_DEPTH} deep here. Functions are inlined, so recursion must ` +
+        "end at compile time, by a test on constants. Otherwise write a loop.",
+    );
+  }
+  // Types are gone, so `b?: number` looks required; a missing argument is refused where it is used.
+  const hasRest = node.params.at(-1)?.type === "RestElement";
+  if (
+    !hasRest && !options.ignoresExtras && args.length > node.params.length && node.params.length > 0
+  ) {
+    checkCount(cx, name, [node.params.length, node.params.length], args.length);
+  }
+  return cx.with({ scope, isTopLevel: false, callDepth: cx.callDepth + 1 }, () => {
+    if (node.type === "FunctionExpression" && node.id) {
+      scope.bind(node.id.name, { term: fn, declaration: node.id, isConstant: true });
+    }
+    bindParameters(cx, name, node, args, options.references);
+    return lowerBody(cx, name, node);
+  });
+}
+
+export function bindParameters(
+  cx: Lowering,
+  name: string,
+  node: FunctionNode,
+  args: readonly Term[],
+  references?: CallOptions["references"],
+): void {
+  if (node.async || node.generator) {
+    cx.at(
+      node,
+      () =>
+        refuse(
+          cx,
+          `${node.async ? "An async" : "A generator"} function is not supported in kernels.`,
+        ),
+    );
+  }
+  node.params.forEach((parameter, k) => {
+    const absence = `${name} was called with ${args.length} of its ${node.params.length} arguments`;
+    if (parameter.type === "RestElement") {
+      declare(cx, parameter.argument, list(args.slice(k)), false);
+    } else if (references?.has(k) && parameter.type === "Identifier") {
+      const binding = { term: args[k], declaration: parameter, isConstant: false };
+      cx.scope.bind(parameter.name, { ...binding, aliasOf: references.get(k) });
+    } else {declare(
+        cx,
+        parameter,
+        references?.has(k) ? read(args[k]) : args[k] ?? { ...NOTHING, absence },
+        false,
+      );}
+  });
+}
+
+/** Lowers a function's body and gives its result. `convert` sees each value that it returns. */
+export function lowerBody(
+  cx: Lowering,
+  name: string,
+  { body }: FunctionNode,
+  convert: (value: Term) => Term = (value) => value,
+): Term {
+  const { builder } = cx;
+  if (body.type !== "BlockStatement") return cx.at(body, () => convert(evaluate(cx, body)));
+
+  let result: Term | undefined;
+  let declarations: Block = [];
+  let isIncomplete = false;
+  const [block, flow] = builder.compute(() => {
+    const home = builder.depth;
+    function deliver(returned: Term | undefined): void {
+      if (!returned) return void (isIncomplete = true);
+      const value = convert(returned);
+      // A first return that no run-time test guards is the only one, and needs no locals.
+      if (!result && builder.depth === home) return void (result = value);
+      if (!result) {
+        [declarations, result] = builder.compute(() => localsLike(cx, body, "result", value));
+      }
+      assign(cx, result, value, "the result");
+    }
+    let inner: Flow;
+    cx.with(
+      { regions: [] },
+      () =>
+        inRegion(cx, { kind: "function", labels: [], deliver }, () => inner = lowerBlock(cx, body)),
+    );
+    return inner!;
+  });
+  builder.splice(declarations);
+  builder.splice(block);
+  if (!result) return { ...NOTHING, absence: `${name} returns nothing` };
+  if (flow.continues || isIncomplete) {
+    return { ...NOTHING, absence: `not every path through ${name} returns a value` };
+  }
+  return read(result);
+}
+
+export function lowerReturn(cx: Lowering, node: ast.ReturnStatement): Flow {
+  const [region] = cx.regions;
+  const value = node.argument ? evaluate(cx, node.argument) : undefined;
+  const [leave, flow] = cx.builder.compute(() => jumpOutOf(cx, region, "return"));
+  region.deliver!(value?.kind === "host" && value.value === undefined ? undefined : value);
+  cx.builder.splice(leave);
+  return flow;
+}

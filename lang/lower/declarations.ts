@@ -1,0 +1,95 @@
+/** Binding names, with destructuring. */
+
+import { refuse } from "../semantics/numbers.ts";
+import { itemsOf } from "../semantics/shapes.ts";
+import { assignmentsIn, type ast } from "../source/syntax.ts";
+import { describe, isNumeric, list, NOTHING, type Term } from "../terms.ts";
+import { assign } from "./assignments.ts";
+import { evaluate, keyOf } from "./expressions.ts";
+import type { Lowering } from "./lowering.ts";
+import { memberOf } from "./members.ts";
+import { localsLike } from "./places.ts";
+import { refuseSyntax } from "./unsupported.ts";
+
+/** Calls `receive` with each name or member that a pattern holds, and its part of `value`. */
+export function destructure(
+  cx: Lowering,
+  pattern: ast.Pattern,
+  value: Term,
+  receive: (target: ast.Identifier | ast.MemberExpression, value: Term) => void,
+): void {
+  const into = (inner: ast.Pattern, part: Term): void => destructure(cx, inner, part, receive);
+  cx.at(pattern, () => {
+    switch (pattern.type) {
+      case "Identifier":
+      case "MemberExpression":
+        return receive(pattern, value);
+      case "AssignmentPattern": {
+        const isMissing = value.kind === "host" && value.value === undefined;
+        return into(pattern.left, isMissing ? evaluate(cx, pattern.right) : value);
+      }
+      case "ArrayPattern": {
+        const items = itemsOf(value) ?? refuse(
+          cx,
+          `Cannot destructure ${describe(value)}.` +
+            (isNumeric(value) ? " A loop over one dimension yields plain numbers." : ""),
+        );
+        return pattern.elements.forEach((element, k) => {
+          if (element?.type === "RestElement") return into(element.argument, list(items.slice(k)));
+          if (element && k >= items.length && element.type !== "AssignmentPattern") {
+            refuse(cx, `Cannot take ${pattern.elements.length} items from ${describe(value)}.`);
+          }
+          if (element) into(element, items[k] ?? NOTHING);
+        });
+      }
+      case "ObjectPattern":
+        for (const property of pattern.properties) {
+          if (property.type === "RestElement") refuseSyntax(cx, property);
+          const name = keyOf(cx, property);
+          const isOptional = property.value.type === "AssignmentPattern";
+          const isMissing = value.kind === "struct" && !value.members.has(name);
+          into(property.value, isOptional && isMissing ? NOTHING : memberOf(cx, value, name));
+        }
+        return;
+      case "RestElement":
+        return refuseSyntax(cx, pattern);
+    }
+  });
+}
+
+/** Declares a pattern's names. One that is never assigned stays a value, constant if it was one. */
+export function declare(
+  cx: Lowering,
+  pattern: ast.Pattern,
+  value: Term,
+  isConstant: boolean,
+): void {
+  destructure(cx, pattern, value, (target, part) => {
+    const { name } = target as ast.Identifier;
+    const { whole, partly } = assignmentsIn(cx.scope.node);
+    const isAggregate = ["tensor", "struct", "list"].includes(part.kind);
+    const changes = cx.inference.assigned.has(target) || !isConstant && whole.has(name) ||
+      isAggregate && partly.has(name);
+    const term = changes ? localsLike(cx, target, name, part) : part;
+    if (changes) assign(cx, term, part, name);
+    cx.scope.bind(name, { term, declaration: target, isConstant });
+  });
+}
+
+export function lowerDeclaration(cx: Lowering, node: ast.VariableDeclaration): void {
+  if (node.kind !== "const" && node.kind !== "let") {
+    refuse(cx, `${node.kind} is not supported in kernels. Write let or const.`);
+  }
+  for (const { id, init } of node.declarations) {
+    if (init) declare(cx, id, evaluate(cx, init), node.kind === "const");
+    else declareUnassigned(cx, id as ast.Identifier);
+  }
+}
+
+/** `let x;` takes its shape from the first assignment, which an earlier run has seen. */
+function declareUnassigned(cx: Lowering, id: ast.Identifier): void {
+  const model = cx.inference.modelOf(id);
+  const absent: Term = { ...NOTHING, absence: `${id.name} has not been assigned` };
+  const term = model.term ? localsLike(cx, id, id.name, model.term) : absent;
+  cx.scope.bind(id.name, { term, declaration: id, isConstant: false, model });
+}

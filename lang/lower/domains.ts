@@ -1,0 +1,107 @@
+/** The sets of indices that `for…of` runs over. */
+
+import { type Digit, extentOf, fixed } from "../../ir/layout.ts";
+import { MAX_ITERATIONS, type Value } from "../../ir/nodes.ts";
+import { fits } from "../../ir/scalar.ts";
+import { constant } from "../../ir/values.ts";
+import { asIndex, refuse } from "../semantics/numbers.ts";
+import { type Grid, knownValue, type Numeric, type Range } from "../terms.ts";
+import type { Lowering } from "./lowering.ts";
+
+export interface Domain {
+  /** Of the nested counters, outermost first. None is negative. */
+  readonly extents: Value[];
+  /** The indices that the counters stand for. */
+  indices(counters: readonly Value[]): Value[];
+  /** The position of those indices in row-major order, whatever the layout. */
+  ordinal(indices: readonly Value[]): Value;
+}
+
+export function domainOf(cx: Lowering, { over }: Range): Domain {
+  return "kind" in over ? cellsOf(cx, over) : box(cx, over);
+}
+
+function rowMajor(cx: Lowering, starts: Value[], extents: Value[]): Domain["ordinal"] {
+  const { builder: b } = cx;
+  return (indices) =>
+    indices.reduce(
+      (sum, index, k) => b.op("add", b.op("mul", sum, extents[k]), b.op("sub", index, starts[k])),
+      constant("i32", 0),
+    );
+}
+
+function bound(cx: Lowering, number: Numeric): Value {
+  const value = asIndex(cx, number, "A range's bound");
+  const known = knownValue(number);
+  if (known !== undefined && !fits(known, "i32")) {
+    refuse(cx, `A range's bounds must fit in an i32, but this one is ${known}.`);
+  }
+  return value;
+}
+
+function box(cx: Lowering, axes: readonly (readonly [Numeric, Numeric])[]): Domain {
+  const { builder: b } = cx;
+  const starts = axes.map(([begin]) => bound(cx, begin));
+  const extents = axes.map(([, last], k) => {
+    const [begin, end] = [starts[k], bound(cx, last)];
+    const extent = b.op("sub", b.op("max", end, begin), begin);
+    const mayWrap = !(begin.op === "constant" && begin.value >= 0);
+    if (mayWrap) tooLongIf(cx, b.op("lt", extent, 0));
+    return mayWrap ? b.op("max", extent, 0) : extent;
+  });
+  return {
+    extents,
+    indices: (counters) => counters.map((counter, k) => b.op("add", counter, starts[k])),
+    ordinal: rowMajor(cx, starts, extents),
+  };
+}
+
+/** Visits a field in the order of its memory. */
+function cellsOf(cx: Lowering, { planes: [{ axes }] }: Grid): Domain {
+  const { builder: b } = cx;
+  const digits = axes.flatMap((axis) => axis.digits);
+  // An axis of one cell goes outermost, where it cannot keep the loop from being vectorised.
+  const reach = ({ stride }: Digit): number => fixed(stride) || Number.MAX_SAFE_INTEGER;
+  const isFixed = digits.every(({ stride }) => !Number.isNaN(fixed(stride)));
+  const order: Digit[] = isFixed ? digits.toSorted((x, y) => reach(y) - reach(x)) : digits;
+  const starts = axes.map(({ start }) => constant("i32", start));
+  return {
+    extents: order.map(({ extent }) => b.sizeValue(extent)),
+    indices: (counters) =>
+      axes.map((axis, k) => {
+        const position = axis.digits.reduce<Value>(
+          (high, digit) =>
+            b.op(
+              "add",
+              b.op("mul", high, b.sizeValue(digit.extent)),
+              counters[order.indexOf(digit)],
+            ),
+          constant("i32", 0),
+        );
+        return b.op("add", position, starts[k]);
+      }),
+    ordinal: (indices) =>
+      rowMajor(cx, starts, axes.map((axis) => b.sizeValue(extentOf(axis))))(indices),
+  };
+}
+
+/** The extents of a parallel loop: as they are, or all 0, with a failure, if there are too many. */
+export function withinLimit(cx: Lowering, extents: readonly Value[]): Value[] {
+  const { builder: b } = cx;
+  let count = extents[0];
+  let isOver = b.or();
+  for (const extent of extents.slice(1)) {
+    isOver = b.or(isOver, b.op("lt", b.op("div", MAX_ITERATIONS, b.op("max", extent, 1)), count));
+    count = b.op("mul", count, extent);
+  }
+  isOver = b.and(isOver, ...extents.map((extent) => b.op("ne", extent, 0)));
+  tooLongIf(cx, isOver);
+  return extents.map((extent) => b.select(isOver, 0, extent));
+}
+
+function tooLongIf(cx: Lowering, isTooLong: Value): void {
+  const message = `This loop has more than ${MAX_ITERATIONS} iterations, which is the limit. ` +
+    "Make an outer or inner part of it a serial loop.";
+  if (isTooLong.op === "constant" && isTooLong.value) refuse(cx, message);
+  cx.builder.failIf(isTooLong, message);
+}

@@ -1,0 +1,195 @@
+import { refuse } from "../semantics/numbers.ts";
+import { itemsOf } from "../semantics/shapes.ts";
+import { opened } from "../from_host.ts";
+import type { ast } from "../source/syntax.ts";
+import { describe, knownValue, list, literal, NOTHING, type Term } from "../terms.ts";
+import { evaluateAssignment, evaluateUpdate } from "./assignments.ts";
+import { choose, condition, evaluateLogical, executeBranch } from "./branches.ts";
+import { evaluateCall } from "./calls.ts";
+import type { Lowering } from "./lowering.ts";
+import { imported, itemOf, memberOf, requireNoSlice } from "./members.ts";
+import { applyBinary, applyUnary } from "./operators.ts";
+import { read } from "./places.ts";
+import { joinedText } from "./text.ts";
+import { refuseSyntax } from "./unsupported.ts";
+
+export type Operand = ast.Expression | ast.Pattern | ast.Super | ast.PrivateIdentifier;
+
+/** The value of an expression. */
+export function evaluate(cx: Lowering, node: Operand): Term {
+  return cx.at(node, () => {
+    const term = termOf(cx, node);
+    requireNoSlice(cx, term);
+    return node.type === "Identifier" || node.type === "MemberExpression" ? read(term) : term;
+  });
+}
+
+/** What an expression names, before anything is read from it. */
+export function reference(cx: Lowering, node: Operand): Term {
+  return cx.at(node, () => termOf(cx, node));
+}
+
+/** Evaluates an expression whose value is not wanted. */
+export function execute(cx: Lowering, node: ast.Expression): void {
+  const isBranch = node.type === "ConditionalExpression" ||
+    node.type === "LogicalExpression" && node.operator !== "??";
+  if (isBranch) cx.at(node, () => executeBranch(cx, node));
+  else evaluate(cx, node);
+}
+
+export function evaluateAll(
+  cx: Lowering,
+  nodes: readonly (ast.Expression | ast.SpreadElement | null)[],
+  one: (node: ast.Expression, position: number) => Term = (node) => evaluate(cx, node),
+): Term[] {
+  const terms: Term[] = [];
+  for (const node of nodes) {
+    if (node?.type !== "SpreadElement") terms.push(node ? one(node, terms.length) : NOTHING);
+    else {
+      const spread = evaluate(cx, node.argument);
+      terms.push(
+        ...itemsOf(spread) ?? cx.at(node, () => refuse(cx, `Cannot spread ${describe(spread)}.`)),
+      );
+    }
+  }
+  return terms;
+}
+
+function termOf(cx: Lowering, node: Operand): Term {
+  switch (node.type) {
+    case "Literal":
+      if (typeof node.value === "number") {
+        return literal(node.value, /^(?!0[xob]).*[.e]/i.test(node.raw!));
+      }
+      return imported(cx, () => node.value);
+    case "TemplateLiteral":
+      return joinedText(
+        cx,
+        node.quasis.flatMap((quasi, k): Term[] => [
+          { kind: "host", value: quasi.value.cooked },
+          ...node.expressions[k] ? [evaluate(cx, node.expressions[k])] : [],
+        ]),
+      );
+    case "Identifier":
+      return cx.scope.find(node.name)?.term ?? captured(cx, node.name);
+    case "ThisExpression":
+      return cx.scope.frame.receiver ?? refuse(
+        cx,
+        "`this` is unknown here. Call the kernel or helper on its object, as in sim.step(), or " +
+          "capture the object: const self = this.",
+      );
+    case "ArrayExpression":
+      return list(evaluateAll(cx, node.elements));
+    case "ObjectExpression":
+      return evaluateObject(cx, node);
+    case "ArrowFunctionExpression":
+    case "FunctionExpression":
+      return { kind: "closure", node, scope: cx.scope };
+    case "MemberExpression":
+      return member(cx, reference(cx, node.object), node);
+    case "ChainExpression":
+      return evaluate(cx, node.expression);
+    case "UnaryExpression":
+      if (node.operator === "void") return execute(cx, node.argument), NOTHING;
+      return applyUnary(cx, node.operator, evaluate(cx, node.argument));
+    case "BinaryExpression": {
+      // `(…) | 0` and `(…) >>> 0` say that wrapping is meant.
+      const wraps = ["|", ">>>"].includes(node.operator) && cx.textOf(node.right) === "0";
+      const left = cx.with(
+        { checksOverflow: cx.checksOverflow && !wraps },
+        () => evaluate(cx, node.left),
+      );
+      return applyBinary(cx, node.operator, left, evaluate(cx, node.right));
+    }
+    case "LogicalExpression":
+      return evaluateLogical(
+        cx,
+        node.operator,
+        evaluate(cx, node.left),
+        () => evaluate(cx, node.right),
+      );
+    case "ConditionalExpression":
+      return choose(
+        cx,
+        condition(cx, node.test),
+        () => evaluate(cx, node.consequent),
+        () => evaluate(cx, node.alternate),
+      );
+    case "SequenceExpression":
+      return evaluateAll(cx, node.expressions).at(-1)!;
+    case "AssignmentExpression":
+      return evaluateAssignment(cx, node);
+    case "UpdateExpression":
+      return evaluateUpdate(cx, node);
+    case "CallExpression":
+      return evaluateCall(cx, node);
+    default:
+      return refuseSyntax(cx, node);
+  }
+}
+
+function captured(cx: Lowering, name: string): Term {
+  const holder = cx.captures.holderOf(cx.scope.frame.source.fn, name) ??
+    refuse(cx, cx.captures.advice(name));
+  return imported(cx, () => (holder as Record<string, unknown>)[name], name);
+}
+
+/** `object.name` or `object[key]`, where `object` is what `node.object` names. */
+export function member(cx: Lowering, object: Term, node: ast.MemberExpression): Term {
+  const { property } = node;
+  if (node.optional && object.kind === "host" && object.value == null) return NOTHING;
+  if (property.type === "PrivateIdentifier") return privateMember(cx, object, `#${property.name}`);
+  if (!node.computed) {
+    const { name } = property as ast.Identifier;
+    return cx.at(property, () => memberOf(cx, object, name));
+  }
+  if (property.type === "SequenceExpression") {
+    const indices = property.expressions.map((index) => `[${cx.textOf(index)}]`).join("");
+    refuse(
+      cx,
+      `In JavaScript, [a, b] as an index means just [b]. Write ${
+        cx.textOf(node.object)
+      }${indices}.`,
+    );
+  }
+  const key = evaluate(cx, property);
+  return cx.at(property, () => itemOf(cx, object, key));
+}
+
+function privateMember(cx: Lowering, object: Term, name: string): Term {
+  const holder = object.kind === "host" ? Object(object.value) : undefined;
+  const members = holder && cx.captures.privateMembersOf(holder);
+  if (members?.has(name)) return imported(cx, () => members.get(name), name.slice(1));
+  const reason = members ? "only private fields and methods can be" : "it needs --allow-sys to be";
+  refuse(cx, `Cannot read ${name}: ${reason} read from a kernel. Make it a public member.`);
+}
+
+/** The name of a property in an object literal or pattern. */
+export function keyOf(
+  cx: Lowering,
+  { key, computed }: ast.Property | ast.AssignmentProperty,
+): string {
+  if (!computed && key.type === "Identifier") return key.name;
+  const term = evaluate(cx, key);
+  const name = term.kind === "host" ? term.value : knownValue(term);
+  return name === undefined
+    ? refuse(cx, "A member's name must be known at compile time.")
+    : String(name);
+}
+
+function evaluateObject(cx: Lowering, node: ast.ObjectExpression): Term {
+  const members = new Map<string, Term>();
+  for (const property of node.properties) {
+    if (property.type === "Property") {
+      if (property.kind !== "init") {
+        cx.at(property, () => refuse(cx, "Getters and setters are not supported in kernels."));
+      }
+      members.set(keyOf(cx, property), evaluate(cx, property.value));
+      continue;
+    }
+    const spread = opened(evaluate(cx, property.argument));
+    if (spread.kind !== "struct") refuse(cx, `Cannot spread ${describe(spread)} into an object.`);
+    for (const [name, value] of spread.members) members.set(name, value);
+  }
+  return { kind: "struct", members };
+}

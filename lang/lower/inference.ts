@@ -1,0 +1,68 @@
+/**
+ * A local's type is the widest of all that is assigned to it. Lowering guesses from the first
+ * value, notes here what it then learns, and runs again until it learns nothing.
+ *
+ * @module
+ */
+
+import type { ScalarType } from "../../ir/scalar.ts";
+import type { ast } from "../source/syntax.ts";
+import type { Term } from "../terms.ts";
+
+export interface LocalType {
+  type: ScalarType;
+  /** Nothing with a fraction is ever assigned, so it can be an index. */
+  isWhole: boolean;
+}
+
+/** The first value assigned to a local that was declared without one. Only its shape counts. */
+export interface Model {
+  term?: Term;
+}
+
+export class Inference {
+  /** Whether this run has used a guess that turned out wrong. */
+  isStale = false;
+  /** Declarations whose locals are assigned in a way that syntax does not show. */
+  readonly assigned: Set<ast.Node> = new Set();
+  readonly #types = new PerVisit<LocalType>();
+  readonly #models = new PerVisit<Model>();
+
+  startRun(): void {
+    this.isStale = false;
+    this.#types.rewind();
+    this.#models.rewind();
+  }
+
+  /** The type of the next local that `node` declares, as far as it is known. */
+  next(node: ast.Node, guess: LocalType): LocalType {
+    return this.#types.next(node, guess);
+  }
+
+  modelOf(node: ast.Node): Model {
+    return this.#models.next(node, {});
+  }
+
+  learn(local: LocalType, type: ScalarType, isWhole: boolean): void {
+    this.isStale ||= type !== local.type || local.isWhole && !isWhole;
+    local.type = type;
+    local.isWhole &&= isWhole;
+  }
+}
+
+/** Inlining and unrolling visit a declaration many times, and each visit has facts of its own. */
+class PerVisit<T> {
+  readonly #facts = new Map<ast.Node, T[]>();
+  readonly #visits = new Map<ast.Node, number>();
+
+  rewind(): void {
+    this.#visits.clear();
+  }
+
+  next(node: ast.Node, guess: T): T {
+    const visit = this.#visits.get(node) ?? 0;
+    this.#visits.set(node, visit + 1);
+    if (!this.#facts.has(node)) this.#facts.set(node, []);
+    return this.#facts.get(node)![visit] ??= guess;
+  }
+}

@@ -1,0 +1,67 @@
+/**
+ * The IR has no jumps. Each piece of code that a jump can leave has a flag; a jump sets the flags
+ * of all that it leaves, and the code after it runs only while the innermost flag is clear.
+ *
+ * @module
+ */
+
+import type { Variable } from "../../ir/nodes.ts";
+import { refuse } from "../semantics/numbers.ts";
+import type { Term } from "../terms.ts";
+import type { Lowering } from "./lowering.ts";
+
+export interface Region {
+  /** `break` leaves a `loop`, `switch` or `label`, and `continue` an `iteration`. */
+  readonly kind: "function" | "loop" | "parallel" | "iteration" | "switch" | "label";
+  readonly labels: readonly string[];
+  readonly left: Variable;
+  /** Takes the value of a `return`. */
+  readonly deliver?: (value: Term | undefined) => void;
+}
+
+/** How control can come out of a statement. */
+export interface Flow {
+  readonly continues: boolean;
+  /** The regions that it may jump out of. */
+  readonly exits: ReadonlySet<Region>;
+}
+
+export const STRAIGHT_ON: Flow = { continues: true, exits: new Set() };
+
+export function eitherFlow(a: Flow, b: Flow): Flow {
+  return { continues: a.continues || b.continues, exits: a.exits.union(b.exits) };
+}
+
+export function inRegion(
+  cx: Lowering,
+  description: Omit<Region, "left">,
+  body: (region: Region) => Flow,
+): Flow {
+  const region = { ...description, left: cx.builder.variable("bool", `left_${description.kind}`) };
+  const { continues, exits } = cx.with({ regions: [...cx.regions, region] }, () => body(region));
+  return { continues: continues || exits.has(region), exits: exits.difference(new Set([region])) };
+}
+
+export function jumpOutOf(cx: Lowering, target: Region, keyword: string): Flow {
+  const left = cx.regions.slice(cx.regions.indexOf(target));
+  if (left.some(({ kind }) => kind === "parallel")) {
+    refuse(
+      cx,
+      `${keyword} cannot leave a parallel loop, whose iterations have no order. Use continue, ` +
+        "or write a serial loop: for (let i = 0; …; i++).",
+    );
+  }
+  for (const region of left) cx.builder.set(region.left, 1);
+  return { continues: false, exits: new Set([target]) };
+}
+
+/** Lowers code that follows a statement with this flow, and gives the flow of both. */
+export function after(cx: Lowering, before: Flow, lower: () => Flow): Flow {
+  const { builder } = cx;
+  if (!before.continues) return before;
+  if (before.exits.size === 0) return lower();
+  const stillHere = builder.not(builder.get(cx.regions[cx.regions.length - 1].left));
+  const [block, flow] = builder.compute(lower);
+  builder.branch(stillHere, block, []);
+  return { continues: flow.continues, exits: before.exits.union(flow.exits) };
+}

@@ -1,0 +1,144 @@
+/** `for…of`: parallel at a kernel's top level, unrolled over what is static, and else serial. */
+
+import type { Value } from "../../ir/nodes.ts";
+import { constant } from "../../ir/values.ts";
+import { product } from "../data_type.ts";
+import { refuse } from "../semantics/numbers.ts";
+import { componentsFor, itemsOf } from "../semantics/shapes.ts";
+import type { ast } from "../source/syntax.ts";
+import {
+  assemble,
+  describe,
+  type Grid,
+  literal,
+  NOTHING,
+  type Numeric,
+  type Range,
+  scalar,
+  type Term,
+  vector,
+} from "../terms.ts";
+import { assign } from "./assignments.ts";
+import { declare } from "./declarations.ts";
+import { type Domain, domainOf, withinLimit } from "./domains.ts";
+import { evaluate } from "./expressions.ts";
+import { after, type Flow, inRegion, type Region, STRAIGHT_ON } from "./jumps.ts";
+import { type Lowering, MAX_STATEMENTS } from "./lowering.ts";
+import { elementOf } from "./members.ts";
+import { RandomStream } from "./random.ts";
+import { count, lowerIteration } from "./serial_loops.ts";
+
+type Body = (indices: Value[]) => Flow;
+
+export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: string[]): Flow {
+  const { left, right } = node;
+  if (left.type !== "VariableDeclaration" || left.kind === "var" || node.await) {
+    refuse(cx, "A for…of loop must declare its own index: for (const i of …).");
+  }
+  const subject = evaluate(cx, right);
+  const isStatic = cx.staticCalls.has(right);
+  const iteration = (item: Term): Flow =>
+    cx.inScope(node, () => {
+      declare(cx, left.declarations[0].id, item, left.kind === "const");
+      return lowerIteration(cx, node.body, labels);
+    });
+
+  const range: Term = subject.kind === "grid" ? { kind: "range", over: subject } : subject;
+  if (range.kind === "range" && !isStatic) {
+    return cx.at(
+      right,
+      () =>
+        loopOver(cx, range, labels, (indices) =>
+          iteration(yielded(
+            range,
+            indices.map((i) => scalar(i)),
+          ))),
+    );
+  }
+  const items = cx.at(
+    right,
+    () =>
+      range.kind === "range" ? staticIndices(cx, range) : itemsOf(range) ??
+        refuse(
+          cx,
+          `Cannot loop over ${describe(range)}. Use a field, an array, ti.range or ti.ndrange.`,
+        ),
+  );
+  return cx.with(
+    { isTopLevel: cx.isTopLevel && isStatic },
+    () =>
+      inRegion(
+        cx,
+        { kind: "loop", labels },
+        () => items.reduce((flow, item) => after(cx, flow, () => iteration(item)), STRAIGHT_ON),
+      ),
+  );
+}
+
+function yielded(range: Range, indices: Numeric[]): Term {
+  return indices.length === 1 && !range.isGrouped ? indices[0] : vector(indices);
+}
+
+function staticIndices(cx: Lowering, range: Range): Term[] {
+  const domain = domainOf(cx, range);
+  const known = (value: Value): number =>
+    value.op === "constant" ? Number(value.value) : refuse(
+      cx,
+      "A ti.static loop needs bounds that are known at compile time. Leave ti.static out, or " +
+        "pass the bound as a ti.template().",
+    );
+  const extents = domain.extents.map(known);
+  if (product(extents) > MAX_STATEMENTS) cx.refuseSize();
+  return Array.from({ length: product(extents) }, (_, k) => {
+    const counters = extents.map((extent, axis) =>
+      constant("i32", Math.floor(k / product(extents.slice(axis + 1))) % extent)
+    );
+    return yielded(range, domain.indices(counters).map((index) => literal(known(index))));
+  });
+}
+
+function loopOver(cx: Lowering, range: Range, labels: string[], body: Body): Flow {
+  const domain = domainOf(cx, range);
+  if (!cx.isTopLevel || domain.extents.length === 0) {
+    return cx.nested(() =>
+      inRegion(cx, { kind: "loop", labels }, (loop) => nest(cx, loop, domain, [], body))
+    );
+  }
+  // The cells of a field or array are known to be few enough.
+  const extents = "kind" in range.over ? domain.extents : withinLimit(cx, domain.extents);
+  return inRegion(cx, { kind: "parallel", labels }, () => {
+    const { builder } = cx;
+    builder.parallel(extents, (counters) => {
+      const indices = domain.indices(counters);
+      const random = new RandomStream(cx, ++cx.loopCount, () => domain.ordinal(indices));
+      const state = { isTopLevel: false, loop: { uses: new Map() }, random };
+      const block = builder.collect(() => cx.with(state, () => body(indices)));
+      builder.splice([...random.setUp, ...block]);
+    });
+    return STRAIGHT_ON;
+  });
+}
+
+function nest(cx: Lowering, loop: Region, domain: Domain, counters: Value[], body: Body): Flow {
+  const extent = domain.extents[counters.length];
+  if (!extent) return body(domain.indices(counters));
+  return count(
+    cx,
+    loop,
+    [constant("i32", 0), extent],
+    (index) => nest(cx, loop, domain, [...counters, index], body),
+  );
+}
+
+/** `grid.fill(value)`, which is parallel where a loop would be. */
+export function fill(cx: Lowering, grid: Grid, value: Term): Term {
+  const element = assemble(
+    grid.element,
+    componentsFor(cx, grid.element, value, "The value to fill with", true),
+  );
+  loopOver(cx, { kind: "range", over: grid }, [], (indices) => {
+    assign(cx, elementOf(cx, { ...grid, indices }), element, grid.name);
+    return STRAIGHT_ON;
+  });
+  return NOTHING;
+}

@@ -1,0 +1,104 @@
+import { Builder } from "../../ir/builder.ts";
+import type { Argument, ArgumentSource, Origin, Variable } from "../../ir/nodes.ts";
+import type { ScalarType } from "../../ir/scalar.ts";
+import { addArgument } from "../../ir/values.ts";
+import { type Context, refuse, type Settings } from "../semantics/numbers.ts";
+import type { Captures } from "../source/captures.ts";
+import type { ast } from "../source/syntax.ts";
+import type { Inference } from "./inference.ts";
+import type { Region } from "./jumps.ts";
+import { RandomStream } from "./random.ts";
+import type { Scope } from "./scope.ts";
+
+/** How much unrolling and inlining one kernel may ask for. */
+export const MAX_STATEMENTS = 400_000;
+const MAX_STEPS = 2_000_000;
+
+/** The parallel loop being lowered. */
+export interface ParallelLoop {
+  /** What its body has done so far to each local from outside it. */
+  readonly uses: Map<Variable, "read" | "write" | "atomic">;
+}
+
+/** The state of one run over a kernel's source. */
+export class Lowering implements Context {
+  readonly builder: Builder;
+  readonly arguments: Argument[] = [];
+  /** The expressions that turned out to be calls of `ti.static`. */
+  readonly staticCalls: Set<ast.Node> = new Set();
+  checksOverflow: boolean;
+  /** Whether a `for…of` here is parallel. */
+  isTopLevel = true;
+  loop?: ParallelLoop;
+  loopCount = 0;
+  /** What `break`, `continue` and `return` can leave, outermost first, in the current function. */
+  regions: Region[] = [];
+  callDepth = 0;
+  random: RandomStream = new RandomStream(this, 0);
+  #steps = 0;
+
+  constructor(
+    readonly settings: Settings,
+    readonly captures: Captures,
+    readonly inference: Inference,
+    public scope: Scope,
+  ) {
+    this.builder = new Builder(this.originOf(scope.node));
+    this.checksOverflow = settings.debug;
+  }
+
+  originOf(node: ast.Node): Origin {
+    const { source, caller } = this.scope.frame;
+    return { source, offset: Math.max(0, node.start - source.shift), caller };
+  }
+
+  textOf(node: ast.Node): string {
+    const { text, shift } = this.scope.frame.source;
+    return text.slice(node.start - shift, node.end - shift);
+  }
+
+  /** Runs `body` with `node` as the origin of what it emits or refuses. */
+  at<T>(node: ast.Node, body: () => T): T {
+    const outer = this.builder.at;
+    this.builder.at = this.originOf(node);
+    if (++this.#steps > MAX_STEPS || this.builder.size > MAX_STATEMENTS) this.refuseSize();
+    const result = body();
+    this.builder.at = outer;
+    return result;
+  }
+
+  /** Runs `body` with some of this state changed. */
+  with<T>(changes: Partial<Changeable>, body: () => T): T {
+    const before = Object.keys(changes).map((key) => [key, this[key as keyof Changeable]]);
+    Object.assign(this, changes);
+    const result = body();
+    Object.assign(this, Object.fromEntries(before));
+    return result;
+  }
+
+  /** Runs `body` as code that a branch or loop holds. */
+  nested<T>(body: () => T): T {
+    return this.with({ isTopLevel: false }, body);
+  }
+
+  inScope<T>(node: ast.Node, body: () => T): T {
+    return this.with({ scope: this.scope.child(node) }, body);
+  }
+
+  argument(name: string, type: ScalarType, source: ArgumentSource): Argument {
+    return addArgument(this.arguments, name, type, source);
+  }
+
+  refuseSize(): never {
+    refuse(
+      this,
+      `This kernel is too large once unrolled and inlined: the limit is ${MAX_STATEMENTS} ` +
+        "operations. Use a plain loop where it has a long ti.static one.",
+    );
+  }
+}
+
+type Changeable = Pick<
+  Lowering,
+  "scope" | "isTopLevel" | "loop" | "regions" | "callDepth" | "random" | "checksOverflow"
+>;

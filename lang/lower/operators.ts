@@ -1,0 +1,80 @@
+/** JavaScript's unary and binary operators, on terms of any kind. */
+
+import * as math from "../semantics/arithmetic.ts";
+import * as bits from "../semantics/bitwise.ts";
+import { refuse, typeOf } from "../semantics/numbers.ts";
+import { elementwise } from "../semantics/shapes.ts";
+import { describe, isNumeric, literal, scalar, type Term, truth } from "../terms.ts";
+import { isSameObject, truthOf } from "./branches.ts";
+import type { Lowering } from "./lowering.ts";
+import { isString, joinedText } from "./text.ts";
+
+const ARITHMETIC: Record<string, math.Binary> = {
+  "+": math.add,
+  "-": math.subtract,
+  "*": math.multiply,
+  "/": math.divide,
+  "%": math.remainder,
+  "**": math.power,
+  "&": bits.bitAnd,
+  "|": bits.bitOr,
+  "^": bits.bitXor,
+  "<<": bits.shiftLeft,
+  ">>": bits.shiftRight,
+  ">>>": bits.shiftRightUnsigned,
+};
+
+const COMPARISONS: Record<string, [math.Binary, method: string]> = {
+  "<": [math.less, "lt"],
+  "<=": [math.atMost, "le"],
+  ">": [math.greater, "gt"],
+  ">=": [math.atLeast, "ge"],
+  "==": [math.equal, "eq"],
+  "!=": [math.notEqual, "ne"],
+};
+
+export function applyBinary(cx: Lowering, operator: string, a: Term, b: Term): Term {
+  if (operator === "+" && (isString(a) || isString(b))) return joinedText(cx, [a, b]);
+  if (operator in ARITHMETIC) return elementwise(cx, ARITHMETIC[operator], [a, b]);
+  const loose = operator.replace(/([=!]=)=/, "$1");
+  if (!(loose in COMPARISONS)) refuse(cx, `The ${operator} operator is not supported in kernels.`);
+  const [compare, method] = COMPARISONS[loose];
+  if (isNumeric(a) && isNumeric(b)) return compare(cx, a, b);
+
+  const isData = (term: Term): boolean => ["tensor", "struct", "list", "text"].includes(term.kind);
+  const isAbsent = (term: Term): boolean => term.kind === "host" && term.value == null;
+  const isEquality = method === "eq" || method === "ne";
+  if (isEquality && (isAbsent(a) || isAbsent(b) || !isData(a) && !isData(b))) {
+    const same = isSameObject(a, b) || operator === loose && isAbsent(a) && isAbsent(b);
+    return truth(same === (method === "eq"));
+  }
+  const hint = a.kind === "tensor" ? ` Write a.${method}(b), and then .all() or .any().` : "";
+  refuse(cx, `${operator} cannot compare ${describe(a)} with ${describe(b)}.${hint}`);
+}
+
+export function applyUnary(cx: Lowering, operator: string, a: Term): Term {
+  switch (operator) {
+    case "-":
+      return elementwise(cx, math.negate, [a]);
+    case "+":
+      return elementwise(cx, math.multiply, [a, literal(1)]);
+    case "~":
+      return elementwise(cx, bits.bitNot, [a]);
+    case "!":
+      return scalar(cx.builder.not(truthOf(cx, a)));
+    case "typeof":
+      return { kind: "host", value: typeName(cx, a) };
+    default:
+      refuse(cx, `The ${operator} operator is not supported in kernels.`);
+  }
+}
+
+function typeName(cx: Lowering, term: Term): string {
+  if (term.kind === "host") return typeof term.value;
+  if (term.kind === "text") return "string";
+  if (!isNumeric(term)) {
+    return term.kind === "closure" || term.kind === "builtin" ? "function" : "object";
+  }
+  const type = typeOf(cx, term);
+  return type === "bool" ? "boolean" : type === "i64" || type === "u64" ? "bigint" : "number";
+}

@@ -1,0 +1,131 @@
+import type { Value } from "../../ir/nodes.ts";
+import { constant } from "../../ir/values.ts";
+import { refuse } from "../semantics/numbers.ts";
+import type { ast } from "../source/syntax.ts";
+import { condition, truthOf } from "./branches.ts";
+import { lowerReturn } from "./calls.ts";
+import { lowerDeclaration } from "./declarations.ts";
+import { evaluate, execute } from "./expressions.ts";
+import { after, eitherFlow, type Flow, inRegion, jumpOutOf, STRAIGHT_ON } from "./jumps.ts";
+import { lowerForOf } from "./loops.ts";
+import type { Lowering } from "./lowering.ts";
+import { applyBinary } from "./operators.ts";
+import { lowerSerialLoop } from "./serial_loops.ts";
+import { refuseSyntax } from "./unsupported.ts";
+
+export function lowerBlock(cx: Lowering, node: ast.BlockStatement | ast.SwitchCase): Flow {
+  const statements = node.type === "SwitchCase" ? node.consequent : node.body;
+  return cx.inScope(node, () => {
+    for (const s of statements) {
+      if (s.type !== "FunctionDeclaration") continue;
+      const term = { kind: "closure", node: s, scope: cx.scope } as const;
+      cx.scope.bind(s.id.name, { term, declaration: s.id, isConstant: true });
+    }
+    return lowerFrom(cx, statements, 0);
+  });
+}
+
+function lowerFrom(cx: Lowering, statements: readonly ast.Statement[], first: number): Flow {
+  for (let k = first; k < statements.length; k++) {
+    const flow = lowerStatement(cx, statements[k]);
+    if (flow.continues && flow.exits.size === 0) continue;
+    return after(cx, flow, () => lowerFrom(cx, statements, k + 1));
+  }
+  return STRAIGHT_ON;
+}
+
+/** `labels` are those written before the statement. */
+export function lowerStatement(cx: Lowering, node: ast.Statement, labels: string[] = []): Flow {
+  return cx.at(node, () => {
+    switch (node.type) {
+      case "ExpressionStatement":
+        execute(cx, node.expression);
+        return STRAIGHT_ON;
+      case "VariableDeclaration":
+        lowerDeclaration(cx, node);
+        return STRAIGHT_ON;
+      case "EmptyStatement":
+      case "FunctionDeclaration":
+        return STRAIGHT_ON;
+      case "BlockStatement":
+        return lowerBlock(cx, node);
+      case "IfStatement":
+        return lowerIf(cx, node);
+      case "SwitchStatement":
+        return cx.nested(() => lowerSwitch(cx, node));
+      case "ForOfStatement":
+        return lowerForOf(cx, node, labels);
+      case "ForStatement":
+      case "WhileStatement":
+      case "DoWhileStatement":
+        return cx.nested(() => lowerSerialLoop(cx, node, labels));
+      case "LabeledStatement": {
+        const all = [...labels, node.label.name];
+        return inRegion(
+          cx,
+          { kind: "label", labels: all },
+          () => lowerStatement(cx, node.body, all),
+        );
+      }
+      case "BreakStatement":
+      case "ContinueStatement":
+        return lowerJump(cx, node);
+      case "ReturnStatement":
+        return lowerReturn(cx, node);
+      default:
+        return refuseSyntax(cx, node);
+    }
+  });
+}
+
+function lowerJump(
+  cx: Lowering,
+  { type, label }: ast.BreakStatement | ast.ContinueStatement,
+): Flow {
+  const isBreak = type === "BreakStatement";
+  const kinds = isBreak ? ["loop", "parallel", "switch", ...label ? ["label"] : []] : ["iteration"];
+  const target = cx.regions.findLast(({ kind, labels }) =>
+    kinds.includes(kind) && (!label || labels.includes(label.name))
+  );
+  return jumpOutOf(cx, target!, isBreak ? "break" : "This continue");
+}
+
+function lowerIf(cx: Lowering, node: ast.IfStatement): Flow {
+  const test = condition(cx, node.test);
+  const arm = (statement?: ast.Statement | null) => (): Flow =>
+    statement ? lowerStatement(cx, statement) : STRAIGHT_ON;
+  const lower = (): Flow => branch(cx, test, arm(node.consequent), arm(node.alternate));
+  return cx.staticCalls.has(node.test) ? lower() : cx.nested(lower);
+}
+
+function branch(cx: Lowering, test: Value, yes: () => Flow, no: () => Flow): Flow {
+  const flows: Flow[] = [];
+  cx.builder.if(test, () => flows.push(yes()), () => flows.push(no()));
+  return flows.reduce(eitherFlow);
+}
+
+/** Finds the case to enter, and then runs each case from there on until one breaks. */
+function lowerSwitch(cx: Lowering, { discriminant, cases }: ast.SwitchStatement): Flow {
+  const { builder } = cx;
+  const subject = evaluate(cx, discriminant);
+  const fallback = cases.findIndex(({ test }) => !test);
+  const entry = cases.reduceRight<Value>((later, { test }, k) => {
+    if (!test) return later;
+    const [effects, label] = builder.compute(() => evaluate(cx, test));
+    if (effects.some(({ op }) => op !== "operation" && op !== "get" && op !== "load")) {
+      cx.at(test, () => refuse(cx, "A case must be a plain value. Write if and else instead."));
+    }
+    builder.splice(effects);
+    return builder.select(truthOf(cx, applyBinary(cx, "===", subject, label)), k, later);
+  }, constant("i32", fallback < 0 ? cases.length : fallback));
+
+  return inRegion(cx, { kind: "switch", labels: [] }, () => {
+    let flow = STRAIGHT_ON;
+    cases.forEach((item, k) => {
+      const isCertain = k === cases.length - 1 && fallback >= 0;
+      const runs = isCertain ? constant("bool", 1) : builder.op("le", entry, k);
+      flow = after(cx, flow, () => branch(cx, runs, () => lowerBlock(cx, item), () => STRAIGHT_ON));
+    });
+    return flow;
+  });
+}

@@ -1,0 +1,150 @@
+/** From a function and its signature to IR. */
+
+import { type Axis, type Buffer, scratchPlane, type Size } from "../ir/layout.ts";
+import { wireType } from "../ir/log.ts";
+import { type Kernel, Refusal } from "../ir/nodes.ts";
+import { componentsOf, nameOfType } from "./data_type.ts";
+import { fromHost } from "./from_host.ts";
+import { bindParameters, lowerBody } from "./lower/calls.ts";
+import { execute } from "./lower/expressions.ts";
+import { Inference } from "./lower/inference.ts";
+import { Lowering } from "./lower/lowering.ts";
+import { imported } from "./lower/members.ts";
+import { Scope } from "./lower/scope.ts";
+import { refuse, type Settings, valueAs } from "./semantics/numbers.ts";
+import { converted } from "./semantics/shapes.ts";
+import type { Parameter, Signature } from "./signature.ts";
+import { Captures, isLibrary, NotYetRead } from "./source/captures.ts";
+import { type ast, type FunctionNode, parseFunction } from "./source/syntax.ts";
+import { assemble, describe, leavesOf, type Numeric, scalar, type Term } from "./terms.ts";
+
+/** Rejects with a `Refusal` if the kernel is at fault. */
+export async function lowerKernel(signature: Signature, settings: Settings): Promise<Kernel> {
+  const { source, node } = parseFunction(signature.body);
+  const captures = new Captures(signature.body, signature.scope);
+  const inference = new Inference();
+  const self = signature.scope?.this ?? signature.receiver;
+  const frame = { source, receiver: self === undefined ? undefined : fromHost(self) };
+  while (true) {
+    inference.startRun();
+    const cx = new Lowering(settings, captures, inference, new Scope(node, frame));
+    try {
+      const kernel = lowerOnce(cx, signature, node);
+      if (!inference.isStale) return kernel;
+    } catch (error) {
+      if (error instanceof NotYetRead) await error.ready;
+      else if (error instanceof RangeError && /call stack/.test(error.message)) {
+        refuse(cx, "This code nests too deeply to compile. Write a loop for the recursion.");
+      } else if (!(error instanceof Refusal && inference.isStale)) throw error;
+    }
+  }
+}
+
+function lowerOnce(cx: Lowering, signature: Signature, node: FunctionNode): Kernel {
+  const { builder, random } = cx;
+  const { name, parameters, result } = signature;
+  const at = builder.at;
+  const arrays = new Map<number, Buffer>();
+  const results = (result ? componentsOf(result) : [])
+    .map(({ scalar, path }, k) => scratchPlane(`result${path}`, wireType(scalar), k));
+
+  const isRequired = ({ type }: ast.Pattern): boolean =>
+    type !== "AssignmentPattern" && type !== "RestElement";
+  const untyped = node.params.slice(parameters.length).find(isRequired);
+  if (untyped) {
+    const advice = "List one for each parameter: ti.kernel([ti.f32, …], (x, …) => …).";
+    cx.at(untyped, () => refuse(cx, `The parameter ${cx.textOf(untyped)} has no type. ${advice}`));
+  }
+
+  const body = builder.collect(() => {
+    const args = parameters.map((parameter, position) => {
+      const pattern = node.params[position];
+      const label = pattern?.type === "Identifier" ? pattern.name : `argument${position}`;
+      return cx.at(pattern ?? node, () => termFor(cx, parameter, position, label, arrays));
+    });
+    bindParameters(cx, name, node, args);
+    if (!result) return lowerProcedure(cx, node);
+    const value = lowerBody(
+      cx,
+      "the kernel",
+      node,
+      (term) => converted(cx, result, term, "The result"),
+    );
+    if (value.kind === "host") {
+      refuse(cx, `This kernel must return ${nameOfType(result)}, but gives ${describe(value)}.`);
+    }
+    (leavesOf(value) as Numeric[]).forEach((leaf, k) => {
+      builder.store({ plane: results[k], indices: [] }, valueAs(cx, leaf, results[k].type));
+    });
+  });
+  return {
+    name,
+    at,
+    stage: "lowered",
+    arguments: cx.arguments,
+    arrays,
+    results,
+    scratchCells: results.length,
+    messages: [],
+    body: [...random.setUp, ...body],
+  };
+}
+
+const STATEMENT_LIKE = /^(Assignment|Update|Call|Sequence|Logical|Conditional)Expression$/;
+
+/** The body of a kernel with no result type. */
+function lowerProcedure(cx: Lowering, node: FunctionNode): void {
+  // `() => x[0] = 1` returns its value only by accident.
+  if (STATEMENT_LIKE.test(node.body.type)) return execute(cx, node.body as ast.Expression);
+  lowerBody(cx, "the kernel", node, (term) => {
+    if (term.kind === "host" && term.value === undefined) return term;
+    refuse(
+      cx,
+      `This kernel returns ${describe(term)} but has no result type. Give it one: ` +
+        "ti.kernel([…], ti.f32, () => …).",
+    );
+  });
+}
+
+function termFor(
+  cx: Lowering,
+  parameter: Parameter,
+  position: number,
+  name: string,
+  arrays: Map<number, Buffer>,
+): Term {
+  if (parameter.kind === "template") {
+    return imported(cx, () => parameter.value, isLibrary(cx.captures.kernel) ? undefined : name);
+  }
+  if (parameter.kind === "value") {
+    const items = componentsOf(parameter.type).map(({ scalar: type, path }, component) => {
+      const slot = cx.argument(name + path, wireType(type), { kind: "value", position, component });
+      return scalar(cx.builder.cast(slot, type));
+    });
+    return assemble(parameter.type, items);
+  }
+
+  const { element, rank, form: { isPacked, sharesWith } } = parameter;
+  const buffer = arrays.get(sharesWith ?? position) ??
+    { name, role: "array", overlaps: sharesWith !== undefined };
+  arrays.set(position, buffer);
+  const inner = element.kind === "tensor" ? element.shape : [];
+  const given = (kind: "extent" | "stride", axis: number): Size =>
+    cx.argument(`${name}_${kind}${axis}`, "i32", { kind, position, axis });
+  const extents = [...Array.from({ length: rank }, (_, axis) => given("extent", axis)), ...inner];
+  const strides = extents.map((_, axis) =>
+    isPacked ? extents.slice(axis + 1) : given("stride", axis)
+  );
+  const start = isPacked ? 0 : cx.argument(`${name}_offset`, "i32", { kind: "offset", position });
+  const axes = extents.slice(0, rank).map((extent, axis): Axis => (
+    { start: 0, digits: [{ extent, stride: strides[axis] }] }
+  ));
+  const planes = componentsOf(element).map(({ scalar: type, path }, k) => {
+    const within = inner.length === 2
+      ? [Math.floor(k / inner[1]), k % inner[1]]
+      : inner.map(() => k);
+    const offsets = [start, ...within.map((index, axis) => [index, strides[rank + axis]])];
+    return { name: name + path, type, buffer, offsets, axes };
+  });
+  return { kind: "grid", name, element, planes, indices: [] };
+}

@@ -1,0 +1,287 @@
+/** JavaScript's arithmetic on single numbers, at their declared widths. */
+
+import type { Value } from "../../ir/nodes.ts";
+import type { MathFunction } from "../../ir/operators.ts";
+import {
+  type Datum,
+  isFloat,
+  isInteger,
+  isSigned,
+  isUnsigned,
+  signedOf,
+  unsignedOf,
+} from "../../ir/scalar.ts";
+import { constant } from "../../ir/values.ts";
+import {
+  knownValue,
+  type Literal,
+  literal,
+  type Numeric,
+  type Rounding,
+  type Scalar,
+  scalar,
+  truth,
+} from "../terms.ts";
+import {
+  arithmeticType,
+  cast,
+  commonType,
+  type Context,
+  isLiteral,
+  isWhole,
+  realType,
+  select,
+  typeOf,
+  valueAs,
+} from "./numbers.ts";
+import { checkOverflow, type OverflowingOperator } from "./overflow.ts";
+
+export type Unary = (cx: Context, a: Numeric) => Numeric;
+export type Binary = (cx: Context, a: Numeric, b: Numeric) => Numeric;
+
+/** Computes two literals as JavaScript does, and leaves anything else to `atRunTime`. */
+export function folding(
+  onLiterals: (a: number, b: number) => number,
+  atRunTime: Binary,
+  takesBigints: boolean = true,
+): Binary {
+  return (cx, a, b) => {
+    if (!isLiteral(a) || !isLiteral(b) || typeof a.value !== typeof b.value) {
+      return atRunTime(cx, a, b);
+    }
+    if (typeof a.value === "bigint" && !takesBigints) return atRunTime(cx, a, b);
+    // The same operators serve for a pair of bigints.
+    return literal(onLiterals(a.value as number, b.value as number), a.isFloat || b.isFloat);
+  };
+}
+
+function ring(operator: OverflowingOperator): Binary {
+  return (cx, a, b) => {
+    const type = arithmeticType(cx, [a, b]);
+    const [x, y] = [valueAs(cx, a, type), valueAs(cx, b, type)];
+    if (cx.checksOverflow && isInteger(type)) checkOverflow(cx.builder, operator, x, y);
+    return scalar(cx.builder.op(operator, x, y), isWhole(a) && isWhole(b));
+  };
+}
+
+export const add: Binary = folding((a, b) => a + b, ring("add"));
+export const subtract: Binary = folding((a, b) => a - b, ring("sub"));
+export const multiply: Binary = folding((a, b) => a * b, ring("mul"));
+
+export const divide: Binary = folding((a, b) => a / b, (cx, a, b) => {
+  const type = realType(cx, [a, b]);
+  const value = cx.builder.op("div", valueAs(cx, a, type), valueAs(cx, b, type));
+  if (isFloat(arithmeticType(cx, [a, b]))) return scalar(value);
+  return { kind: "scalar", value, rounded: (rounding) => quotient(cx, a, b, rounding) };
+}, false);
+
+/** Whether the common type is unsigned, and so would misread an operand that is negative. */
+function mixesSigns(cx: Context, a: Numeric, b: Numeric): boolean {
+  const mayBeNegative = (n: Numeric): boolean => isSigned(typeOf(cx, n)) && !(knownValue(n)! >= 0);
+  return isUnsigned(arithmeticType(cx, [a, b])) && (mayBeNegative(a) || mayBeNegative(b));
+}
+
+const isNegative = (cx: Context, number: Numeric): Value => less(cx, number, literal(0)).value;
+
+/** The truncated quotient and the remainder of two integers, whatever their signs. */
+function divideIntegers(cx: Context, a: Numeric, b: Numeric): [Value, Value] {
+  const { builder } = cx;
+  const type = arithmeticType(cx, [a, b]);
+  let [x, y] = [valueAs(cx, a, type), valueAs(cx, b, type)];
+  if (!mixesSigns(cx, a, b)) return [builder.op("div", x, y), builder.op("rem", x, y)];
+
+  const negatedIf = (test: Value, v: Value): Value => builder.select(test, builder.op("neg", v), v);
+  const [xIsNegative, yIsNegative] = [isNegative(cx, a), isNegative(cx, b)];
+  [x, y] = [negatedIf(xIsNegative, x), negatedIf(yIsNegative, y)];
+  const result = isSigned(typeOf(cx, a)) ? signedOf(type) : type;
+  return [
+    builder.cast(
+      negatedIf(builder.op("xor", xIsNegative, yIsNegative), builder.op("div", x, y)),
+      result,
+    ),
+    builder.cast(negatedIf(xIsNegative, builder.op("rem", x, y)), result),
+  ];
+}
+
+function quotient(cx: Context, a: Numeric, b: Numeric, rounding: Rounding): Scalar {
+  const { builder } = cx;
+  const [truncated, rest] = divideIntegers(cx, a, b);
+  if (rounding === "trunc") return scalar(truncated);
+  const isBelowZero = builder.op("xor", isNegative(cx, scalar(rest)), isNegative(cx, b));
+  const isOff = builder.and(
+    builder.op("ne", rest, 0),
+    rounding === "floor" ? isBelowZero : builder.not(isBelowZero),
+  );
+  const step = builder.cast(isOff, truncated.type);
+  return scalar(builder.op(rounding === "floor" ? "sub" : "add", truncated, step));
+}
+
+export const remainder: Binary = folding(
+  // An integer divided by 0 leaves 0, in literals too.
+  (a, b) => b as Datum === 0n ? b : a % b,
+  (cx, a, b) => {
+    const type = arithmeticType(cx, [a, b]);
+    if (isInteger(type)) return scalar(divideIntegers(cx, a, b)[1]);
+    const value = cx.builder.op("rem", valueAs(cx, a, type), valueAs(cx, b, type));
+    return scalar(value, isWhole(a) && isWhole(b));
+  },
+);
+
+/** The remainder with the sign of the divisor. */
+export const modulo: Binary = (cx, a, b) => {
+  const { builder } = cx;
+  const rest = remainder(cx, a, b);
+  const signsDiffer = builder.op("xor", isNegative(cx, rest), isNegative(cx, b));
+  const isOff = builder.and(notEqual(cx, rest, literal(0)).value, signsDiffer);
+  return select(cx, isOff, add({ ...cx, checksOverflow: false }, rest, b), rest);
+};
+
+export const floorDivide: Binary = (cx, a, b) => {
+  const byZero = isLiteral(a) && isLiteral(b) && !a.isFloat && !b.isFloat && b.value === 0;
+  return byZero ? literal(0) : roundWith("floor")(cx, divide(cx, a, b));
+};
+
+/** Above this, multiplying out a float's power loses more than a call to `pow` does. */
+const MAX_MULTIPLIED_POWER = 16;
+
+export const power: Binary = folding((a, b) => a ** b, (cx, a, b) => {
+  const exponent = Number(knownValue(b));
+  const areIntegers = !isFloat(arithmeticType(cx, [a, b]));
+  if (areIntegers && exponent >= 0) {
+    return multipliedOut(cx, cast(cx, a, arithmeticType(cx, [a, b])), exponent);
+  }
+  const type = realType(cx, [a, b]);
+  const base = cast(cx, a, type);
+  if (Number.isInteger(exponent) && Math.abs(exponent) <= MAX_MULTIPLIED_POWER) {
+    const size = multipliedOut(cx, base, Math.abs(exponent));
+    return exponent < 0 ? divide(cx, literal(1), size) : size;
+  }
+  if (exponent === 0.5) return scalar(cx.builder.op("sqrt", base.value));
+  // The exponent may turn out negative, so the power of two integers is a float too.
+  const value = cx.builder.op("pow", base.value, valueAs(cx, b, type));
+  if (!areIntegers) return scalar(value);
+  return { kind: "scalar", value, rounded: (rounding) => integerPower(cx, a, b, value, rounding) };
+});
+
+function multipliedOut(cx: Context, base: Scalar, exponent: number): Numeric {
+  if (exponent <= 1) return exponent === 1 ? base : scalar(constant(base.value.type, 1));
+  const half = multipliedOut(cx, base, Math.floor(exponent / 2));
+  const square = multiply(cx, half, half);
+  return exponent % 2 ? multiply(cx, square, base) : square;
+}
+
+/** Exact by repeated squaring; `real` is the same power as a float, for a negative exponent. */
+function integerPower(
+  cx: Context,
+  a: Numeric,
+  b: Numeric,
+  real: Value,
+  rounding: Rounding,
+): Scalar {
+  const { builder } = cx;
+  const type = arithmeticType(cx, [a, b]);
+  const result = builder.variable(type, "power", 1);
+  const square = builder.variable(type, "square", valueAs(cx, a, type));
+  const bits = builder.variable(type, "bits", valueAs(cx, b, type));
+  builder.if(isNegative(cx, b), () => {
+    builder.set(result, builder.cast(builder.op(rounding, real), type));
+  }, () =>
+    builder.while(() => builder.op("ne", builder.get(bits), 0), () => {
+      const isOdd = builder.op("ne", builder.op("and", builder.get(bits), 1), 0);
+      const factor = builder.select(isOdd, builder.get(square), 1);
+      builder.set(result, builder.op("mul", builder.get(result), factor));
+      builder.set(square, builder.op("mul", builder.get(square), builder.get(square)));
+      builder.set(bits, builder.op("div", builder.get(bits), 2));
+    }));
+  return scalar(builder.get(result));
+}
+
+function comparison(
+  operator: "lt" | "le" | "eq" | "ne",
+  holds: (a: Datum, b: Datum) => boolean,
+): (cx: Context, a: Numeric, b: Numeric) => Scalar {
+  return (cx, a, b) => {
+    const { builder } = cx;
+    if (isLiteral(a) && isLiteral(b)) return truth(holds(a.value, b.value));
+    const isOrder = operator === "lt" || operator === "le";
+    const type = (isOrder ? arithmeticType : commonType)(cx, [a, b]);
+    const plain = builder.op(operator, valueAs(cx, a, type), valueAs(cx, b, type));
+    if (!mixesSigns(cx, a, b)) return scalar(plain);
+    const aIsSigned = isSigned(typeOf(cx, a));
+    const ifNegative = truth(aIsSigned ? holds(-1, 0) : holds(0, -1)).value;
+    return scalar(builder.select(isNegative(cx, aIsSigned ? a : b), ifNegative, plain));
+  };
+}
+
+export const less = comparison("lt", (a, b) => a < b);
+export const atMost = comparison("le", (a, b) => a <= b);
+export const equal = comparison("eq", (a, b) => a == b);
+export const notEqual = comparison("ne", (a, b) => a != b);
+export const greater: typeof less = (cx, a, b) => less(cx, b, a);
+export const atLeast: typeof less = (cx, a, b) => atMost(cx, b, a);
+
+function extreme(operator: "min" | "max"): Binary {
+  return folding(Math[operator], (cx, a, b) => {
+    const type = arithmeticType(cx, [a, b]);
+    const [x, y] = [valueAs(cx, a, type), valueAs(cx, b, type)];
+    if (!mixesSigns(cx, a, b)) {
+      return scalar(cx.builder.op(operator, x, y), isWhole(a) && isWhole(b));
+    }
+    const takesFirst = (operator === "min" ? less : greater)(cx, a, b).value;
+    const result = operator === "min" ? signedOf(type) : unsignedOf(type);
+    return scalar(cx.builder.cast(cx.builder.select(takesFirst, x, y), result));
+  }, false);
+}
+
+export const minimum: Binary = extreme("min");
+export const maximum: Binary = extreme("max");
+
+function signChange(operator: "neg" | "abs", onLiteral: (a: Literal) => Datum): Unary {
+  return (cx, a) => {
+    if (isLiteral(a)) return literal(onLiteral(a), a.isFloat);
+    return scalar(cx.builder.op(operator, valueAs(cx, a, arithmeticType(cx, [a]))), isWhole(a));
+  };
+}
+
+export const negate: Unary = signChange("neg", ({ value }) => -value);
+export const absolute: Unary = signChange(
+  "abs",
+  ({ value }) => typeof value === "number" ? Math.abs(value) : value < 0 ? -value : value,
+);
+
+export const sign: Unary = (cx, a) => {
+  const orNegative = isUnsigned(typeOf(cx, a)) ? a : select(cx, isNegative(cx, a), literal(-1), a);
+  const result = select(cx, greater(cx, a, literal(0)).value, literal(1), orNegative);
+  return isLiteral(result) ? result : scalar(result.value, true);
+};
+
+export function roundWith(rounding: Rounding): Unary {
+  return (cx, a) => {
+    if (isLiteral(a)) return typeof a.value === "bigint" ? a : literal(Math[rounding](a.value));
+    if (a.rounded) return a.rounded(rounding);
+    return isWhole(a) ? a : scalar(cx.builder.op(rounding, a.value), true);
+  };
+}
+
+/** Halves go up, as in JavaScript. */
+export const round: Unary = (cx, a) => {
+  const { builder } = cx;
+  if (isLiteral(a)) return typeof a.value === "bigint" ? a : literal(Math.round(a.value));
+  if (isWhole(a)) return a;
+  const above = builder.op("ceil", a.value);
+  const isTooHigh = builder.op("lt", a.value, builder.op("sub", above, 0.5));
+  return scalar(builder.select(isTooHigh, builder.op("sub", above, 1), above), true);
+};
+
+export function realFunction(name: MathFunction): Unary {
+  if (name === "floor" || name === "ceil" || name === "trunc") return roundWith(name);
+  return (cx, a) =>
+    isLiteral(a)
+      ? literal(Math[name](Number(a.value)), true)
+      : scalar(cx.builder.op(name, valueAs(cx, a, realType(cx, [a]))));
+}
+
+export const arcTangent: Binary = folding(Math.atan2, (cx, a, b) => {
+  const type = realType(cx, [a, b]);
+  return scalar(cx.builder.op("atan2", valueAs(cx, a, type), valueAs(cx, b, type)));
+}, false);

@@ -1,0 +1,78 @@
+/** JavaScript's bit operators. */
+
+import { isBigInteger, isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
+import { knownValue, literal, type Numeric, scalar } from "../terms.ts";
+import { type Binary, folding, type Unary } from "./arithmetic.ts";
+import { commonType, type Context, isLiteral, refuse, typeOf, valueAs } from "./numbers.ts";
+
+/** What a bit operator makes of a float: its whole part, modulo 2³². */
+export function asBits(cx: Context, number: Numeric): Numeric {
+  const { builder: b } = cx;
+  if (isLiteral(number)) return number.isFloat ? literal(Number(number.value) | 0) : number;
+  if (number.rounded) return number.rounded("trunc");
+  if (!isFloat(number.value.type)) return number;
+  const real = b.cast(number.value, number.value.type === "f64" ? "f64" : "f32");
+  const whole = b.op("trunc", real);
+  const turns = b.op("trunc", b.op("mul", whole, 2 ** -32));
+  const rest = b.op("sub", whole, b.op("mul", turns, 2 ** 32));
+  const shift = b.select(b.op("le", 2 ** 31, rest), b.op("sub", rest, 2 ** 32), rest);
+  const signed = b.select(b.op("lt", rest, -(2 ** 31)), b.op("add", rest, 2 ** 32), shift);
+  return scalar(b.cast(signed, "i32"));
+}
+
+function onBits(operation: Binary): Binary {
+  return (cx, a, b) => operation(cx, asBits(cx, a), asBits(cx, b));
+}
+
+function logic(
+  operator: "and" | "or" | "xor",
+  onLiterals: (a: number, b: number) => number,
+): Binary {
+  return onBits(folding(onLiterals, (cx, a, b) => {
+    const type = logicType(cx, operator, a, b);
+    return scalar(cx.builder.op(operator, valueAs(cx, a, type), valueAs(cx, b, type)));
+  }));
+}
+
+function logicType(cx: Context, operator: string, a: Numeric, b: Numeric): ScalarType {
+  const [other, mask] = isLiteral(a) ? [b, a] : [a, b];
+  const own = typeOf(cx, other);
+  if (!isLiteral(mask) || typeof mask.value === "bigint") return commonType(cx, [a, b]);
+  if (isBigInteger(own)) return own;
+  // `x | 0` is how JavaScript asks for an i32, and a mask such as 0x9e3779b9 is only bits.
+  if (operator === "or" && mask.value === 0) return "i32";
+  if (own === "i32" || own === "u32") return own;
+  return commonType(cx, [a, b]) === own ? own : "i32";
+}
+
+export const bitAnd: Binary = logic("and", (a, b) => a & b);
+export const bitOr: Binary = logic("or", (a, b) => a | b);
+export const bitXor: Binary = logic("xor", (a, b) => a ^ b);
+
+export const bitNot: Unary = (cx, operand) => {
+  const a = asBits(cx, operand);
+  if (isLiteral(a)) return literal(~a.value);
+  return scalar(cx.builder.not(valueAs(cx, a, a.value.type === "bool" ? "i32" : a.value.type)));
+};
+
+/** `<<` and `>>` see an `i32`, as in JavaScript, or a 64-bit integer, as with a bigint. */
+function shift(operator: "shl" | "shr", onLiterals: (a: number, b: number) => number): Binary {
+  return onBits(folding(onLiterals, (cx, a, b) => {
+    const own = typeOf(cx, isLiteral(a) && typeof a.value === "number" ? b : a);
+    const type = isBigInteger(own) ? own : "i32";
+    return scalar(cx.builder.op(operator, valueAs(cx, a, type), valueAs(cx, b, type)));
+  }));
+}
+
+export const shiftLeft: Binary = shift("shl", (a, b) => a << b);
+export const shiftRight: Binary = shift("shr", (a, b) => a >> b);
+
+export const shiftRightUnsigned: Binary = onBits(folding((a, b) => a >>> b, (cx, a, b) => {
+  const own = typeOf(cx, a);
+  if (own === "i64") refuse(cx, "`>>>` does not take an i64. Write ti.u64(x) >> n.");
+  const type = own === "u64" ? own : "u32";
+  const shifted = cx.builder.op("shr", valueAs(cx, a, type), valueAs(cx, b, type));
+  // `(low + high) >>> 1` fits in an i32, and must not make the locals that it reaches unsigned.
+  const staysSigned = !isUnsigned(own) && (Number(knownValue(b) ?? 0) & 31) !== 0;
+  return scalar(staysSigned ? cx.builder.cast(shifted, "i32") : shifted);
+}, false));

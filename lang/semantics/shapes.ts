@@ -1,0 +1,166 @@
+/** Makes terms fit the shape that is wanted of them, or says why they do not. */
+
+import { componentsOf, type DataType, describeShape, nameOfType, product } from "../data_type.ts";
+import { opened } from "../from_host.ts";
+import {
+  assemble,
+  describe,
+  isNumeric,
+  type Numeric,
+  rowsOf,
+  type Struct,
+  type Tensor,
+  tensor,
+  type Term,
+  vector,
+} from "../terms.ts";
+import { cast, type Context, refuse, unified } from "./numbers.ts";
+
+export type Values = Tensor<Numeric>;
+
+export function asNumber(cx: Context, term: Term, role: string = "This"): Numeric {
+  return isNumeric(term) ? term : refuse(cx, `${role} must be a number, but is ${describe(term)}.`);
+}
+
+/** The vector or matrix that a term is, or spells out as nested arrays. */
+export function tryTensor(cx: Context, given: Term): Values | undefined {
+  const term = opened(given);
+  if (term.kind === "tensor") return term as Values;
+  if (term.kind !== "list" || term.items.length === 0) return undefined;
+  if (term.items.every(isNumeric)) return vector(unified(cx, term.items));
+  const rows = term.items.map((item) => tryTensor(cx, item));
+  const columns = rows[0]?.items.length;
+  if (!rows.every((row) => row?.shape.length === 1 && row.items.length === columns)) {
+    return undefined;
+  }
+  return tensor([rows.length, columns!], unified(cx, rows.flatMap((row) => row!.items)));
+}
+
+export function asTensor(cx: Context, term: Term, role: string, rank?: 1 | 2): Values {
+  const found = tryTensor(cx, term);
+  if (found && (rank === undefined || found.shape.length === rank)) return found;
+  const wanted = rank === 1 ? "a vector" : rank === 2 ? "a matrix" : "a vector or matrix";
+  refuse(cx, `${role} must be ${wanted}, but is ${describe(found ?? term)}.`);
+}
+
+export const haveSameShape = (a: readonly number[], b: readonly number[]): boolean =>
+  a.length === b.length && a.every((size, axis) => size === b[axis]);
+
+/** Applies a function of numbers to vectors or matrices of one shape, and to numbers beside them. */
+export function elementwise(
+  cx: Context,
+  operation: (cx: Context, ...numbers: Numeric[]) => Numeric,
+  terms: readonly Term[],
+): Numeric | Values {
+  const operands = terms.map((term) =>
+    isNumeric(term) ? term : tryTensor(cx, term) ??
+      refuse(cx, `Arithmetic needs numbers, vectors or matrices, but got ${describe(term)}.`)
+  );
+  const [first, ...others] = operands.filter((operand) => operand.kind === "tensor");
+  if (!first) return operation(cx, ...operands as Numeric[]);
+  const odd = others.find(({ shape }) => !haveSameShape(shape, first.shape));
+  if (odd) {
+    const hint = odd.shape.length + first.shape.length > 2
+      ? " For a matrix product, use .matmul()."
+      : "";
+    refuse(cx, `The shapes differ: ${describe(first)} and ${describe(odd)}.${hint}`);
+  }
+  const items = first.items.map((_, k) =>
+    operation(
+      cx,
+      ...operands.map((operand) => operand.kind === "tensor" ? operand.items[k] : operand),
+    )
+  );
+  return tensor(first.shape, items.length ? unified(cx, items) : items);
+}
+
+/** The members of a struct or object, which must be exactly `names`. */
+export function membersNamed(
+  cx: Context,
+  given: Term,
+  names: Iterable<string>,
+  role: string,
+): Term[] {
+  const term = opened(given);
+  const wanted = [...names];
+  const matches = (struct: Struct): boolean =>
+    struct.members.size === wanted.length && wanted.every((name) => struct.members.has(name));
+  if (term.kind === "struct" && matches(term)) return wanted.map((name) => term.members.get(name)!);
+  refuse(cx, `${role} must be a struct { ${wanted.join(", ")} }, but is ${describe(term)}.`);
+}
+
+export function itemsShaped(
+  cx: Context,
+  term: Term,
+  shape: readonly number[],
+  role: string,
+): readonly Numeric[] {
+  // Literals are not unified on the way, so that each can take the wanted type exactly.
+  const outer = opened(term);
+  if (outer.kind === "list" && outer.items.length === shape[0]) {
+    if (shape.length === 1 && outer.items.every(isNumeric)) return outer.items;
+  }
+  const found = tryTensor(cx, outer);
+  if (found && haveSameShape(found.shape, shape)) return found.items;
+  refuse(cx, `${role} must be a ${describeShape(shape)}, but is ${describe(found ?? term)}.`);
+}
+
+/** One number for each component of `type`. With `broadcast`, a number fills any part of it. */
+export function componentsFor(
+  cx: Context,
+  type: DataType,
+  term: Term,
+  role: string,
+  broadcast: boolean = false,
+): readonly Numeric[] {
+  if (type.kind === "scalar") return [asNumber(cx, term, role)];
+  const fills = broadcast && isNumeric(term);
+  if (type.kind === "tensor") {
+    return fills ? Array(product(type.shape)).fill(term) : itemsShaped(cx, term, type.shape, role);
+  }
+  const given = fills ? undefined : membersNamed(cx, term, type.members.keys(), role);
+  return [...type.members].flatMap(([name, member], k) =>
+    componentsFor(cx, member, given?.[k] ?? term, `The member ${name}`, broadcast)
+  );
+}
+
+function withComponents(cx: Context, type: DataType, numbers: readonly Numeric[]): Term {
+  return assemble(type, componentsOf(type).map(({ scalar }, k) => cast(cx, numbers[k], scalar)));
+}
+
+/** The term as a value of `type`. */
+export function converted(cx: Context, type: DataType, term: Term, role: string): Term {
+  return withComponents(cx, type, componentsFor(cx, type, term, role));
+}
+
+/** What calling a type gives. */
+export function construct(cx: Context, type: DataType, args: readonly Term[]): Term {
+  const name = nameOfType(type);
+  if (type.kind !== "tensor" || args.length === 1 && isNumeric(args[0])) {
+    if (args.length !== 1) refuse(cx, `${name} takes 1 argument, but got ${args.length}.`);
+    if (type.kind === "scalar") return elementwise(cx, (cx, a) => cast(cx, a, type.scalar), args);
+    return withComponents(cx, type, componentsFor(cx, type, args[0], "The value", true));
+  }
+  const parts = args.map((arg) => isNumeric(arg) ? arg : asTensor(cx, arg, `A part of a ${name}`));
+  const [rows, columns] = type.shape;
+  const isMisshapen = (part: Numeric | Values): boolean =>
+    part.kind === "tensor" &&
+    (part.shape.length === 2
+      ? !haveSameShape(part.shape, type.shape)
+      : columns !== undefined && parts.length === rows && part.items.length !== columns);
+  const numbers = args.flatMap((arg, k) =>
+    isNumeric(arg) ? [arg] : itemsShaped(cx, arg, (parts[k] as Values).shape, "A part")
+  );
+  if (numbers.length !== product(type.shape) || parts.some(isMisshapen)) {
+    const found = parts.map(describe).join(", ") || "nothing";
+    refuse(cx, `Cannot make a ${describeShape(type.shape)} from ${found}.`);
+  }
+  return withComponents(cx, type, numbers);
+}
+
+/** What iterating over a term gives, if it is something with items. */
+export function itemsOf(given: Term): readonly Term[] | undefined {
+  const term = opened(given);
+  if (term.kind === "tensor") return term.shape.length === 2 ? rowsOf(term) : term.items;
+  return term.kind === "list" ? term.items : undefined;
+}

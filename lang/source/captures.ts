@@ -1,0 +1,110 @@
+/** Finds the values that a kernel and its helpers use from the code around them. */
+
+import { AS_TERM } from "../terms.ts";
+import { canInspect, isInteractive, readPrivateMembers, readScopes } from "./inspector.ts";
+import { type AnyFunction, namesIn, parseFunction } from "./syntax.ts";
+
+/** Thrown when lowering must wait for the inspector, and then start again. */
+export class NotYetRead {
+  constructor(readonly ready: Promise<unknown>) {}
+}
+
+/** Globals that no program is expected to shadow, so they need no inspector. */
+const STANDARD_GLOBALS = new Set(
+  "Math console Number BigInt Boolean Infinity NaN undefined isNaN isFinite".split(" "),
+);
+
+const libraryScopes = new WeakMap<AnyFunction, Readonly<Record<string, unknown>>>();
+let namespace: object | undefined;
+
+/** Lets our own kernel-language functions see each other, and `values`, with no inspector. */
+export function declareLibrary(functions: AnyFunction[], values: object = {}): void {
+  // A bundler may rename the functions, but renames their uses to match.
+  const scope = { ...values, ...Object.fromEntries(functions.map((fn) => [fn.name, fn])) };
+  for (const fn of functions) libraryScopes.set(fn, scope);
+}
+
+export const isLibrary = (fn: AnyFunction): boolean => libraryScopes.has(fn);
+
+/** What `ti` means where it cannot be captured and `scope` leaves it out. */
+export function declareNamespace(ti: object): void {
+  namespace = ti;
+}
+
+/** The captured values of one compilation. */
+export class Captures {
+  readonly #scopes = new Map<AnyFunction, object[]>();
+  readonly #privates = new Map<object, Map<string, unknown>>();
+  #inspects?: boolean;
+
+  constructor(
+    readonly kernel: AnyFunction,
+    readonly supplied?: Readonly<Record<string, unknown>>,
+  ) {}
+
+  get inspects(): boolean {
+    return this.#inspects ??= canInspect(this.supplied === undefined);
+  }
+
+  /** The object that holds `name` for `fn`, if any does. */
+  holderOf(fn: AnyFunction, name: string): object | undefined {
+    const supplied = this.supplied && Object.hasOwn(this.supplied, name)
+      ? this.supplied
+      : undefined;
+    const standard = STANDARD_GLOBALS.has(name) ? globalThis : undefined;
+    const library = libraryScopes.get(fn);
+    if (library) return Object.hasOwn(library, name) ? library : standard;
+    // A helper's own closure comes first, as a name in `scope` may mean something else there.
+    if (supplied && fn === this.kernel) return supplied;
+    if (this.inspects) {
+      const scopes = this.#scopes.get(fn);
+      if (!scopes) throw new NotYetRead(this.#readWithHelpers(fn));
+      return scopes.find((scope) => Object.hasOwn(scope, name)) ?? supplied ??
+        (name in globalThis ? globalThis : undefined);
+    }
+    if (supplied ?? standard) return supplied ?? standard;
+    if (isInteractive()) return topLevelBinding(name);
+    return name === "ti" ? { ti: namespace } : undefined;
+  }
+
+  privateMembersOf(object: object): ReadonlyMap<string, unknown> | undefined {
+    if (this.#privates.has(object) || !this.inspects) return this.#privates.get(object);
+    throw new NotYetRead(readPrivateMembers(object).then((all) => this.#privates.set(object, all)));
+  }
+
+  /** Why a name was not found, and what to do. */
+  advice(name: string): string {
+    if (this.inspects) return `${name} is not defined.`;
+    const option = `pass it in the kernel's scope option: { scope: { ${name} } }`;
+    if (isInteractive()) {
+      return `Cannot find ${name}. Here a kernel sees only top-level variables, so ${option}.`;
+    }
+    return `Cannot read the captured variable ${name}. Run with --allow-sys, or ${option}.`;
+  }
+
+  /** Reads ahead for the functions that `fn` names, so that lowering seldom starts again. */
+  async #readWithHelpers(fn: AnyFunction): Promise<void> {
+    this.#scopes.set(fn, []);
+    const scopes = await readScopes(fn) as Record<string, unknown>[];
+    this.#scopes.set(fn, scopes);
+    const helpers = [...namesIn(parseFunction(fn).node)]
+      .map((name) => scopes.find((scope) => Object.hasOwn(scope, name))?.[name])
+      .filter(isPlainFunction);
+    await Promise.all(
+      helpers.map((helper) => this.#scopes.has(helper) || this.#readWithHelpers(helper)),
+    );
+  }
+}
+
+function isPlainFunction(value: unknown): value is AnyFunction {
+  if (typeof value !== "function" || AS_TERM in value) return false;
+  return !/^class\b|\[native code\]\s*}$/.test(Function.prototype.toString.call(value));
+}
+
+function topLevelBinding(name: string): object | undefined {
+  try {
+    return { [name]: (0, eval)(name) };
+  } catch {
+    return name === "ti" ? { ti: namespace } : undefined;
+  }
+}

@@ -1,0 +1,58 @@
+/** Turns offsets in a function's text into places in the user's own file. */
+
+import type { Origin } from "../../ir/nodes.ts";
+import { framesOf } from "./call_site.ts";
+import { canInspect, readScript, type Script } from "./inspector.ts";
+import type { Source } from "./syntax.ts";
+
+export interface Position {
+  /** A path or URL. Absent when only the function's own text is known. */
+  readonly file?: string;
+  /** From 1. */
+  readonly line: number;
+  readonly column: number;
+  /** The whole of that line. */
+  readonly text: string;
+  /** The column in `text`, from 1. */
+  readonly caret: number;
+}
+
+const scripts = new WeakMap<object, Promise<Script | undefined>>();
+
+export async function positionOf({ source, offset }: Origin): Promise<Position> {
+  const { fn } = source as Partial<Source>;
+  if (fn && !scripts.has(fn) && canInspect(false)) scripts.set(fn, readScript(fn));
+  const script = fn && await scripts.get(fn);
+  if (!script) return positionIn(source.text, offset);
+
+  // V8 points at the parameter list, a little way into the function's text.
+  const { lineNumber, columnNumber } = script.position;
+  const before = script.text.split("\n", lineNumber).reduce(
+    (sum, line) => sum + line.length + 1,
+    0,
+  );
+  const start = script.text.lastIndexOf(source.text, before + columnNumber);
+  if (start < 0) return positionIn(source.text, offset);
+  return await original(script.url, positionIn(script.text, start + offset));
+}
+
+function positionIn(text: string, offset: number): Position {
+  const lines = text.slice(0, offset).split("\n");
+  const column = lines[lines.length - 1].length + 1;
+  const [line] = text.slice(offset - column + 1).split(/\r?\n/, 1);
+  return { line: lines.length, column, text: line, caret: column };
+}
+
+/** Deno maps stack traces through the stripping of types, so we make one at the wanted place. */
+async function original(url: string, generated: Position): Promise<Position> {
+  const { runInThisContext } = await import("node:vm");
+  const place = {
+    filename: url,
+    lineOffset: generated.line - 1,
+    columnOffset: generated.column - 1,
+  };
+  const [frame] = framesOf(runInThisContext("new Error()", place).stack);
+  if (!frame) return generated;
+  // Without leave to read the file, the line as V8 has it is the next best.
+  return frame.text ? frame : { ...frame, text: generated.text, caret: generated.caret };
+}

@@ -1,0 +1,123 @@
+/** Parses a function's text, and answers questions about syntax alone. */
+
+import * as acorn from "npm:acorn@8";
+import { type Origin, Refusal } from "../../ir/nodes.ts";
+
+export type { acorn as ast };
+
+export type FunctionNode = acorn.Function;
+export type AnyFunction = (...args: never[]) => unknown;
+
+/** A user's function. Offsets in origins count from the start of `text`. */
+export interface Source {
+  readonly name: string;
+  readonly text: string;
+  readonly fn: AnyFunction;
+  /** What to take from a node's position to get its offset in `text`. */
+  readonly shift: number;
+}
+
+const WRAPPERS = [["(", "\n)"], ["(class {", "\n})"]];
+const OPTIONS: acorn.Options = {
+  ecmaVersion: "latest",
+  checkPrivateFields: false,
+  allowSuperOutsideMethod: true,
+  allowImportExportEverywhere: true,
+};
+
+/** Closures of one function share its text, and so its tree. */
+const trees = new Map<string, { node: FunctionNode; shift: number }>();
+
+/** `at` is blamed if the function has no source. */
+export function parseFunction(
+  fn: AnyFunction,
+  at?: Origin,
+): { source: Source; node: FunctionNode } {
+  const text = Function.prototype.toString.call(fn);
+  const name = typeof fn.name === "string" ? fn.name : "";
+  const tree = trees.get(text) ?? parse(text);
+  if (!tree) {
+    const what = /^class\b/.test(text)
+      ? "is a class, and kernels cannot make instances"
+      : "is built in or bound, so it has no source to compile. Write a plain function";
+    const origin = at ?? { source: { name, text }, offset: 0 };
+    throw new Refusal(`The function ${name || "given"} ${what}.`, origin);
+  }
+  trees.set(text, tree);
+  return { source: { name, text, fn, shift: tree.shift }, node: tree.node };
+}
+
+function parse(text: string): { node: FunctionNode; shift: number } | undefined {
+  for (const [before, after] of WRAPPERS) {
+    let root: acorn.Expression;
+    try {
+      root = acorn.parseExpressionAt(before + text + after, 0, OPTIONS);
+    } catch {
+      continue;
+    }
+    const isMethod = before !== "(";
+    const member = isMethod && root.type === "ClassExpression" ? root.body.body[0] : undefined;
+    const node = member?.type === "MethodDefinition" ? member.value : root;
+    if (node.type.endsWith("FunctionExpression")) {
+      return { node: node as FunctionNode, shift: before.length };
+    }
+  }
+  return undefined;
+}
+
+/** `root` and every node under it. */
+export function nodesIn(root: acorn.Node, found: acorn.AnyNode[] = []): acorn.AnyNode[] {
+  found.push(root as acorn.AnyNode);
+  for (const child of Object.values(root).flat()) {
+    if (typeof child?.type === "string") nodesIn(child, found);
+  }
+  return found;
+}
+
+function remembered<T>(compute: (node: acorn.Node) => T): (node: acorn.Node) => T {
+  const answers = new WeakMap<acorn.Node, T>();
+  return (node) => {
+    if (!answers.has(node)) answers.set(node, compute(node));
+    return answers.get(node)!;
+  };
+}
+
+/** Every identifier under a node, property names included. */
+export const namesIn: (node: acorn.Node) => ReadonlySet<string> = remembered((root) =>
+  new Set(nodesIn(root).flatMap((node) => node.type === "Identifier" ? [node.name] : []))
+);
+
+/** Errs towards yes, and needs no parsing. */
+export function mentionsThis(fn: AnyFunction): boolean {
+  return /\bthis\b/.test(Function.prototype.toString.call(fn));
+}
+
+/** The identifier at the bottom of `a.b[c]`. */
+export function rootOf(node: acorn.AnyNode): acorn.Identifier | undefined {
+  if (node.type === "MemberExpression") return rootOf(node.object);
+  return node.type === "Identifier" ? node : undefined;
+}
+
+export interface Assignments {
+  /** Names that are assigned themselves. */
+  readonly whole: ReadonlySet<string>;
+  /** Names that have a member or item assigned. */
+  readonly partly: ReadonlySet<string>;
+}
+
+export const assignmentsIn: (node: acorn.Node) => Assignments = remembered((root) => {
+  const [whole, partly] = [new Set<string>(), new Set<string>()];
+  function note(target: acorn.AnyNode | null): void {
+    if (target?.type === "Identifier") whole.add(target.name);
+    else if (target?.type === "MemberExpression") partly.add(rootOf(target)?.name ?? "");
+    else if (target?.type === "ArrayPattern") target.elements.forEach(note);
+    else if (target?.type === "ObjectPattern") target.properties.forEach(note);
+    else if (target?.type === "Property") note(target.value);
+    else if (target?.type === "AssignmentPattern") note(target.left);
+  }
+  for (const node of nodesIn(root)) {
+    if (node.type === "AssignmentExpression") note(node.left);
+    else if (node.type === "UpdateExpression") note(node.argument);
+  }
+  return { whole, partly };
+});

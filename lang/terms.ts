@@ -1,0 +1,247 @@
+/**
+ * What an expression stands for while a kernel is lowered. Only the scalars inside a term reach
+ * the IR; the rest exists at compile time alone.
+ *
+ * @module
+ */
+
+import type { Plane } from "../ir/layout.ts";
+import type { Value } from "../ir/nodes.ts";
+import type { AtomicOperator } from "../ir/operators.ts";
+import type { Datum, ScalarType } from "../ir/scalar.ts";
+import { constant } from "../ir/values.ts";
+import { byMember, type DataType, describeShape } from "./data_type.ts";
+import type { CallOptions } from "./lower/calls.ts";
+import type { Lowering } from "./lower/lowering.ts";
+import type { Scope } from "./lower/scope.ts";
+import type { FunctionNode } from "./source/syntax.ts";
+
+/** A number known at compile time, in full precision, that has yet to take a type from its use. */
+export interface Literal {
+  readonly kind: "literal";
+  readonly value: Datum;
+  readonly isFloat: boolean;
+}
+
+export type Rounding = "floor" | "ceil" | "trunc";
+
+export interface Scalar {
+  readonly kind: "scalar";
+  readonly value: Value;
+  /** Set for a float that is known to have no fraction. */
+  readonly isWhole?: boolean;
+  /** For a float made from integers, as by `a / b`: the integer it rounds to, with no error. */
+  readonly rounded?: (rounding: Rounding) => Scalar;
+}
+
+export type Numeric = Literal | Scalar;
+
+/** A scalar that can be assigned: a local, a cell, or a choice between those. */
+export interface Place {
+  readonly kind: "place";
+  readonly type: ScalarType;
+  /** Whether other iterations can reach it, so that `+=` must be atomic. */
+  readonly isShared: boolean;
+  read(): Scalar;
+  write(value: Numeric): void;
+  /** Gives the old value. */
+  atomic(operator: AtomicOperator, value: Numeric): Scalar;
+}
+
+/** A vector, or a matrix row by row. */
+export interface Tensor<Item = Numeric | Place> {
+  readonly kind: "tensor";
+  readonly shape: readonly number[];
+  readonly items: readonly Item[];
+}
+
+export interface Struct {
+  readonly kind: "struct";
+  readonly members: ReadonlyMap<string, Term>;
+  /** Set when the members have the types that a `ti.types.struct` gave them. */
+  readonly isDeclared?: boolean;
+}
+
+/** An array literal, which serves as a tuple, a vector or a matrix. */
+export interface List {
+  readonly kind: "list";
+  readonly items: readonly Term[];
+}
+
+/** A string with values in it that only the run knows. */
+export interface Text {
+  readonly kind: "text";
+  readonly parts: readonly (string | Value)[];
+}
+
+/** A string, `undefined`, or a captured object or function. */
+export interface Host {
+  readonly kind: "host";
+  readonly value: unknown;
+  /** Why there is no value, for an `undefined` that has a story. */
+  readonly absence?: string;
+}
+
+/** A function written inside the code being lowered. */
+export interface Closure {
+  readonly kind: "closure";
+  readonly node: FunctionNode;
+  readonly scope: Scope;
+}
+
+export interface Builtin {
+  readonly kind: "builtin";
+  readonly name: string;
+  /** The object that this stands for, whose properties it has. */
+  readonly host?: object;
+  /** For an argument that is not read first: whether it must be places, or may be anything. */
+  readonly passing?: (position: number) => "places" | "reference" | undefined;
+  /** The fewest and most arguments. */
+  readonly arity: readonly [number, number];
+  readonly call: (cx: Lowering, args: Term[], options: CallOptions) => Term;
+}
+
+/** A field or array, perhaps with its first indices given. */
+export interface Grid {
+  readonly kind: "grid";
+  readonly name: string;
+  readonly element: DataType;
+  /** One for each component of the element. */
+  readonly planes: readonly Plane[];
+  readonly indices: readonly Value[];
+  /** The field that this stands for, whose properties it has. */
+  readonly host?: object;
+}
+
+/** What `for…of` can run over: `[begin, end]` for each axis, or the cells of a grid. */
+export interface Range {
+  readonly kind: "range";
+  readonly over: readonly (readonly [Numeric, Numeric])[] | Grid;
+  /** Yields a vector even in one dimension. */
+  readonly isGrouped?: boolean;
+}
+
+export type Term =
+  | Numeric
+  | Place
+  | Tensor
+  | Struct
+  | List
+  | Text
+  | Host
+  | Closure
+  | Builtin
+  | Grid
+  | Range;
+
+/** The key of a method by which one of our own objects says what it is inside a kernel. */
+export const AS_TERM: unique symbol = Symbol("titano.term");
+
+export const NOTHING: Host = { kind: "host", value: undefined };
+
+export function literal(value: Datum, isFloat: boolean = false): Literal {
+  const isFraction = typeof value === "number" && !Number.isSafeInteger(value);
+  return { kind: "literal", value, isFloat: isFloat || isFraction };
+}
+
+export const scalar = (value: Value, isWhole?: boolean): Scalar => ({
+  kind: "scalar",
+  value,
+  isWhole,
+});
+export const truth = (holds: boolean): Scalar => scalar(constant("bool", Number(holds)));
+export const list = (items: readonly Term[]): List => ({ kind: "list", items });
+
+export function tensor<Item>(shape: readonly number[], items: readonly Item[]): Tensor<Item> {
+  return { kind: "tensor", shape, items };
+}
+
+export function vector<Item>(items: readonly Item[]): Tensor<Item> {
+  return tensor([items.length], items);
+}
+
+export const isNumeric = (term: Term): term is Numeric =>
+  term.kind === "literal" || term.kind === "scalar";
+
+/** The value of a number that is known at compile time. */
+export function knownValue(term: Term): Datum | undefined {
+  if (term.kind === "literal") return term.value;
+  return term.kind === "scalar" && term.value.op === "constant" ? term.value.value : undefined;
+}
+
+export function rowsOf<Item>({ shape: [rows, columns], items }: Tensor<Item>): Tensor<Item>[] {
+  return Array.from(
+    { length: rows },
+    (_, r) => vector(items.slice(r * columns, (r + 1) * columns)),
+  );
+}
+
+/** A term of `type` from one item for each of its components. */
+export function assemble(type: DataType, items: readonly (Numeric | Place)[]): Term {
+  if (type.kind === "scalar") return items[0];
+  if (type.kind === "tensor") return tensor(type.shape, items);
+  const members = byMember(type.members, items)
+    .map(([name, member, own]) => [name, assemble(member, own)] as const);
+  return { kind: "struct", members: new Map(members), isDeclared: true };
+}
+
+/** The term with each scalar or place in it replaced. */
+export function mapLeaves(term: Term, replace: (leaf: Numeric | Place) => Numeric | Place): Term {
+  switch (term.kind) {
+    case "literal":
+    case "scalar":
+    case "place":
+      return replace(term);
+    case "tensor":
+      return tensor(term.shape, term.items.map(replace));
+    case "list":
+      return list(term.items.map((item) => mapLeaves(item, replace)));
+    case "struct": {
+      const members = [...term.members].map(([name, m]) => [name, mapLeaves(m, replace)] as const);
+      return { ...term, members: new Map(members) };
+    }
+    default:
+      return term;
+  }
+}
+
+export function leavesOf(term: Term): (Numeric | Place)[] {
+  const leaves: (Numeric | Place)[] = [];
+  mapLeaves(term, (leaf) => (leaves.push(leaf), leaf));
+  return leaves;
+}
+
+/** Words for a term in a message, such as "a vector of 3". */
+export function describe(term: Term): string {
+  switch (term.kind) {
+    case "literal":
+      return "a number";
+    case "scalar":
+    case "place":
+      return (term.kind === "place" ? term : term.value).type === "bool" ? "a boolean" : "a number";
+    case "tensor":
+      return `a ${describeShape(term.shape)}`;
+    case "struct":
+      return `a struct { ${[...term.members.keys()].join(", ")} }`;
+    case "list":
+      return `an array of ${term.items.length}`;
+    case "text":
+      return "a string";
+    case "closure":
+    case "builtin":
+      return "a function";
+    case "grid":
+      return `the ${term.host ? "field" : "array"} ${term.name}`;
+    case "range":
+      return "a range";
+    case "host":
+      return term.absence ? `undefined (${term.absence})` : describeHost(term.value);
+  }
+}
+
+export function describeHost(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (Array.isArray(value)) return `an array of ${value.length}`;
+  const kind = typeof value === "object" ? value.constructor?.name ?? "Object" : typeof value;
+  return `${/^[aeio]/i.test(kind) ? "an" : "a"} ${kind === "Object" ? "object" : kind}`;
+}
