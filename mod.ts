@@ -1,0 +1,64 @@
+/**
+ * Titano: parallel simulations in plain TypeScript, compiled to WebGPU, to C and to JavaScript.
+ *
+ * @example
+ * ```ts
+ * import * as ti from "titano";
+ *
+ * await ti.init();
+ * const squares = ti.field(ti.i32, 10);
+ * const compute = ti.kernel(() => {
+ *   for (const i of squares) squares[i] = i * i;
+ * });
+ * compute();
+ * console.log(await squares.toArray());
+ * ```
+ *
+ * @module
+ */
+
+import { declareNamespace } from "./lang/source/captures.ts";
+import * as ti from "./mod.ts";
+
+export { init, type InitOptions, type InitResult } from "./runtime/init.ts";
+export { sync } from "./runtime/runtime.ts";
+export type { Arch } from "./runtime/devices/device.ts";
+export { gpuDevice } from "./runtime/gpu_interop.ts";
+
+export * from "./runtime/data_types.ts";
+export * from "./runtime/constructors.ts";
+export type { TypedArray } from "./ir/scalar.ts";
+export type { IndexVector, MatrixLike, VectorLike } from "./lang/value_types.ts";
+
+export { field, ndarray } from "./runtime/fields/field.ts";
+export type * from "./runtime/fields/field_types.ts";
+export {
+  type Axes,
+  axes,
+  i,
+  ij,
+  ijk,
+  ijkl,
+  ik,
+  j,
+  jk,
+  k,
+  l,
+  type LayoutNode,
+  root,
+} from "./runtime/fields/layout_tree.ts";
+
+export * from "./runtime/kernels/kernel.ts";
+export { type ArrayType, type Template, template } from "./runtime/kernels/parameters.ts";
+export { KernelError } from "./lang/source/kernel_error.ts";
+
+export * from "./lang/builtins/atomics.ts";
+export * from "./lang/builtins/maths.ts";
+export * from "./lang/builtins/random.ts";
+export * from "./lang/builtins/ranges.ts";
+
+export * from "./runtime/save.ts";
+export * from "./runtime/gui/gui.ts";
+export * from "./runtime/gui/image_files.ts";
+
+declareNamespace(ti);

@@ -1,0 +1,115 @@
+import { C_TARGET, ENTRY_POINT, generateLibrary } from "../../../backends/c/generate.ts";
+import { THREAD_POOL } from "../../../backends/c/thread_pool.ts";
+import type { Kernel } from "../../../ir/nodes.ts";
+import { toTarget } from "../../../ir/pipeline.ts";
+import { buffersIn } from "../../../ir/walk.ts";
+import { type DeviceHost, Unavailable } from "../device.ts";
+import { type Executable, HostDevice } from "../host_device.ts";
+import { viewsOf } from "../views.ts";
+import { CCompiler } from "./c_compiler.ts";
+import { withLibrary } from "./library_cache.ts";
+
+const POOL_SYMBOLS = {
+  ti_pool_start: { parameters: ["i32"], result: "pointer" },
+  ti_pool_stop: { parameters: ["pointer"], result: "void" },
+} as const;
+
+const KERNEL_SYMBOLS = {
+  [ENTRY_POINT]: { parameters: ["pointer", "pointer"], result: "void" },
+} as const;
+
+type Symbols<S extends Deno.ForeignLibraryInterface> = Deno.DynamicLibrary<S>["symbols"];
+
+/** Kernels with the same text, such as one for two fields of one shape, share a library. */
+const libraries = new Map<string, Promise<unknown>>();
+
+function load<S extends Deno.ForeignLibraryInterface>(
+  compiler: CCompiler,
+  source: string,
+  fastMath: boolean,
+  symbols: S,
+): Promise<Symbols<S>> {
+  const key = `${compiler.command} ${compiler.flags(fastMath)}\n${source}`;
+  if (!libraries.has(key)) {
+    const build = (path: string): Promise<void> => compiler.compile(source, fastMath, path);
+    const library = withLibrary(
+      compiler.identity + key,
+      build,
+      (path) => Deno.dlopen(path, symbols).symbols,
+    );
+    libraries.set(key, library);
+    library.catch(() => libraries.delete(key));
+  }
+  return libraries.get(key) as Promise<Symbols<S>>;
+}
+
+const addressOf = (bytes: ArrayBuffer | Uint8Array): bigint =>
+  Deno.UnsafePointer.value(Deno.UnsafePointer.of(bytes as ArrayBuffer));
+
+export class CpuDevice extends HostDevice {
+  readonly arch = "cpu";
+  readonly description: string;
+  readonly #scheduler: Deno.PointerValue;
+
+  private constructor(
+    host: DeviceHost,
+    readonly compiler: CCompiler,
+    readonly pool: Symbols<typeof POOL_SYMBOLS>,
+  ) {
+    super(host);
+    this.#scheduler = pool.ti_pool_start(host.threads);
+    if (!this.#scheduler) throw new Unavailable("there is no memory for its threads.");
+    const lanes = compiler.identity.includes("#define __AVX2__") ? 8 : 4;
+    this.description = `${compiler.name}, ${host.threads} thread${
+      host.threads === 1 ? "" : "s"
+    } of ${lanes} lanes`;
+  }
+
+  static async open(host: DeviceHost): Promise<CpuDevice> {
+    if (typeof Deno === "undefined") throw new Unavailable("it needs Deno.");
+    try {
+      // Asks for the permission before a compiler is run for nothing.
+      addressOf(new Uint8Array(1));
+      const compiler = await CCompiler.find();
+      return new CpuDevice(host, compiler, await load(compiler, THREAD_POOL, false, POOL_SYMBOLS));
+    } catch (error) {
+      if (error instanceof Unavailable) throw error;
+      const reason = error instanceof Deno.errors.NotCapable
+        ? "it needs --allow-ffi, --allow-run, --allow-read and --allow-write."
+        : `its thread pool could not be built: ${(error as Error).message}`;
+      throw new Unavailable(reason, { cause: error });
+    }
+  }
+
+  protected override addressOf(buffer: ArrayBuffer): number {
+    return Number(addressOf(buffer));
+  }
+
+  protected async build(tasks: Kernel): Promise<Executable> {
+    const { pipeline, fastMath } = this.host;
+    const kernel = toTarget(tasks, C_TARGET, pipeline);
+    const source = generateLibrary(kernel, {
+      vectors: pipeline.disabled.has("vectorise") ? "never" : "always",
+    });
+    const { [ENTRY_POINT]: entry } = await load(this.compiler, source, fastMath, KERNEL_SYMBOLS);
+    const firstBuffer = kernel.arguments.length;
+    const memory = new ArrayBuffer(8 * (firstBuffer + buffersIn(kernel.body).length + 1));
+    const slots = viewsOf(new Uint8Array(memory));
+    const [frame, scheduler] = [Deno.UnsafePointer.of(memory), this.#scheduler];
+    /** The collector must not take what the slots point to. */
+    const bound: Uint8Array[] = [];
+    return {
+      kernel,
+      slots,
+      bind(index, bytes): void {
+        slots.u64[firstBuffer + index] = addressOf(bound[index] = bytes);
+      },
+      run: () => entry(frame, scheduler),
+    };
+  }
+
+  override close(): void {
+    this.pool.ti_pool_stop(this.#scheduler);
+    super.close();
+  }
+}

@@ -1,0 +1,71 @@
+/** What the runtime asks of a device. Its methods are called in program order, by the queue. */
+
+import type { Buffer } from "../../ir/layout.ts";
+import type { Kernel } from "../../ir/nodes.ts";
+import type { PipelineOptions } from "../../ir/pipeline.ts";
+import type { Views } from "./views.ts";
+
+/** A back end. */
+export type Arch = "webgpu" | "cpu" | "js";
+
+export type Eventually<T> = T | Promise<T>;
+
+/** Zeroed bytes on a device. Ranges start and end at multiples of the element's size. */
+export interface Memory {
+  readonly byteLength: number;
+  /** Calls `use` with the bytes as they are at this point in the program. It must not keep them. */
+  read<T>(start: number, end: number, use: (bytes: Uint8Array) => T): Eventually<T>;
+  /** For a few bytes at a time. */
+  write(start: number, bytes: Uint8Array): void;
+  /** Lets `change` rewrite a range. Unless `keepsRest`, what it leaves alone may become zero. */
+  modify(start: number, end: number, keepsRest: boolean, change: (bytes: Uint8Array) => void): void;
+  free(): void;
+}
+
+/** The user's bytes, which a launch reads and changes in place. */
+export interface Borrowed {
+  readonly bytes: Uint8Array;
+  /** Whether some of them lie between the array's elements, and belong to others. */
+  readonly hasGaps: boolean;
+}
+
+export type ArrayMemory = Memory | Borrowed | { readonly gpuBuffer: GPUBuffer };
+
+export interface Program {
+  /** The IR as the back end got it, whose arguments are the ones to fill in. */
+  readonly kernel: Kernel;
+  /** Eight bytes for each argument, which `launch` reads. */
+  readonly slots: Views;
+  /** The result is a promise if it is not over yet, or has failed. */
+  launch(arrays: ReadonlyMap<Buffer, ArrayMemory>): Eventually<void>;
+}
+
+export interface DeviceHost {
+  readonly pipeline: PipelineOptions;
+  readonly threads: number;
+  readonly fastMath: boolean;
+  /** Prints what the log holds. Gives the error to raise, if it holds a failure. */
+  readLog(words: Uint32Array): Promise<Error> | undefined;
+  /** Keeps later work from starting until `promise` has settled. */
+  hold(promise: Promise<unknown>): void;
+}
+
+export interface Device {
+  readonly arch: Arch;
+  readonly description: string;
+  /** Where results appear. */
+  readonly scratch: Memory;
+  /** An `array` can be passed as an argument, so it may not share a GPU buffer. */
+  allocate(byteLength: number, role: "field" | "array"): Memory;
+  /**
+   * Takes a kernel at stage `tasks`. `memoryOf` finds its fields. Rejects with a `Refusal` if this
+   * device cannot run it.
+   */
+  compile(kernel: Kernel, memoryOf: (buffer: Buffer) => Memory): Promise<Program>;
+  /** Waits for all that has been launched. */
+  sync(): Eventually<void>;
+  close(): void;
+}
+
+/** A back end that this machine, or this script's permissions, cannot offer. */
+export class Unavailable extends Error {}

@@ -1,0 +1,101 @@
+/** What the `cpu` and `js` devices share: memory in array buffers, and launches that block. */
+
+import { type Buffer, SCRATCH, SCRATCH_BYTES } from "../../ir/layout.ts";
+import { FIRST_PRINT, HAS_FAILED, LOG, LOG_WORDS, PRINTED_WORDS } from "../../ir/log.ts";
+import type { Kernel } from "../../ir/nodes.ts";
+import { buffersIn } from "../../ir/walk.ts";
+import type { Arch, ArrayMemory, Borrowed, Device, DeviceHost, Memory, Program } from "./device.ts";
+import { type Views, viewsOf } from "./views.ts";
+
+const CACHE_LINE = 64;
+
+export class HostMemory implements Memory {
+  readonly bytes: Uint8Array;
+
+  constructor(readonly byteLength: number, addressOf: (buffer: ArrayBuffer) => number) {
+    const buffer = new ArrayBuffer(byteLength + CACHE_LINE);
+    this.bytes = new Uint8Array(
+      buffer,
+      (CACHE_LINE - addressOf(buffer) % CACHE_LINE) % CACHE_LINE,
+      byteLength,
+    );
+  }
+
+  read<T>(start: number, end: number, use: (bytes: Uint8Array) => T): T {
+    return use(this.bytes.subarray(start, end));
+  }
+
+  write(start: number, bytes: Uint8Array): void {
+    this.bytes.set(bytes, start);
+  }
+
+  modify(start: number, end: number, _: boolean, change: (bytes: Uint8Array) => void): void {
+    this.read(start, end, change);
+  }
+
+  free(): void {
+    // Detaching gives the pages back now, where the collector might wait for long.
+    (this.bytes.buffer as ArrayBuffer).transfer(0);
+  }
+}
+
+/** Compiled code, which works on the slots that it was made with. */
+export interface Executable {
+  readonly kernel: Kernel;
+  readonly slots: Views;
+  /** Points the kernel's `index`th buffer at some bytes. */
+  bind(index: number, bytes: Uint8Array): void;
+  run(): void;
+}
+
+export abstract class HostDevice implements Device {
+  abstract readonly arch: Arch;
+  abstract readonly description: string;
+  readonly scratch: HostMemory = this.allocate(SCRATCH_BYTES);
+  readonly #log = this.allocate(4 * LOG_WORDS);
+
+  constructor(readonly host: DeviceHost) {}
+
+  protected abstract build(kernel: Kernel): Promise<Executable>;
+
+  protected addressOf(_buffer: ArrayBuffer): number {
+    return 0;
+  }
+
+  allocate(byteLength: number): HostMemory {
+    return new HostMemory(byteLength, this.addressOf);
+  }
+
+  async compile(tasks: Kernel, memoryOf: (buffer: Buffer) => Memory): Promise<Program> {
+    const { kernel, slots, bind, run } = await this.build(tasks);
+    const buffers = buffersIn(kernel.body);
+    const arrayIndices = buffers.flatMap(({ role }, index) => role === "array" ? [index] : []);
+    buffers.forEach((buffer, index) => {
+      if (buffer.role === "array") return;
+      const memory = buffer === SCRATCH
+        ? this.scratch
+        : buffer === LOG
+        ? this.#log
+        : memoryOf(buffer);
+      bind(index, (memory as HostMemory).bytes);
+    });
+    const log = buffers.includes(LOG) ? viewsOf(this.#log.bytes).u32 as Uint32Array : undefined;
+
+    const launch = (arrays: ReadonlyMap<Buffer, ArrayMemory>): Promise<void> | void => {
+      for (const index of arrayIndices) bind(index, (arrays.get(buffers[index]) as Borrowed).bytes);
+      run();
+      if (!log || !log[PRINTED_WORDS] && !log[HAS_FAILED]) return;
+      const failure = this.host.readLog(log);
+      log.fill(0, 0, FIRST_PRINT + log[PRINTED_WORDS]);
+      return failure?.then((error) => Promise.reject(error));
+    };
+    return { kernel, slots, launch };
+  }
+
+  sync(): void {}
+
+  close(): void {
+    this.scratch.free();
+    this.#log.free();
+  }
+}

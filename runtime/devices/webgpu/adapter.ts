@@ -1,0 +1,157 @@
+/** Opens a WebGPU device, and finds out by running them which extensions really work on it. */
+
+import type { Abilities } from "../../../backends/wgsl/target.ts";
+import { readEnv } from "../../env.ts";
+import { Unavailable } from "../device.ts";
+
+export interface Connection {
+  readonly gpu: GPUDevice;
+  readonly description: string;
+  readonly abilities: Abilities;
+}
+
+/** Deno grants these on request, though no adapter lists them. */
+const WIDE = ["wgpu-shader-f64", "wgpu-shader-int64"];
+const WIDE_ATOMICS = "wgpu-shader-int64-atomic-all-ops";
+const FLOAT_ATOMICS = "wgpu-shader-float32-atomic";
+const FEATURE_SETS = [[...WIDE, WIDE_ATOMICS, FLOAT_ATOMICS], [...WIDE, WIDE_ATOMICS], WIDE, [
+  FLOAT_ATOMICS,
+], []];
+
+const RAISED_LIMITS = [
+  "maxBufferSize",
+  "maxStorageBufferBindingSize",
+  "maxStorageBuffersPerShaderStage",
+] as const;
+
+/** Each runs on 4 threads over zeroed memory, and must leave `expected` in the first two words. */
+const PROBES = {
+  wideTypes: {
+    needs: WIDE,
+    element: "u64",
+    body: "b[0] = bitcast<u64>(1.0lf + f64(i64(b[1]) + 1li) / 1099511627776.0lf);",
+    expected: [1 << 12, 0x3ff00000],
+  },
+  wideAtomics: {
+    needs: [WIDE_ATOMICS],
+    element: "atomic<u64>",
+    body: `loop {
+      let old = atomicLoad(&b[0]);
+      if (atomicCompareExchangeWeak(&b[0], old, old + 0x100000001lu).exchanged) { break; }
+    }`,
+    expected: [4, 4],
+  },
+  floatAtomics: {
+    needs: [FLOAT_ATOMICS],
+    element: "atomic<f32>",
+    body: "atomicAdd(&b[0], 0.25f); atomicStore(&b[1], atomicLoad(&b[2]) + 2.0f);",
+    expected: [0x3f800000, 0x40000000],
+  },
+  runsLongLoops: {
+    needs: [],
+    element: "u32",
+    body:
+      "var n = 0u; var x = 1u; for (; n < 70000u + b[2]; n++) { x = x * 3u + n; } b[0] = n; b[3] = x;",
+    expected: [70000, 0],
+  },
+};
+
+/** With `hardwareOnly`, a software adapter counts as none. */
+export async function connect(hardwareOnly: boolean): Promise<Connection> {
+  // The limits and features that every device has, for trying a program against those.
+  const isBaseline = Boolean(readEnv("TI_WEBGPU_BASELINE"));
+  for (const features of isBaseline ? [[]] : FEATURE_SETS) {
+    const adapter = await requestAdapter();
+    const { description, isFallbackAdapter } = adapter.info;
+    const isSoftware = isFallbackAdapter || /llvmpipe|swiftshader|basic render/i.test(description);
+    if (hardwareOnly && isSoftware) throw new Unavailable("its only adapter is a software one.");
+    const raised = isBaseline ? ["maxBufferSize" as const] : RAISED_LIMITS;
+    const requiredLimits = Object.fromEntries(raised.map((name) => [name, adapter.limits[name]]));
+    const gpu = await adapter.requestDevice({
+      requiredFeatures: features as GPUFeatureName[],
+      requiredLimits,
+    })
+      .catch((error) => {
+        if (features.length === 0) {
+          throw new Unavailable(`its adapter gave no device: ${error.message}`);
+        }
+      });
+    if (!gpu) continue;
+    const [wideTypes, wideAtomics, floatAtomics, runsLongLoops] = await Promise.all(
+      Object.values(PROBES).map((probe) =>
+        probe.needs.every((need) => features.includes(need)) && passes(gpu, probe)
+      ),
+    );
+    return {
+      gpu,
+      description: (description || "WebGPU adapter") + (isSoftware ? ", in software" : ""),
+      abilities: {
+        wideTypes,
+        wideAtomics: wideTypes && wideAtomics,
+        floatAtomics,
+        cutsLoops: !runsLongLoops,
+      },
+    };
+  }
+  throw new Unavailable("its adapter gave no device.");
+}
+
+async function requestAdapter(): Promise<GPUAdapter> {
+  // Mesa's loader complains on stderr when this is unset.
+  const VARIABLE = "XDG_RUNTIME_DIR";
+  const isUnset = typeof Deno !== "undefined" && readEnv(VARIABLE) === undefined &&
+    Deno.permissions.querySync({ name: "env", variable: VARIABLE }).state === "granted";
+  if (isUnset) Deno.env.set(VARIABLE, "/nonexistent");
+  const adapter = await globalThis.navigator?.gpu?.requestAdapter({
+    powerPreference: "high-performance",
+  });
+  if (isUnset) Deno.env.delete(VARIABLE);
+  if (adapter) return adapter;
+  throw new Unavailable(
+    "there is no adapter. Install your GPU's driver, or for a software one on Debian or Ubuntu: " +
+      "apt install mesa-vulkan-drivers.",
+  );
+}
+
+async function passes(
+  gpu: GPUDevice,
+  { element, body, expected }: typeof PROBES.floatAtomics,
+): Promise<boolean> {
+  const code = `@group(0) @binding(0) var<storage, read_write> b: array<${element}>;
+    @compute @workgroup_size(4) fn main() { ${body} }`;
+  gpu.pushErrorScope("validation");
+  const pipeline = gpu.createComputePipeline({
+    layout: "auto",
+    compute: { module: gpu.createShaderModule({ code }) },
+  });
+  if (await gpu.popErrorScope()) return false;
+
+  const buffer = gpu.createBuffer({
+    size: 16,
+    usage: GPUBufferUsage.STORAGE | GPUBufferUsage.COPY_SRC,
+  });
+  const staging = gpu.createBuffer({
+    size: 16,
+    usage: GPUBufferUsage.MAP_READ | GPUBufferUsage.COPY_DST,
+  });
+  const encoder = gpu.createCommandEncoder();
+  const pass = encoder.beginComputePass();
+  pass.setPipeline(pipeline);
+  pass.setBindGroup(
+    0,
+    gpu.createBindGroup({
+      layout: pipeline.getBindGroupLayout(0),
+      entries: [{ binding: 0, resource: { buffer } }],
+    }),
+  );
+  pass.dispatchWorkgroups(1);
+  pass.end();
+  encoder.copyBufferToBuffer(buffer, 0, staging, 0, 16);
+  gpu.queue.submit([encoder.finish()]);
+  await staging.mapAsync(GPUMapMode.READ);
+  const words = new Uint32Array(staging.getMappedRange());
+  const isRight = expected.every((word, k) => words[k] === word);
+  buffer.destroy();
+  staging.destroy();
+  return isRight;
+}

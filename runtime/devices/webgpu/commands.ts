@@ -1,0 +1,87 @@
+/** Gathers dispatches and copies into few submits. */
+
+const ARGUMENT_BYTES = 1 << 20;
+const ARGUMENT_ALIGNMENT = 256;
+const DISPATCHES_PER_SUBMIT = 512;
+
+export interface Dispatch {
+  readonly pipeline: GPUComputePipeline;
+  readonly bindGroup: GPUBindGroup;
+  /** Workgroups in x and y, or the buffer that holds their numbers. */
+  readonly size: readonly [number, number] | GPUBuffer;
+}
+
+export class Commands {
+  /** Holds the arguments of every launch in a batch, each at its own dynamic offset. */
+  readonly arguments: GPUBuffer;
+  readonly #staged = new Uint8Array(ARGUMENT_BYTES);
+  #stagedBytes = 0;
+  #encoder?: GPUCommandEncoder;
+  #pass?: GPUComputePassEncoder;
+  #dispatches = 0;
+  #retired: GPUBuffer[] = [];
+
+  /** `onWork` hears of each new batch, and `onSubmit` of its end. */
+  constructor(readonly gpu: GPUDevice, readonly onWork: () => void, readonly onSubmit: () => void) {
+    this.arguments = gpu.createBuffer({
+      size: ARGUMENT_BYTES,
+      usage: GPUBufferUsage.UNIFORM | GPUBufferUsage.COPY_DST,
+    });
+  }
+
+  /** The encoder, for a command that is no dispatch. */
+  get encoder(): GPUCommandEncoder {
+    this.#pass?.end();
+    this.#pass = undefined;
+    if (!this.#encoder) this.onWork();
+    return this.#encoder ??= this.gpu.createCommandEncoder();
+  }
+
+  /** Runs the dispatches of one launch. `slots` is as long as their uniform binding. */
+  launch(slots: Uint8Array, dispatches: readonly Dispatch[]): void {
+    const isFull = this.#stagedBytes + slots.length > ARGUMENT_BYTES ||
+      this.#dispatches >= DISPATCHES_PER_SUBMIT;
+    if (isFull) this.submit();
+    const offsets = [this.#stagedBytes];
+    this.#staged.set(slots, this.#stagedBytes);
+    this.#stagedBytes += Math.ceil(slots.length / ARGUMENT_ALIGNMENT) * ARGUMENT_ALIGNMENT;
+    const pass = this.#pass ??= this.encoder.beginComputePass();
+    for (const { pipeline, bindGroup, size } of dispatches) {
+      pass.setPipeline(pipeline);
+      pass.setBindGroup(0, bindGroup, offsets);
+      if ("length" in size) pass.dispatchWorkgroups(size[0], size[1]);
+      else pass.dispatchWorkgroupsIndirect(size, 0);
+    }
+    this.#dispatches += dispatches.length;
+  }
+
+  /** A new buffer with these bytes, to `retire` after use. */
+  upload(bytes: Uint8Array, usage: number): GPUBuffer {
+    const size = Math.max(8, Math.ceil(bytes.length / 8) * 8);
+    const buffer = this.gpu.createBuffer({ size, usage, mappedAtCreation: true });
+    new Uint8Array(buffer.getMappedRange()).set(bytes);
+    buffer.unmap();
+    return buffer;
+  }
+
+  /** Destroys a buffer once the commands that use it have been submitted. */
+  retire(buffer: GPUBuffer): void {
+    if (!this.#encoder) return buffer.destroy();
+    this.#retired.push(buffer);
+    const heldBytes = this.#retired.reduce((sum, { size }) => sum + size, 0);
+    if (heldBytes > 64 << 20 || this.#retired.length > 256) this.submit();
+  }
+
+  submit(): void {
+    if (!this.#encoder) return;
+    const { queue } = this.gpu;
+    if (this.#stagedBytes > 0) {
+      queue.writeBuffer(this.arguments, 0, this.#staged, 0, this.#stagedBytes);
+    }
+    queue.submit([this.encoder.finish()]);
+    this.#encoder = undefined;
+    this.#stagedBytes = this.#dispatches = 0;
+    for (const buffer of this.#retired.splice(0)) buffer.destroy();
+    this.onSubmit();
+  }
+}

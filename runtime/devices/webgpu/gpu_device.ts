@@ -1,0 +1,254 @@
+import type { BindingLimits } from "../../../backends/wgsl/bindings.ts";
+import { DISPATCH } from "../../../backends/wgsl/dispatch.ts";
+import { argumentBytes } from "../../../backends/wgsl/generate.ts";
+import { wgslTarget } from "../../../backends/wgsl/target.ts";
+import { type Buffer, SCRATCH, SCRATCH_BYTES } from "../../../ir/layout.ts";
+import { LOG, LOG_WORDS } from "../../../ir/log.ts";
+import type { Kernel } from "../../../ir/nodes.ts";
+import { toTarget } from "../../../ir/pipeline.ts";
+import { buffersIn, writtenBuffersIn } from "../../../ir/walk.ts";
+import type {
+  ArrayMemory,
+  Borrowed,
+  Device,
+  DeviceHost,
+  Eventually,
+  Memory,
+  Program,
+} from "../device.ts";
+import { viewAs, viewsOf } from "../views.ts";
+import { connect, type Connection } from "./adapter.ts";
+import { Commands } from "./commands.ts";
+import { type Channels, GpuMemory } from "./gpu_memory.ts";
+import { type MemoryOf, Shaders, Steps } from "./gpu_program.ts";
+import { Heap, storageUsage } from "./heap.ts";
+import { Patches } from "./patches.ts";
+import { Readback } from "./readback.ts";
+
+/** A script that never reads is made to wait after this many submits, to bound what is queued. */
+const SUBMITS_AHEAD = 32;
+const MAX_WINDOW_BYTES = 1 << 30;
+
+export class GpuDevice implements Device, Channels {
+  readonly arch = "webgpu";
+  readonly description: string;
+  readonly commands: Commands;
+  readonly patches: Patches;
+  readonly readback: Readback;
+  readonly windowBytes: number;
+  readonly scratch: GpuMemory;
+  readonly #own: Map<Buffer, GpuMemory>;
+  readonly #heap: Heap;
+  readonly #shaders: Shaders;
+  readonly #limits: BindingLimits;
+  #logMayHaveNews = false;
+  #submitsAhead = 0;
+  #idleTimer?: ReturnType<typeof setTimeout>;
+
+  static async open(host: DeviceHost, hardwareOnly: boolean): Promise<GpuDevice> {
+    return new GpuDevice(host, await connect(hardwareOnly));
+  }
+
+  private constructor(readonly host: DeviceHost, readonly connection: Connection) {
+    const { gpu, gpu: { limits } } = connection;
+    this.description = connection.description;
+    const largest = Math.min(
+      limits.maxStorageBufferBindingSize!,
+      limits.maxBufferSize!,
+      MAX_WINDOW_BYTES,
+    );
+    this.windowBytes = 2 ** Math.floor(Math.log2(largest));
+    this.#limits = { count: limits.maxStorageBuffersPerShaderStage!, bytes: this.windowBytes };
+    this.commands = new Commands(gpu, () => this.#finishWhenIdle(), () => this.#throttle());
+    this.patches = new Patches(this.commands);
+    this.readback = new Readback(this.commands, { beforeRound: () => this.#beforeRound() });
+    this.#heap = new Heap(this.commands, this.windowBytes);
+    this.#shaders = new Shaders(gpu);
+    const own = (size: number, usage = 0): GpuMemory =>
+      this.#wrap(gpu.createBuffer({ size, usage: storageUsage() | usage }), false);
+    this.scratch = own(SCRATCH_BYTES);
+    this.#own = new Map([[SCRATCH, this.scratch], [LOG, own(4 * LOG_WORDS)], [
+      DISPATCH,
+      own(16, GPUBufferUsage.INDIRECT),
+    ]]);
+    globalThis.addEventListener?.("beforeunload", this.#raiseUnreported);
+  }
+
+  allocate(byteLength: number, role: "field" | "array"): GpuMemory {
+    const { gpu } = this.connection;
+    const size = Math.max(8, Math.ceil(byteLength / 8) * 8);
+    this.#checkSize(size);
+    if (role === "array" || size > this.windowBytes) {
+      return this.#wrap(gpu.createBuffer({ size, usage: storageUsage() }), true);
+    }
+    this.patches.apply();
+    const block = this.#heap.allocate(size);
+    return new GpuMemory(
+      this,
+      { ...block, isPooled: true, release: () => this.#heap.free(block) },
+      size,
+    );
+  }
+
+  async compile(tasks: Kernel, fieldMemory: (buffer: Buffer) => Memory): Promise<Program> {
+    const { commands, patches } = this;
+    const kernel = toTarget(
+      tasks,
+      wgslTarget(tasks, this.connection.abilities),
+      this.host.pipeline,
+    );
+    const buffers = buffersIn(kernel.body);
+    const written = writtenBuffersIn(kernel.body);
+    const arrayBuffers = buffers.filter(({ role }) => role === "array");
+    const memories = new Map(this.#own);
+    for (const buffer of buffers) {
+      memories.set(
+        buffer,
+        buffer.role === "field"
+          ? fieldMemory(buffer) as GpuMemory
+          : memories.get(buffer) ?? this.scratch,
+      );
+    }
+    const memoryOf: MemoryOf = (buffer) => memories.get(buffer)!;
+    const slots = viewsOf(new Uint8Array(argumentBytes(kernel)));
+
+    // An array that takes more windows than one needs other shaders.
+    const variants = new Map<string, Steps>();
+    const stepsNow = (): Steps => {
+      const key = arrayBuffers.map((buffer) =>
+        Math.ceil(memoryOf(buffer).byteLength / this.windowBytes)
+      ).join();
+      if (!variants.has(key)) {
+        variants.set(key, new Steps(kernel, this.#shaders, memoryOf, this.#limits));
+      }
+      return variants.get(key)!;
+    };
+    await stepsNow().check();
+
+    let bound: { generation: number; steps: Steps; groups: GPUBindGroup[] } | undefined;
+    const launch = (arrays: ReadonlyMap<Buffer, ArrayMemory>): Eventually<void> => {
+      patches.apply();
+      for (const buffer of arrayBuffers) {
+        const memory = this.#memoryFor(arrays.get(buffer)!);
+        if (memory !== memoryOf(buffer)) bound = undefined;
+        memories.set(buffer, memory);
+      }
+      if (bound?.generation !== this.#heap.generation) {
+        const steps = stepsNow();
+        bound = {
+          generation: this.#heap.generation,
+          steps,
+          groups: steps.bind(commands, memoryOf),
+        };
+      }
+      commands.launch(slots.u8, bound.steps.dispatches(slots, bound.groups));
+      for (const buffer of written) memoryOf(buffer).forget();
+      this.#logMayHaveNews ||= written.has(LOG);
+
+      const returns = arrayBuffers.flatMap((buffer) => {
+        const array = arrays.get(buffer)!;
+        if (array instanceof GpuMemory || "gpuBuffer" in array) return [];
+        const copy = written.has(buffer)
+          ? [this.#copyBack(memoryOf(buffer), array as Borrowed)]
+          : [];
+        memoryOf(buffer).free();
+        return copy;
+      });
+      // The user's own commands on a shared buffer come after ours only once ours are submitted.
+      if (buffers.some((buffer) => memoryOf(buffer).isShared)) commands.submit();
+      if (returns.length === 0) return;
+      const done = Promise.all(returns).then(() => {});
+      this.host.hold(done);
+      return done;
+    };
+    return { kernel, slots, launch };
+  }
+
+  /** The buffer of a device array, with all work so far submitted. */
+  share(memory: GpuMemory): GPUBuffer {
+    memory.isShared = true;
+    memory.forget();
+    this.patches.apply();
+    this.commands.submit();
+    return memory.home.page.buffer;
+  }
+
+  checkForFailure(): Promise<void> | undefined {
+    return this.#logMayHaveNews || this.readback.mayHaveError ? this.readback.finish() : undefined;
+  }
+
+  sync(): Promise<void> {
+    return this.readback.finish();
+  }
+
+  close(): void {
+    globalThis.removeEventListener?.("beforeunload", this.#raiseUnreported);
+    this.commands.submit();
+    clearTimeout(this.#idleTimer);
+    this.connection.gpu.destroy();
+  }
+
+  #wrap(buffer: GPUBuffer, isCached: boolean): GpuMemory {
+    const home = {
+      page: { buffer },
+      offset: 0,
+      isPooled: false,
+      release: () => this.commands.retire(buffer),
+    };
+    return new GpuMemory(this, home, buffer.size - buffer.size % 4, isCached);
+  }
+
+  #checkSize(size: number): void {
+    const { maxBufferSize } = this.connection.gpu.limits;
+    if (size <= maxBufferSize!) return;
+    throw new RangeError(
+      `this WebGPU device's largest buffer has ${maxBufferSize} bytes, and this needs ${size}`,
+    );
+  }
+
+  #memoryFor(array: ArrayMemory): GpuMemory {
+    if (array instanceof GpuMemory) return array;
+    if ("gpuBuffer" in array) {
+      return Object.assign(this.#wrap(array.gpuBuffer, false), { isShared: true });
+    }
+    const { bytes } = array as Borrowed;
+    this.#checkSize(bytes.length);
+    return this.#wrap(this.commands.upload(bytes, storageUsage()), false);
+  }
+
+  #copyBack(memory: GpuMemory, { bytes, hasGaps }: Borrowed): Promise<void> {
+    // What lies in the gaps may change on the host meanwhile, so only our changes go back.
+    const before = hasGaps ? bytes.slice() : undefined;
+    return memory.read(0, bytes.length, (after) => {
+      if (!before) return bytes.set(after);
+      for (let k = 0; k < after.length; k++) if (after[k] !== before[k]) bytes[k] = after[k];
+    });
+  }
+
+  #beforeRound(): (() => Promise<Error> | undefined) | undefined {
+    this.patches.apply();
+    const log = this.#own.get(LOG)!.home.page.buffer;
+    const take = this.#logMayHaveNews ? this.readback.copy(log, 0, log.size) : undefined;
+    if (take) this.commands.encoder.clearBuffer(log);
+    this.#logMayHaveNews = false;
+    this.#submitsAhead = 0;
+    clearTimeout(this.#idleTimer);
+    this.#idleTimer = undefined;
+    return take && (() => this.host.readLog(viewAs(take(), "u32") as Uint32Array));
+  }
+
+  /** Work that nobody waits for still runs, prints, and has its errors heard. */
+  #finishWhenIdle(): void {
+    this.#idleTimer ??= setTimeout(() => this.readback.poll(), 0);
+  }
+
+  #throttle(): void {
+    if (++this.#submitsAhead === SUBMITS_AHEAD) this.host.hold(this.readback.poll());
+  }
+
+  readonly #raiseUnreported = (): void => {
+    const { unreported } = this.readback;
+    this.readback.unreported = undefined;
+    if (unreported) throw unreported;
+  };
+}

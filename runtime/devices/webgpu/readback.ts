@@ -1,0 +1,136 @@
+/**
+ * Brings bytes back from the device. A map costs milliseconds however small it is, so all that is
+ * asked for in one tick shares one wait, and the errors found by then come with it.
+ *
+ * @module
+ */
+
+import type { Commands } from "./commands.ts";
+
+const SMALLEST_STAGING = 1 << 16;
+const SCOPES: GPUErrorFilter[] = ["validation", "out-of-memory"];
+
+interface Staging {
+  readonly buffer: GPUBuffer;
+  used: number;
+  bytes?: Uint8Array;
+}
+
+/** Reads that wait together. */
+interface Round {
+  readonly stagings: Staging[];
+  /** Resolves when the stagings have their bytes. */
+  readonly done: Promise<void>;
+  /** Whether anybody will hear of an error. */
+  isAwaited: boolean;
+}
+
+export interface ReadbackHooks {
+  /** May ask for more before a round is submitted. Gives what finds that round's error, if any. */
+  beforeRound(): (() => Promise<Error> | undefined) | undefined;
+}
+
+export class Readback {
+  /** An error that no read has reported yet. */
+  unreported?: Error;
+  #round?: Round;
+  #previous: Promise<unknown> = Promise.resolve();
+  #lost?: Error;
+  #roundsUnderWay = 0;
+
+  constructor(readonly commands: Commands, readonly hooks: ReadbackHooks) {
+    const { gpu } = commands;
+    for (const scope of SCOPES) gpu.pushErrorScope(scope);
+    gpu.lost.then(({ message }) => {
+      this.#lost = new Error(
+        `The WebGPU device was lost: ${message}. Call ti.init() to start again.`,
+      );
+    });
+  }
+
+  /** Whether an error is known, or a round that might find one has yet to end. */
+  get mayHaveError(): boolean {
+    return this.#roundsUnderWay > 0 || this.unreported !== undefined;
+  }
+
+  /** The bytes as they will be after the commands so far. Offset and size are multiples of 4. */
+  read(source: GPUBuffer, offset: number, size: number): Promise<Uint8Array> {
+    const take = this.copy(source, offset, size);
+    return this.finish().then(take);
+  }
+
+  /** Like `read`, but the bytes are for the taking once the round is done. */
+  copy(source: GPUBuffer, offset: number, size: number): () => Uint8Array {
+    const { stagings } = this.#open();
+    let staging = stagings.find(({ buffer, used }) => used + size <= buffer.size);
+    if (!staging) {
+      const usage = GPUBufferUsage.MAP_READ | GPUBufferUsage.COPY_DST;
+      const capacity = Math.max(SMALLEST_STAGING, Math.ceil(size / 8) * 8);
+      stagings.push(
+        staging = { buffer: this.commands.gpu.createBuffer({ size: capacity, usage }), used: 0 },
+      );
+    }
+    const start = staging.used;
+    staging.used += Math.ceil(size / 8) * 8;
+    this.commands.encoder.copyBufferToBuffer(source, offset, staging.buffer, start, size);
+    return () => staging.bytes!.subarray(start, start + size);
+  }
+
+  /** Resolves when the commands so far have run, and rejects with the first error among them. */
+  finish(): Promise<void> {
+    const round = this.#open();
+    round.isAwaited = true;
+    return round.done;
+  }
+
+  /** Like `finish`, but an error is left for a read to report. */
+  poll(): Promise<void> {
+    return this.#open().done.catch(() => {});
+  }
+
+  #open(): Round {
+    return this.#round ??= {
+      stagings: [],
+      isAwaited: false,
+      done: Promise.resolve().then(() => this.#close()),
+    };
+  }
+
+  #close(): Promise<void> {
+    const { gpu } = this.commands;
+    const round = this.#round!;
+    const findFailure = this.hooks.beforeRound();
+    if (findFailure) this.#roundsUnderWay++;
+    this.commands.submit();
+    this.#round = undefined;
+    const errors = Promise.all(SCOPES.map(() => gpu.popErrorScope().catch(() => null)));
+    for (const scope of SCOPES) gpu.pushErrorScope(scope);
+    const arrived = Promise.all(
+      round.stagings.length ? round.stagings.map(fetch) : [gpu.queue.onSubmittedWorkDone()],
+    )
+      .then(() => undefined, (error: Error) => error);
+
+    // Rounds end in order, so that prints do.
+    const done = this.#previous.then(async () => {
+      const [mapError, scoped] = [await arrived, (await errors).find(Boolean)];
+      const fault = scoped ?? mapError;
+      const found = this.#lost ??
+        (fault ? new Error(`WebGPU failed: ${fault.message}`) : await findFailure?.());
+      if (findFailure) this.#roundsUnderWay--;
+      const error = this.unreported ?? found;
+      this.unreported = round.isAwaited ? undefined : error;
+      if (error && round.isAwaited) throw error;
+    });
+    this.#previous = done.catch(() => {});
+    return done;
+  }
+}
+
+async function fetch(staging: Staging): Promise<void> {
+  try {
+    await staging.buffer.mapAsync(GPUMapMode.READ, 0, staging.used);
+    staging.bytes = new Uint8Array(staging.buffer.getMappedRange(0, staging.used).slice(0));
+  } finally {
+    staging.buffer.destroy();
+  }
+}

@@ -1,0 +1,148 @@
+import { OPTIMISATIONS } from "../ir/pipeline.ts";
+import { dataTypeOf } from "../lang/builtins/define.ts";
+import { setHostFloat } from "../lang/host_values.ts";
+import type { ScalarType } from "./data_types.ts";
+import { type Arch, type Device, type DeviceHost, Unavailable } from "./devices/device.ts";
+import { readEnv } from "./env.ts";
+import { checkOption, checkOptions } from "./options.ts";
+import { type Configuration, Runtime, runtimeIfAny, setRuntime } from "./runtime.ts";
+
+/** The options of {@link init}. */
+export interface InitOptions {
+  /** Where kernels run. `"auto"` takes a hardware GPU, else `"cpu"`, else `"js"`. `TI_ARCH` wins. */
+  arch?: Arch | "auto" | "gpu" | "cc";
+  /** Checks indices, assertions and integer overflow, at some cost. `TI_DEBUG` wins. */
+  debug?: boolean;
+  /** The type of float literals and of `a / b` on integers: `ti.f32`, the default, or `ti.f64`. */
+  defaultFloat?: ScalarType<number> | "f32" | "f64";
+  /** Picks the random numbers. The default is 0. */
+  seed?: number | bigint;
+  /** How many threads `"cpu"` uses. The default is one for each core. */
+  threads?: number;
+  /** Lets `"cpu"` fuse and reorder float operations, which changes their last bits. */
+  fastMath?: boolean;
+}
+
+/** What {@link init} chose. */
+export interface InitResult {
+  /** The back end. */
+  arch: Arch;
+  /** A description of the device, for people. */
+  device: string;
+}
+
+const ARCHES = {
+  webgpu: "webgpu",
+  cpu: "cpu",
+  cc: "cpu",
+  js: "js",
+  auto: "auto",
+  gpu: "auto",
+} as const;
+const MAX_THREADS = 1024;
+
+/** Each back end's code is loaded only if it is tried. */
+const OPENERS: Record<Arch, (host: DeviceHost, hardwareOnly: boolean) => Promise<Device>> = {
+  webgpu: async (host, hardwareOnly) =>
+    (await import("./devices/webgpu/gpu_device.ts")).GpuDevice.open(host, hardwareOnly),
+  cpu: async (host) => (await import("./devices/cpu/cpu_device.ts")).CpuDevice.open(host),
+  js: async (host) => new (await import("./devices/js_device.ts")).JsDevice(host),
+};
+
+let turn: Promise<unknown> = Promise.resolve();
+
+/**
+ * Starts Titano. Calling it again waits for the work in flight, frees every field, and starts anew.
+ *
+ * @example
+ * ```ts
+ * import * as ti from "titano";
+ *
+ * const { arch, device } = await ti.init({ seed: 7 });
+ * console.log(`Running on ${arch}: ${device}`);
+ * ```
+ */
+export async function init(options: InitOptions = {}): Promise<InitResult> {
+  const { arch, configuration } = readOptions(options);
+  const start = async (): Promise<InitResult> => {
+    const old = runtimeIfAny();
+    // Kernels that are still queued need their fields to count as current until they have run.
+    await old?.close().finally(() => setRuntime(undefined));
+    const runtime = new Runtime(configuration);
+    const device = runtime.device = await open(arch, runtime);
+    setHostFloat(configuration.defaultFloat);
+    setRuntime(runtime);
+    return { arch: device.arch, device: device.description };
+  };
+  return await (turn = turn.then(start, start));
+}
+
+export async function open(arch: Arch | "auto", host: DeviceHost): Promise<Device> {
+  let reason = "";
+  for (const candidate of arch === "auto" ? ["webgpu", "cpu", "js"] as const : [arch]) {
+    try {
+      const device = await OPENERS[candidate](host, arch === "auto");
+      if (arch === "auto" && candidate === "js") {
+        console.error(`Titano: running slowly on "js", as ${reason}`);
+      }
+      return device;
+    } catch (error) {
+      if (!(error instanceof Unavailable)) throw error;
+      reason = `"${candidate}" is not available: ${error.message}`;
+    }
+  }
+  throw new Unavailable(`The back end ${reason}`);
+}
+
+function readOptions(options: InitOptions): { arch: Arch | "auto"; configuration: Configuration } {
+  checkOptions("ti.init", options, [
+    "arch",
+    "debug",
+    "defaultFloat",
+    "seed",
+    "threads",
+    "fastMath",
+  ]);
+  const cores = globalThis.navigator?.hardwareConcurrency ?? 1;
+  const { debug = false, defaultFloat = "f32", seed = 0, threads = cores, fastMath = false } =
+    options;
+  const arch = readEnv("TI_ARCH") || (options.arch ?? "auto");
+  const type = dataTypeOf(defaultFloat);
+  const float = type?.kind === "scalar" ? type.scalar : defaultFloat;
+  const disabled = readEnv("TI_DISABLE")?.split(",").filter(Boolean) ?? [];
+
+  const arches = `one of ${Object.keys(ARCHES).join(", ")}`;
+  checkOption(readEnv("TI_ARCH") ? "TI_ARCH" : "arch", arch, Object.hasOwn(ARCHES, arch), arches);
+  checkOption("debug", debug, typeof debug === "boolean", "true or false");
+  checkOption("fastMath", fastMath, typeof fastMath === "boolean", "true or false");
+  checkOption("defaultFloat", float, float === "f32" || float === "f64", "ti.f32 or ti.f64");
+  checkOption("seed", seed, typeof seed === "bigint" || Number.isInteger(seed), "an integer");
+  const isThreadCount = Number.isInteger(threads) && threads >= 1 && threads <= MAX_THREADS;
+  checkOption("threads", threads, isThreadCount, `an integer from 1 to ${MAX_THREADS}`);
+  const areKnown = disabled.every((name) => OPTIMISATIONS.includes(name));
+  checkOption("TI_DISABLE", disabled, areKnown, `a list of ${OPTIMISATIONS.join(", ")}`);
+
+  const checks = switchFromEnv("TI_DEBUG") ?? debug;
+  return {
+    arch: ARCHES[arch as keyof typeof ARCHES],
+    configuration: {
+      debug: checks,
+      defaultFloat: float as "f32" | "f64",
+      seed: BigInt.asUintN(64, BigInt(seed)),
+      threads,
+      fastMath,
+      pipeline: {
+        debug: checks,
+        verifyEachPass: switchFromEnv("TI_VERIFY") ?? false,
+        disabled: new Set(disabled),
+      },
+    },
+  };
+}
+
+function switchFromEnv(name: string): boolean | undefined {
+  const value = readEnv(name);
+  if (!value) return undefined;
+  checkOption(name, value, /^(0|1|true|false|on|off)$/i.test(value), "1 or 0");
+  return /^(1|true|on)$/i.test(value);
+}

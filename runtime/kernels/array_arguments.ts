@@ -1,0 +1,232 @@
+/** Checks the arrays of one call, and works out which of them share memory. */
+
+import { MAX_BUFFER_ELEMENTS } from "../../ir/layout.ts";
+import { ARRAY_OF, bytesOf, type ScalarType, type TypedArray } from "../../ir/scalar.ts";
+import { nameOfType, product } from "../../lang/data_type.ts";
+import { haveSameShape } from "../../lang/semantics/shapes.ts";
+import type { ArrayForm } from "../../lang/signature.ts";
+import type { Arch } from "../devices/device.ts";
+import { type Column, isField } from "../fields/columns.ts";
+import { HostDeviceArray, PART } from "../fields/field.ts";
+import { type HostArray, hostArray, reachOf } from "../fields/host_arrays.ts";
+import { rowMajorStrides } from "../fields/strided.ts";
+import { shown } from "../options.ts";
+import type { ArrayParameter } from "./parameters.ts";
+
+export type ArraySource =
+  | { readonly kind: "device"; readonly column: Column }
+  | { readonly kind: "gpu"; readonly gpuBuffer: GPUBuffer }
+  | { readonly kind: "host"; bytes: Uint8Array; readonly plain?: PlainArray };
+
+export interface ArrayArgument {
+  readonly scalar: ScalarType;
+  /** With the axes of a vector or matrix element last. */
+  readonly shape: readonly number[];
+  readonly strides: readonly number[];
+  /** Elements from the start of the source's memory to the first. */
+  offset: number;
+  source: ArraySource;
+  form: ArrayForm;
+}
+
+/** A plain array's typed copy, which all calls that are still under way share. */
+export interface PlainArray {
+  readonly data: TypedArray;
+  writeBack(): void;
+  /** To be called when a call that was given this has ended. */
+  release(): void;
+}
+
+const copiesInUse = new WeakMap<
+  object,
+  { data: TypedArray; users: number; original: TypedArray }
+>();
+
+function sharedCopy({ data, plain }: HostArray): PlainArray | undefined {
+  if (!plain) return undefined;
+  const { array } = plain;
+  const held = copiesInUse.get(array);
+  // If the user has changed the array meanwhile, this call must see that.
+  const isCurrent = held?.original.constructor === data.constructor &&
+    held.original.length === data.length &&
+    held.original.every((item, k) => Object.is(item, data[k]));
+  const copy = isCurrent ? held : { data, users: 0, original: data.slice() };
+  copiesInUse.set(array, copy);
+  copy.users++;
+  return {
+    data: copy.data,
+    writeBack(): void {
+      plain.writeBack(copy.data);
+      copy.original = copy.data.slice();
+    },
+    release(): void {
+      if (--copy.users === 0 && copiesInUse.get(array) === copy) copiesInUse.delete(array);
+    },
+  };
+}
+
+const isGpuBuffer = (value: unknown): value is GPUBuffer =>
+  typeof GPUBuffer !== "undefined" && value instanceof GPUBuffer;
+
+export function arrayArgument(
+  parameter: ArrayParameter,
+  value: unknown,
+  role: string,
+  arch: Arch,
+): ArrayArgument {
+  const { element, rank } = parameter;
+  const { scalar } = element as { scalar: ScalarType };
+  const inner = element.kind === "tensor" ? element.shape : [];
+  const wanted = `an array of ${nameOfType(element)} with ${rank} dimension${
+    rank === 1 ? "" : "s"
+  }`;
+
+  function checked(shape: readonly number[] | undefined, length: number): readonly number[] {
+    const flat = rank === 1 && length % product(inner) === 0
+      ? [length / product(inner), ...inner]
+      : undefined;
+    const full = shape ?? flat ?? (rank === 0 && length === product(inner) ? inner : undefined);
+    if (full?.length === rank + inner.length && haveSameShape(full.slice(rank), inner)) {
+      if (Math.max(product(full), length, ...full) <= MAX_BUFFER_ELEMENTS) return full;
+      throw new RangeError(
+        `${role} has more than ${MAX_BUFFER_ELEMENTS} items, which is the limit.`,
+      );
+    }
+    const found = shape
+      ? `has shape ${shown(shape)}`
+      : `is ${length} items with no shape. Pass { data, shape }`;
+    throw new TypeError(`${role} must be ${wanted}, but ${found}.`);
+  }
+  const packed = (source: ArraySource, shape: readonly number[]): ArrayArgument => (
+    { scalar, shape, strides: rowMajorStrides(shape), offset: 0, source, form: { isPacked: true } }
+  );
+
+  if (value instanceof HostDeviceArray) {
+    const { type, columns: [column] } = value[PART];
+    column.owner.runtime();
+    if (column.scalar !== scalar) {
+      throw new TypeError(`${role} must be ${wanted}, but holds ${nameOfType(type)}.`);
+    }
+    return packed(
+      { kind: "device", column },
+      checked([...value.shape, ...type.kind === "tensor" ? type.shape : []], 0),
+    );
+  }
+  if (isField(value)) {
+    throw new TypeError(
+      `${role} must be an array, but is a field. Declare it ti.template(), or make it with ti.ndarray.`,
+    );
+  }
+  const view = Object(value) as { data?: unknown; shape?: number[]; dims?: number[] };
+  const gpuBuffer = [value, isPlainView(view) ? view.data : undefined].find(isGpuBuffer);
+  if (gpuBuffer) {
+    const length = Math.floor(gpuBuffer.size / bytesOf(scalar));
+    const shape = checked(view.shape ?? view.dims, length);
+    checkGpuBuffer(gpuBuffer, product(shape) * bytesOf(scalar), role, arch);
+    return packed({ kind: "gpu", gpuBuffer }, shape);
+  }
+
+  const array = hostArray(value, scalar, role);
+  if (!(array.data instanceof ARRAY_OF[scalar])) {
+    throw new TypeError(
+      `${role} must be ${wanted}, so a ${
+        ARRAY_OF[scalar].name
+      }, but is a ${array.data.constructor.name}.`,
+    );
+  }
+  const shape = checked(array.shape, array.data.length);
+  const strides = array.shape ? array.strides : rowMajorStrides(shape);
+  const plain = sharedCopy(array);
+  const { buffer, byteOffset } = plain?.data ?? array.data;
+  if ((buffer as ArrayBuffer).detached) {
+    throw new TypeError(`${role} has been detached from its memory.`);
+  }
+  const [lowest, highest] = product(shape) > 0
+    ? reachOf({ offset: array.offset, strides }, shape)
+    : [0, -1];
+  const size = bytesOf(scalar);
+  const bytes = new Uint8Array(buffer, byteOffset + lowest * size, (highest + 1 - lowest) * size);
+  const isPacked = product(shape) === 0 ||
+    rowMajorStrides(shape).every((stride, axis) => shape[axis] === 1 || stride === strides[axis]);
+  return {
+    scalar,
+    shape,
+    strides,
+    offset: array.offset - lowest,
+    source: { kind: "host", bytes, plain },
+    form: { isPacked },
+  };
+}
+
+const isPlainView = (view: { shape?: unknown; dims?: unknown }): boolean =>
+  Array.isArray(view.shape ?? view.dims);
+
+function checkGpuBuffer(buffer: GPUBuffer, needed: number, role: string, arch: Arch): void {
+  const fault = arch !== "webgpu"
+    ? `the back end is "${arch}"`
+    : !(buffer.usage & GPUBufferUsage.STORAGE)
+    ? "it lacks the usage STORAGE"
+    : buffer.size - buffer.size % 4 < Math.max(needed, 4)
+    ? `its shape needs ${needed} bytes, in whole words, and it has ${buffer.size}`
+    : undefined;
+  if (fault) throw new TypeError(`${role} is a GPUBuffer, but ${fault}.`);
+}
+
+/** Gives the arguments that overlap one source and the forms that say so. */
+export function findOverlaps(arrays: ReadonlyMap<number, ArrayArgument>): void {
+  const groups: { positions: number[]; memory: object; start: number; end: number }[] = [];
+  for (const [position, { source }] of arrays) {
+    const memory = source.kind === "host"
+      ? source.bytes.buffer
+      : source.kind === "gpu"
+      ? source.gpuBuffer
+      : source.column;
+    const [start, length] = source.kind === "host"
+      ? [source.bytes.byteOffset, source.bytes.length]
+      : [0, 1];
+    const group = { positions: [position], memory, start, end: start + length };
+    for (
+      const other of groups.filter((g) =>
+        g.memory === memory && g.start < start + length && start < g.end
+      )
+    ) {
+      groups.splice(groups.indexOf(other), 1);
+      group.positions.push(...other.positions);
+      [group.start, group.end] = [
+        Math.min(group.start, other.start),
+        Math.max(group.end, other.end),
+      ];
+    }
+    groups.push(group);
+  }
+  for (const { positions, memory, start, end } of groups) {
+    const members = positions.map((position) => arrays.get(position)!);
+    if (members.length === 1 && !overlapsItself(members[0])) continue;
+    const first = start - start % Math.max(...members.map(({ scalar }) => bytesOf(scalar)));
+    for (const member of members) {
+      const { source } = member;
+      if (source.kind === "host") {
+        member.offset += (source.bytes.byteOffset - first) / bytesOf(member.scalar);
+        source.bytes = new Uint8Array(memory as ArrayBuffer, first, end - first);
+      }
+      member.form = {
+        isPacked: member.form.isPacked && member.offset === 0,
+        sharesWith: Math.min(...positions),
+      };
+    }
+  }
+}
+
+/** Errs towards yes: each stride must clear all that the smaller ones reach. */
+function overlapsItself({ shape, strides, form }: ArrayArgument): boolean {
+  if (form.isPacked) return false;
+  const axes = shape.map((size, k) => ({ size, step: Math.abs(strides[k]) })).filter(({ size }) =>
+    size > 1
+  );
+  let reach = 0;
+  return axes.sort((a, b) => a.step - b.step).some(({ size, step }) => {
+    const collides = step <= reach;
+    reach += (size - 1) * step;
+    return collides;
+  });
+}

@@ -1,0 +1,183 @@
+/** One specialisation of a kernel: compiling it, and running it with the arguments of a call. */
+
+import { type Buffer, SCRATCH_CELL_BYTES } from "../../ir/layout.ts";
+import { type ArgumentSource, type Kernel, Refusal } from "../../ir/nodes.ts";
+import { toTasks } from "../../ir/pipeline.ts";
+import { bytesOf, type Datum } from "../../ir/scalar.ts";
+import { accessesIn, writtenBuffersIn } from "../../ir/walk.ts";
+import { product } from "../../lang/data_type.ts";
+import { lowerKernel } from "../../lang/lower_kernel.ts";
+import type { Signature } from "../../lang/signature.ts";
+import type { CallSite } from "../../lang/source/call_site.ts";
+import { explain } from "../../lang/source/kernel_error.ts";
+import type { ArrayMemory, Eventually, Program } from "../devices/device.ts";
+import { viewsOf } from "../devices/views.ts";
+import { Column, type Owner } from "../fields/columns.ts";
+import { noteWrite } from "../fields/snapshots.ts";
+import type { Storage } from "../fields/storage.ts";
+import { fromData } from "../fields/values.ts";
+import { andThen } from "../queue.ts";
+import type { Runtime } from "../runtime.ts";
+import type { ArrayArgument } from "./array_arguments.ts";
+
+/** The arguments of one call, checked and by position. */
+export interface Call {
+  readonly values: (Datum | readonly Datum[])[];
+  readonly arrays: ReadonlyMap<number, ArrayArgument>;
+  /** For a call that had to wait: each host array's bytes as they were when it was made. */
+  snapshots?: Map<number, () => Uint8Array>;
+}
+
+const NO_ARRAYS = new Map<Buffer, ArrayMemory>();
+
+export class Compiled {
+  /** Resolves when `run` can be called, whether compiling worked or not. Then it is absent. */
+  pending?: Promise<void>;
+  failure?: Error;
+  #tasks!: Kernel;
+  #program!: Program;
+  #owners: Owner[] = [];
+  #storages = new Set<Buffer>();
+  #written = new Set<Buffer>();
+  #fillers: ((call: Call) => void)[] = [];
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly signature: Signature,
+    readonly definedAt: CallSite,
+  ) {
+    this.pending = this.#compile().catch(async (error) => {
+      this.failure = error instanceof Refusal
+        ? await explain(error.message, error.at, definedAt)
+        : error;
+    }).finally(() => this.pending = undefined);
+  }
+
+  /** Whether the kernel reaches this memory as a field, captured or passed as a template. */
+  touches(storage: Storage): boolean {
+    return this.#storages.has(storage);
+  }
+
+  mayWrite(position: number): boolean {
+    return this.#written.has(this.#tasks?.arrays.get(position)!);
+  }
+
+  /** Gives the kernel's result, if it has one. */
+  run(call: Call): Eventually<unknown> {
+    if (this.failure) throw this.failure;
+    for (const owner of this.#owners) owner.check(this.runtime);
+    for (const fill of this.#fillers) fill(call);
+    if (call.arrays.size === 0) return this.#withResult(this.#program.launch(NO_ARRAYS));
+
+    const changed = [...call.arrays].filter(([position]) => this.mayWrite(position))
+      .flatMap(([, { source }]) => source.kind === "host" ? [source] : []);
+    const done = andThen(this.#program.launch(this.#memoriesFor(call)), () => {
+      for (const { bytes, plain } of changed) noteWrite(bytes), plain?.writeBack();
+    });
+    return this.#withResult(done);
+  }
+
+  async #compile(): Promise<void> {
+    const { runtime, definedAt } = this;
+    const tasks = this.#tasks = toTasks(
+      await lowerKernel(this.signature, runtime.configuration),
+      runtime.pipeline,
+    );
+    const columns = new Set(
+      accessesIn(tasks.body).flatMap(({ access }) => Column.of(access.plane) ?? []),
+    );
+    this.#owners = [...new Set([...columns].map(({ owner }) => owner))];
+    this.#storages = new Set([...columns].map(({ storage }) => storage));
+    this.#written = writtenBuffersIn(tasks.body);
+    for (const owner of this.#owners) owner.check(runtime);
+
+    const { kernel, slots } = this.#program = await runtime.device.compile(
+      tasks,
+      (buffer) => (buffer as Storage).memory(runtime),
+    );
+    const reporter = kernel.messages.length > 0
+      ? runtime.reports.register({ messages: kernel.messages, definedAt })
+      : 0;
+    this.#fillers = kernel.arguments.map(({ type, slot, source }) => {
+      const [view, index, read] = [
+        slots[type],
+        slot * 8 / bytesOf(type),
+        this.#reader(source, reporter),
+      ];
+      return (call) => void (view[index] = read(call));
+    });
+  }
+
+  #reader(source: ArgumentSource, reporter: number): (call: Call) => Datum {
+    const { runtime } = this;
+    const { seed } = runtime.configuration;
+    const always = (value: Datum) => (): Datum => Number(value);
+    switch (source.kind) {
+      case "value": {
+        const { position, component } = source;
+        return ({ values }) => {
+          const value = values[position];
+          return typeof value === "object" ? value[component] : value;
+        };
+      }
+      case "extent":
+        return ({ arrays }) => arrays.get(source.position)!.shape[source.axis];
+      case "stride":
+        return ({ arrays }) => arrays.get(source.position)!.strides[source.axis];
+      case "offset":
+        return ({ arrays }) => arrays.get(source.position)!.offset;
+      case "launch":
+        return () => runtime.randomLaunches++;
+      case "seedLow":
+        return always(seed & 0xffffffffn);
+      case "seedHigh":
+        return always(seed >> 32n);
+      case "reporter":
+        return always(reporter);
+      case "opaque":
+        return always(source.value);
+    }
+  }
+
+  #memoriesFor({ arrays, snapshots }: Call): Map<Buffer, ArrayMemory> {
+    const memories = new Map<Buffer, ArrayMemory>();
+    for (const [position, { source, shape, form, scalar }] of arrays) {
+      const buffer = this.#tasks.arrays.get(position)!;
+      if (source.kind === "device") {
+        memories.set(buffer, source.column.storage.memory(this.runtime));
+      } else if (source.kind === "gpu") memories.set(buffer, source);
+      else {
+        const bytes = !this.#written.has(buffer) && snapshots?.get(position)?.() || source.bytes;
+        if (bytes.length === 0 && product(shape) > 0) {
+          throw new TypeError(
+            `Argument ${
+              position + 1
+            } lost its memory before the kernel ran: it was detached or shrunk.`,
+          );
+        }
+        const hasGaps = form.sharesWith !== undefined ||
+          bytes.length !== product(shape) * bytesOf(scalar);
+        memories.set(buffer, { bytes, hasGaps });
+      }
+    }
+    return memories;
+  }
+
+  #withResult(launched: Eventually<void>): Eventually<unknown> {
+    const { result } = this.signature;
+    if (!result) return launched;
+    const planes = this.#tasks.results;
+    const value = this.runtime.device.scratch.read(
+      0,
+      planes.length * SCRATCH_CELL_BYTES,
+      (bytes) => {
+        const views = viewsOf(bytes);
+        return fromData(
+          result,
+          planes.map(({ type }, k) => views[type][k * SCRATCH_CELL_BYTES / bytesOf(type)]),
+        );
+      },
+    );
+    return launched ? Promise.all([launched, value]).then(([, result]) => result) : value;
+  }
+}

@@ -1,0 +1,170 @@
+/** What happens when a kernel is called: check the arguments, find the code, and join the queue. */
+
+import { type Datum, fits, isBigInteger, isInteger, type ScalarType } from "../../ir/scalar.ts";
+import { componentsOf, type DataType } from "../../lang/data_type.ts";
+import { checkArity } from "../../lang/host_values.ts";
+import type { Parameter } from "../../lang/signature.ts";
+import { CallSite } from "../../lang/source/call_site.ts";
+import { explainCall } from "../../lang/source/kernel_error.ts";
+import { type AnyFunction, mentionsThis } from "../../lang/source/syntax.ts";
+import { snapshot } from "../fields/snapshots.ts";
+import { numbersIn, toDatum } from "../fields/values.ts";
+import { shown } from "../options.ts";
+import { currentRuntime, type Runtime } from "../runtime.ts";
+import { type ArrayArgument, arrayArgument, findOverlaps } from "./array_arguments.ts";
+import { type Call, Compiled } from "./compiled.ts";
+import { type Declared, declaredParameters } from "./parameters.ts";
+import { byTemplate, frozenCopy, KeyTree } from "./specialisations.ts";
+
+export interface LauncherOptions {
+  readonly result?: DataType;
+  readonly name?: string;
+  readonly scope?: Readonly<Record<string, unknown>>;
+  readonly definedAt?: CallSite;
+}
+
+const NO_ARRAYS: ReadonlyMap<number, ArrayArgument> = new Map();
+
+export class Launcher {
+  readonly #parameters: Declared[];
+  readonly #hasArrays: boolean;
+  readonly #mayUseThis: boolean;
+  readonly #definedAt: CallSite;
+  readonly #compiled = new KeyTree<Compiled>();
+
+  constructor(
+    readonly body: AnyFunction,
+    types: readonly unknown[],
+    readonly options: LauncherOptions = {},
+  ) {
+    this.#parameters = declaredParameters(types);
+    this.#hasArrays = this.#parameters.some(({ kind }) => kind === "array");
+    this.#mayUseThis = mentionsThis(body);
+    this.#definedAt = options.definedAt ?? new CallSite(declaredParameters);
+  }
+
+  /** `entry` is the function that the user called. This never throws. */
+  call(receiver: unknown, args: unknown[], entry: AnyFunction): Promise<unknown> {
+    let runtime: Runtime, call: Call, compiled: Compiled;
+    try {
+      runtime = currentRuntime();
+      call = this.#check(runtime, args);
+      compiled = this.#specialise(runtime, receiver, args, call.arrays);
+    } catch (error) {
+      return Promise.reject(explainCall((error as Error).message, new CallSite(entry)));
+    }
+    if (!this.#hasArrays) return runtime.queue.run(() => compiled.run(call), compiled.pending);
+
+    const sources = [...call.arrays].flatMap(([position, { source }]) =>
+      source.kind === "host" ? [{ position, ...source }] : []
+    );
+    if (compiled.pending || !runtime.queue.isIdle) {
+      const inputs = sources.filter(({ position, plain }) =>
+        !plain && !compiled.mayWrite(position)
+      );
+      call.snapshots = new Map(inputs.map(({ position, bytes }) => [position, snapshot(bytes)]));
+    }
+    const done = runtime.queue.run(
+      () => this.#runWithArrays(compiled, receiver, args, call),
+      compiled.pending,
+    );
+    if (!sources.some(({ plain }) => plain)) return done;
+    return done.finally(() => sources.forEach(({ plain }) => plain?.release()));
+  }
+
+  /** A device array that the kernel also knows as a field must be that same field to the IR. */
+  #runWithArrays(compiled: Compiled, receiver: unknown, args: unknown[], call: Call): unknown {
+    const isDistinct = ([, { source }]: [number, ArrayArgument]): boolean =>
+      source.kind !== "device" || !compiled.touches(source.column.storage);
+    const arrays = new Map([...call.arrays].filter(isDistinct));
+    if (arrays.size === call.arrays.size) return compiled.run(call);
+    const merged = this.#specialise(compiled.runtime, receiver, args, arrays);
+    const run = (): unknown => merged.run({ ...call, arrays });
+    if (!merged.pending) return run();
+    const done = merged.pending.then(run);
+    compiled.runtime.hold(done);
+    return done;
+  }
+
+  #check(runtime: Runtime, args: unknown[]): Call {
+    const parameters = this.#parameters;
+    if (args.length !== parameters.length) {
+      const name = this.options.name || this.body.name;
+      const title = name ? `The kernel ${name}` : "This kernel";
+      throw new TypeError(checkArity(title, [parameters.length, parameters.length], args.length));
+    }
+    const values: Call["values"] = [];
+    const arrays = this.#hasArrays ? new Map<number, ArrayArgument>() : undefined;
+    for (let position = 0; position < parameters.length; position++) {
+      const [parameter, value] = [parameters[position], args[position]];
+      if (parameter.kind === "array") {
+        arrays!.set(
+          position,
+          arrayArgument(parameter, value, `Argument ${position + 1}`, runtime.device.arch),
+        );
+      } else if (parameter.kind === "value") {
+        const { type } = parameter;
+        values[position] = type.kind === "scalar"
+          ? checkedScalar(value, type.scalar, position)
+          : checkedCompound(value, type, position);
+      }
+    }
+    if (arrays) findOverlaps(arrays);
+    return { values, arrays: arrays ?? NO_ARRAYS };
+  }
+
+  /** An array parameter that `arrays` leaves out is passed as a template. */
+  #specialise(runtime: Runtime, self: unknown, args: unknown[], arrays: Call["arrays"]): Compiled {
+    const receiver = this.#mayUseThis ? self : undefined;
+    let node = this.#compiled.at(runtime);
+    if (receiver !== undefined) node = node.at(receiver);
+    for (let position = 0; position < args.length; position++) {
+      if (this.#parameters[position].kind === "value") continue;
+      const form = arrays.get(position)?.form;
+      node = form ? node.at(form.isPacked).at(form.sharesWith) : byTemplate(node, args[position]);
+    }
+    // A failure is not remembered, since what the kernel captures may have been put right.
+    if (node.value && !node.value.failure) return node.value;
+
+    const parameters = this.#parameters.map((declared, position): Parameter => {
+      const form = arrays.get(position)?.form;
+      if (declared.kind === "value") return declared;
+      if (declared.kind === "array" && form) return { ...declared, form };
+      return { kind: "template", value: frozenCopy(args[position]) };
+    });
+    const { body, options: { name, result, scope } } = this;
+    const signature = {
+      name: name || body.name || "kernel",
+      body,
+      parameters,
+      result,
+      receiver,
+      scope,
+    };
+    return node.value = new Compiled(runtime, signature, this.#definedAt);
+  }
+}
+
+function checkedCompound(value: unknown, type: DataType, position: number): Datum[] {
+  const numbers = numbersIn(value, type, `Argument ${position + 1}`);
+  return componentsOf(type).map(({ scalar }, k) => checkedScalar(numbers[k], scalar, position));
+}
+
+/** An argument is never truncated or wrapped: one that does not fit its type is a mistake. */
+function checkedScalar(value: unknown, type: ScalarType, position: number): Datum {
+  if (
+    typeof value === "number" &&
+    (type === "f32" || type === "f64" || type === "i32" && (value | 0) === value)
+  ) return value;
+  const datum = toDatum(value, type, `Argument ${position + 1}`);
+  if (!isInteger(type) || typeof value === "boolean") return datum;
+  const isExact = fits(value as Datum, type) &&
+    (typeof value === "bigint" || Number.isSafeInteger(value));
+  if (isExact) return datum;
+  const hint = isBigInteger(type) && Number.isInteger(value) ? " Pass a bigint." : "";
+  throw new RangeError(
+    `Argument ${position + 1} must be an integer that fits in ${type}, but is ${
+      shown(value)
+    }.${hint}`,
+  );
+}

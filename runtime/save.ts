@@ -1,0 +1,112 @@
+/** `ti.save` and `ti.load`. */
+
+import { type Leaf, leavesOf, readLeaves } from "./fields/bulk.ts";
+import { HostField, PART } from "./fields/field.ts";
+import { rowMajorStrides } from "./fields/strided.ts";
+import { pairUp, writeColumns } from "./fields/transfer.ts";
+import { checkOption, checkOptions } from "./options.ts";
+import { currentRuntime } from "./runtime.ts";
+
+/** A field or device array of any type. */
+export interface AnyField {
+  /** The size along each axis. */
+  readonly shape: readonly number[];
+  /** The type of an element. */
+  readonly dtype: unknown;
+}
+
+/** One field for `.npy`, or fields by name for `.npz` and `.safetensors`. */
+export type Fields = AnyField | Readonly<Record<string, AnyField>>;
+
+/** The arrays of a file by their keys. A struct's members get keys such as `p.mass`. */
+function entriesOf(path: string, fields: Fields): Map<string, Leaf> {
+  checkOption("The path", path, typeof path === "string", "a string");
+  const isOne = fields instanceof HostField;
+  const holdsOne = /\.npy$/i.test(path);
+  const wanted = holdsOne
+    ? "one field that is no struct, for .npy"
+    : "an object of fields by name, such as { x, v }";
+  const isValid = holdsOne
+    ? isOne && fields[PART].type.kind !== "struct"
+    : !isOne && Object.keys(Object(fields)).length > 0;
+  checkOption("What is saved or loaded", fields, isValid, wanted);
+
+  const entries = new Map<string, Leaf>();
+  for (const [name, field] of isOne ? [["array", fields] as const] : Object.entries(fields)) {
+    checkOption(name, field, field instanceof HostField, "a field");
+    for (const leaf of leavesOf((field as HostField)[PART])) {
+      const key = [name, ...leaf.path].join(".");
+      if (entries.has(key)) throw new TypeError(`Two arrays would have the name ${key}.`);
+      leaf.columns[0].owner.runtime();
+      entries.set(key, leaf);
+    }
+  }
+  return entries;
+}
+
+/** The last save, which a load of the same file must not overtake. */
+let saving: Promise<unknown> = Promise.resolve();
+
+/**
+ * Writes fields to a `.npy`, `.npz` or `.safetensors` file, whole or not at all.
+ *
+ * @example
+ * ```ts
+ * import * as ti from "titano";
+ *
+ * await ti.init();
+ * const heat = ti.field(ti.f32, [4, 4]);
+ * await ti.save("state.npz", { heat }, { compress: true });
+ * await ti.load("state.npz", { heat });
+ * ```
+ */
+export async function save(
+  path: string,
+  fields: Fields,
+  options: { compress?: boolean } = {},
+): Promise<void> {
+  checkOptions("ti.save", options, ["compress"]);
+  const entries = [...entriesOf(path, fields)];
+  const all = Promise.all([
+    readLeaves(entries.map(([, leaf]) => leaf)),
+    import("./files/tensor_files.ts"),
+    saving,
+  ]);
+  const saved = all.then(([arrays, { saveTensors }]) => {
+    const tensors = entries.map(([key, { scalar: type, shape }], k) =>
+      [key, { type, shape, data: arrays[k] }] as const
+    );
+    saveTensors(path, new Map(tensors), options);
+  });
+  saving = saved.catch(() => {});
+  await saved;
+}
+
+/** Reads fields from a file that `ti.save` or NumPy wrote. If it fails, no field has changed. */
+export async function load(path: string, fields: Fields): Promise<void> {
+  const entries = [...entriesOf(path, fields)];
+  const runtime = currentRuntime();
+  let formats: typeof import("./files/tensor_files.ts");
+  const ready = Promise.all([import("./files/tensor_files.ts"), saving]).then(([module]) =>
+    formats = module
+  );
+  await Promise.all([
+    ready,
+    runtime.queue.run(() => {
+      const tensors = formats.loadTensors(
+        path,
+        new Map(entries.map(([key, { scalar: type, shape }]) => [key, { type, shape }])),
+      );
+      writeColumns(
+        runtime,
+        entries.flatMap(([key, { columns, inner, shape }]) =>
+          pairUp(columns, inner, {
+            ...tensors.get(key)!,
+            offset: 0,
+            strides: rowMajorStrides(shape),
+          })
+        ),
+      );
+    }, ready),
+  ]);
+}

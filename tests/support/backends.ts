@@ -1,0 +1,53 @@
+// Runs one test on every back end that this machine has.
+
+import * as ti from "../../mod.ts";
+
+const ALL = ["js", "cpu", "webgpu"];
+const chosen = Deno.env.get("TI_TEST_BACKENDS")?.split(",") ?? ALL;
+
+// Tests pick their back end themselves, and check the IR after every pass.
+Deno.env.delete("TI_ARCH");
+Deno.env.set("TI_VERIFY", "1");
+
+/** Starts `backend`, as `ti.init` does. */
+export function start(backend, options = {}) {
+  return ti.init({ ...options, arch: backend });
+}
+
+/** Why each back end that is missing cannot be tested. */
+export const missing = new Map();
+for (const backend of chosen) {
+  await start(backend).catch((error) => missing.set(backend, error.message));
+}
+
+/**
+ * Registers `body(backend)` once for each back end, after a fresh `ti.init(options)`.
+ * `only` lists the back ends for a test that is about some of them.
+ */
+export function test(name, body, { only = ALL, ...options } = {}) {
+  for (const backend of chosen.filter((backend) => only.includes(backend))) {
+    Deno.test({
+      name: `${name} [${backend}]`,
+      ignore: missing.has(backend) && !Deno.env.get("TI_REQUIRE_ALL"),
+      async fn() {
+        await start(backend, options);
+        await body(backend);
+        await ti.sync();
+      },
+    });
+  }
+}
+
+/** The lines that `body` prints with console.log, kernels included. */
+export async function printed(body) {
+  const lines = [];
+  const { log } = console;
+  console.log = (...parts) => lines.push(parts.join(" "));
+  try {
+    await body();
+    await ti.sync();
+  } finally {
+    console.log = log;
+  }
+  return lines;
+}
