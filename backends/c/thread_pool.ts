@@ -13,6 +13,7 @@ export const THREAD_POOL: string = [
   INTERFACE,
   SCHEDULING,
   withoutMargin(`
+    #include <dlfcn.h>
     #include <pthread.h>
     #include <sched.h>
     #include <signal.h>
@@ -202,6 +203,10 @@ export const THREAD_POOL: string = [
       p->threads = threads;
       pthread_mutex_init(&p->lock, NULL);
       pthread_cond_init(&p->wake, NULL);
+
+      /* A worker that is terminated unloads its libraries, and the threads must keep their code. */
+      Dl_info self;
+      if (dladdr((void *)serve, &self)) dlopen(self.dli_fname, RTLD_NOW | RTLD_NOLOAD | RTLD_NODELETE);
 
       /* Signals are for the host's threads. */
       sigset_t all, before;
