@@ -53,6 +53,7 @@ export { type ArrayType, type Template, template } from "./runtime/kernels/param
 export { KernelError } from "./lang/source/kernel_error.ts";
 
 export * from "./lang/builtins/atomics.ts";
+export * from "./lang/builtins/decompositions.ts";
 export * from "./lang/builtins/maths.ts";
 export * from "./lang/builtins/random.ts";
 export * from "./lang/builtins/ranges.ts";

@@ -1,0 +1,58 @@
+/** The decompositions for either size and any scale, and linear systems. */
+
+import {
+  diagonal,
+  dot,
+  nearOne,
+  pick,
+  type Precision,
+  type Row,
+  type Rows,
+  scaled,
+  symmetricPart,
+  times,
+} from "./arrays.ts";
+import { polar3, svd3, symEig3 } from "./three_by_three.ts";
+import { polar2, svd2, symEig2 } from "./two_by_two.ts";
+
+export function svdOf(precision: Precision, A: Rows): Rows[] {
+  const [B, scale] = nearOne(A, precision);
+  const [U, values, V] = (A.length === 2 ? svd2 : svd3)(B, precision);
+  return [U, diagonal(times(values, scale)), V];
+}
+
+export function polarOf(precision: Precision, A: Rows): Rows[] {
+  const [B, scale] = nearOne(A, precision);
+  const [R, S] = (A.length === 2 ? polar2 : polar3)(B, precision);
+  return [R, scaled(S, scale)];
+}
+
+export function symEigOf(precision: Precision, A: Rows): [Row, Rows] {
+  const [B, scale] = nearOne(A, precision);
+  const [values, vectors] = (A.length === 2 ? symEig2 : symEig3)(symmetricPart(B), precision);
+  return [times(values, scale), vectors];
+}
+
+export function solutionOf(_: Precision, A: Rows, b: Row): Row {
+  return eliminate(A.map((row, r) => [...row, b[r]]));
+}
+
+/** The same rows, led by the one whose first item is greatest. */
+export function pivoted([first, ...others]: Rows): Rows {
+  if (others.length === 0) return [first];
+  const [rival, ...rest] = pivoted(others);
+  return [
+    ...pick(Math.abs(rival[0]) > Math.abs(first[0]), [rival, first], [first, rival]),
+    ...rest,
+  ];
+}
+
+/** Gaussian elimination. Each equation is its coefficients and then its right-hand side. */
+export function eliminate(equations: Rows): Row {
+  const [[pivot, ...top], ...others] = pivoted(equations);
+  if (others.length === 0) return [top[0] / pivot];
+  const rest = eliminate(
+    others.map(([lead, ...row]) => row.map((x, k) => x - lead / pivot * top[k])),
+  );
+  return [(top[rest.length] - dot(rest, top)) / pivot, ...rest];
+}

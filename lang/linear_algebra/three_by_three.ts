@@ -1,0 +1,89 @@
+/** Decompositions of 3×3 matrices. The greatest item must be near 1. */
+
+import {
+  blend,
+  directionOf,
+  dot,
+  pick,
+  type Precision,
+  product,
+  root,
+  type Row,
+  type Rows,
+  symmetricPart,
+  transposed,
+} from "./arrays.ts";
+import { ascending, diagonalised, orthogonalised, standardAxes } from "./jacobi.ts";
+
+export function symEig3(S: Rows, precision: Precision): [Row, Rows] {
+  const start = {
+    values: [S[0][0], S[1][1], S[2][2]],
+    coupling: [S[1][2], S[0][2], S[0][1]],
+    axes: standardAxes(),
+  };
+  const { values, axes } = diagonalised(start, 3 * precision.sweeps, precision);
+  const sorted = ascending(values.map((key, k) => ({ key, vectors: [axes[k]] })));
+  return [sorted.map(({ key }) => key), transposed(sorted.map(({ vectors }) => vectors[0]))];
+}
+
+/** Two unit vectors that make a right-handed frame after this one: y and z, after x. */
+export function perpendiculars([x, y, z]: Row): Rows {
+  const side = pick(x < 0, -1, 1);
+  const k = 1 / (x + side);
+  return [[-side * y, 1 - side * y * y * k, -side * y * z * k], [-z, -y * z * k, side - z * z * k]];
+}
+
+export function svd3(A: Rows, precision: Precision): [Rows, Row, Rows] {
+  const start = { images: transposed(A), axes: standardAxes() };
+  const { images, axes } = orthogonalised(start, 3 * precision.sweeps, precision);
+  const sorted = ascending(images.map((b, k) => ({ key: -dot(b, b), vectors: [b, axes[k]] })));
+  const [b1, b2, b3] = sorted.map(({ vectors }) => vectors[0]);
+  const lengths = sorted.map(({ key }) => root(-key, precision));
+
+  // A short image may be all rounding error, so it only chooses a turn about the first.
+  const [u1] = directionOf(b1, precision);
+  const [p, q] = perpendiculars(u1);
+  const [[cos, sin]] = directionOf([dot(b2, p), dot(b2, q)], precision);
+  const [u2, u3] = [blend(cos, p, sin, q), blend(cos, q, -sin, p)];
+
+  // The projection is smooth through 0, and the length is sure to be in order.
+  const projection = dot(u3, b3);
+  const signedLength = pick(projection < 0, -lengths[2], lengths[2]);
+  const last = pick(lengths[2] < 0.5 * lengths[1], projection, signedLength);
+  const V = transposed(sorted.map(({ vectors }) => vectors[1]));
+  return [transposed([u1, u2, u3]), [lengths[0], lengths[1], last], V];
+}
+
+/** The same matrix with no derivative: it is rounded, to far below any rounding error. */
+export function frozen(A: Rows): Rows {
+  return A.map((row) => row.map((x) => Math.trunc(x * 2 ** 60) * 2 ** -60));
+}
+
+/** The rotation about `w` whose half angle has the tangent |w|. */
+export function cayley(w: Row): Rows {
+  const [x, y, z] = w;
+  const k = 2 / (1 + dot(w, w));
+  return [
+    [1 - k * (y * y + z * z), k * (x * y - z), k * (x * z + y)],
+    [k * (x * y + z), 1 - k * (x * x + z * z), k * (y * z - x)],
+    [k * (x * z - y), k * (y * z + x), 1 - k * (x * x + y * y)],
+  ];
+}
+
+/**
+ * U and V jump where singular values meet, although R does not. So they serve only as a frozen
+ * frame, in which one Newton step finds R. The step alone carries the derivative, and exactly.
+ */
+export function polar3(A: Rows, precision: Precision): [Rows, Rows] {
+  const [left, , right] = svd3(A, precision);
+  const [U, V] = [frozen(left), frozen(right)];
+  const W = product(transposed(U), product(A, V));
+  const turn = [[1, 2], [2, 0], [0, 1]].map(([i, j]) => {
+    const stiffness = W[i][i] + W[j][j];
+    // Where two values cancel, every turn in their plane is as near to A as any other.
+    const isFree = stiffness < 64 * precision.epsilon;
+    return pick(isFree, 0, 0.5 * (W[j][i] - W[i][j])) / pick(isFree, 1, stiffness);
+  });
+  const R = product(product(U, cayley(turn)), transposed(V));
+  return [R, symmetricPart(product(transposed(R), A))];
+}
