@@ -49,10 +49,10 @@ export function pivoted([first, ...others]: Rows): Rows {
 
 /** Gaussian elimination. Each equation is its coefficients and then its right-hand side. */
 export function eliminate(equations: Rows): Row {
-  const [[pivot, ...top], ...others] = pivoted(equations);
-  if (others.length === 0) return [top[0] / pivot];
-  const rest = eliminate(
-    others.map(([lead, ...row]) => row.map((x, k) => x - lead / pivot * top[k])),
-  );
-  return [(top[rest.length] - dot(rest, top)) / pivot, ...rest];
+  const [[pivot, ...items], ...others] = pivoted(equations);
+  // Ratios have no scale, so nothing below overflows for a huge matrix.
+  const top = items.map((x) => x / pivot);
+  if (others.length === 0) return top;
+  const rest = eliminate(others.map(([lead, ...row]) => row.map((x, k) => x - lead * top[k])));
+  return [top[rest.length] - dot(rest, top), ...rest];
 }

@@ -20,9 +20,10 @@ export function jacobiTurn(a: number, b: number, d: number, noise: number): Row 
   const square = half * half + b * b;
   const isRound = square < noise * noise;
   const radius = Math.sqrt(pick(isRound, 1, square));
-  const tan = pick(isRound, 0, b) / (half + pick(half < 0, -radius, radius));
-  const cos = 1 / Math.sqrt(1 + tan * tan);
-  return [cos, cos * tan, tan];
+  const x = pick(half < 0, -half, half) + radius;
+  const y = pick(isRound, 0, pick(half < 0, -b, b));
+  const inverse = 1 / Math.sqrt(x * x + y * y);
+  return [x * inverse, y * inverse, y / x];
 }
 
 /** Turns the first two vectors, and cycles the three so that the next pair comes first. */
