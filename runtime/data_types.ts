@@ -145,7 +145,8 @@ function tensorType<T>(shape: number[], dtype: unknown): T {
 }
 
 function structType<T>(given: MemberTypes): T {
-  const isValid = typeof given === "object" && given !== null && Object.keys(given).length > 0;
+  const isValid = typeof given === "object" && given !== null && !Array.isArray(given) &&
+    Object.keys(given).length > 0;
   checkOption(
     "A struct's members",
     given,

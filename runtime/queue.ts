@@ -1,15 +1,25 @@
-interface Waiting {
-  readonly ready?: Promise<unknown>;
-  readonly start: () => void;
-  next?: Waiting;
-}
+import { Failure, WatchedPromise } from "./devices/failures.ts";
 
 export const DONE: Promise<undefined> = Promise.resolve(undefined);
+
+/** Once this many jobs wait, further launches are packed into batches of the same size. */
+const LONG_QUEUE = 4096;
+
+/** A compiled kernel, as the queue sees it. */
+interface Launchable<Call> {
+  readonly pending?: Promise<unknown>;
+  run(call: Call): unknown;
+}
+
+interface ByValue {
+  readonly values: unknown[];
+}
 
 /** Keeps calls, writes and reads in program order. While nothing is pending, a job runs at once. */
 export class Queue {
   #first?: Waiting;
   #last?: Waiting;
+  #length = 0;
   #holds = 0;
   #isDraining = false;
 
@@ -23,13 +33,24 @@ export class Queue {
    */
   run<T>(job: () => T | Promise<T>, ready?: Promise<unknown>): Promise<T> {
     if (this.isIdle && !ready) return attempt(job);
-    return new Promise((resolve) => {
-      const waiting: Waiting = { ready, start: () => resolve(attempt(job)) };
-      if (this.#first) this.#last!.next = waiting;
-      else this.#first = waiting;
-      this.#last = waiting;
-      this.#drain();
-    });
+    const waiting = new Job(job, ready);
+    this.#append(waiting);
+    return waiting.outcome.promise as Promise<T>;
+  }
+
+  /**
+   * Like `run`, for a kernel with no result and no arrays. A loop that never awaits cannot be made
+   * to wait, so in a long queue such a call keeps only its values, and shares a promise.
+   */
+  launch<Call extends ByValue>(kernel: Launchable<Call>, call: Call): Promise<unknown> {
+    if (this.#length < LONG_QUEUE) return this.run(() => kernel.run(call), kernel.pending);
+    if (!(this.#last instanceof Batch && this.#last.hasRoom)) {
+      const batch = new Batch();
+      const promise = batch.add(kernel, call);
+      this.#append(batch);
+      return promise;
+    }
+    return this.#last.add(kernel, call);
   }
 
   /** Keeps later jobs from starting until `promise` has settled. */
@@ -42,19 +63,24 @@ export class Queue {
     promise.then(release, release);
   }
 
+  #append(waiting: Waiting): void {
+    if (this.#first) this.#last!.next = waiting;
+    else this.#first = waiting;
+    this.#last = waiting;
+    this.#length++;
+    this.#drain();
+  }
+
   #drain(): void {
     if (this.#isDraining) return;
     this.#isDraining = true;
     while (this.#holds === 0 && this.#first) {
-      const { ready, start, next } = this.#first;
-      if (ready) {
-        this.#first = { start, next };
-        if (!next) this.#last = this.#first;
-        this.hold(ready);
-      } else {
-        start();
+      const obstacle = this.#first.obstacle();
+      if (obstacle) this.hold(obstacle);
+      else if (this.#first.step()) {
         // Only now, so that the queue is never idle while a job that had to wait is running.
         this.#first = this.#first.next;
+        this.#length--;
       }
     }
     if (!this.#first) this.#last = undefined;
@@ -62,10 +88,102 @@ export class Queue {
   }
 }
 
+interface Waiting {
+  next?: Waiting;
+  /** What must settle before the next step. */
+  obstacle(): Promise<unknown> | undefined;
+  /** Does some of the work, and says whether that was the last of it. */
+  step(): boolean;
+}
+
+/** The promise that a caller holds for work that has to wait. */
+class Outcome {
+  #resolve!: (value: unknown) => void;
+  #reject!: (error: unknown) => void;
+  readonly promise = new WatchedPromise((resolve, reject) => {
+    this.#resolve = resolve;
+    this.#reject = reject;
+  });
+
+  follow(result: Promise<unknown>): void {
+    if (result instanceof Failure) result.passTo(this.promise, this.#reject);
+    else this.#resolve(result === DONE ? undefined : result);
+  }
+}
+
+class Job implements Waiting {
+  next?: Waiting;
+  readonly outcome = new Outcome();
+
+  constructor(readonly job: () => unknown, private ready?: Promise<unknown>) {}
+
+  obstacle(): Promise<unknown> | undefined {
+    const { ready } = this;
+    this.ready = undefined;
+    return ready;
+  }
+
+  step(): boolean {
+    this.outcome.follow(attempt(this.job));
+    return true;
+  }
+}
+
+/** The calls to one kernel in a batch. */
+interface Series {
+  readonly kernel: Launchable<ByValue>;
+  readonly model: ByValue;
+  readonly outcome: Outcome;
+  /** That of the first call which did not simply end, as it may have failed. */
+  result?: Promise<unknown>;
+}
+
+class Batch implements Waiting {
+  next?: Waiting;
+  readonly #series = new Map<object, Series>();
+  readonly #calls: Series[] = [];
+  /** The values of all calls, end to end. */
+  readonly #values: unknown[] = [];
+  #callsRun = 0;
+  #valuesUsed = 0;
+
+  get hasRoom(): boolean {
+    return this.#calls.length < LONG_QUEUE;
+  }
+
+  add(kernel: Launchable<ByValue>, call: ByValue): Promise<unknown> {
+    let series = this.#series.get(kernel);
+    if (!series) this.#series.set(kernel, series = { kernel, model: call, outcome: new Outcome() });
+    this.#calls.push(series);
+    for (let k = 0; k < series.model.values.length; k++) this.#values.push(call.values[k]);
+    return series.outcome.promise;
+  }
+
+  obstacle(): Promise<unknown> | undefined {
+    return this.#calls[this.#callsRun].kernel.pending;
+  }
+
+  step(): boolean {
+    const series = this.#calls[this.#callsRun++];
+    const { kernel, model } = series;
+    const values = this.#values.slice(this.#valuesUsed, this.#valuesUsed += model.values.length);
+    const result = attempt(() => kernel.run({ ...model, values }));
+    if (result !== DONE) {
+      series.result ??= result;
+      // The shared promise speaks for all.
+      if (!(result instanceof Failure)) result.catch(() => {});
+    }
+    if (this.#callsRun < this.#calls.length) return false;
+    for (const { outcome, result = DONE } of this.#series.values()) outcome.follow(result);
+    return true;
+  }
+}
+
 function attempt<T>(job: () => T | Promise<T>): Promise<T> {
   try {
     const result = job();
-    return result === undefined ? DONE as Promise<T> : Promise.resolve(result);
+    if (result === undefined) return DONE as Promise<T>;
+    return result instanceof Promise ? result : Promise.resolve(result);
   } catch (error) {
     return Promise.reject(error);
   }

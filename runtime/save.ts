@@ -44,9 +44,6 @@ function entriesOf(path: string, fields: Fields): Map<string, Leaf> {
   return entries;
 }
 
-/** The last save, which a load of the same file must not overtake. */
-let saving: Promise<unknown> = Promise.resolve();
-
 /**
  * Writes fields to a `.npy`, `.npz` or `.safetensors` file, whole or not at all.
  *
@@ -66,19 +63,21 @@ export async function save(
   options: { compress?: boolean } = {},
 ): Promise<void> {
   checkOptions("ti.save", options, ["compress"]);
+  const { compress = false } = options;
+  checkOption("compress", compress, typeof compress === "boolean", "true or false");
   const entries = [...entriesOf(path, fields)];
   const all = Promise.all([
     readLeaves(entries.map(([, leaf]) => leaf)),
     import("./files/tensor_files.ts"),
-    saving,
   ]);
   const saved = all.then(([arrays, { saveTensors }]) => {
     const tensors = entries.map(([key, { scalar: type, shape }], k) =>
       [key, { type, shape, data: arrays[k] }] as const
     );
-    saveTensors(path, new Map(tensors), options);
+    saveTensors(path, new Map(tensors), { compress });
   });
-  saving = saved.catch(() => {});
+  // A later `load` or `sync` must find the file written.
+  currentRuntime().queue.run(() => {}, saved);
   await saved;
 }
 
@@ -87,9 +86,7 @@ export async function load(path: string, fields: Fields): Promise<void> {
   const entries = [...entriesOf(path, fields)];
   const runtime = currentRuntime();
   let formats: typeof import("./files/tensor_files.ts");
-  const ready = Promise.all([import("./files/tensor_files.ts"), saving]).then(([module]) =>
-    formats = module
-  );
+  const ready = import("./files/tensor_files.ts").then((module) => formats = module);
   await Promise.all([
     ready,
     runtime.queue.run(() => {
@@ -97,6 +94,10 @@ export async function load(path: string, fields: Fields): Promise<void> {
         path,
         new Map(entries.map(([key, { scalar: type, shape }]) => [key, { type, shape }])),
       );
+      // An allocation that fails must do so before any field has changed.
+      for (const [, { columns }] of entries) {
+        columns.forEach(({ storage }) => storage.memory(runtime));
+      }
       writeColumns(
         runtime,
         entries.flatMap(([key, { columns, inner, shape }]) =>

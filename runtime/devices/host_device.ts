@@ -4,7 +4,17 @@ import { type Buffer, SCRATCH, SCRATCH_BYTES } from "../../ir/layout.ts";
 import { FIRST_PRINT, HAS_FAILED, LOG, LOG_WORDS, PRINTED_WORDS } from "../../ir/log.ts";
 import type { Kernel } from "../../ir/nodes.ts";
 import { buffersIn } from "../../ir/walk.ts";
-import type { Arch, ArrayMemory, Borrowed, Device, DeviceHost, Memory, Program } from "./device.ts";
+import type {
+  Arch,
+  ArrayMemory,
+  Borrowed,
+  Device,
+  DeviceHost,
+  Eventually,
+  Memory,
+  Program,
+} from "./device.ts";
+import { Failures } from "./failures.ts";
 import { type Views, viewsOf } from "./views.ts";
 
 const CACHE_LINE = 64;
@@ -12,7 +22,11 @@ const CACHE_LINE = 64;
 export class HostMemory implements Memory {
   readonly bytes: Uint8Array;
 
-  constructor(readonly byteLength: number, addressOf: (buffer: ArrayBuffer) => number) {
+  constructor(
+    readonly byteLength: number,
+    addressOf: (buffer: ArrayBuffer) => number,
+    readonly failures?: Failures,
+  ) {
     const buffer = new ArrayBuffer(byteLength + CACHE_LINE);
     this.bytes = new Uint8Array(
       buffer,
@@ -21,8 +35,9 @@ export class HostMemory implements Memory {
     );
   }
 
-  read<T>(start: number, end: number, use: (bytes: Uint8Array) => T): T {
-    return use(this.bytes.subarray(start, end));
+  read<T>(start: number, end: number, use: (bytes: Uint8Array) => T): Eventually<T> {
+    const value = use(this.bytes.subarray(start, end));
+    return this.failures?.report()?.then(() => value) ?? value;
   }
 
   write(start: number, bytes: Uint8Array): void {
@@ -30,7 +45,7 @@ export class HostMemory implements Memory {
   }
 
   modify(start: number, end: number, _: boolean, change: (bytes: Uint8Array) => void): void {
-    this.read(start, end, change);
+    change(this.bytes.subarray(start, end));
   }
 
   free(): void {
@@ -51,6 +66,7 @@ export interface Executable {
 export abstract class HostDevice implements Device {
   abstract readonly arch: Arch;
   abstract readonly description: string;
+  readonly #failures = new Failures();
   readonly scratch: HostMemory = this.allocate(SCRATCH_BYTES);
   readonly #log = this.allocate(4 * LOG_WORDS);
 
@@ -63,7 +79,7 @@ export abstract class HostDevice implements Device {
   }
 
   allocate(byteLength: number): HostMemory {
-    return new HostMemory(byteLength, this.addressOf);
+    return new HostMemory(byteLength, this.addressOf, this.#failures);
   }
 
   async compile(tasks: Kernel, memoryOf: (buffer: Buffer) => Memory): Promise<Program> {
@@ -87,14 +103,17 @@ export abstract class HostDevice implements Device {
       if (!log || !log[PRINTED_WORDS] && !log[HAS_FAILED]) return;
       const failure = this.host.readLog(log);
       log.fill(0, 0, FIRST_PRINT + log[PRINTED_WORDS]);
-      return failure?.then((error) => Promise.reject(error));
+      return failure && this.#failures.add(failure);
     };
     return { kernel, slots, launch };
   }
 
-  sync(): void {}
+  sync(): Eventually<void> {
+    return this.#failures.report();
+  }
 
   close(): void {
+    this.#failures.close();
     this.scratch.free();
     this.#log.free();
   }

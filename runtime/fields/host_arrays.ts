@@ -5,6 +5,7 @@ import { product } from "../../lang/data_type.ts";
 import { HostTensor } from "../../lang/host_values.ts";
 import { bytesIn, viewAs } from "../devices/views.ts";
 import { shown } from "../options.ts";
+import { copyInUse, type Original } from "./plain_arrays.ts";
 import { rowMajorStrides, type Strided } from "./strided.ts";
 import { toDatum } from "./values.ts";
 
@@ -12,7 +13,7 @@ export interface HostArray extends Strided {
   /** Absent for a flat array, which takes any shape of its length. */
   readonly shape?: readonly number[];
   /** For plain arrays, which have been copied to `data`: the original, and a way to update it. */
-  readonly plain?: { readonly array: object; writeBack(data: TypedArray): void };
+  readonly plain?: Original;
 }
 
 interface View {
@@ -136,7 +137,14 @@ function fromNested(value: unknown, type: ScalarType, role: string): HostArray {
       row[k] = type === "bool" ? Boolean(changed[position]) : changed[position]
     );
   const plain = shape.length > 0 ? { array: value as object, writeBack } : undefined;
-  return { data, type, offset: 0, strides: rowMajorStrides(shape), shape, plain };
+  return {
+    data: plain && copyInUse(plain.array, data) || data,
+    type,
+    offset: 0,
+    strides: rowMajorStrides(shape),
+    shape,
+    plain,
+  };
 }
 
 /** Nested plain arrays of `shape`, whose items `item` gives by their row-major position. */

@@ -5,23 +5,42 @@
  * @module
  */
 
-/** How many times our own work has written to each buffer. */
-const writes = new WeakMap<ArrayBufferLike, number>();
+/** A range that our own work has written. Only snapshots keep the earlier ones alive. */
+interface Write {
+  readonly start: number;
+  readonly end: number;
+  next?: Write;
+}
+
+const lastWrites = new WeakMap<ArrayBufferLike, Write>();
 /** The last copy of each buffer, which calls in a row can share. */
 const latest = new WeakMap<ArrayBufferLike, WeakRef<Uint8Array>>();
 
-export function noteWrite({ buffer }: ArrayBufferView): void {
-  writes.set(buffer, (writes.get(buffer) ?? 0) + 1);
+export function noteWrite({ buffer, byteOffset, byteLength }: ArrayBufferView): void {
+  const last = lastWrites.get(buffer);
+  if (last) lastWrites.set(buffer, last.next = { start: byteOffset, end: byteOffset + byteLength });
 }
 
 /** Copies `bytes` now. The result gives the bytes to use when the work's turn comes. */
 export function snapshot(bytes: Uint8Array): () => Uint8Array {
-  const { buffer } = bytes;
-  const before = writes.get(buffer);
+  const { buffer, byteOffset, byteLength } = bytes;
+  const before = lastWrites.get(buffer) ?? { start: 0, end: 0 };
+  lastWrites.set(buffer, before);
   const last = latest.get(buffer)?.deref();
   const copy = last && areEqual(last, bytes) ? last : bytes.slice();
   if (copy !== last) latest.set(buffer, new WeakRef(copy));
-  return () => writes.get(buffer) === before ? copy : bytes;
+  return () => {
+    let result = copy;
+    for (let write = before.next; write; write = write.next) {
+      const start = Math.max(0, write.start - byteOffset);
+      const end = Math.min(byteLength, write.end - byteOffset);
+      if (start >= end) continue;
+      if (end - start === byteLength) return bytes;
+      if (result === copy) result = copy.slice();
+      result.set(bytes.subarray(start, end), start);
+    }
+    return result;
+  };
 }
 
 function areEqual(a: Uint8Array, b: Uint8Array): boolean {

@@ -30,6 +30,12 @@ function storesAsCast(from: ScalarType, to: ScalarType): boolean {
     (isFloat(to) || !isFloat(from));
 }
 
+/** Copying by width keeps `copyItems` fast, as it then meets only four kinds of array. */
+function asBits({ buffer, byteOffset, length, BYTES_PER_ELEMENT }: TypedArray): TypedArray {
+  const kind = { 1: Uint8Array, 2: Uint16Array, 4: Int32Array }[BYTES_PER_ELEMENT] ?? Float64Array;
+  return new kind(buffer as ArrayBuffer, byteOffset, length);
+}
+
 /** Casts every element of `from` into `to`. Both have `extents`. */
 export function copyStrided(extents: readonly number[], from: Strided, to: Strided): void {
   const axes = extents.map((extent, k) => ({ extent, read: from.strides[k], write: to.strides[k] }))
@@ -41,7 +47,10 @@ export function copyStrided(extents: readonly number[], from: Strided, to: Strid
     axes.splice(k - 1, 2, { extent: outer.extent * extent, read, write });
   }
   const row = axes.pop() ?? { extent: 1, read: 1, write: 1 };
-  const [source, target] = [from.data as Float64Array, to.data as Float64Array];
+  const isCopy = from.type === to.type;
+  const [source, target] = [from, to].map(({ data }) =>
+    (isCopy ? asBits(data) : data) as Float64Array
+  );
   const isPlain = storesAsCast(from.type, to.type);
 
   function copyRow(read: number, write: number): void {
@@ -49,6 +58,7 @@ export function copyStrided(extents: readonly number[], from: Strided, to: Strid
     if (isPlain && readStep === 1 && writeStep === 1 && extent > 32) {
       return target.set(source.subarray(read, read + extent), write);
     }
+    if (isCopy) return copyItems(source, read, readStep, target, write, writeStep, extent);
     for (let k = 0; k < extent; k++, read += readStep, write += writeStep) {
       target[write] = isPlain ? source[read] : convert(source[read], from.type, to.type) as number;
     }
@@ -62,4 +72,16 @@ export function copyStrided(extents: readonly number[], from: Strided, to: Strid
     }
   }
   copyFrom(0, from.offset, to.offset);
+}
+
+function copyItems(
+  source: Float64Array,
+  read: number,
+  readStep: number,
+  target: Float64Array,
+  write: number,
+  writeStep: number,
+  count: number,
+): void {
+  for (let k = 0; k < count; k++) target[write + k * writeStep] = source[read + k * readStep];
 }

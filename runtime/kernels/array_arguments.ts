@@ -1,17 +1,20 @@
 /** Checks the arrays of one call, and works out which of them share memory. */
 
 import { MAX_BUFFER_ELEMENTS } from "../../ir/layout.ts";
-import { ARRAY_OF, bytesOf, type ScalarType, type TypedArray } from "../../ir/scalar.ts";
+import { ARRAY_OF, bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import { nameOfType, product } from "../../lang/data_type.ts";
 import { haveSameShape } from "../../lang/semantics/shapes.ts";
 import type { ArrayForm } from "../../lang/signature.ts";
 import type { Arch } from "../devices/device.ts";
 import { type Column, isField } from "../fields/columns.ts";
 import { HostDeviceArray, PART } from "../fields/field.ts";
-import { type HostArray, hostArray, reachOf } from "../fields/host_arrays.ts";
+import { hostArray, reachOf } from "../fields/host_arrays.ts";
+import { type PlainArray, sharedCopy } from "../fields/plain_arrays.ts";
 import { rowMajorStrides } from "../fields/strided.ts";
 import { shown } from "../options.ts";
 import type { ArrayParameter } from "./parameters.ts";
+
+export type { PlainArray };
 
 export type ArraySource =
   | { readonly kind: "device"; readonly column: Column }
@@ -27,42 +30,6 @@ export interface ArrayArgument {
   offset: number;
   source: ArraySource;
   form: ArrayForm;
-}
-
-/** A plain array's typed copy, which all calls that are still under way share. */
-export interface PlainArray {
-  readonly data: TypedArray;
-  writeBack(): void;
-  /** To be called when a call that was given this has ended. */
-  release(): void;
-}
-
-const copiesInUse = new WeakMap<
-  object,
-  { data: TypedArray; users: number; original: TypedArray }
->();
-
-function sharedCopy({ data, plain }: HostArray): PlainArray | undefined {
-  if (!plain) return undefined;
-  const { array } = plain;
-  const held = copiesInUse.get(array);
-  // If the user has changed the array meanwhile, this call must see that.
-  const isCurrent = held?.original.constructor === data.constructor &&
-    held.original.length === data.length &&
-    held.original.every((item, k) => Object.is(item, data[k]));
-  const copy = isCurrent ? held : { data, users: 0, original: data.slice() };
-  copiesInUse.set(array, copy);
-  copy.users++;
-  return {
-    data: copy.data,
-    writeBack(): void {
-      plain.writeBack(copy.data);
-      copy.original = copy.data.slice();
-    },
-    release(): void {
-      if (--copy.users === 0 && copiesInUse.get(array) === copy) copiesInUse.delete(array);
-    },
-  };
 }
 
 const isGpuBuffer = (value: unknown): value is GPUBuffer =>
@@ -117,9 +84,10 @@ export function arrayArgument(
       `${role} must be an array, but is a field. Declare it ti.template(), or make it with ti.ndarray.`,
     );
   }
-  const view = Object(value) as { data?: unknown; shape?: number[]; dims?: number[] };
-  const gpuBuffer = [value, isPlainView(view) ? view.data : undefined].find(isGpuBuffer);
+  const view = Object(value) as GpuView;
+  const gpuBuffer = gpuBufferIn(view);
   if (gpuBuffer) {
+    checkGpuView(view, scalar, role);
     const length = Math.floor(gpuBuffer.size / bytesOf(scalar));
     const shape = checked(view.shape ?? view.dims, length);
     checkGpuBuffer(gpuBuffer, product(shape) * bytesOf(scalar), role, arch);
@@ -136,8 +104,8 @@ export function arrayArgument(
   }
   const shape = checked(array.shape, array.data.length);
   const strides = array.shape ? array.strides : rowMajorStrides(shape);
-  const plain = sharedCopy(array);
-  const { buffer, byteOffset } = plain?.data ?? array.data;
+  const plain = array.plain && sharedCopy(array.data, array.plain);
+  const { buffer, byteOffset } = array.data;
   if ((buffer as ArrayBuffer).detached) {
     throw new TypeError(`${role} has been detached from its memory.`);
   }
@@ -158,8 +126,43 @@ export function arrayArgument(
   };
 }
 
-const isPlainView = (view: { shape?: unknown; dims?: unknown }): boolean =>
-  Array.isArray(view.shape ?? view.dims);
+/** `{ data, shape }` around a GPUBuffer, or an ONNX Runtime tensor that is on the GPU. */
+interface GpuView {
+  readonly data?: unknown;
+  readonly shape?: number[];
+  readonly dims?: number[];
+  readonly stride?: unknown;
+  readonly offset?: unknown;
+  readonly location?: unknown;
+  readonly gpuBuffer?: unknown;
+  readonly type?: unknown;
+}
+
+function gpuBufferIn(view: GpuView): GPUBuffer | undefined {
+  if (isGpuBuffer(view)) return view;
+  if (!Array.isArray(view.shape ?? view.dims)) return undefined;
+  // Such a tensor throws when it is asked for the one that it does not have.
+  const data = view.location === "gpu-buffer" ? view.gpuBuffer : view.data;
+  return isGpuBuffer(data) ? data : undefined;
+}
+
+function checkGpuView(view: GpuView, scalar: ScalarType, role: string): void {
+  const { dims, shape = dims ?? [], stride = rowMajorStrides(shape), offset = 0, type } = view;
+  if (!shape.every((size) => Number.isInteger(size) && size >= 0)) {
+    throw new TypeError(`${role} must have a shape of whole numbers, but has ${shown(shape)}.`);
+  }
+  if (offset !== 0 || String(stride) !== String(rowMajorStrides(shape))) {
+    throw new TypeError(
+      `${role} is a GPUBuffer, which must be row-major from its first byte, but has stride ${
+        shown(stride)
+      } and offset ${shown(offset)}.`,
+    );
+  }
+  const held = String(type).replace(/^(f)loat|^(u)int|^(i)nt/, "$1$2$3");
+  if (view.location === "gpu-buffer" && held !== scalar) {
+    throw new TypeError(`${role} must hold ${scalar}, but holds ${type}.`);
+  }
+}
 
 function checkGpuBuffer(buffer: GPUBuffer, needed: number, role: string, arch: Arch): void {
   const fault = arch !== "webgpu"

@@ -42,7 +42,7 @@ export function byTemplate<T>(tree: KeyTree<T>, value: unknown, depth: number = 
       String(shape),
       ...items.flatMap((item) => [item.kind === "scalar" && item.value.type, knownValue(item)]),
     ];
-  } else if (Array.isArray(value) || isTypedArray(value)) parts = [Array, ...value];
+  } else if (Array.isArray(value) || isTypedArray(value)) parts = [value.constructor, ...value];
   else if (isPlainObject(value)) parts = [Object, ...Object.entries(value).flat()];
   else return tree.at(value);
   return parts.reduce<KeyTree<T>>((node, part) => byTemplate(node, part, depth + 1), tree.at(OPEN))

@@ -2,9 +2,11 @@
 
 import { readEnv } from "../../env.ts";
 import { Unavailable } from "../device.ts";
+import { fingerprintOf } from "./fingerprint.ts";
+import { digest, withNote } from "./library_cache.ts";
+import { Rejected, run } from "./subprocess.ts";
 
 const CANDIDATES = ["cc", "gcc", "clang"];
-const DEFAULT_TIMEOUT_SECONDS = 300;
 
 /** Contraction is off so that every float operation rounds once, as on the other back ends. */
 const FLAGS =
@@ -12,106 +14,81 @@ const FLAGS =
 const EXACT = ["-ffp-contract=off"];
 /** Not `-ffast-math`, whose start-up code makes the whole process flush small numbers to zero. */
 const FAST = ["-ffp-contract=fast", "-fno-signed-zeros", "-freciprocal-math", "-fassociative-math"];
+const LIBRARIES = ["-lm", "-ldl", "-pthread"];
+
+/** What a compiler says of itself. */
+interface Facts {
+  /** With the flag that aims it at this processor. */
+  readonly command: readonly string[];
+  readonly name: string;
+  /** Floats in one vector. */
+  readonly lanes: number;
+  /** Stands for its version and the processor's features. */
+  readonly identity: string;
+}
 
 export class CCompiler {
-  /** `identity` holds all that the output depends on, but for the source and `flags`. */
-  private constructor(
-    readonly command: readonly string[],
-    readonly name: string,
-    readonly identity: string,
-  ) {}
+  private constructor(readonly facts: Facts) {}
 
   static async find(): Promise<CCompiler> {
     const chosen = readEnv("CC")?.trim();
     const faults: string[] = [];
+    let denial: Error | undefined;
     for (const words of chosen ? [chosen.split(/\s+/)] : CANDIDATES.map((name) => [name])) {
-      // A target given in CC is the user's to choose.
-      const isAimed = words.some((word) => /^-m(arch|cpu)=/.test(word));
-      for (const aim of isAimed ? [[]] : [["-march=native"], ["-mcpu=native"], []]) {
-        try {
-          const macros = await run([...words, ...aim, "-dM", "-E", "-x", "c", "-"], "");
-          return new CCompiler(
-            [...words, ...aim],
-            describe(macros) ?? words[0],
-            `${words}\n${macros}`,
-          );
-        } catch (error) {
-          if (error instanceof Deno.errors.NotCapable) throw error;
-          if (error instanceof Rejected && aim.length > 0) continue;
-          faults.push(
-            error instanceof Deno.errors.NotFound
-              ? `${words[0]} was not found`
-              : (error as Error).message,
-          );
-          break;
-        }
+      try {
+        const fingerprint = fingerprintOf(words);
+        const ask = (): Promise<Facts> => interview(words);
+        return new CCompiler(await (fingerprint ? withNote(`facts 1 ${fingerprint}`, ask) : ask()));
+      } catch (error) {
+        // `--allow-run` may name a later candidate.
+        if (error instanceof Deno.errors.NotCapable) denial ??= error;
+        const isMissing = error instanceof Deno.errors.NotFound;
+        faults.push(isMissing ? `${words[0]} was not found` : (error as Error).message);
       }
     }
-    throw new Unavailable(
+    throw denial ?? new Unavailable(
       `there is no working C compiler (${
         faults.join("; ")
       }). Install gcc or clang, or name one in CC.`,
     );
   }
 
-  flags(fastMath: boolean): string[] {
-    return [...FLAGS.split(" "), ...fastMath ? FAST : EXACT];
+  /** All that a library depends on. */
+  keyFor(source: string, fastMath: boolean): string {
+    return [this.facts.identity, ...this.#command(fastMath), ...LIBRARIES, source].join("\n");
   }
 
   async compile(source: string, fastMath: boolean, output: string): Promise<void> {
-    const libraries = ["-lm", "-ldl", "-pthread"];
-    await run([
-      ...this.command,
-      ...this.flags(fastMath),
-      "-x",
-      "c",
-      "-",
-      "-o",
-      output,
-      ...libraries,
-    ], source);
+    await run([...this.#command(fastMath), "-x", "c", "-", "-o", output, ...LIBRARIES], source);
+  }
+
+  #command(fastMath: boolean): string[] {
+    return [...this.facts.command, ...FLAGS.split(" "), ...fastMath ? FAST : EXACT];
   }
 }
 
-function describe(macros: string): string | undefined {
+async function interview(words: string[]): Promise<Facts> {
+  // A target given in CC is the user's to choose.
+  const isAimed = words.some((word) => /^-m(arch|cpu)=/.test(word));
+  for (const aim of isAimed ? [] : ["-march=native", "-mcpu=native"]) {
+    try {
+      return await factsOf([...words, aim]);
+    } catch (error) {
+      if (!(error instanceof Rejected)) throw error;
+    }
+  }
+  return await factsOf(words);
+}
+
+async function factsOf(command: string[]): Promise<Facts> {
+  const macros = await run([...command, "-dM", "-E", "-x", "c", "-"], "");
   const macro = (name: string): string | undefined =>
     new RegExp(`^#define ${name} (\\d+)`, "m").exec(macros)?.[1];
   const [clang, gcc] = [macro("__clang_major__"), macro("__GNUC__")];
-  return clang ? `clang ${clang}` : gcc && `gcc ${gcc}`;
-}
-
-/** The compiler ran, and ended with an error. */
-class Rejected extends Error {}
-
-async function run([program, ...args]: string[], input: string): Promise<string> {
-  const child = new Deno.Command(program, {
-    args,
-    stdin: "piped",
-    stdout: "piped",
-    stderr: "piped",
-  }).spawn();
-  const seconds = Number(readEnv("TI_CC_TIMEOUT")) || DEFAULT_TIMEOUT_SECONDS;
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const tooLong = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => {
-      child.kill("SIGKILL");
-      child.unref();
-      reject(
-        new Error(
-          `${program} did not finish in ${seconds} s, and was stopped. TI_CC_TIMEOUT sets that limit.`,
-        ),
-      );
-    }, 1000 * seconds);
-  });
-  const writer = child.stdin.getWriter();
-  // A compiler that stops reading says why on stderr.
-  writer.write(new TextEncoder().encode(input)).then(() => writer.close()).catch(() => {});
-  const output = await Promise.race([child.output(), tooLong]).finally(() => clearTimeout(timer));
-  const text = (bytes: Uint8Array): string => new TextDecoder().decode(bytes);
-  if (output.success) return text(output.stdout);
-  throw new Rejected(
-    `${program} failed with ${output.signal ?? `code ${output.code}`}: ${
-      text(output.stderr).trim().slice(0, 2000)
-    }`,
-  );
+  return {
+    command,
+    name: clang ? `clang ${clang}` : gcc ? `gcc ${gcc}` : command[0],
+    lanes: macro("__AVX2__") ? 8 : 4,
+    identity: await digest(macros),
+  };
 }

@@ -29,11 +29,11 @@ function load<S extends Deno.ForeignLibraryInterface>(
   fastMath: boolean,
   symbols: S,
 ): Promise<Symbols<S>> {
-  const key = `${compiler.command} ${compiler.flags(fastMath)}\n${source}`;
+  const key = compiler.keyFor(source, fastMath);
   if (!libraries.has(key)) {
     const build = (path: string): Promise<void> => compiler.compile(source, fastMath, path);
     const library = withLibrary(
-      compiler.identity + key,
+      key,
       build,
       (path) => Deno.dlopen(path, symbols).symbols,
     );
@@ -59,8 +59,8 @@ export class CpuDevice extends HostDevice {
     super(host);
     this.#scheduler = pool.ti_pool_start(host.threads);
     if (!this.#scheduler) throw new Unavailable("there is no memory for its threads.");
-    const lanes = compiler.identity.includes("#define __AVX2__") ? 8 : 4;
-    this.description = `${compiler.name}, ${host.threads} thread${
+    const { name, lanes } = compiler.facts;
+    this.description = `${name}, ${host.threads} thread${
       host.threads === 1 ? "" : "s"
     } of ${lanes} lanes`;
   }
@@ -75,7 +75,7 @@ export class CpuDevice extends HostDevice {
     } catch (error) {
       if (error instanceof Unavailable) throw error;
       const reason = error instanceof Deno.errors.NotCapable
-        ? "it needs --allow-ffi, --allow-run, --allow-read and --allow-write."
+        ? `it needs --allow-ffi, --allow-run, --allow-read and --allow-write. ${error.message}`
         : `its thread pool could not be built: ${(error as Error).message}`;
       throw new Unavailable(reason, { cause: error });
     }
@@ -91,7 +91,12 @@ export class CpuDevice extends HostDevice {
     const source = generateLibrary(kernel, {
       vectors: pipeline.disabled.has("vectorise") ? "never" : "always",
     });
-    const { [ENTRY_POINT]: entry } = await load(this.compiler, source, fastMath, KERNEL_SYMBOLS);
+    const { [ENTRY_POINT]: entry } = await load(this.compiler, source, fastMath, KERNEL_SYMBOLS)
+      .catch((cause) => {
+        throw new Error(`The C compiler could not build ${kernel.name}: ${cause.message}`, {
+          cause,
+        });
+      });
     const firstBuffer = kernel.arguments.length;
     const memory = new ArrayBuffer(8 * (firstBuffer + buffersIn(kernel.body).length + 1));
     const slots = viewsOf(new Uint8Array(memory));

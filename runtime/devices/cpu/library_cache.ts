@@ -1,14 +1,62 @@
-/** Compiled libraries on disk, in a folder that only its owner can write. */
+/**
+ * Compiled libraries, and notes about compilers, in a folder that only its owner can write. An
+ * entry is a file and its checksum. A cache that cannot be used only costs time.
+ *
+ * @module
+ */
 
 import { readEnv } from "../../env.ts";
-import { writeWhole } from "../../write_whole.ts";
 
 const DEFAULT_MEGABYTES = 256;
+/** Entries, their sums, and what a killed process left half written. Other files are not ours. */
+const OUR_FILES = /^[0-9a-f]{40}\.(so|json)(\.sum)?(\.\w+\.partial)?$/;
 
-async function digest(data: string | Uint8Array<ArrayBuffer>): Promise<string> {
+export async function digest(data: string | Uint8Array<ArrayBuffer>): Promise<string> {
   const bytes = typeof data === "string" ? new TextEncoder().encode(data) : data;
   const hash = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes));
   return Array.from(hash.subarray(0, 20), (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+/** Calls `load` with the path of the library that `key` describes, made by `build` if need be. */
+export async function withLibrary<T>(
+  key: string,
+  build: (path: string) => Promise<void>,
+  load: (path: string) => T,
+): Promise<T> {
+  const folder = openFolder();
+  const name = `${await digest(key)}.so`;
+  if (folder && await fetchEntry(folder, name)) {
+    try {
+      return load(`${folder}/${name}`);
+    } catch { /* Another process has just pruned it, or the folder allows no code. */ }
+  }
+  const scratch = Deno.makeTempDirSync({ prefix: "titano-" });
+  try {
+    const path = `${scratch}/${name}`;
+    await build(path);
+    const isStored = folder && await storeEntry(folder, name, Deno.readFileSync(path));
+    try {
+      return load(path);
+    } catch (error) {
+      // Some machines allow no code in their temporary folder.
+      if (isStored) return load(`${folder}/${name}`);
+      throw error;
+    }
+  } finally {
+    Deno.removeSync(scratch, { recursive: true });
+  }
+}
+
+/** What `find` gave for `key`, in this process or an earlier one. It must survive JSON. */
+export async function withNote<T>(key: string, find: () => Promise<T>): Promise<T> {
+  const folder = openFolder();
+  if (!folder) return await find();
+  const name = `${await digest(key)}.json`;
+  const bytes = await fetchEntry(folder, name);
+  if (bytes) return JSON.parse(new TextDecoder().decode(bytes));
+  const note = await find();
+  await storeEntry(folder, name, new TextEncoder().encode(JSON.stringify(note)));
+  return note;
 }
 
 /** The cache's folder, unless there is none that is ours alone. */
@@ -17,10 +65,11 @@ function openFolder(): string | undefined {
   const base = readEnv("XDG_CACHE_HOME") || home && `${home}/.cache`;
   const path = readEnv("TI_CACHE_DIR") || base && `${base}/titano`;
   if (!path || path === "none") return undefined;
-  const needs: Deno.PermissionDescriptor[] = [{ name: "read", path }, { name: "write", path }, {
-    name: "sys",
-    kind: "uid",
-  }];
+  const needs: Deno.PermissionDescriptor[] = [
+    { name: "read", path },
+    { name: "write", path },
+    { name: "sys", kind: "uid" },
+  ];
   if (needs.some((need) => Deno.permissions.querySync(need).state !== "granted")) return undefined;
   try {
     Deno.mkdirSync(path, { recursive: true, mode: 0o700 });
@@ -31,80 +80,83 @@ function openFolder(): string | undefined {
   }
 }
 
-/**
- * Calls `load` with the path of the library that `key` describes, made by `build` unless a whole
- * one is cached. A cache that cannot be used only costs time.
- */
-export async function withLibrary<T>(
-  key: string,
-  build: (path: string) => Promise<void>,
-  load: (path: string) => T,
-): Promise<T> {
-  const folder = openFolder();
-  const name = await digest(key);
-  const entry = `${folder}/${name}`;
-  if (folder && await isWhole(entry, name)) {
-    try {
-      return load(`${entry}.so`);
-    } catch { /* Another process has just pruned it, or the folder allows no code. */ }
-  }
-  const scratch = Deno.makeTempDirSync({ prefix: "titano-" });
+/** The sum names the entry too, so one that was copied over another does not pass. */
+const sumOf = async (name: string, bytes: Uint8Array<ArrayBuffer>): Promise<string> =>
+  `${name} ${await digest(bytes)}`;
+
+/** The bytes of an entry, if it is whole. */
+async function fetchEntry(folder: string, name: string): Promise<Uint8Array | undefined> {
+  const path = `${folder}/${name}`;
+  let bytes;
   try {
-    const path = `${scratch}/${name}.so`;
-    await build(path);
-    if (folder) await store(folder, name, Deno.readFileSync(path)).catch(() => {});
-    return load(path);
-  } finally {
-    Deno.removeSync(scratch, { recursive: true });
+    bytes = Deno.readFileSync(path);
+    if (Deno.readTextFileSync(`${path}.sum`) !== await sumOf(name, bytes)) return undefined;
+  } catch {
+    return undefined;
   }
+  try {
+    for (const file of [path, `${path}.sum`]) Deno.utimeSync(file, new Date(), new Date());
+  } catch { /* A read-only cache is still good to read. */ }
+  return bytes;
 }
 
-/** The sum names the entry too, so a library that was copied over another does not pass. */
-async function isWhole(entry: string, name: string): Promise<boolean> {
+async function storeEntry(
+  folder: string,
+  name: string,
+  bytes: Uint8Array<ArrayBuffer>,
+): Promise<boolean> {
+  const sum = new TextEncoder().encode(await sumOf(name, bytes));
   try {
-    const sum = name + await digest(Deno.readFileSync(`${entry}.so`));
-    if (Deno.readTextFileSync(`${entry}.sum`) !== sum) return false;
+    replace(`${folder}/${name}`, bytes);
+    replace(`${folder}/${name}.sum`, sum);
+    prune(folder, bytes.length + sum.length);
+    return true;
   } catch {
     return false;
   }
-  try {
-    Deno.utimeSync(`${entry}.so`, new Date(), new Date());
-  } catch { /* A read-only cache is still good to read. */ }
-  return true;
 }
 
-async function store(
-  folder: string,
-  name: string,
-  library: Uint8Array<ArrayBuffer>,
-): Promise<void> {
-  const sum = name + await digest(library);
-  writeWhole(`${folder}/${name}.so`, [library]);
-  writeWhole(`${folder}/${name}.sum`, [sum]);
-  prune(folder, library.length);
+/** In one step, as others may have the old file mapped. The sum makes up for not flushing. */
+function replace(path: string, bytes: Uint8Array): void {
+  const partial = `${path}.${crypto.randomUUID().slice(0, 8)}.partial`;
+  try {
+    Deno.writeFileSync(partial, bytes, { createNew: true, mode: 0o600 });
+    Deno.renameSync(partial, path);
+  } catch (error) {
+    removeIfThere(partial);
+    throw error;
+  }
 }
 
 /** What the folder held when this process last looked, plus what it has added. */
 const knownBytes = new Map<string, number>();
 
-/** Drops the entries that were used longest ago, once the folder is over its cap. */
+/** Drops the files that were used longest ago, once the folder is over its cap. */
 function prune(folder: string, added: number): void {
-  const cap = (Number(readEnv("TI_CACHE_MB")) || DEFAULT_MEGABYTES) * 2 ** 20;
+  const asked = Number(readEnv("TI_CACHE_MB"));
+  const cap = (asked > 0 ? asked : DEFAULT_MEGABYTES) * 2 ** 20;
   knownBytes.set(folder, (knownBytes.get(folder) ?? Infinity) + added);
   if (knownBytes.get(folder)! <= cap) return;
-  const entries = [...Deno.readDirSync(folder)]
-    .filter(({ name }) => /^[0-9a-f]{40}\.so$/.test(name))
-    .map(({ name }) => ({
-      stem: `${folder}/${name.slice(0, -3)}`,
-      ...Deno.statSync(`${folder}/${name}`),
-    }))
-    .sort((a, b) => Number(a.mtime) - Number(b.mtime));
-  let total = entries.reduce((sum, { size }) => sum + size, 0);
+  const files = [...Deno.readDirSync(folder)].flatMap(({ name }) => {
+    try {
+      const path = `${folder}/${name}`;
+      return OUR_FILES.test(name) ? [{ path, info: Deno.statSync(path) }] : [];
+    } catch {
+      return []; // Another process has just pruned it.
+    }
+  }).sort((a, b) => Number(a.info.mtime) - Number(b.info.mtime));
+  let total = files.reduce((sum, { info }) => sum + info.size, 0);
   const goal = total > cap ? 0.75 * cap : total;
-  for (const { stem, size } of entries) {
+  for (const { path, info } of files) {
     if (total <= goal) break;
-    total -= size;
-    for (const ending of [".so", ".sum"]) Deno.removeSync(stem + ending);
+    total -= info.size;
+    removeIfThere(path);
   }
   knownBytes.set(folder, total);
+}
+
+function removeIfThere(path: string): void {
+  try {
+    Deno.removeSync(path);
+  } catch { /* It is gone already. */ }
 }

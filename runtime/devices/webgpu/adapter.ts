@@ -18,6 +18,9 @@ const FEATURE_SETS = [[...WIDE, WIDE_ATOMICS, FLOAT_ATOMICS], [...WIDE, WIDE_ATO
   FLOAT_ATOMICS,
 ], []];
 
+/** What kernel drivers call their files in `/dev`. `dxg` is that of WSL. */
+const GPU_NODES = /^(dri|nv|dxg|kfd|kgsl|mali|pvr|galcore)|gpu/;
+
 const RAISED_LIMITS = [
   "maxBufferSize",
   "maxStorageBufferBindingSize",
@@ -58,6 +61,7 @@ const PROBES = {
 
 /** With `hardwareOnly`, a software adapter counts as none. */
 export async function connect(hardwareOnly: boolean): Promise<Connection> {
+  if (hardwareOnly && surelyHasNoGpu()) throw new Unavailable("this machine has no GPU.");
   // The limits and features that every device has, for trying a program against those.
   const isBaseline = Boolean(readEnv("TI_WEBGPU_BASELINE"));
   for (const features of isBaseline ? [[]] : FEATURE_SETS) {
@@ -94,6 +98,17 @@ export async function connect(hardwareOnly: boolean): Promise<Connection> {
     };
   }
   throw new Unavailable("its adapter gave no device.");
+}
+
+/** Asking for an adapter loads every driver, which is slow. On Linux, a GPU shows in `/dev`. */
+function surelyHasNoGpu(): boolean {
+  if (typeof Deno === "undefined" || Deno.build.os !== "linux") return false;
+  if (Deno.permissions.querySync({ name: "read", path: "/dev" }).state !== "granted") return false;
+  try {
+    return ![...Deno.readDirSync("/dev")].some(({ name }) => GPU_NODES.test(name));
+  } catch {
+    return false;
+  }
 }
 
 async function requestAdapter(): Promise<GPUAdapter> {

@@ -20,6 +20,7 @@ export class Commands {
   #pass?: GPUComputePassEncoder;
   #dispatches = 0;
   #retired: GPUBuffer[] = [];
+  #verdicts: Promise<GPUError | null>[] = [];
 
   /** `onWork` hears of each new batch, and `onSubmit` of its end. */
   constructor(readonly gpu: GPUDevice, readonly onWork: () => void, readonly onSubmit: () => void) {
@@ -72,13 +73,20 @@ export class Commands {
     if (heldBytes > 64 << 20 || this.#retired.length > 256) this.submit();
   }
 
+  /** Why the device refused a batch since this was last asked, if it did. None of that batch ran. */
+  async takeRefusal(): Promise<GPUError | undefined> {
+    return (await Promise.all(this.#verdicts.splice(0))).find(Boolean) ?? undefined;
+  }
+
   submit(): void {
     if (!this.#encoder) return;
     const { queue } = this.gpu;
     if (this.#stagedBytes > 0) {
       queue.writeBuffer(this.arguments, 0, this.#staged, 0, this.#stagedBytes);
     }
+    this.gpu.pushErrorScope("validation");
     queue.submit([this.encoder.finish()]);
+    this.#verdicts.push(this.gpu.popErrorScope().catch(() => null));
     this.#encoder = undefined;
     this.#stagedBytes = this.#dispatches = 0;
     for (const buffer of this.#retired.splice(0)) buffer.destroy();

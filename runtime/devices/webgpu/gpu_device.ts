@@ -91,7 +91,8 @@ export class GpuDevice implements Device, Channels {
   }
 
   async compile(tasks: Kernel, fieldMemory: (buffer: Buffer) => Memory): Promise<Program> {
-    const { commands, patches } = this;
+    const { commands, patches, readback } = this;
+    readback.checkAlive();
     const kernel = toTarget(
       tasks,
       wgslTarget(tasks, this.connection.abilities),
@@ -127,6 +128,7 @@ export class GpuDevice implements Device, Channels {
 
     let bound: { generation: number; steps: Steps; groups: GPUBindGroup[] } | undefined;
     const launch = (arrays: ReadonlyMap<Buffer, ArrayMemory>): Eventually<void> => {
+      readback.checkAlive();
       patches.apply();
       for (const buffer of arrayBuffers) {
         const memory = this.#memoryFor(arrays.get(buffer)!);
@@ -178,7 +180,8 @@ export class GpuDevice implements Device, Channels {
   }
 
   sync(): Promise<void> {
-    return this.readback.finish();
+    // Reads and launches still fail, but `init` must get past this to start anew.
+    return this.readback.isWrittenOff ? this.readback.poll() : this.readback.finish();
   }
 
   close(): void {
@@ -220,6 +223,11 @@ export class GpuDevice implements Device, Channels {
     // What lies in the gaps may change on the host meanwhile, so only our changes go back.
     const before = hasGaps ? bytes.slice() : undefined;
     return memory.read(0, bytes.length, (after) => {
+      if (bytes.length < after.length) {
+        throw new TypeError(
+          "An array lost its memory while a kernel was writing to it: it was detached or shrunk.",
+        );
+      }
       if (!before) return bytes.set(after);
       for (let k = 0; k < after.length; k++) if (after[k] !== before[k]) bytes[k] = after[k];
     });

@@ -8,7 +8,8 @@
 import type { Commands } from "./commands.ts";
 
 const SMALLEST_STAGING = 1 << 16;
-const SCOPES: GPUErrorFilter[] = ["validation", "out-of-memory"];
+/** Lack of memory comes first, as it is the cause of the invalid calls after it. */
+const SCOPES: GPUErrorFilter[] = ["out-of-memory", "validation"];
 
 interface Staging {
   readonly buffer: GPUBuffer;
@@ -35,22 +36,34 @@ export class Readback {
   unreported?: Error;
   #round?: Round;
   #previous: Promise<unknown> = Promise.resolve();
-  #lost?: Error;
+  /** Set for good once work has been lost, as no field can be trusted after that. */
+  #breakdown?: Error;
+  #hasReportedBreakdown = false;
   #roundsUnderWay = 0;
 
   constructor(readonly commands: Commands, readonly hooks: ReadbackHooks) {
     const { gpu } = commands;
     for (const scope of SCOPES) gpu.pushErrorScope(scope);
     gpu.lost.then(({ message }) => {
-      this.#lost = new Error(
-        `The WebGPU device was lost: ${message}. Call ti.init() to start again.`,
-      );
+      this.#breakdown ??= breakdown("The WebGPU device was lost", message);
     });
   }
 
   /** Whether an error is known, or a round that might find one has yet to end. */
   get mayHaveError(): boolean {
-    return this.#roundsUnderWay > 0 || this.unreported !== undefined;
+    return this.#roundsUnderWay > 0 || (this.unreported ?? this.#breakdown) !== undefined;
+  }
+
+  /** Whether the device is past use, and the user has been told. */
+  get isWrittenOff(): boolean {
+    return this.#hasReportedBreakdown;
+  }
+
+  checkAlive(): void {
+    if (!this.#breakdown) return;
+    this.#hasReportedBreakdown = true;
+    if (this.unreported === this.#breakdown) this.unreported = undefined;
+    throw this.#breakdown;
   }
 
   /** The bytes as they will be after the commands so far. Offset and size are multiples of 4. */
@@ -103,6 +116,7 @@ export class Readback {
     if (findFailure) this.#roundsUnderWay++;
     this.commands.submit();
     this.#round = undefined;
+    const refusal = this.commands.takeRefusal();
     const errors = Promise.all(SCOPES.map(() => gpu.popErrorScope().catch(() => null)));
     for (const scope of SCOPES) gpu.pushErrorScope(scope);
     const arrived = Promise.all(
@@ -113,17 +127,25 @@ export class Readback {
     // Rounds end in order, so that prints do.
     const done = this.#previous.then(async () => {
       const [mapError, scoped] = [await arrived, (await errors).find(Boolean)];
-      const fault = scoped ?? mapError;
-      const found = this.#lost ??
-        (fault ? new Error(`WebGPU failed: ${fault.message}`) : await findFailure?.());
+      const loss = await refusal ?? mapError;
+      if (loss) this.#breakdown ??= breakdown("WebGPU failed", (scoped ?? loss).message);
+      const found = this.#breakdown ?? await findFailure?.() ??
+        (scoped ? new Error(`WebGPU failed: ${scoped.message}`) : undefined);
       if (findFailure) this.#roundsUnderWay--;
       const error = this.unreported ?? found;
-      this.unreported = round.isAwaited ? undefined : error;
-      if (error && round.isAwaited) throw error;
+      this.unreported = round.isAwaited || this.#hasReportedBreakdown ? undefined : error;
+      if (!error || !round.isAwaited) return;
+      this.#hasReportedBreakdown ||= error === this.#breakdown;
+      throw error;
     });
     this.#previous = done.catch(() => {});
     return done;
   }
+}
+
+function breakdown(what: string, reason: string): Error {
+  const because = reason.trim().replace(/\.$/, "");
+  return new Error(`${what}${because && `: ${because}`}. Call ti.init() to start again.`);
 }
 
 async function fetch(staging: Staging): Promise<void> {

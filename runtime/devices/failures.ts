@@ -1,0 +1,86 @@
+/**
+ * A launch that fails on a device is reported exactly once: by its own promise if anybody listens
+ * to that, else by the next read or `sync`, else when the script ends.
+ *
+ * @module
+ */
+
+/** A promise that knows whether anybody has asked for its outcome. */
+export class WatchedPromise<T> extends Promise<T> {
+  isWatched = false;
+
+  static override get [Symbol.species](): PromiseConstructor {
+    return Promise;
+  }
+
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((reason: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.isWatched = true;
+    return super.then(onValue, onError);
+  }
+
+  /** Keeps a rejection from ending the script, without counting as a listener. */
+  silence(): void {
+    super.then(undefined, () => {});
+  }
+}
+
+/** The promise of a launch that has failed. */
+export class Failure extends WatchedPromise<never> {
+  /** The promise that the caller holds: this one, unless the launch had to wait for its turn. */
+  #held: WatchedPromise<unknown> = this;
+
+  constructor(readonly error: Promise<Error>) {
+    super((_, reject) => error.then(reject, reject));
+    this.silence();
+  }
+
+  get isHeard(): boolean {
+    return this.#held.isWatched;
+  }
+
+  passTo(promise: WatchedPromise<unknown>, reject: (error: unknown) => void): void {
+    this.#held = promise;
+    promise.silence();
+    this.error.then(reject, reject);
+  }
+}
+
+/** The failures of a device whose launches block, and so fail while they are being called. */
+export class Failures {
+  #failures: Failure[] = [];
+  #lastWords?: () => void;
+
+  add(error: Promise<Error>): Failure {
+    const failure = new Failure(error);
+    // Only the first that nobody hears is reported, so a loop of failing calls must not pile up.
+    this.#failures = [...this.#failures.filter(({ isHeard }) => !isHeard).slice(0, 1), failure];
+    this.#raiseAtExit();
+    return failure;
+  }
+
+  /** Rejects with a failure that nobody has heard. Gives nothing if there can be none. */
+  report(): Promise<void> | undefined {
+    if (this.#failures.length === 0) return undefined;
+    const failures = this.#failures.splice(0);
+    return Promise.all(failures.map(({ error }) => error)).then((errors) => {
+      const first = failures.findIndex(({ isHeard }) => !isHeard);
+      if (first >= 0) throw errors[first];
+    });
+  }
+
+  close(): void {
+    if (this.#lastWords) globalThis.removeEventListener?.("beforeunload", this.#lastWords);
+  }
+
+  #raiseAtExit(): void {
+    if (this.#lastWords) return;
+    const lastWords = (event?: Event): void => {
+      // Nobody handles the rejection, and the script stays alive for it.
+      if (this.report()) event?.preventDefault();
+    };
+    globalThis.addEventListener?.("beforeunload", this.#lastWords = lastWords);
+  }
+}
