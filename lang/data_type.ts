@@ -13,6 +13,9 @@ export interface Component {
   readonly path: string;
 }
 
+/** The most items in a vector or matrix, each of which is a value of its own in the IR. */
+export const MAX_ITEMS = 4096;
+
 export const scalarType = (scalar: ScalarType): DataType => ({ kind: "scalar", scalar });
 
 export const product = (sizes: readonly number[]): number => sizes.reduce((a, b) => a * b, 1);

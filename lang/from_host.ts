@@ -21,11 +21,27 @@ export function isOpaque(value: unknown): boolean {
     .some((kind) => value instanceof kind);
 }
 
+/** Each item of an array is a value of its own in the IR. */
+export const MAX_ARRAY_ITEMS = 16_384;
+
+/** Whether an array, with the arrays in it, has too many items to open. */
+export function isTooLong(array: ArrayLike<unknown>): boolean {
+  const pending = [array];
+  let count = 0;
+  for (const items of pending) {
+    if ((count += items.length) > MAX_ARRAY_ITEMS) return true;
+    if (Array.isArray(items)) pending.push(...items.filter(isArrayLike));
+  }
+  return false;
+}
+
 /** A captured array or object as a list or struct of what it holds. Other terms are unchanged. */
 export function opened(term: Term): Term {
   if (term.kind !== "host") return term;
   const { value } = term;
-  if (isArrayLike(value)) return list(Array.from(value, (item) => fromHost(item)));
+  if (isArrayLike(value)) {
+    return isTooLong(value) ? term : list(Array.from(value, (item) => fromHost(item)));
+  }
   if (typeof value !== "object" || value === null || isOpaque(value)) return term;
   const members = Object.entries(value).map(([name, member]) =>
     [name, fromHost(member, name)] as const

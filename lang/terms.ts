@@ -42,6 +42,7 @@ export interface Place {
   readonly type: ScalarType;
   /** Whether other iterations can reach it, so that `+=` must be atomic. */
   readonly isShared: boolean;
+  readonly isLocal: boolean;
   read(): Scalar;
   write(value: Numeric): void;
   /** Gives the old value. */
@@ -80,6 +81,8 @@ export interface Host {
   readonly value: unknown;
   /** Why there is no value, for an `undefined` that has a story. */
   readonly absence?: string;
+  /** Set where JavaScript would not have `undefined` either: the refusal for any use of this. */
+  readonly fault?: string;
 }
 
 /** A function written inside the code being lowered. */
@@ -138,6 +141,9 @@ export type Term =
 export const AS_TERM: unique symbol = Symbol("titano.term");
 
 export const NOTHING: Host = { kind: "host", value: undefined };
+
+/** What stands for a value that may be ignored, but not used. */
+export const unusable = (fault: string, absence?: string): Host => ({ ...NOTHING, fault, absence });
 
 export function literal(value: Datum, isFloat: boolean = false): Literal {
   const isFraction = typeof value === "number" && !Number.isSafeInteger(value);

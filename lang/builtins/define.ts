@@ -1,6 +1,6 @@
 /** Makes the functions of `ti`: each is one thing to the host, and a built-in to a kernel. */
 
-import type { DataType } from "../data_type.ts";
+import { type DataType, MAX_ITEMS } from "../data_type.ts";
 import { callOnHost } from "../host_values.ts";
 import { type Context, refuse } from "../semantics/numbers.ts";
 import { AS_TERM, type Builtin, describe, knownValue, type Term } from "../terms.ts";
@@ -50,8 +50,7 @@ export function scalarTypeArgument(cx: Context, term: Term): Extract<DataType, {
   refuse(cx, `Expected a scalar type such as ti.f32, but got ${describe(term)}.`);
 }
 
-/** The most items in a vector or matrix, each of which is a value of its own in the IR. */
-export const MAX_ITEMS = 4096;
+export { MAX_ITEMS };
 
 export function sizeArgument(cx: Context, term: Term): number {
   const size = Number(knownValue(term));

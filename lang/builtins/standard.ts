@@ -1,7 +1,8 @@
 /** The parts of JavaScript's own library that kernels can call. */
 
 import { MATH_FUNCTIONS } from "../../ir/operators.ts";
-import { isFloat } from "../../ir/scalar.ts";
+import { isFloat, round } from "../../ir/scalar.ts";
+import { adviceOn } from "../advice.ts";
 import { truthOf } from "../lower/branches.ts";
 import type { Lowering } from "../lower/lowering.ts";
 import { printed } from "../lower/text.ts";
@@ -16,6 +17,7 @@ import {
   select,
   typeOf,
   valueAs,
+  wider,
 } from "../semantics/numbers.ts";
 import {
   type Builtin,
@@ -36,7 +38,9 @@ function onNumbers(name: string, { arity, apply }: NumberFunction): Builtin {
     ? ` For vectors and matrices, use ti.${twin}.`
     : "";
   const number = (cx: Context, term: Term): Numeric =>
-    isNumeric(term) ? term : refuse(cx, `${name} takes numbers, but got ${describe(term)}.${hint}`);
+    isNumeric(term)
+      ? term
+      : refuse(cx, `${name} takes numbers, but got ${describe(term)}.${adviceOn(term) || hint}`);
   return {
     kind: "builtin",
     name,
@@ -60,11 +64,22 @@ function hypot(cx: Context, ...numbers: Numeric[]): Numeric {
     valueAs(cx, largest, "bool"),
     valueAs(cx, isFinite(cx, largest), "bool"),
   );
-  return select(cx, scales, math.multiply(cx, root, largest), largest);
+  const length = select(cx, scales, math.multiply(cx, root, largest), largest);
+  // An infinite side wins even over NaN.
+  const areInfinite = sizes.map((size) => math.equal(cx, size, literal(Infinity)).value);
+  return select(cx, cx.builder.or(...areInfinite), literal(Infinity), length);
 }
 
 const isFinite: math.Unary = (cx, a) =>
   isFloat(typeOf(cx, a)) ? math.less(cx, math.absolute(cx, a), literal(Infinity)) : truth(true);
+
+/** Only the value is narrowed: what is computed from it has the width that it had. */
+function roundedTo(type: "f16" | "f32"): NumberFunction {
+  return unary((cx, a) => {
+    if (isLiteral(a)) return literal(round(a.value, type), true);
+    return cast(cx, cast(cx, a, type), wider(type, realType(cx, [a])));
+  });
+}
 
 const SHARED_WITH_TI = ["abs", "sign", "round", "min", "max", "pow", "atan2"] as const;
 
@@ -72,8 +87,8 @@ const MATH: Record<string, NumberFunction> = {
   ...Object.fromEntries(MATH_FUNCTIONS.map((name) => [name, unary(math.realFunction(name))])),
   ...Object.fromEntries(SHARED_WITH_TI.map((name) => [name, ELEMENTWISE[name]])),
   hypot: { arity: [1, Infinity], apply: hypot },
-  fround: unary((cx, a) => cast(cx, a, "f32")),
-  f16round: unary((cx, a) => cast(cx, a, "f16")),
+  fround: roundedTo("f32"),
+  f16round: roundedTo("f16"),
   clz32: unary((cx, a) =>
     scalar(cx.builder.cast(cx.builder.op("clz", valueAs(cx, asBits(cx, a), "u32")), "i32"))
   ),
@@ -110,6 +125,11 @@ const variadic = (name: string, call: (cx: Lowering, args: Term[]) => Term): Bui
 );
 
 const PRINT = variadic("console.log", (cx, args) => {
+  const format = args.length > 1 && args[0].kind === "host" && args[0].value;
+  const [specifier] = typeof format === "string" && /%[sdifoOc%]/.exec(format) || [];
+  if (specifier) {
+    refuse(cx, `${specifier} is not supported in kernels. Write a template string: \`x = \${x}\`.`);
+  }
   cx.builder.report("print", printed(cx, args, " "));
   return NOTHING;
 });
@@ -147,5 +167,10 @@ export function builtinFor(value: unknown): Builtin | undefined {
   // Programs replace these three, to capture output or to seed, so they are looked up each time.
   if (value === console.log) return PRINT;
   if (value === console.assert) return ASSERT;
+  const [method] = Object.entries(console).find(([, fn]) => fn === value) ?? [];
+  if (method) {
+    const fault = `console.${method} is not supported in kernels. Use console.log.`;
+    return variadic(`console.${method}`, (cx) => refuse(cx, fault));
+  }
   return value === Math.random ? RANDOM : BUILTINS.get(value);
 }

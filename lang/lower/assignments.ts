@@ -3,6 +3,7 @@
 import type { AtomicOperator } from "../../ir/operators.ts";
 import { isInteger } from "../../ir/scalar.ts";
 import { negate } from "../semantics/arithmetic.ts";
+import { asBits } from "../semantics/bitwise.ts";
 import { cast, isLiteral, refuse, typeOf, valueAs, wider } from "../semantics/numbers.ts";
 import { checkOverflow } from "../semantics/overflow.ts";
 import { asNumber, itemsOf, itemsShaped, membersNamed } from "../semantics/shapes.ts";
@@ -13,10 +14,10 @@ import {
   leavesOf,
   literal,
   mapLeaves,
-  NOTHING,
   type Numeric,
   type Place,
   type Term,
+  unusable,
 } from "../terms.ts";
 import { evaluateLogical, isSameObject } from "./branches.ts";
 import { destructure } from "./declarations.ts";
@@ -24,7 +25,7 @@ import { evaluate, type Operand, reference } from "./expressions.ts";
 import type { Lowering } from "./lowering.ts";
 import { requireNoSlice } from "./members.ts";
 import { applyBinary } from "./operators.ts";
-import { read } from "./places.ts";
+import { localsLike, read } from "./places.ts";
 import type { Binding } from "./scope.ts";
 
 export type Update = AtomicOperator | "sub";
@@ -71,7 +72,7 @@ export function assign(cx: Lowering, target: Term, value: Term, name: string): v
     cx,
     `${name} is ${describe(target)}, which is fixed at compile time, so it cannot become ${
       describe(value)
-    }.`,
+    }. Only numbers, vectors, matrices and structs can change.`,
   );
 }
 
@@ -83,7 +84,10 @@ export function placesOf(cx: Lowering, node: Operand): Term {
     const root = rootOf(node);
     const binding = root && cx.scope.find(root.name);
     const text = cx.textOf(node);
-    if (node === root && binding?.isConstant && isNumeric(target)) {
+    if (
+      node === root && (binding?.aliasOf ?? binding)?.isConstant &&
+      isNumeric(binding!.aliasOf?.term ?? target)
+    ) {
       refuse(
         cx,
         `${text} is a constant or a loop's index, so it cannot be changed. Copy it into a let.`,
@@ -91,13 +95,14 @@ export function placesOf(cx: Lowering, node: Operand): Term {
     }
     const isPlaces = target.kind !== "host" &&
       leavesOf(target).every(({ kind }) => kind === "place");
-    if (isPlaces || binding?.model) return target;
+    if (isPlaces) return target;
     if (binding) demandLocals(cx, binding);
     refuse(
       cx,
-      binding || root || node.type === "MemberExpression"
-        ? `${text} is captured, and so a constant here. To change a value from a kernel, keep it in a field.`
-        : `${text} cannot be assigned.`,
+      root || text.startsWith("this")
+        ? `${text} is fixed when the kernel is compiled, like all that it captures. To change a ` +
+          "value from a kernel, keep it in a field."
+        : `${text} cannot be changed. Only an element or a local can.`,
     );
   });
 }
@@ -106,20 +111,39 @@ export function placesOf(cx: Lowering, node: Operand): Term {
 function demandLocals(cx: Lowering, binding: Binding): void {
   const { declaration, term } = binding.aliasOf ?? binding;
   if (term.kind === "host" && !Array.isArray(term.value)) return;
-  cx.inference.isStale ||= !cx.inference.assigned.has(declaration);
-  cx.inference.assigned.add(declaration);
+  cx.inference.learnAssigned(declaration);
+}
+
+const bindingOf = (cx: Lowering, node: Operand): Binding | undefined =>
+  node.type === "Identifier" ? cx.scope.find(node.name) : undefined;
+
+/** The places of the left side of `=`, which need not have a value yet. */
+function targetOf(cx: Lowering, node: Operand): Term {
+  const binding = bindingOf(cx, node);
+  return binding?.late ? binding.term : changeable(cx, node);
+}
+
+function changeable(cx: Lowering, node: Operand): Term {
+  const binding = bindingOf(cx, node);
+  if (binding?.isConstant && !isNumeric(binding.term)) {
+    refuse(cx, `${cx.textOf(node)} is a const, so it cannot be assigned. Declare it with let.`);
+  }
+  return placesOf(cx, node);
 }
 
 function assignTo(cx: Lowering, node: Operand, target: Term, value: Term): void {
-  const binding = node.type === "Identifier" ? cx.scope.find(node.name) : undefined;
-  if (binding?.isConstant) {
-    refuse(cx, `${cx.textOf(node)} is a const, so it cannot be assigned. Declare it with let.`);
-  }
-  if (binding?.model && !binding.model.term && leavesOf(value).length > 0) {
-    binding.model.term = value;
+  const name = cx.textOf(node);
+  const binding = bindingOf(cx, node);
+  if (!binding?.late) return assign(cx, target, value, name);
+  const { model, home } = binding.late;
+  if (!model.term && leavesOf(value).length > 0) {
+    // The next run declares the locals in their place. These only let this one go on learning.
+    model.term = value;
     cx.inference.isStale = true;
+    binding.term = cx.with({ loop: home }, () => localsLike(cx, node, name, value));
   }
-  assign(cx, target, value, cx.textOf(node));
+  assign(cx, binding.term, value, name);
+  cx.unassigned = cx.unassigned.difference(new Set([binding]));
 }
 
 /** Applies an atomic to each place of a scalar, vector or matrix. Gives the old values. */
@@ -137,9 +161,12 @@ export function updateAtomically(cx: Lowering, update: Update, target: Term, val
 function updateOne(cx: Lowering, update: Update, place: Place, operand: Numeric): Numeric {
   // An integer is negated in the place's own type, where an unsigned one wraps correctly.
   const converts = !isLiteral(operand) && wider(place.type, typeOf(cx, operand)) === place.type;
-  const amount = update !== "sub"
-    ? operand
-    : negate(cx, converts ? cast(cx, operand, place.type) : operand);
+  const unchecked = { ...cx, checksOverflow: false };
+  const amount = update === "sub"
+    ? negate(unchecked, converts ? cast(cx, operand, place.type) : operand)
+    : update === "and" || update === "or" || update === "xor"
+    ? asBits(cx, operand)
+    : operand;
   const old = place.atomic(update === "sub" ? "add" : update, amount);
   if (cx.checksOverflow && isInteger(place.type) && (update === "add" || update === "sub")) {
     const isBackwards = isLiteral(operand) && operand.value < 0;
@@ -154,7 +181,7 @@ const isShared = (target: Term): boolean =>
 
 /** `target operator= operand`. Gives the values before and after. */
 function modify(cx: Lowering, node: Operand, operator: string, operand: () => Term): [Term, Term] {
-  const target = placesOf(cx, node);
+  const target = changeable(cx, node);
   if (operator in ATOMIC_OPERATORS && isShared(target)) {
     const amount = operand();
     const old = updateAtomically(cx, ATOMIC_OPERATORS[operator], target, amount);
@@ -162,9 +189,7 @@ function modify(cx: Lowering, node: Operand, operator: string, operand: () => Te
   }
   const old = read(target);
   const value = applyBinary(cx, operator, old, operand());
-  if (target.kind === "tensor" || target.kind === "place") {
-    assign(cx, target, value, cx.textOf(node));
-  } else assignTo(cx, node, target, value);
+  assign(cx, target, value, cx.textOf(node));
   return [old, value];
 }
 
@@ -182,28 +207,31 @@ export function evaluateAssignment(cx: Lowering, node: ast.AssignmentExpression)
       cx,
       left,
       value,
-      (target, part) => assignTo(cx, target, placesOf(cx, target), part),
+      (target, part) => assignTo(cx, target, targetOf(cx, target), part),
     );
     return value;
   }
   const isLogical = ["&&", "||", "??"].includes(operator);
   if (operator && !isLogical) return modify(cx, left, operator, () => evaluate(cx, right))[1];
 
-  const target = placesOf(cx, left);
+  const target = isLogical ? changeable(cx, left) : targetOf(cx, left);
   const write = (): Term => {
     const value = evaluate(cx, right);
     assignTo(cx, left, target, value);
     return value;
   };
   if (isLogical) return evaluateLogical(cx, operator, read(target), write);
-  const isOuterLocal = cx.loop && isShared(target) &&
-    !leavesOf(target).some((leaf) => "access" in leaf);
+  const isOuterLocal = leavesOf(target).some((leaf) =>
+    leaf.kind === "place" && leaf.isLocal && leaf.isShared
+  );
   const updates = isOuterLocal && asReduction(cx, cx.textOf(left), right);
   if (!updates) return write();
+  // What is updated must have a value already.
+  reference(cx, rootOf(left) ?? left);
   for (const [update, operand] of updates) {
     updateAtomically(cx, update, target, evaluate(cx, operand));
   }
-  return { ...NOTHING, absence: "a reduction has no value until its loop ends" };
+  return unusable("A reduction has no value until its loop ends. Read it after the loop.");
 }
 
 /** Reads `s + a - b`, `s.add(a)` or `Math.min(s, a)` as updates to `s`, whose text is `target`. */

@@ -4,7 +4,7 @@ import type { Block, Value } from "../../ir/nodes.ts";
 import { FALSE, TRUE } from "../../ir/values.ts";
 import { opened } from "../from_host.ts";
 import { commonType, isWhole, refuse, select, valueAs } from "../semantics/numbers.ts";
-import { haveSameShape, tryTensor } from "../semantics/shapes.ts";
+import { haveSameShape, spelledTensor } from "../semantics/shapes.ts";
 import type { ast } from "../source/syntax.ts";
 import {
   describe,
@@ -66,10 +66,13 @@ export function executeBranch(
 ): void {
   const run = (side: ast.Expression) => (): void => cx.nested(() => execute(cx, side));
   if (node.type === "ConditionalExpression") {
-    return cx.builder.if(condition(cx, node.test), run(node.consequent), run(node.alternate));
+    const test = condition(cx, node.test);
+    const [yes, no] = cx.alternatives(run(node.consequent), run(node.alternate));
+    return cx.builder.if(test, yes, no);
   }
   const left = condition(cx, node.left);
-  cx.builder.if(node.operator === "&&" ? left : cx.builder.not(left), run(node.right));
+  const test = node.operator === "&&" ? left : cx.builder.not(left);
+  cx.perhaps(() => cx.builder.if(test, run(node.right)));
 }
 
 /** Up to this many operations are cheaper to compute than to branch round. */
@@ -83,7 +86,7 @@ function isSpeculable(block: Block): boolean {
 export function choose(cx: Lowering, test: Value, yes: () => Term, no: () => Term): Term {
   const { builder } = cx;
   if (test.op === "constant") return cx.nested(test.value ? yes : no);
-  const arms = [yes, no].map((arm) => builder.compute(() => cx.nested(arm)));
+  const arms = cx.alternatives(yes, no).map((arm) => builder.compute(() => cx.nested(arm)));
   const terms = alike(cx, arms.map(([, term]) => term), "the two sides of this condition");
   const [ifTrue, ifFalse] = terms.map((term) => leavesOf(term) as Numeric[]);
   let results: Numeric[];
@@ -123,7 +126,9 @@ export function alike(cx: Lowering, given: readonly Term[], role: string): Term[
     refuse(
       cx,
       `Only numbers, vectors, matrices and structs of one shape can be chosen at run time, but ` +
-        `${role} are ${describe(first)} and ${describe(odd)}.`,
+        `${role} are ${describe(first)} and ${
+          describe(odd)
+        }. Write if and else, with the use in each.`,
     );
   const columns = (rows: (readonly Term[])[]): Term[][] =>
     rows[0].map((_, k) => alike(cx, rows.map((row) => row[k]), role));
@@ -132,7 +137,8 @@ export function alike(cx: Lowering, given: readonly Term[], role: string): Term[
   const model = terms.find((term) => term.kind === "tensor");
   if (model) {
     return terms.map((term) => {
-      const found = term.kind === "tensor" ? term : tryTensor(cx, read(term));
+      // Nothing may be computed here, outside the branch that holds the values.
+      const found = spelledTensor(term.kind === "tensor" ? term : read(term));
       return found && haveSameShape(found.shape, model.shape) ? found : mismatch();
     });
   }

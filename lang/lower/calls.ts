@@ -1,6 +1,7 @@
 /** Calls. Every function that is not built in is inlined. */
 
 import type { Block } from "../../ir/nodes.ts";
+import { builtinFor } from "../builtins/standard.ts";
 import { STATIC } from "../builtins/static.ts";
 import { checkArity } from "../host_values.ts";
 import { refuse } from "../semantics/numbers.ts";
@@ -8,13 +9,14 @@ import {
   type AnyFunction,
   type ast,
   type FunctionNode,
+  isWrittenInClassOf,
   parseFunction,
   rootOf,
 } from "../source/syntax.ts";
-import { type Builtin, describe, list, NOTHING, type Term } from "../terms.ts";
+import { type Builtin, describe, list, NOTHING, type Term, unusable } from "../terms.ts";
 import { assign, placesOf } from "./assignments.ts";
 import { declare } from "./declarations.ts";
-import { evaluate, evaluateAll, member, reference } from "./expressions.ts";
+import { evaluate, evaluateAll, member, outcomeOf, reference } from "./expressions.ts";
 import { type Flow, inRegion, jumpOutOf } from "./jumps.ts";
 import type { Lowering } from "./lowering.ts";
 import { requireNoSlice } from "./members.ts";
@@ -28,8 +30,8 @@ export interface CallOptions {
   readonly receiver?: Term;
   /** For the arguments that are passed by reference, the local that each is part of, if any. */
   readonly references?: ReadonlyMap<number, Binding | undefined>;
-  /** For a callback, which is offered more arguments than it may want. */
-  readonly ignoresExtras?: boolean;
+  /** The name that the call uses. Under any but its own, a function ignores extra arguments. */
+  readonly calledAs?: string;
 }
 
 export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
@@ -41,7 +43,10 @@ export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
     fn.kind !== "builtin" && fn.kind !== "closure" &&
     typeof (fn as { value?: unknown }).value !== "function"
   ) {
-    refuse(cx, `${cx.textOf(callee)} is ${describe(fn)}, so it cannot be called.`);
+    refuse(
+      cx,
+      `${cx.textOf(callee)} is ${describe(fn)}, and not a function, so it cannot be called.`,
+    );
   }
   if (fn.kind === "builtin" && fn.call === STATIC.call) cx.staticCalls.add(node);
   const references = new Map<number, Binding | undefined>();
@@ -55,12 +60,12 @@ export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
     cx.at(argument, () => requireNoSlice(cx, term));
     return term;
   });
-  return invoke(cx, fn, args, { receiver, references });
+  return invoke(cx, fn, args, { receiver, references, calledAs: cx.textOf(callee) });
 }
 
 export function invoke(cx: Lowering, fn: Term, args: Term[], options: CallOptions = {}): Term {
   if (fn.kind === "builtin") {
-    const given = options.ignoresExtras ? args.slice(0, Math.max(1, fn.arity[0])) : args;
+    const given = options.calledAs ? args : args.slice(0, fn.arity[1]);
     checkCount(cx, fn.name, fn.arity, given.length);
     return fn.call(cx, given, options);
   }
@@ -74,15 +79,15 @@ export function invoke(cx: Lowering, fn: Term, args: Term[], options: CallOption
   if (fn.kind !== "host" || typeof fn.value !== "function") {
     refuse(cx, `Cannot call ${describe(fn)}.`);
   }
+  const builtin = builtinFor(fn.value);
+  if (builtin) return invoke(cx, builtin, args, options);
   const { source, node } = parseFunction(fn.value as AnyFunction, caller);
-  return inline(
-    cx,
-    fn,
-    node,
-    new Scope(node, { source, receiver: options.receiver, caller }),
-    args,
-    options,
-  );
+  // An arrow function's own `this` cannot be seen. The receiver serves if its class wrote it.
+  const { receiver: given } = options;
+  const isOwn = node.type !== "ArrowFunctionExpression" ||
+    given?.kind === "host" && isWrittenInClassOf(given.value, source);
+  const scope = new Scope(node, { source, receiver: isOwn ? given : undefined, caller });
+  return inline(cx, fn, node, scope, args, options);
 }
 
 function checkCount(cx: Lowering, name: string, arity: Builtin["arity"], given: number): void {
@@ -108,9 +113,7 @@ function inline(
   }
   // Types are gone, so `b?: number` looks required; a missing argument is refused where it is used.
   const hasRest = node.params.at(-1)?.type === "RestElement";
-  if (
-    !hasRest && !options.ignoresExtras && args.length > node.params.length && node.params.length > 0
-  ) {
+  if (!hasRest && options.calledAs === name && args.length > node.params.length) {
     checkCount(cx, name, [node.params.length, node.params.length], args.length);
   }
   return cx.with({ scope, isTopLevel: false, callDepth: cx.callDepth + 1 }, () => {
@@ -142,16 +145,13 @@ export function bindParameters(
   node.params.forEach((parameter, k) => {
     const absence = `${name} was called with ${args.length} of its ${node.params.length} arguments`;
     if (parameter.type === "RestElement") {
-      declare(cx, parameter.argument, list(args.slice(k)), false);
+      declare(cx, parameter.argument, read(list(args.slice(k))), false);
     } else if (references?.has(k) && parameter.type === "Identifier") {
       const binding = { term: args[k], declaration: parameter, isConstant: false };
       cx.scope.bind(parameter.name, { ...binding, aliasOf: references.get(k) });
-    } else {declare(
-        cx,
-        parameter,
-        references?.has(k) ? read(args[k]) : args[k] ?? { ...NOTHING, absence },
-        false,
-      );}
+    } else {
+      declare(cx, parameter, args[k] ? read(args[k]) : { ...NOTHING, absence }, false);
+    }
   });
 }
 
@@ -163,7 +163,7 @@ export function lowerBody(
   convert: (value: Term) => Term = (value) => value,
 ): Term {
   const { builder } = cx;
-  if (body.type !== "BlockStatement") return cx.at(body, () => convert(evaluate(cx, body)));
+  if (body.type !== "BlockStatement") return cx.at(body, () => convert(outcomeOf(cx, body)));
 
   let result: Term | undefined;
   let declarations: Block = [];
@@ -176,6 +176,7 @@ export function lowerBody(
       // A first return that no run-time test guards is the only one, and needs no locals.
       if (!result && builder.depth === home) return void (result = value);
       if (!result) {
+        requireData(cx, value);
         [declarations, result] = builder.compute(() => localsLike(cx, body, "result", value));
       }
       assign(cx, result, value, "the result");
@@ -192,9 +193,21 @@ export function lowerBody(
   builder.splice(block);
   if (!result) return { ...NOTHING, absence: `${name} returns nothing` };
   if (flow.continues || isIncomplete) {
-    return { ...NOTHING, absence: `not every path through ${name} returns a value` };
+    return unusable(
+      `Not every path through ${name} returns a value, and a kernel has no undefined at run ` +
+        "time. Return one on each, such as -1 for none.",
+      `not every path through ${name} returns a value`,
+    );
   }
   return read(result);
+}
+
+/** What refers to a branch's values without holding them cannot outlive the branch. */
+function requireData(cx: Lowering, term: Term): void {
+  if (term.kind === "list") term.items.forEach((item) => requireData(cx, item));
+  if (term.kind === "struct") term.members.forEach((member) => requireData(cx, member));
+  if (term.kind !== "closure" && term.kind !== "text" && term.kind !== "range") return;
+  refuse(cx, `Cannot return ${describe(term)} under a run-time test. Return the numbers it uses.`);
 }
 
 export function lowerReturn(cx: Lowering, node: ast.ReturnStatement): Flow {

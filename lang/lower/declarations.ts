@@ -2,13 +2,13 @@
 
 import { refuse } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
-import { assignmentsIn, type ast } from "../source/syntax.ts";
-import { describe, isNumeric, list, NOTHING, type Term } from "../terms.ts";
+import { assignmentsIn, type ast, targetsOf } from "../source/syntax.ts";
+import { describe, isNumeric, list, NOTHING, type Term, unusable } from "../terms.ts";
 import { assign } from "./assignments.ts";
 import { evaluate, keyOf } from "./expressions.ts";
 import type { Lowering } from "./lowering.ts";
 import { memberOf } from "./members.ts";
-import { localsLike } from "./places.ts";
+import { localsLike, read } from "./places.ts";
 import { refuseSyntax } from "./unsupported.ts";
 
 /** Calls `receive` with each name or member that a pattern holds, and its part of `value`. */
@@ -48,7 +48,7 @@ export function destructure(
           const name = keyOf(cx, property);
           const isOptional = property.value.type === "AssignmentPattern";
           const isMissing = value.kind === "struct" && !value.members.has(name);
-          into(property.value, isOptional && isMissing ? NOTHING : memberOf(cx, value, name));
+          into(property.value, isOptional && isMissing ? NOTHING : read(memberOf(cx, value, name)));
         }
         return;
       case "RestElement":
@@ -89,7 +89,27 @@ export function lowerDeclaration(cx: Lowering, node: ast.VariableDeclaration): v
 /** `let x;` takes its shape from the first assignment, which an earlier run has seen. */
 function declareUnassigned(cx: Lowering, id: ast.Identifier): void {
   const model = cx.inference.modelOf(id);
-  const absent: Term = { ...NOTHING, absence: `${id.name} has not been assigned` };
-  const term = model.term ? localsLike(cx, id, id.name, model.term) : absent;
-  cx.scope.bind(id.name, { term, declaration: id, isConstant: false, model });
+  const term = model.term ? localsLike(cx, id, id.name, model.term) : NOTHING;
+  const binding = { term, declaration: id, isConstant: false, late: { model, home: cx.loop } };
+  cx.scope.bind(id.name, binding);
+  cx.unassigned = new Set([...cx.unassigned, binding]);
+}
+
+/** Hides the outer variables that these statements will shadow. `fault` follows the name. */
+export function reserveNames(
+  cx: Lowering,
+  statements: readonly ast.Statement[],
+  fault: string,
+): void {
+  const patterns = statements.flatMap((s) =>
+    s.type === "VariableDeclaration"
+      ? s.declarations.map(({ id }) => id)
+      : s.type === "FunctionDeclaration" || s.type === "ClassDeclaration"
+      ? [s.id]
+      : []
+  );
+  for (const declaration of patterns.flatMap(targetsOf)) {
+    const { name } = declaration as ast.Identifier;
+    cx.scope.bind(name, { term: unusable(`${name} ${fault}`), declaration, isConstant: false });
+  }
 }

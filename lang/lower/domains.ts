@@ -3,9 +3,10 @@
 import { type Digit, extentOf, fixed } from "../../ir/layout.ts";
 import { MAX_ITERATIONS, type Value } from "../../ir/nodes.ts";
 import { fits } from "../../ir/scalar.ts";
-import { constant } from "../../ir/values.ts";
-import { asIndex, refuse } from "../semantics/numbers.ts";
-import { type Grid, knownValue, type Numeric, type Range } from "../terms.ts";
+import { constant, FALSE } from "../../ir/values.ts";
+import { atLeast } from "../semantics/arithmetic.ts";
+import { asIndex, refuse, typed } from "../semantics/numbers.ts";
+import { type Grid, knownValue, literal, type Numeric, type Range } from "../terms.ts";
 import type { Lowering } from "./lowering.ts";
 
 export interface Domain {
@@ -39,11 +40,25 @@ function bound(cx: Lowering, number: Numeric): Value {
   return value;
 }
 
+/** Whether a bound that only the run knows would be cut short to make an `i32`. */
+function isBeyondIndices(cx: Lowering, number: Numeric): Value {
+  if (knownValue(number) !== undefined) return FALSE;
+  return atLeast(cx, number, literal(MAX_ITERATIONS + 1)).value;
+}
+
 function box(cx: Lowering, axes: readonly (readonly [Numeric, Numeric])[]): Domain {
   const { builder: b } = cx;
   const starts = axes.map(([begin]) => bound(cx, begin));
   const extents = axes.map(([, last], k) => {
-    const [begin, end] = [starts[k], bound(cx, last)];
+    const begin = starts[k];
+    const isCut = isBeyondIndices(cx, last);
+    b.failIf(
+      isCut,
+      "A range's bounds must fit in an i32, but this one is ",
+      typed(cx, last).value,
+      ".",
+    );
+    const end = b.select(isCut, begin, bound(cx, last));
     const extent = b.op("sub", b.op("max", end, begin), begin);
     const mayWrap = !(begin.op === "constant" && begin.value >= 0);
     if (mayWrap) tooLongIf(cx, b.op("lt", extent, 0));

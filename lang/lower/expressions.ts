@@ -1,6 +1,7 @@
 import { refuse } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
-import { opened } from "../from_host.ts";
+import { adviceOn } from "../advice.ts";
+import { MAX_ARRAY_ITEMS, opened } from "../from_host.ts";
 import type { ast } from "../source/syntax.ts";
 import { describe, knownValue, list, literal, NOTHING, type Term } from "../terms.ts";
 import { evaluateAssignment, evaluateUpdate } from "./assignments.ts";
@@ -15,18 +16,30 @@ import { refuseSyntax } from "./unsupported.ts";
 
 export type Operand = ast.Expression | ast.Pattern | ast.Super | ast.PrivateIdentifier;
 
+const NAMES_PLACES = new Set(["Identifier", "MemberExpression", "ThisExpression"]);
+
 /** The value of an expression. */
 export function evaluate(cx: Lowering, node: Operand): Term {
+  return usable(cx, node, outcomeOf(cx, node));
+}
+
+/** Like `evaluate`, for a value that may yet be ignored. */
+export function outcomeOf(cx: Lowering, node: Operand): Term {
   return cx.at(node, () => {
     const term = termOf(cx, node);
     requireNoSlice(cx, term);
-    return node.type === "Identifier" || node.type === "MemberExpression" ? read(term) : term;
+    return NAMES_PLACES.has(node.type) ? read(term) : term;
   });
+}
+
+function usable(cx: Lowering, node: Operand, term: Term): Term {
+  const fault = term.kind === "host" && term.fault;
+  return fault ? cx.at(node, () => refuse(cx, fault)) : term;
 }
 
 /** What an expression names, before anything is read from it. */
 export function reference(cx: Lowering, node: Operand): Term {
-  return cx.at(node, () => termOf(cx, node));
+  return usable(cx, node, cx.at(node, () => termOf(cx, node)));
 }
 
 /** Evaluates an expression whose value is not wanted. */
@@ -34,7 +47,8 @@ export function execute(cx: Lowering, node: ast.Expression): void {
   const isBranch = node.type === "ConditionalExpression" ||
     node.type === "LogicalExpression" && node.operator !== "??";
   if (isBranch) cx.at(node, () => executeBranch(cx, node));
-  else evaluate(cx, node);
+  else if (node.type === "SequenceExpression") node.expressions.forEach((e) => execute(cx, e));
+  else outcomeOf(cx, node.type === "ChainExpression" ? node.expression : node);
 }
 
 export function evaluateAll(
@@ -47,9 +61,12 @@ export function evaluateAll(
     if (node?.type !== "SpreadElement") terms.push(node ? one(node, terms.length) : NOTHING);
     else {
       const spread = evaluate(cx, node.argument);
-      terms.push(
-        ...itemsOf(spread) ?? cx.at(node, () => refuse(cx, `Cannot spread ${describe(spread)}.`)),
-      );
+      const items = itemsOf(spread) ??
+        cx.at(node, () => refuse(cx, `Cannot spread ${describe(spread)}.${adviceOn(spread)}`));
+      if (terms.length + items.length > MAX_ARRAY_ITEMS) {
+        refuse(cx, `An array in a kernel holds at most ${MAX_ARRAY_ITEMS} items. Use a field.`);
+      }
+      for (const item of items) terms.push(item);
     }
   }
   return terms;
@@ -71,7 +88,7 @@ function termOf(cx: Lowering, node: Operand): Term {
         ]),
       );
     case "Identifier":
-      return cx.scope.find(node.name)?.term ?? captured(cx, node.name);
+      return named(cx, node.name);
     case "ThisExpression":
       return cx.scope.frame.receiver ?? refuse(
         cx,
@@ -116,7 +133,8 @@ function termOf(cx: Lowering, node: Operand): Term {
         () => evaluate(cx, node.alternate),
       );
     case "SequenceExpression":
-      return evaluateAll(cx, node.expressions).at(-1)!;
+      node.expressions.slice(0, -1).forEach((expression) => execute(cx, expression));
+      return outcomeOf(cx, node.expressions.at(-1)!);
     case "AssignmentExpression":
       return evaluateAssignment(cx, node);
     case "UpdateExpression":
@@ -128,7 +146,19 @@ function termOf(cx: Lowering, node: Operand): Term {
   }
 }
 
-function captured(cx: Lowering, name: string): Term {
+function named(cx: Lowering, name: string): Term {
+  const binding = cx.scope.find(name);
+  if (binding && cx.unassigned.has(binding)) {
+    refuse(
+      cx,
+      `${name} may have no value here, and a kernel has no undefined at run time. Give it a ` +
+        `first value, as in let ${name} = 0, and keep a boolean if you need to know.`,
+    );
+  }
+  if (binding) return binding.term;
+  if (name === "arguments") {
+    refuse(cx, "arguments is not supported in kernels. Write a rest parameter: (...args).");
+  }
   const holder = cx.captures.holderOf(cx.scope.frame.source.fn, name) ??
     refuse(cx, cx.captures.advice(name));
   return imported(cx, () => (holder as Record<string, unknown>)[name], name);

@@ -25,13 +25,25 @@ export class Inference {
   isStale = false;
   /** Declarations whose locals are assigned in a way that syntax does not show. */
   readonly assigned: Set<ast.Node> = new Set();
-  readonly #types = new PerVisit<LocalType>();
-  readonly #models = new PerVisit<Model>();
+  #assignedBefore = 0;
+  #types = new PerVisit<LocalType>();
+  #models = new PerVisit<Model>();
 
   startRun(): void {
     this.isStale = false;
+    // Code that a constant hid is visited once that is a local, so earlier visits no longer match.
+    if (this.assigned.size > this.#assignedBefore) {
+      [this.#types, this.#models] = [new PerVisit(), new PerVisit()];
+    }
+    this.#assignedBefore = this.assigned.size;
     this.#types.rewind();
     this.#models.rewind();
+  }
+
+  /** Notes a declaration that is assigned. */
+  learnAssigned(declaration: ast.Node): void {
+    this.isStale ||= !this.assigned.has(declaration);
+    this.assigned.add(declaration);
   }
 
   /** The type of the next local that `node` declares, as far as it is known. */

@@ -9,12 +9,15 @@ import type { Variable } from "../../ir/nodes.ts";
 import { refuse } from "../semantics/numbers.ts";
 import type { Term } from "../terms.ts";
 import type { Lowering } from "./lowering.ts";
+import type { Binding } from "./scope.ts";
 
 export interface Region {
   /** `break` leaves a `loop`, `switch` or `label`, and `continue` an `iteration`. */
   readonly kind: "function" | "loop" | "parallel" | "iteration" | "switch" | "label";
   readonly labels: readonly string[];
   readonly left: Variable;
+  /** What was without a value at any jump out of it. */
+  readonly unassigned: Set<Binding>;
   /** Takes the value of a `return`. */
   readonly deliver?: (value: Term | undefined) => void;
 }
@@ -34,11 +37,13 @@ export function eitherFlow(a: Flow, b: Flow): Flow {
 
 export function inRegion(
   cx: Lowering,
-  description: Omit<Region, "left">,
+  description: Omit<Region, "left" | "unassigned">,
   body: (region: Region) => Flow,
 ): Flow {
-  const region = { ...description, left: cx.builder.variable("bool", `left_${description.kind}`) };
+  const left = cx.builder.variable("bool", `left_${description.kind}`);
+  const region = { ...description, left, unassigned: new Set<Binding>() };
   const { continues, exits } = cx.with({ regions: [...cx.regions, region] }, () => body(region));
+  if (region.unassigned.size > 0) cx.unassigned = cx.unassigned.union(region.unassigned);
   return { continues: continues || exits.has(region), exits: exits.difference(new Set([region])) };
 }
 
@@ -52,6 +57,8 @@ export function jumpOutOf(cx: Lowering, target: Region, keyword: string): Flow {
     );
   }
   for (const region of left) cx.builder.set(region.left, 1);
+  for (const binding of cx.unassigned) target.unassigned.add(binding);
+  cx.unassigned = new Set();
   return { continues: false, exits: new Set([target]) };
 }
 

@@ -2,10 +2,11 @@
 
 import type { Value } from "../../ir/nodes.ts";
 import { constant } from "../../ir/values.ts";
+import { adviceOn } from "../advice.ts";
 import { product } from "../data_type.ts";
 import { refuse } from "../semantics/numbers.ts";
 import { componentsFor, itemsOf } from "../semantics/shapes.ts";
-import type { ast } from "../source/syntax.ts";
+import { assignmentsIn, type ast } from "../source/syntax.ts";
 import {
   assemble,
   describe,
@@ -21,10 +22,11 @@ import {
 import { assign } from "./assignments.ts";
 import { declare } from "./declarations.ts";
 import { type Domain, domainOf, withinLimit } from "./domains.ts";
-import { evaluate } from "./expressions.ts";
+import { evaluate, reference } from "./expressions.ts";
 import { after, type Flow, inRegion, type Region, STRAIGHT_ON } from "./jumps.ts";
 import { type Lowering, MAX_STATEMENTS } from "./lowering.ts";
 import { elementOf } from "./members.ts";
+import { read } from "./places.ts";
 import { RandomStream } from "./random.ts";
 import { count, lowerIteration } from "./serial_loops.ts";
 
@@ -35,11 +37,13 @@ export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: strin
   if (left.type !== "VariableDeclaration" || left.kind === "var" || node.await) {
     refuse(cx, "A for…of loop must declare its own index: for (const i of …).");
   }
-  const subject = evaluate(cx, right);
+  // A loop over a local array sees what its body writes to later items.
+  const isLive = right.type === "Identifier" && !assignmentsIn(node.body).whole.has(right.name);
+  const subject = isLive ? reference(cx, right) : evaluate(cx, right);
   const isStatic = cx.staticCalls.has(right);
   const iteration = (item: Term): Flow =>
     cx.inScope(node, () => {
-      declare(cx, left.declarations[0].id, item, left.kind === "const");
+      declare(cx, left.declarations[0].id, read(item), left.kind === "const");
       return lowerIteration(cx, node.body, labels);
     });
 
@@ -61,7 +65,8 @@ export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: strin
       range.kind === "range" ? staticIndices(cx, range) : itemsOf(range) ??
         refuse(
           cx,
-          `Cannot loop over ${describe(range)}. Use a field, an array, ti.range or ti.ndrange.`,
+          `Cannot loop over ${describe(range)}.` +
+            (adviceOn(range) || " Use a field, an array, ti.range or ti.ndrange."),
         ),
   );
   return cx.with(
@@ -112,7 +117,7 @@ function loopOver(cx: Lowering, range: Range, labels: string[], body: Body): Flo
       const indices = domain.indices(counters);
       const random = new RandomStream(cx, ++cx.loopCount, () => domain.ordinal(indices));
       const state = { isTopLevel: false, loop: { uses: new Map() }, random };
-      const block = builder.collect(() => cx.with(state, () => body(indices)));
+      const block = builder.collect(() => cx.with(state, () => cx.perhaps(() => body(indices))));
       builder.splice([...random.setUp, ...block]);
     });
     return STRAIGHT_ON;

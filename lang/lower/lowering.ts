@@ -8,7 +8,7 @@ import type { ast } from "../source/syntax.ts";
 import type { Inference } from "./inference.ts";
 import type { Region } from "./jumps.ts";
 import { RandomStream } from "./random.ts";
-import type { Scope } from "./scope.ts";
+import type { Binding, Scope } from "./scope.ts";
 
 /** How much unrolling and inlining one kernel may ask for. */
 export const MAX_STATEMENTS = 400_000;
@@ -33,6 +33,8 @@ export class Lowering implements Context {
   loopCount = 0;
   /** What `break`, `continue` and `return` can leave, outermost first, in the current function. */
   regions: Region[] = [];
+  /** Each `let` with no value that some path to here has left without one. */
+  unassigned: ReadonlySet<Binding> = new Set();
   callDepth = 0;
   random: RandomStream = new RandomStream(this, 0);
   #steps = 0;
@@ -81,6 +83,23 @@ export class Lowering implements Context {
     return this.with({ isTopLevel: false }, body);
   }
 
+  /** Runs `body` as code that may run no times, so that its assignments cannot be relied on. */
+  perhaps<T>(body: () => T): T {
+    return this.with({ unassigned: this.unassigned }, body);
+  }
+
+  /** Wraps the paths of a branch, so that what follows relies only on what each has assigned. */
+  alternatives<T>(...paths: (() => T)[]): (() => T)[] {
+    const before = this.unassigned;
+    let merged = new Set<Binding>();
+    return paths.map((path) => () => {
+      this.unassigned = before;
+      const result = path();
+      this.unassigned = merged = merged.union(this.unassigned);
+      return result;
+    });
+  }
+
   inScope<T>(node: ast.Node, body: () => T): T {
     return this.with({ scope: this.scope.child(node) }, body);
   }
@@ -100,5 +119,12 @@ export class Lowering implements Context {
 
 type Changeable = Pick<
   Lowering,
-  "scope" | "isTopLevel" | "loop" | "regions" | "callDepth" | "random" | "checksOverflow"
+  | "scope"
+  | "isTopLevel"
+  | "loop"
+  | "regions"
+  | "callDepth"
+  | "random"
+  | "checksOverflow"
+  | "unassigned"
 >;

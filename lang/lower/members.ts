@@ -2,6 +2,7 @@
 
 import { extentOf, fixed } from "../../ir/layout.ts";
 import type { Value } from "../../ir/nodes.ts";
+import { adviceOn, adviceOnMember, exampleElement, rankOf } from "../advice.ts";
 import { builtinFor } from "../builtins/standard.ts";
 import { fromHost, isArrayLike, isOpaque, opened } from "../from_host.ts";
 import { asIndex, refuse } from "../semantics/numbers.ts";
@@ -18,6 +19,7 @@ import {
   list,
   literal,
   mapLeaves,
+  NOTHING,
   type Numeric,
   scalar,
   type Tensor,
@@ -48,8 +50,6 @@ export function imported(cx: Lowering, get: () => unknown, name?: string): Term 
   return builtinFor(term.value) ?? term;
 }
 
-const rankOf = (grid: Grid): number => grid.planes[0].axes.length;
-
 function method(name: string, arity: Builtin["arity"], call: Builtin["call"]): Builtin {
   return { kind: "builtin", name: `.${name}()`, arity, call };
 }
@@ -57,13 +57,7 @@ function method(name: string, arity: Builtin["arity"], call: Builtin["call"]): B
 export function memberOf(cx: Lowering, object: Term, name: string): Term {
   const found = findMember(cx, object, name);
   if (found) return found;
-  const fields = object.kind === "struct" || object.kind === "tensor" ? "member" : "property";
-  refuse(
-    cx,
-    `There is no ${fields} ${name} on ${describe(object)}${
-      object.kind === "struct" ? "" : " in a kernel"
-    }.`,
-  );
+  refuse(cx, `There is no member ${name} on ${describe(object)}.${adviceOnMember(object, name)}`);
 }
 
 function findMember(cx: Lowering, object: Term, name: string): Term | undefined {
@@ -110,15 +104,17 @@ function memberOfTensor(self: Tensor, name: string): Term | undefined {
 }
 
 function memberOfList(cx: Lowering, self: Term, name: string): Term | undefined {
-  const items = itemsOf(self)!;
+  const items = itemsOf(self);
+  if (!items) return undefined;
   const visit = (fn: Term, k: number, ...first: Term[]): Term =>
-    invoke(cx, fn, [...first, read(items[k]), literal(k)], { ignoresExtras: true });
+    invoke(cx, fn, [...first, read(items[k]), literal(k), self]);
   switch (name) {
     case "length":
       return literal(items.length);
     case "map":
-    case "forEach":
       return method(name, [1, 1], (_, [fn]) => list(items.map((_, k) => visit(fn, k))));
+    case "forEach":
+      return method(name, [1, 1], (_, [fn]) => (items.forEach((_, k) => visit(fn, k)), NOTHING));
     case "reduce":
       return method(
         name,
@@ -174,11 +170,6 @@ function findOnField(cx: Lowering, grid: Grid, field: object, name: string): Ter
   refuse(cx, `.${name}() is for the host. In a kernel, write ${exampleElement(grid)}.`);
 }
 
-function exampleElement(grid: Grid): string {
-  const indices = [..."ijklmnop"].slice(0, rankOf(grid)).map((index) => `[${index}]`);
-  return grid.name + (indices.join("") || ".value");
-}
-
 export function requireNoSlice(cx: Lowering, term: Term): void {
   if (term.kind !== "grid" || term.indices.length === 0) return;
   refuse(
@@ -220,10 +211,17 @@ function pick(cx: Lowering, object: Term, key: Numeric): Term {
   if (object.kind === "host" && position !== undefined && position in Object(object.value)) {
     return propertyOf(cx, object.value, String(position));
   }
-  const items = itemsOf(object) ?? refuse(cx, `Cannot index ${describe(object)}.`);
+  const advice = isNumeric(object) || object.kind === "place"
+    ? " There is one index too many."
+    : adviceOn(object);
+  const items = itemsOf(object) ?? refuse(cx, `Cannot index ${describe(object)}.${advice}`);
   if (position === undefined) return pickAtRunTime(cx, object, items, index);
   if (position >= 0 && position < items.length) return items[position];
-  refuse(cx, `The index ${position} is out of range for ${describe(object)}.`);
+  refuse(
+    cx,
+    `The index ${position} is out of range for ${describe(object)}. Indices start at 0, and the ` +
+      `last is ${items.length - 1}.`,
+  );
 }
 
 function pickAtRunTime(cx: Lowering, object: Term, items: readonly Term[], index: Value): Term {

@@ -1,5 +1,6 @@
 /** JavaScript's unary and binary operators, on terms of any kind. */
 
+import { adviceOn } from "../advice.ts";
 import * as math from "../semantics/arithmetic.ts";
 import * as bits from "../semantics/bitwise.ts";
 import { refuse, typeOf } from "../semantics/numbers.ts";
@@ -37,18 +38,28 @@ export function applyBinary(cx: Lowering, operator: string, a: Term, b: Term): T
   if (operator === "+" && (isString(a) || isString(b))) return joinedText(cx, [a, b]);
   if (operator in ARITHMETIC) return elementwise(cx, ARITHMETIC[operator], [a, b]);
   const loose = operator.replace(/([=!]=)=/, "$1");
-  if (!(loose in COMPARISONS)) refuse(cx, `The ${operator} operator is not supported in kernels.`);
+  if (!(loose in COMPARISONS)) refuseOperator(cx, operator);
   const [compare, method] = COMPARISONS[loose];
-  if (isNumeric(a) && isNumeric(b)) return compare(cx, a, b);
+  if (isNumeric(a) && isNumeric(b)) {
+    const mixes = (typeOf(cx, a) === "bool") !== (typeOf(cx, b) === "bool");
+    if (operator === loose || !mixes) return compare(cx, a, b);
+    refuse(cx, `${operator} never finds a boolean equal to a number. Cast one, as in ti.i32(…).`);
+  }
 
   const isData = (term: Term): boolean => ["tensor", "struct", "list", "text"].includes(term.kind);
   const isAbsent = (term: Term): boolean => term.kind === "host" && term.value == null;
   const isEquality = method === "eq" || method === "ne";
-  if (isEquality && (isAbsent(a) || isAbsent(b) || !isData(a) && !isData(b))) {
+  // `==` would convert a string or an object to compare it with something of another kind.
+  const converts = operator === loose && typeName(cx, a) !== typeName(cx, b);
+  const isFieldAndNumber = [a, b].some(isNumeric) && [a, b].some(({ kind }) => kind === "grid");
+  const isByIdentity = !isData(a) && !isData(b) && !converts && !isFieldAndNumber;
+  if (isEquality && (isAbsent(a) || isAbsent(b) || isByIdentity)) {
     const same = isSameObject(a, b) || operator === loose && isAbsent(a) && isAbsent(b);
     return truth(same === (method === "eq"));
   }
-  const hint = a.kind === "tensor" ? ` Write a.${method}(b), and then .all() or .any().` : "";
+  const hint = a.kind === "tensor"
+    ? ` Write a.${method}(b), and then .all() or .any().`
+    : adviceOn(a) || adviceOn(b);
   refuse(cx, `${operator} cannot compare ${describe(a)} with ${describe(b)}.${hint}`);
 }
 
@@ -65,8 +76,15 @@ export function applyUnary(cx: Lowering, operator: string, a: Term): Term {
     case "typeof":
       return { kind: "host", value: typeName(cx, a) };
     default:
-      refuse(cx, `The ${operator} operator is not supported in kernels.`);
+      refuseOperator(cx, operator);
   }
+}
+
+function refuseOperator(cx: Lowering, operator: string): never {
+  const advice = operator === "delete"
+    ? "Assign a value that means none."
+    : "Test outside the kernel, and capture the answer.";
+  refuse(cx, `The ${operator} operator is not supported in kernels. ${advice}`);
 }
 
 function typeName(cx: Lowering, term: Term): string {

@@ -2,8 +2,9 @@
 
 import type { Access, Value, Variable } from "../../ir/nodes.ts";
 import type { AtomicOperator } from "../../ir/operators.ts";
-import { isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
+import { isFloat, isSigned, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
 import { opened } from "../from_host.ts";
+import { maximum } from "../semantics/arithmetic.ts";
 import {
   cast,
   commonType,
@@ -20,6 +21,7 @@ import type { ast } from "../source/syntax.ts";
 import {
   isNumeric,
   list,
+  literal,
   mapLeaves,
   type Numeric,
   type Place,
@@ -35,6 +37,7 @@ import type { Lowering, ParallelLoop } from "./lowering.ts";
 export class Cell implements Place {
   readonly kind = "place";
   readonly isShared = true;
+  readonly isLocal = false;
   readonly type: ScalarType;
 
   constructor(readonly cx: Lowering, readonly access: Access) {
@@ -72,11 +75,14 @@ function atomicOperand(
         `Convert what is added first: ti.${type}(…).`,
     );
   }
-  return valueAs(cx, value, type);
+  // A negative number must not wrap round to be the greatest.
+  const isBelow = operator === "max" && isUnsigned(type) && isSigned(typeOf(cx, value));
+  return valueAs(cx, isBelow ? maximum(cx, value, literal(0)) : value, type);
 }
 
 class Local implements Place {
   readonly kind = "place";
+  readonly isLocal = true;
   readonly type: ScalarType;
   readonly #variable: Variable;
   readonly #isWhole: boolean;
@@ -167,6 +173,10 @@ export class Choice implements Place {
     return this.options[0].isShared;
   }
 
+  get isLocal(): boolean {
+    return this.options[0].isLocal;
+  }
+
   read(): Scalar {
     return chosen(this.cx, this.index, this.options.map((option) => option.read()));
   }
@@ -194,7 +204,7 @@ export class Choice implements Place {
 
 export function chosen(cx: Lowering, index: Value, options: readonly Numeric[]): Scalar {
   const type = commonType(cx, options);
-  const outside = cast(cx, { kind: "literal", value: 0, isFloat: false }, type);
+  const outside = cast(cx, literal(0), type);
   return options.reduceRight<Scalar>(
     (rest, option, k) =>
       cast(cx, select(cx, cx.builder.op("eq", index, k), cast(cx, option, type), rest), type),

@@ -2,6 +2,7 @@ import type { Origin } from "../../ir/nodes.ts";
 import type { ast, Source } from "../source/syntax.ts";
 import type { Term } from "../terms.ts";
 import type { Model } from "./inference.ts";
+import type { ParallelLoop } from "./lowering.ts";
 
 /** One inlined call, or the kernel itself. */
 export interface Frame {
@@ -12,15 +13,15 @@ export interface Frame {
 }
 
 export interface Binding {
-  readonly term: Term;
+  term: Term;
   /** The identifier that declared it. */
   readonly declaration: ast.Node;
   /** Set for a loop's index, and a `const`. */
   readonly isConstant: boolean;
   /** For a parameter passed by reference, the local that it stands for. */
   readonly aliasOf?: Binding;
-  /** For a `let` with no value. */
-  readonly model?: Model;
+  /** For a `let` with no value: what is known of its shape, and the loop that declares it. */
+  readonly late?: { readonly model: Model; readonly home?: ParallelLoop };
 }
 
 /** The names that one block, loop or function declares. */

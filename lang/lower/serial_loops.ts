@@ -5,7 +5,7 @@ import { fits } from "../../ir/scalar.ts";
 import { isConstant, TRUE } from "../../ir/values.ts";
 import { commonType, typeOf, valueAs } from "../semantics/numbers.ts";
 import { assignmentsIn, type ast, namesIn } from "../source/syntax.ts";
-import { isNumeric, knownValue, scalar } from "../terms.ts";
+import { isNumeric, knownValue, scalar, type Term, truth } from "../terms.ts";
 import { choose, condition, truthOf } from "./branches.ts";
 import { lowerDeclaration } from "./declarations.ts";
 import { evaluate, execute } from "./expressions.ts";
@@ -30,7 +30,7 @@ export function count(
   const { builder } = cx;
   const [[statement], flow] = builder.compute(() => {
     let inner = STRAIGHT_ON;
-    builder.for(begin, end, (index) => inner = body(index));
+    builder.for(begin, end, (index) => inner = cx.perhaps(() => body(index)));
     return inner;
   });
   builder.emit(
@@ -43,6 +43,7 @@ export function lowerSerialLoop(cx: Lowering, node: Loop, labels: string[]): Flo
   return cx.inScope(node, () =>
     inRegion(cx, { kind: "loop", labels }, (loop) => {
       const counted = node.type === "ForStatement" ? asCounted(cx, node) : undefined;
+      if (node.type === "DoWhileStatement") return repeatOnceOrMore(cx, node, loop, labels);
       if (!counted) return repeat(cx, node, loop, labels);
       return count(cx, loop, counted.bounds, (index) => {
         index.name = counted.id.name;
@@ -61,37 +62,44 @@ function repeat(cx: Lowering, node: Loop, loop: Region, labels: string[]): Flow 
   const { init, update } = node as Partial<ast.ForStatement>;
   if (init?.type === "VariableDeclaration") lowerDeclaration(cx, init);
   else if (init) execute(cx, init);
-  const isFirst = node.type === "DoWhileStatement"
-    ? builder.variable("bool", "first", 1)
-    : undefined;
 
-  let isEndless = true;
-  const test = (): Value => {
+  let isEndless = false;
+  const test = (): Term => {
     const holds = node.test ? condition(cx, node.test) : TRUE;
     isEndless = isConstant(holds, 1);
-    return holds;
+    return scalar(holds);
   };
-  const unless = (flag: Value, instead: number, otherwise: () => Value): Value =>
-    truthOf(
-      cx,
-      choose(cx, flag, () => scalar(builder.op("eq", instead, 1)), () => scalar(otherwise())),
-    );
-
   let flow = STRAIGHT_ON;
   builder.while(
+    () => truthOf(cx, choose(cx, builder.get(loop.left), () => truth(false), test)),
     () =>
-      unless(
-        builder.get(loop.left),
-        0,
-        () => isFirst ? unless(builder.get(isFirst), 1, test) : test(),
-      ),
-    () => {
-      if (isFirst) builder.set(isFirst, 0);
-      flow = lowerIteration(cx, node.body, labels);
-      if (update) after(cx, flow, () => (execute(cx, update), STRAIGHT_ON));
-    },
+      cx.perhaps(() => {
+        flow = lowerIteration(cx, node.body, labels);
+        if (update) after(cx, flow, () => (execute(cx, update), STRAIGHT_ON));
+      }),
   );
-  return { continues: !isEndless && (flow.continues || !isFirst), exits: flow.exits };
+  // Only a jump leaves an endless loop, and each has noted what it leaves unassigned.
+  if (isEndless) cx.unassigned = new Set();
+  return { continues: !isEndless, exits: flow.exits };
+}
+
+/** `do…while`, whose test leaves the loop as a `break` would. */
+function repeatOnceOrMore(
+  cx: Lowering,
+  node: ast.DoWhileStatement,
+  loop: Region,
+  labels: string[],
+): Flow {
+  const { builder } = cx;
+  let flow = STRAIGHT_ON;
+  builder.while(() => builder.not(builder.get(loop.left)), () => {
+    flow = after(cx, lowerIteration(cx, node.body, labels), () => {
+      const holds = condition(cx, node.test);
+      builder.set(loop.left, builder.not(holds));
+      return { ...STRAIGHT_ON, continues: !isConstant(holds, 1) };
+    });
+  });
+  return flow;
 }
 
 /** Recognises `for (let i = a; i < b; i++)`, whose index has bounds that passes can use. */

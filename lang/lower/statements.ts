@@ -4,7 +4,7 @@ import { refuse } from "../semantics/numbers.ts";
 import type { ast } from "../source/syntax.ts";
 import { condition, truthOf } from "./branches.ts";
 import { lowerReturn } from "./calls.ts";
-import { lowerDeclaration } from "./declarations.ts";
+import { lowerDeclaration, reserveNames } from "./declarations.ts";
 import { evaluate, execute } from "./expressions.ts";
 import { after, eitherFlow, type Flow, inRegion, jumpOutOf, STRAIGHT_ON } from "./jumps.ts";
 import { lowerForOf } from "./loops.ts";
@@ -16,6 +16,7 @@ import { refuseSyntax } from "./unsupported.ts";
 export function lowerBlock(cx: Lowering, node: ast.BlockStatement | ast.SwitchCase): Flow {
   const statements = node.type === "SwitchCase" ? node.consequent : node.body;
   return cx.inScope(node, () => {
+    reserveNames(cx, statements, "is used before its declaration. Declare it first.");
     for (const s of statements) {
       if (s.type !== "FunctionDeclaration") continue;
       const term = { kind: "closure", node: s, scope: cx.scope } as const;
@@ -52,7 +53,7 @@ export function lowerStatement(cx: Lowering, node: ast.Statement, labels: string
       case "IfStatement":
         return lowerIf(cx, node);
       case "SwitchStatement":
-        return cx.nested(() => lowerSwitch(cx, node));
+        return cx.nested(() => cx.inScope(node, () => lowerSwitch(cx, node)));
       case "ForOfStatement":
         return lowerForOf(cx, node, labels);
       case "ForStatement":
@@ -100,7 +101,8 @@ function lowerIf(cx: Lowering, node: ast.IfStatement): Flow {
 
 function branch(cx: Lowering, test: Value, yes: () => Flow, no: () => Flow): Flow {
   const flows: Flow[] = [];
-  cx.builder.if(test, () => flows.push(yes()), () => flows.push(no()));
+  const [then, otherwise] = cx.alternatives(() => flows.push(yes()), () => flows.push(no()));
+  cx.builder.if(test, then, otherwise);
   return flows.reduce(eitherFlow);
 }
 
@@ -108,6 +110,11 @@ function branch(cx: Lowering, test: Value, yes: () => Flow, no: () => Flow): Flo
 function lowerSwitch(cx: Lowering, { discriminant, cases }: ast.SwitchStatement): Flow {
   const { builder } = cx;
   const subject = evaluate(cx, discriminant);
+  reserveNames(
+    cx,
+    cases.flatMap(({ consequent }) => consequent),
+    "is declared in another case. Declare it before the switch.",
+  );
   const fallback = cases.findIndex(({ test }) => !test);
   const entry = cases.reduceRight<Value>((later, { test }, k) => {
     if (!test) return later;

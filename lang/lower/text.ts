@@ -1,7 +1,8 @@
 /** Strings, which a kernel can only print. */
 
 import type { Value } from "../../ir/nodes.ts";
-import { opened } from "../from_host.ts";
+import { adviceOn } from "../advice.ts";
+import { isArrayLike, opened } from "../from_host.ts";
 import { refuse } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
 import { describe, type Term } from "../terms.ts";
@@ -30,7 +31,10 @@ function partsOf(cx: Lowering, given: Term, depth: number): Parts {
   const term = opened(given);
   if (term.kind === "scalar") return [term.value];
   if (term.kind === "text") return [...term.parts];
-  if (term.kind === "literal" || term.kind === "host") return [String(term.value)];
+  if (term.kind === "host" && term.fault) refuse(cx, term.fault);
+  if (term.kind === "literal" || term.kind === "host" && !isArrayLike(term.value)) {
+    return [String(term.value)];
+  }
   if (depth > MAX_DEPTH) return ["…"];
   if (term.kind === "struct") {
     const members = [...term.members].flatMap(([name, member], k) => [
@@ -39,6 +43,7 @@ function partsOf(cx: Lowering, given: Term, depth: number): Parts {
     ]);
     return ["{ ", ...members, " }"];
   }
-  const items = itemsOf(term) ?? refuse(cx, `A kernel cannot print ${describe(term)}.`);
+  const items = itemsOf(term) ??
+    refuse(cx, `A kernel cannot print ${describe(term)}.${adviceOn(term)}`);
   return ["[", ...printed(cx, items, ", ", depth + 1), "]"];
 }

@@ -3,11 +3,14 @@
 import type { Value } from "../../ir/nodes.ts";
 import type { MathFunction } from "../../ir/operators.ts";
 import {
+  bitsOf,
   type Datum,
+  fits,
   isFloat,
   isInteger,
   isSigned,
   isUnsigned,
+  limitsOf,
   signedOf,
   unsignedOf,
 } from "../../ir/scalar.ts";
@@ -30,6 +33,7 @@ import {
   isLiteral,
   isWhole,
   realType,
+  refuse,
   select,
   typeOf,
   valueAs,
@@ -51,7 +55,31 @@ export function folding(
     }
     if (typeof a.value === "bigint" && !takesBigints) return atRunTime(cx, a, b);
     // The same operators serve for a pair of bigints.
-    return literal(onLiterals(a.value as number, b.value as number), a.isFloat || b.isFloat);
+    const value: Datum = onLiterals(a.value as number, b.value as number);
+    if (typeof value === "bigint" && BigInt.asIntN(MAX_LITERAL_BITS, value) !== value) {
+      refuseLongLiteral(cx);
+    }
+    return literal(value, a.isFloat || b.isFloat);
+  };
+}
+
+/** Room for the steps on the way to a 64-bit constant. */
+const MAX_LITERAL_BITS = 1024;
+
+function refuseLongLiteral(cx: Context): never {
+  refuse(
+    cx,
+    `A bigint constant has at most ${MAX_LITERAL_BITS} bits. Compute it outside the kernel.`,
+  );
+}
+
+/** Refuses a bigint power or shift that would take long to find too large. */
+export function withSmallCount(operation: Binary): Binary {
+  return (cx, a, b) => {
+    const count = isLiteral(a) && isLiteral(b) && typeof b.value === "bigint" ? b.value : 0n;
+    if (count > MAX_LITERAL_BITS) refuseLongLiteral(cx);
+    if (count < 0) refuse(cx, "A bigint's exponent or shift must not be negative.");
+    return operation(cx, a, b);
   };
 }
 
@@ -116,16 +144,24 @@ function quotient(cx: Context, a: Numeric, b: Numeric, rounding: Rounding): Scal
   return scalar(builder.op(rounding === "floor" ? "sub" : "add", truncated, step));
 }
 
-export const remainder: Binary = folding(
+const isIntegerLiteral = (number: Numeric): number is Literal & { isFloat: false } =>
+  isLiteral(number) && !number.isFloat;
+
+const remainderOfNonZero: Binary = folding((a, b) => a % b, (cx, a, b) => {
+  const type = arithmeticType(cx, [a, b]);
+  if (isInteger(type)) return scalar(divideIntegers(cx, a, b)[1]);
+  const value = cx.builder.op("rem", valueAs(cx, a, type), valueAs(cx, b, type));
+  return scalar(value, isWhole(a) && isWhole(b));
+});
+
+export const remainder: Binary = (cx, a, b) => {
   // An integer divided by 0 leaves 0, in literals too.
-  (a, b) => b as Datum === 0n ? b : a % b,
-  (cx, a, b) => {
-    const type = arithmeticType(cx, [a, b]);
-    if (isInteger(type)) return scalar(divideIntegers(cx, a, b)[1]);
-    const value = cx.builder.op("rem", valueAs(cx, a, type), valueAs(cx, b, type));
-    return scalar(value, isWhole(a) && isWhole(b));
-  },
-);
+  if (isIntegerLiteral(a) && isIntegerLiteral(b) && Number(b.value) === 0) return b;
+  // `x % 2 ** 32` is x, and must not become a float on the way.
+  const isUntouched = a.kind === "scalar" && isInteger(a.value.type) && isIntegerLiteral(b) &&
+    b.value >= 2n ** BigInt(Math.max(32, bitsOf(a.value.type)));
+  return isUntouched ? a : remainderOfNonZero(cx, a, b);
+};
 
 /** The remainder with the sign of the divisor. */
 export const modulo: Binary = (cx, a, b) => {
@@ -137,14 +173,14 @@ export const modulo: Binary = (cx, a, b) => {
 };
 
 export const floorDivide: Binary = (cx, a, b) => {
-  const byZero = isLiteral(a) && isLiteral(b) && !a.isFloat && !b.isFloat && b.value === 0;
+  const byZero = isIntegerLiteral(a) && isIntegerLiteral(b) && b.value === 0;
   return byZero ? literal(0) : roundWith("floor")(cx, divide(cx, a, b));
 };
 
 /** Above this, multiplying out a float's power loses more than a call to `pow` does. */
 const MAX_MULTIPLIED_POWER = 16;
 
-export const power: Binary = folding((a, b) => a ** b, (cx, a, b) => {
+export const power: Binary = withSmallCount(folding((a, b) => a ** b, (cx, a, b) => {
   const exponent = Number(knownValue(b));
   const areIntegers = !isFloat(arithmeticType(cx, [a, b]));
   if (areIntegers && exponent >= 0) {
@@ -156,12 +192,19 @@ export const power: Binary = folding((a, b) => a ** b, (cx, a, b) => {
     const size = multipliedOut(cx, base, Math.abs(exponent));
     return exponent < 0 ? divide(cx, literal(1), size) : size;
   }
-  if (exponent === 0.5) return scalar(cx.builder.op("sqrt", base.value));
+  if (exponent === 0.5) return halfPower(cx, base.value);
   // The exponent may turn out negative, so the power of two integers is a float too.
   const value = cx.builder.op("pow", base.value, valueAs(cx, b, type));
   if (!areIntegers) return scalar(value);
   return { kind: "scalar", value, rounded: (rounding) => integerPower(cx, a, b, value, rounding) };
-});
+}));
+
+/** The square root, but that `**` makes 0 of -0, and infinity of minus infinity. */
+function halfPower({ builder }: Context, base: Value): Scalar {
+  const size = builder.op("abs", base);
+  const dropsSign = builder.or(builder.op("eq", size, 0), builder.op("eq", size, Infinity));
+  return scalar(builder.op("sqrt", builder.select(dropsSign, size, base)));
+}
 
 function multipliedOut(cx: Context, base: Scalar, exponent: number): Numeric {
   if (exponent <= 1) return exponent === 1 ? base : scalar(constant(base.value.type, 1));
@@ -204,6 +247,19 @@ function comparison(
     const { builder } = cx;
     if (isLiteral(a) && isLiteral(b)) return truth(holds(a.value, b.value));
     const isOrder = operator === "lt" || operator === "le";
+    const [number, bound] = isLiteral(a) ? [b, a] : [a, b];
+    if (isLiteral(bound) && isInteger(typeOf(cx, number))) {
+      // `i < 1e9` and `i < 2.5` are compared as integers, as a float may not hold `i`.
+      const own = typeOf(cx, number);
+      const [atLowest, atHighest] = limitsOf(own).map((limit) =>
+        bound === a ? holds(bound.value, limit) : holds(limit, bound.value)
+      );
+      const roundsUp = (operator === "lt") === (bound === b);
+      const whole = roundWith(roundsUp ? "ceil" : "floor")(cx, bound) as Literal;
+      if (isOrder ? atLowest === atHighest : !fits(bound.value, own)) return truth(atLowest);
+      const pair = [number, scalar(constant(own, whole.value))].map((n) => valueAs(cx, n, own));
+      return scalar(builder.op(operator, ...bound === a ? pair.toReversed() : pair));
+    }
     const type = (isOrder ? arithmeticType : commonType)(cx, [a, b]);
     const plain = builder.op(operator, valueAs(cx, a, type), valueAs(cx, b, type));
     if (!mixesSigns(cx, a, b)) return scalar(plain);
@@ -239,7 +295,10 @@ export const maximum: Binary = extreme("max");
 function signChange(operator: "neg" | "abs", onLiteral: (a: Literal) => Datum): Unary {
   return (cx, a) => {
     if (isLiteral(a)) return literal(onLiteral(a), a.isFloat);
-    return scalar(cx.builder.op(operator, valueAs(cx, a, arithmeticType(cx, [a]))), isWhole(a));
+    const x = valueAs(cx, a, arithmeticType(cx, [a]));
+    const mayWrap = operator === "neg" ? isInteger(x.type) : isSigned(x.type);
+    if (cx.checksOverflow && mayWrap) checkOverflow(cx.builder, "sub", constant(x.type, 0), x);
+    return scalar(cx.builder.op(operator, x), isWhole(a));
   };
 }
 

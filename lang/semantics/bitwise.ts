@@ -2,7 +2,7 @@
 
 import { isBigInteger, isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
 import { knownValue, literal, type Numeric, scalar } from "../terms.ts";
-import { type Binary, folding, type Unary } from "./arithmetic.ts";
+import { type Binary, folding, type Unary, withSmallCount } from "./arithmetic.ts";
 import { commonType, type Context, isLiteral, refuse, typeOf, valueAs } from "./numbers.ts";
 
 /** What a bit operator makes of a float: its whole part, modulo 2³². */
@@ -57,11 +57,11 @@ export const bitNot: Unary = (cx, operand) => {
 
 /** `<<` and `>>` see an `i32`, as in JavaScript, or a 64-bit integer, as with a bigint. */
 function shift(operator: "shl" | "shr", onLiterals: (a: number, b: number) => number): Binary {
-  return onBits(folding(onLiterals, (cx, a, b) => {
+  return onBits(withSmallCount(folding(onLiterals, (cx, a, b) => {
     const own = typeOf(cx, isLiteral(a) && typeof a.value === "number" ? b : a);
     const type = isBigInteger(own) ? own : "i32";
     return scalar(cx.builder.op(operator, valueAs(cx, a, type), valueAs(cx, b, type)));
-  }));
+  })));
 }
 
 export const shiftLeft: Binary = shift("shl", (a, b) => a << b);

@@ -44,7 +44,11 @@ export function wider(a: ScalarType, b: ScalarType): ScalarType {
 export function typeOf(cx: Context, number: Numeric): ScalarType {
   if (number.kind === "scalar") return number.value.type;
   const { value } = number;
-  if (typeof value === "bigint") return fits(value, "i64") ? "i64" : "u64";
+  if (typeof value === "bigint") {
+    if (fits(value, "i64")) return "i64";
+    if (fits(value, "u64")) return "u64";
+    refuse(cx, "This bigint does not fit in 64 bits. To keep its low bits, write ti.u64(…).");
+  }
   if (number.isFloat) return cx.settings.defaultFloat;
   return fits(value, "i32") ? "i32" : fits(value, "u32") ? "u32" : cx.settings.defaultFloat;
 }

@@ -1,5 +1,6 @@
 /** Makes terms fit the shape that is wanted of them, or says why they do not. */
 
+import { adviceOn } from "../advice.ts";
 import { componentsOf, type DataType, describeShape, nameOfType, product } from "../data_type.ts";
 import { opened } from "../from_host.ts";
 import {
@@ -19,21 +20,31 @@ import { cast, type Context, refuse, unified } from "./numbers.ts";
 export type Values = Tensor<Numeric>;
 
 export function asNumber(cx: Context, term: Term, role: string = "This"): Numeric {
-  return isNumeric(term) ? term : refuse(cx, `${role} must be a number, but is ${describe(term)}.`);
+  if (isNumeric(term)) return term;
+  const advice = term.kind === "tensor"
+    ? " Pick one item, or use .sum() or .norm()."
+    : adviceOn(term);
+  refuse(cx, `${role} must be a number, but is ${describe(term)}.${advice}`);
 }
 
 /** The vector or matrix that a term is, or spells out as nested arrays. */
 export function tryTensor(cx: Context, given: Term): Values | undefined {
+  const found = spelledTensor(given);
+  return found && found !== given ? tensor(found.shape, unified(cx, found.items)) : found;
+}
+
+/** Like `tryTensor`, but each item keeps its own type, and so can take another exactly. */
+export function spelledTensor(given: Term): Values | undefined {
   const term = opened(given);
   if (term.kind === "tensor") return term as Values;
   if (term.kind !== "list" || term.items.length === 0) return undefined;
-  if (term.items.every(isNumeric)) return vector(unified(cx, term.items));
-  const rows = term.items.map((item) => tryTensor(cx, item));
+  if (term.items.every(isNumeric)) return vector(term.items);
+  const rows = term.items.map(spelledTensor);
   const columns = rows[0]?.items.length;
   if (!rows.every((row) => row?.shape.length === 1 && row.items.length === columns)) {
     return undefined;
   }
-  return tensor([rows.length, columns!], unified(cx, rows.flatMap((row) => row!.items)));
+  return tensor([rows.length, columns!], rows.flatMap((row) => row!.items));
 }
 
 export function asTensor(cx: Context, term: Term, role: string, rank?: 1 | 2): Values {
@@ -54,7 +65,12 @@ export function elementwise(
 ): Numeric | Values {
   const operands = terms.map((term) =>
     isNumeric(term) ? term : tryTensor(cx, term) ??
-      refuse(cx, `Arithmetic needs numbers, vectors or matrices, but got ${describe(term)}.`)
+      refuse(
+        cx,
+        `Arithmetic needs numbers, vectors or matrices, but got ${describe(term)}.${
+          adviceOn(term)
+        }`,
+      )
   );
   const [first, ...others] = operands.filter((operand) => operand.kind === "tensor");
   if (!first) return operation(cx, ...operands as Numeric[]);
@@ -62,7 +78,7 @@ export function elementwise(
   if (odd) {
     const hint = odd.shape.length + first.shape.length > 2
       ? " For a matrix product, use .matmul()."
-      : "";
+      : " Give both one length, as with v.xy or ti.vec3(v, 0).";
     refuse(cx, `The shapes differ: ${describe(first)} and ${describe(odd)}.${hint}`);
   }
   const items = first.items.map((_, k) =>
@@ -95,14 +111,15 @@ export function itemsShaped(
   shape: readonly number[],
   role: string,
 ): readonly Numeric[] {
-  // Literals are not unified on the way, so that each can take the wanted type exactly.
-  const outer = opened(term);
-  if (outer.kind === "list" && outer.items.length === shape[0]) {
-    if (shape.length === 1 && outer.items.every(isNumeric)) return outer.items;
-  }
-  const found = tryTensor(cx, outer);
+  const found = spelledTensor(term);
   if (found && haveSameShape(found.shape, shape)) return found.items;
-  refuse(cx, `${role} must be a ${describeShape(shape)}, but is ${describe(found ?? term)}.`);
+  const advice = isNumeric(term)
+    ? " To fill one with a number, call its type, as in ti.vec3(0)."
+    : adviceOn(term);
+  refuse(
+    cx,
+    `${role} must be a ${describeShape(shape)}, but is ${describe(found ?? term)}.${advice}`,
+  );
 }
 
 /** One number for each component of `type`. With `broadcast`, a number fills any part of it. */
@@ -153,7 +170,12 @@ export function construct(cx: Context, type: DataType, args: readonly Term[]): T
   );
   if (numbers.length !== product(type.shape) || parts.some(isMisshapen)) {
     const found = parts.map(describe).join(", ") || "nothing";
-    refuse(cx, `Cannot make a ${describeShape(type.shape)} from ${found}.`);
+    refuse(
+      cx,
+      `Cannot make a ${describeShape(type.shape)} from ${found}. Give one number, or ${
+        product(type.shape)
+      } in all.`,
+    );
   }
   return withComponents(cx, type, numbers);
 }

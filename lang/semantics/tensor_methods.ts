@@ -1,5 +1,6 @@
 /** The methods of vectors and matrices, for kernels and the host alike. */
 
+import { MAX_ITEMS } from "../data_type.ts";
 import {
   describe,
   literal,
@@ -72,6 +73,14 @@ function requireSameShape(cx: Context, name: string, a: Values, b: Values): void
   refuse(cx, `.${name}() needs vectors of one length, but got ${describe(a)} and ${describe(b)}.`);
 }
 
+function requireRoom(cx: Context, rows: number, columns: number): void {
+  if (rows * columns <= MAX_ITEMS) return;
+  refuse(
+    cx,
+    `A matrix has at most ${MAX_ITEMS} items, but this is ${rows}×${columns}. Use a field.`,
+  );
+}
+
 function cross(cx: Context, a: Values, b: Values): Term {
   requireSameShape(cx, "cross", a, b);
   const area = (i: number, j: number): Numeric =>
@@ -92,10 +101,14 @@ function transpose({ shape: [rows, columns = 1], items }: Values): Values {
 function matmul(cx: Context, left: Values, [other]: Term[]): Term {
   const right = asTensor(cx, other, "The argument of .matmul()");
   if (left.shape.at(-1) !== right.shape[0] || left.shape.length + right.shape.length < 3) {
-    refuse(cx, `Cannot multiply ${describe(left)} by ${describe(right)}.`);
+    const advice = left.shape.length + right.shape.length < 3
+      ? "For two vectors, use .dot() or .outer()."
+      : "The left side needs as many columns as the right has rows.";
+    refuse(cx, `Cannot multiply ${describe(left)} by ${describe(right)}. ${advice}`);
   }
   const rows = left.shape.length === 2 ? rowsOf(left) : [left];
   const columns = rowsOf(transpose(right));
+  requireRoom(cx, rows.length, columns.length);
   const items = rows.flatMap((row) => columns.map((c) => sumOfProducts(cx, row.items, c.items)));
   return tensor([...left.shape.slice(0, -1), ...right.shape.slice(1)], unified(cx, items));
 }
@@ -164,6 +177,7 @@ export const TENSOR_METHODS: ReadonlyMap<string, Method> = new Map(Object.entrie
   }),
   cross: withVector("cross", cross),
   outer: withVector("outer", (cx, a, b) => {
+    requireRoom(cx, a.items.length, b.items.length);
     const items = a.items.flatMap((x) => b.items.map((y) => math.multiply(cx, x, y)));
     return tensor([a.items.length, b.items.length], items);
   }),

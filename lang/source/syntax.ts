@@ -92,6 +92,15 @@ export function mentionsThis(fn: AnyFunction): boolean {
   return /\bthis\b/.test(Function.prototype.toString.call(fn));
 }
 
+/** Whether a function is written in the class of `object`, or in one that it extends. */
+export function isWrittenInClassOf(object: unknown, { text }: Source): boolean {
+  for (let link = Object(object); link; link = Object.getPrototypeOf(link)) {
+    const { constructor } = link;
+    if (typeof constructor === "function" && String(constructor).includes(text)) return true;
+  }
+  return false;
+}
+
 /** The identifier at the bottom of `a.b[c]`. */
 export function rootOf(node: acorn.AnyNode): acorn.Identifier | undefined {
   if (node.type === "MemberExpression") return rootOf(node.object);
@@ -105,15 +114,36 @@ export interface Assignments {
   readonly partly: ReadonlySet<string>;
 }
 
+/** The names and members that a pattern binds or assigns. */
+export function targetsOf(
+  pattern: acorn.AnyNode | null,
+): (acorn.Identifier | acorn.MemberExpression)[] {
+  switch (pattern?.type) {
+    case "Identifier":
+    case "MemberExpression":
+      return [pattern];
+    case "ArrayPattern":
+      return pattern.elements.flatMap(targetsOf);
+    case "ObjectPattern":
+      return pattern.properties.flatMap(targetsOf);
+    case "Property":
+      return targetsOf(pattern.value);
+    case "AssignmentPattern":
+      return targetsOf(pattern.left);
+    case "RestElement":
+      return targetsOf(pattern.argument);
+    default:
+      return [];
+  }
+}
+
 export const assignmentsIn: (node: acorn.Node) => Assignments = remembered((root) => {
   const [whole, partly] = [new Set<string>(), new Set<string>()];
-  function note(target: acorn.AnyNode | null): void {
-    if (target?.type === "Identifier") whole.add(target.name);
-    else if (target?.type === "MemberExpression") partly.add(rootOf(target)?.name ?? "");
-    else if (target?.type === "ArrayPattern") target.elements.forEach(note);
-    else if (target?.type === "ObjectPattern") target.properties.forEach(note);
-    else if (target?.type === "Property") note(target.value);
-    else if (target?.type === "AssignmentPattern") note(target.left);
+  function note(pattern: acorn.AnyNode): void {
+    for (const target of targetsOf(pattern)) {
+      if (target.type === "Identifier") whole.add(target.name);
+      else partly.add(rootOf(target)?.name ?? "");
+    }
   }
   for (const node of nodesIn(root)) {
     if (node.type === "AssignmentExpression") note(node.left);
