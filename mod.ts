@@ -58,6 +58,13 @@ export * from "./lang/builtins/maths.ts";
 export * from "./lang/builtins/random.ts";
 export * from "./lang/builtins/ranges.ts";
 
+export {
+  recordActionConfig,
+  recordKernelGroup,
+  startRecording,
+  stopRecording,
+} from "./runtime/recording/control.ts";
+
 export * from "./runtime/save.ts";
 export * from "./runtime/gui/gui.ts";
 export * from "./runtime/gui/image_files.ts";

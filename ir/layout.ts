@@ -42,6 +42,8 @@ export interface Plane {
   readonly buffer: Buffer;
   readonly offsets: readonly Size[];
   readonly axes: readonly Axis[];
+  /** For an array argument, its position. Arguments that overlap share a buffer. */
+  readonly position?: number;
 }
 
 /** Element offsets are `i32`; the margin keeps `cell + offset` of an access from wrapping. */

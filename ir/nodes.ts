@@ -52,7 +52,8 @@ export type ArgumentSource =
   | { readonly kind: "extent" | "stride"; readonly position: number; readonly axis: number }
   | { readonly kind: "offset"; readonly position: number }
   | { readonly kind: "opaque"; readonly value: number }
-  | { readonly kind: "seedLow" | "seedHigh" | "launch" | "reporter" };
+  /** `launch` counts the launches that draw random numbers, and `launchesSoFar` only looks. */
+  | { readonly kind: "seedLow" | "seedHigh" | "launch" | "launchesSoFar" | "reporter" };
 
 /** A scalar that is fixed for one launch: a 32- or 64-bit number. */
 export interface Argument extends Typed {
@@ -215,9 +216,27 @@ export type Task = Serial | Parallel;
 export type Statement = Definition | Variable | Assign | Store | Report | If | For | While | Task;
 export type Block = readonly Statement[];
 
+/** The form of a parameter or result, for callers that do not know the language's types. */
+export interface Form {
+  readonly kind: "scalar" | "tensor" | "struct" | "array";
+  /** Those of a value, or of an array's element. `path` is what follows a name, such as `.v[1]`. */
+  readonly components: readonly { readonly scalar: ScalarType; readonly path: string }[];
+  /** For an array: its number of axes, and the shape of an element. */
+  readonly rank?: number;
+  readonly inner?: readonly number[];
+}
+
+export interface Parameter extends Form {
+  readonly name: string;
+  readonly position: number;
+}
+
 export interface Kernel extends Located {
   readonly name: string;
   readonly stage: "lowered" | "tasks" | "flat";
+  /** What a caller passes. Templates have a position, but are not among them. */
+  readonly parameters: readonly Parameter[];
+  readonly result?: Form;
   /** In slot order. */
   readonly arguments: readonly Argument[];
   /** The buffers of array arguments, by argument position. */

@@ -2,8 +2,8 @@
 
 import { type Axis, type Buffer, scratchPlane, type Size } from "../ir/layout.ts";
 import { wireType } from "../ir/log.ts";
-import { type Kernel, Refusal } from "../ir/nodes.ts";
-import { componentsOf, nameOfType } from "./data_type.ts";
+import { type Form, type Kernel, type Parameter as Passed, Refusal } from "../ir/nodes.ts";
+import { componentsOf, type DataType, nameOfType } from "./data_type.ts";
 import { fromHost } from "./from_host.ts";
 import { bindParameters, lowerBody } from "./lower/calls.ts";
 import { execute } from "./lower/expressions.ts";
@@ -56,12 +56,17 @@ function lowerOnce(cx: Lowering, signature: Signature, node: FunctionNode): Kern
     cx.at(untyped, () => refuse(cx, `The parameter ${cx.textOf(untyped)} has no type. ${advice}`));
   }
 
+  const labels = parameters.map((_, position) => {
+    const pattern = node.params[position];
+    return pattern?.type === "Identifier" ? pattern.name : `argument${position}`;
+  });
   const body = builder.collect(() => {
-    const args = parameters.map((parameter, position) => {
-      const pattern = node.params[position];
-      const label = pattern?.type === "Identifier" ? pattern.name : `argument${position}`;
-      return cx.at(pattern ?? node, () => termFor(cx, parameter, position, label, arrays));
-    });
+    const args = parameters.map((parameter, position) =>
+      cx.at(
+        node.params[position] ?? node,
+        () => termFor(cx, parameter, position, labels[position], arrays),
+      )
+    );
     bindParameters(cx, name, node, args);
     if (!result) return lowerProcedure(cx, node);
     const value = lowerBody(
@@ -81,6 +86,8 @@ function lowerOnce(cx: Lowering, signature: Signature, node: FunctionNode): Kern
     name,
     at,
     stage: "lowered",
+    parameters: parameters.flatMap((parameter, k) => passed(parameter, labels[k], k)),
+    result: result && formOf(result),
     arguments: cx.arguments,
     arrays,
     results,
@@ -88,6 +95,16 @@ function lowerOnce(cx: Lowering, signature: Signature, node: FunctionNode): Kern
     messages: [],
     body: [...random.setUp, ...body],
   };
+}
+
+const formOf = (type: DataType): Form => ({ kind: type.kind, components: componentsOf(type) });
+
+function passed(parameter: Parameter, name: string, position: number): Passed[] {
+  if (parameter.kind === "template") return [];
+  if (parameter.kind === "value") return [{ ...formOf(parameter.type), name, position }];
+  const { element, rank } = parameter;
+  const inner = element.kind === "tensor" ? element.shape : [];
+  return [{ ...formOf(element), kind: "array", rank, inner, name, position }];
 }
 
 const STATEMENT_LIKE = /^(Assignment|Update|Call|Sequence|Logical|Conditional)Expression$/;
@@ -144,7 +161,7 @@ function termFor(
       ? [Math.floor(k / inner[1]), k % inner[1]]
       : inner.map(() => k);
     const offsets = [start, ...within.map((index, axis) => [index, strides[rank + axis]])];
-    return { name: name + path, type, buffer, offsets, axes };
+    return { name: name + path, type, buffer, offsets, axes, position };
   });
   return { kind: "grid", name, element, planes, indices: [] };
 }

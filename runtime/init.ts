@@ -5,6 +5,7 @@ import type { ScalarType } from "./data_types.ts";
 import { type Arch, type Device, type DeviceHost, Unavailable } from "./devices/device.ts";
 import { readEnv } from "./env.ts";
 import { checkOption, checkOptions } from "./options.ts";
+import { prepareRecording } from "./recording/control.ts";
 import { type Configuration, Runtime, runtimeIfAny, setRuntime } from "./runtime.ts";
 
 /** The options of {@link init}. */
@@ -68,6 +69,7 @@ export async function init(options: InitOptions = {}): Promise<InitResult> {
     const old = runtimeIfAny();
     // Kernels that are still queued need their fields to count as current until they have run.
     await old?.close().finally(() => setRuntime(undefined));
+    await Promise.all([prepareRecording(), prepareInspection()]);
     const runtime = new Runtime(configuration);
     const device = runtime.device = await open(arch, runtime);
     setHostFloat(configuration.defaultFloat);
@@ -75,6 +77,11 @@ export async function init(options: InitOptions = {}): Promise<InitResult> {
     return { arch: device.arch, device: device.description };
   };
   return await (turn = turn.then(start, start));
+}
+
+async function prepareInspection(): Promise<void> {
+  const form = readEnv("TI_INSPECT");
+  if (form) (await import("./inspect.ts")).inspectKernels(form);
 }
 
 export async function open(arch: Arch | "auto", host: DeviceHost): Promise<Device> {

@@ -36,36 +36,33 @@ export const C_TARGET: Target = {
 export interface COptions {
   /** Whether loops run in lanes: never, always, or wherever the preprocessor finds they can. */
   readonly vectors: "never" | "always" | "if supported";
+  /** Gets the definitions that the kernel needs, which several kernels may share. */
+  readonly helpers: Helpers;
   readonly report?: KernelContext["report"];
-}
-
-export interface CKernel {
-  /** Definitions that `functions` needs, by name, which several kernels may share. */
-  readonly helpers: ReadonlyMap<string, string>;
-  /** Ends with `static void NAME(const ti_slot *slots, ti_scheduler *scheduler)`. */
-  readonly functions: string;
 }
 
 /** The function that a library from `generateLibrary` exports. */
 export const ENTRY_POINT = "ti_launch";
 
 /** A whole translation unit for one kernel. */
-export function generateLibrary(kernel: Kernel, options: COptions): string {
+export function generateLibrary(kernel: Kernel, { vectors }: Pick<COptions, "vectors">): string {
   const name = `kernel_${identifierFrom(kernel.name)}`;
-  const { helpers, functions } = generateC(kernel, name, options);
+  const helpers = new Helpers();
+  const functions = generateC(kernel, name, { vectors, helpers });
   const entry = `void ${ENTRY_POINT}(const ti_slot *slots, ti_scheduler *scheduler) ` +
     `{ ${name}(slots, scheduler); }\n`;
-  return [INTERFACE, VECTOR_PRELUDE, [...helpers.values()].join("\n"), functions + entry].join(
-    "\n\n",
-  );
+  return [INTERFACE, VECTOR_PRELUDE, helpers, functions + entry].join("\n\n");
 }
 
-/** The slots hold the arguments, and then the buffers in order of use. */
-export function generateC(kernel: Kernel, name: string, options: COptions): CKernel {
+/**
+ * Ends with `static void NAME(const ti_slot *slots, ti_scheduler *scheduler)`. The slots hold the
+ * arguments, and then the buffers in order of use.
+ */
+export function generateC(kernel: Kernel, name: string, options: COptions): string {
   const buffers = buffersIn(kernel.body);
   const context: KernelContext = {
     out: new Lines(),
-    helpers: new Helpers(),
+    helpers: options.helpers,
     slotOf: (buffer) => kernel.arguments.length + buffers.indexOf(buffer),
     report: options.report,
   };
@@ -82,7 +79,7 @@ export function generateC(kernel: Kernel, name: string, options: COptions): CKer
       out.add(`${name}_task${k}(slots${op === "parallel" ? ", scheduler" : ""});`);
     });
   });
-  return { helpers: context.helpers.definitions, functions: out.toString() };
+  return out.toString();
 }
 
 function writeSerial(context: KernelContext, name: string, task: Serial): void {

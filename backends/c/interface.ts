@@ -9,6 +9,18 @@ export const INTERFACE: string = withoutMargin(`
   #include <stdint.h>
   #include <string.h>
 
+  /* The same bytes serve as several types, whatever the compiler assumes about aliasing. */
+  #ifdef __GNUC__
+  #define TI_MAY_ALIAS __attribute__((may_alias))
+  #else
+  #define TI_MAY_ALIAS
+  #endif
+  typedef int8_t TI_MAY_ALIAS ti_i8;    typedef uint8_t TI_MAY_ALIAS ti_u8;
+  typedef int16_t TI_MAY_ALIAS ti_i16;  typedef uint16_t TI_MAY_ALIAS ti_u16;
+  typedef int32_t TI_MAY_ALIAS ti_i32;  typedef uint32_t TI_MAY_ALIAS ti_u32;
+  typedef int64_t TI_MAY_ALIAS ti_i64;  typedef uint64_t TI_MAY_ALIAS ti_u64;
+  typedef float TI_MAY_ALIAS ti_f32;    typedef double TI_MAY_ALIAS ti_f64;
+
   /* A kernel's slots hold its arguments, and then a pointer to each buffer that it uses. */
   typedef union {
     int32_t i32; uint32_t u32; float f32;
@@ -51,6 +63,7 @@ export const INTERFACE: string = withoutMargin(`
 export const SCHEDULING: string = withoutMargin(`
   /* Waking another thread costs about as much as this many instructions. */
   #define TI_WORK_PER_THREAD 12000.0
+  #define TI_CHUNKS_PER_THREAD 16
   #define TI_MAX_CHUNK (1 << 16)
   #define TI_MAX_COPY_BYTES ((size_t)256 << 20)
 
@@ -59,6 +72,14 @@ export const SCHEDULING: string = withoutMargin(`
     const int grains = (loop->count - 1) / loop->grain + 1;
     const int most = grains < available ? grains : available;
     return worthwhile >= most ? most : worthwhile >= 1 ? (int)worthwhile : 1;
+  }
+
+  /* Small enough to even out the threads' loads, and large enough to pay for being handed out. */
+  static int64_t ti_chunk_size(const ti_loop *loop, int threads) {
+    double size = (double)loop->count / (threads * TI_CHUNKS_PER_THREAD);
+    if (size * loop->cost < TI_WORK_PER_THREAD / 2) size = TI_WORK_PER_THREAD / 2 / loop->cost;
+    if (size > TI_MAX_CHUNK) size = TI_MAX_CHUNK;
+    return ((int64_t)size + loop->grain) / loop->grain * loop->grain;
   }
 
   static size_t ti_region_bytes(const ti_region *region) {

@@ -37,11 +37,17 @@ export const VECTOR_PRELUDE: string = withoutMargin(`
   #endif
 `);
 
+/** Whether a helper is one of those below, which only a compiler with vectors can read. */
+export const isVectorHelper = (name: string): boolean => /^ti_[vw](_|[iuf]\d)/.test(name);
+
 /** A body for one instruction set, which the preprocessor picks when `when` holds. */
 export interface FastPath {
   readonly when: "__AVX2__" | "__SSE2__";
   readonly body: string;
 }
+
+/** One statement on each line. The semicolons in the head of a `for` are followed by `l`. */
+const onLines = (body: string): string => `  ${body.replace(/; (?!l\b|else)/g, ";\n  ")}`;
 
 /** The vector types and basic helpers of one loop. A `bool` lane is an `i32` of 0 or -1. */
 export class Lanes {
@@ -94,9 +100,9 @@ export class Lanes {
     return this.helpers.use(`ti_${this.family}_${stem}`, (name) => {
       const paths = fastPaths().flatMap(({ when, body }, k) => [
         `#${k === 0 ? "if" : "elif"} defined(${when})`,
-        `  ${body}`,
+        onLines(body),
       ]);
-      const portable = `  ${body()}`;
+      const portable = onLines(body());
       const lines = paths.length ? [...paths, "#else", portable, "#endif"] : [portable];
       const head = signature(name);
       return [head.startsWith("TI_") ? `${head} {` : `TI_INLINE ${head} {`, ...lines, "}"].join(

@@ -7,7 +7,7 @@ import type { ScalarType } from "../../ir/scalar.ts";
 import type { Helpers } from "../source_text.ts";
 import { MAX_REGIONS } from "./interface.ts";
 import { combination } from "./scalar_expressions.ts";
-import { cLiteral, cType } from "./types.ts";
+import { cellType, cLiteral } from "./types.ts";
 
 export interface Region {
   readonly name: string;
@@ -48,7 +48,7 @@ export function regionOf(regions: readonly Region[], plane: Plane): Region | und
 /** The initialiser of a `ti_region` whose buffer is in `slot`. */
 export function describeRegion(helpers: Helpers, region: Region, slot: number): string {
   const { type, operator, start, end, cells } = region;
-  const t = cType(type);
+  const t = cellType(type);
   const identity = cLiteral({ type, value: identityOf(operator, type) });
   const clear = helpers.use(`ti_clear_${operator}_${type}`, (name) => `
     static void ${name}(void *copy, size_t length) {

@@ -11,7 +11,7 @@ import {
   unsignedOf,
 } from "../../ir/scalar.ts";
 import type { Helpers } from "../source_text.ts";
-import { cLiteral, cType } from "./types.ts";
+import { cellType, cLiteral, cType } from "./types.ts";
 
 export interface Context {
   readonly helpers: Helpers;
@@ -172,7 +172,7 @@ export function atomicHelper(helpers: Helpers, operator: AtomicOperator, type: S
           return old;
         }`;
     return `
-      static inline ${t} ${name}(${t} *cell, ${t} value, int shared) {
+      static inline ${t} ${name}(${cellType(type)} *cell, ${t} value, int shared) {
         ${t} old;
       #ifdef __GNUC__
         ${atomically}
@@ -189,7 +189,7 @@ export function atomicHelper(helpers: Helpers, operator: AtomicOperator, type: S
 export function exchangeHelper(helpers: Helpers, type: ScalarType): string {
   const t = cType(type);
   return helpers.use(`ti_exchange_${type}`, (name) => `
-    static inline int ${name}(${t} *cell, ${t} expected, ${t} value) {
+    static inline int ${name}(${cellType(type)} *cell, ${t} expected, ${t} value) {
     #ifdef __GNUC__
       return __atomic_compare_exchange_n(cell, &expected, value, 1, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE);
     #else

@@ -7,7 +7,7 @@ import { BlockWriter } from "../block_writer.ts";
 import type { Helpers, Lines } from "../source_text.ts";
 import { type Region, regionOf } from "./regions.ts";
 import { atomicHelper, exchangeHelper, scalarExpression } from "./scalar_expressions.ts";
-import { cLiteral, cType } from "./types.ts";
+import { cellType, cLiteral, cType } from "./types.ts";
 
 /** What the functions of one kernel share. */
 export interface KernelContext {
@@ -54,7 +54,7 @@ export class ScalarWriter extends BlockWriter {
       const source = region
         ? `worker->regions[${regions.indexOf(region)}]`
         : `slots[${this.context.slotOf(plane.buffer)}].pointer`;
-      out.add(`${cType(plane.type)} *const ${pointer} = (${cType(plane.type)} *)${source};`);
+      out.add(`${cellType(plane.type)} *const ${pointer} = (${cellType(plane.type)} *)${source};`);
     }
   }
 

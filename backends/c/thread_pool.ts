@@ -20,7 +20,6 @@ export const THREAD_POOL: string = [
     #include <stdlib.h>
     #include <time.h>
 
-    #define CHUNKS_PER_SHARE 16
     #define SPIN_NANOSECONDS 300000
 
     /* The gate holds a job's number, whether threads may still join, and how many are in. */
@@ -182,10 +181,7 @@ export const THREAD_POOL: string = [
       p->copying = reserve_copies(p, copy_bytes);
       for (int k = 0; k < active; k++) p->threads[k].started = 0;
 
-      double size = (double)loop->count / (active * CHUNKS_PER_SHARE);
-      if (size * loop->cost < TI_WORK_PER_THREAD / 2) size = TI_WORK_PER_THREAD / 2 / loop->cost;
-      if (size > TI_MAX_CHUNK) size = TI_MAX_CHUNK;
-      p->chunk_size = ((int64_t)size + loop->grain) / loop->grain * loop->grain;
+      p->chunk_size = ti_chunk_size(loop, active);
       run_chunks(p, iterate, (loop->count + p->chunk_size - 1) / p->chunk_size);
       if (!p->copying) return;
       if (copy_bytes * (active - 1) > 16384) run_chunks(p, merge, active);

@@ -11,6 +11,9 @@ export function cType(type: ScalarType): string {
   return `${isSigned(type) ? "int" : "uint"}${bitsOf(type)}_t`;
 }
 
+/** What a pointer into a buffer points to. */
+export const cellType = (type: ScalarType): string => `ti_${type}`;
+
 export function cLiteral({ type, value }: Pick<Constant, "type" | "value">): string {
   if (type === "bool") return String(value);
   if (isFloat(type)) {

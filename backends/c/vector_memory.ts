@@ -9,7 +9,7 @@ import type { AtomicOperator } from "../../ir/operators.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import type { FastPath, Lanes } from "./lanes.ts";
 import { atomicHelper } from "./scalar_expressions.ts";
-import { cType } from "./types.ts";
+import { cellType } from "./types.ts";
 
 /** The names of the helpers for memory of one type. Narrow integers come and go as `i32`. */
 export class VectorMemory {
@@ -19,7 +19,7 @@ export class VectorMemory {
 
   constructor(readonly lanes: Lanes, readonly stored: ScalarType) {
     this.#isNarrow = bytesOf(stored) < 4;
-    this.#element = cType(stored);
+    this.#element = cellType(stored);
     this.#vector = lanes.type(this.#isNarrow ? "i32" : stored);
   }
 

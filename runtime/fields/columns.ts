@@ -2,6 +2,7 @@
 
 import type { Plane } from "../../ir/layout.ts";
 import type { ScalarType } from "../../ir/scalar.ts";
+import type { DataType } from "../../lang/data_type.ts";
 import { shown } from "../options.ts";
 import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";
 import type { Node } from "./layout_tree.ts";
@@ -17,7 +18,11 @@ export class Owner {
   /** Destroyed, and the queue has got that far. */
   #isGone = false;
 
-  constructor(name: string | undefined, readonly offset: readonly number[] | undefined) {
+  constructor(
+    readonly type: DataType,
+    name: string | undefined,
+    readonly offset: readonly number[] | undefined,
+  ) {
     this.#name = name;
   }
 

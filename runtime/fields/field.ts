@@ -89,6 +89,7 @@ export class HostField {
     const data = numbersIn(given.at(-1), type, "The value").map((number, k) =>
       toDatum(number, columns[k].scalar, "The value")
     );
+    this.#checkUsable();
     runtime.queue.run(() =>
       columns.forEach((column, k) => writeCell(runtime, column, indices, data[k]))
     );
@@ -126,6 +127,7 @@ export class HostField {
   }
 
   write(data: unknown): void {
+    this.#checkUsable();
     bulk.write(this[PART], data);
   }
 
@@ -290,7 +292,7 @@ function create(
     starts === undefined || Array.isArray(starts) && starts.every(Number.isInteger),
     "an integer for each axis",
   );
-  const owner = new Owner(name, starts && [...starts]);
+  const owner = new Owner(type, name, starts && [...starts]);
   const columns = componentsOf(type).map(({ scalar, path }) => new Column(owner, scalar, path));
   const made = new (arrangement === "array" ? HostDeviceArray : HostField)(
     dtype as TypeObject,

@@ -5,6 +5,7 @@ import { ARRAY_OF, bytesOf, type Datum } from "../../ir/scalar.ts";
 import { product } from "../../lang/data_type.ts";
 import type { Eventually } from "../devices/device.ts";
 import { viewAs, viewsOf } from "../devices/views.ts";
+import { observers } from "../kernels/observers.ts";
 import { allOf } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Column } from "./columns.ts";
@@ -39,15 +40,15 @@ export function readCell(
 
 export function writeCell(
   runtime: Runtime,
-  { plane, storage }: Column,
+  column: Column,
   indices: readonly number[],
   value: Datum,
 ): void {
+  const { plane, storage } = column;
   cell[plane.type][0] = value;
-  storage.memory(runtime).write(
-    addressOf(plane, indices),
-    cell.u8.subarray(0, bytesOf(plane.type)),
-  );
+  const [start, bytes] = [addressOf(plane, indices), cell.u8.subarray(0, bytesOf(plane.type))];
+  storage.memory(runtime).write(start, bytes);
+  for (const observer of observers) observer.wroteCell?.(column, start, bytes);
 }
 
 /** A column, and the host's array for it, which has one stride for each of the field's axes. */
@@ -97,6 +98,7 @@ export function readColumns(runtime: Runtime, pairings: readonly Pairing[]): Eve
 }
 
 export function writeColumns(runtime: Runtime, pairings: readonly Pairing[]): void {
+  for (const observer of observers) pairings.forEach((pairing) => observer.wroteColumn?.(pairing));
   for (const group of byStorage(pairings)) {
     const columns = group.map(([column]) => column);
     const [start, end] = bytesSpanned(columns);
@@ -115,11 +117,12 @@ export function writeColumns(runtime: Runtime, pairings: readonly Pairing[]): vo
   }
 }
 
-function detached([column, host]: Pairing): Pairing {
+/** The pairing with a copy of the host's array: row-major, and of the column's type. */
+export function detached([column, host]: Pairing): Pairing {
   const shape = column.plane.axes.map((axis) => fixed(extentOf(axis)));
   const copy = {
-    data: new ARRAY_OF[host.type](product(shape)),
-    type: host.type,
+    data: new ARRAY_OF[column.scalar](product(shape)),
+    type: column.scalar,
     offset: 0,
     strides: rowMajorStrides(shape),
   };

@@ -1,13 +1,11 @@
-/** One specialisation of a kernel: compiling it, and running it with the arguments of a call. */
+/** A kernel on the device: compiling it, and running it with the arguments of a call. */
 
 import { type Buffer, SCRATCH_CELL_BYTES } from "../../ir/layout.ts";
 import { type ArgumentSource, type Kernel, Refusal } from "../../ir/nodes.ts";
 import { toTasks } from "../../ir/pipeline.ts";
 import { bytesOf, type Datum } from "../../ir/scalar.ts";
 import { accessesIn, writtenBuffersIn } from "../../ir/walk.ts";
-import { product } from "../../lang/data_type.ts";
-import { lowerKernel } from "../../lang/lower_kernel.ts";
-import type { Signature } from "../../lang/signature.ts";
+import { type DataType, product } from "../../lang/data_type.ts";
 import type { CallSite } from "../../lang/source/call_site.ts";
 import { explain } from "../../lang/source/kernel_error.ts";
 import type { ArrayMemory, Eventually, Program } from "../devices/device.ts";
@@ -19,6 +17,19 @@ import { fromData } from "../fields/values.ts";
 import { andThen } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
 import type { ArrayArgument } from "./array_arguments.ts";
+import { observers } from "./observers.ts";
+
+/** What to compile. */
+export interface Recipe {
+  /** At stage `lowered` or `tasks`. It may reject with a `Refusal`. */
+  readonly kernel: Promise<Kernel>;
+  readonly result?: DataType;
+  readonly definedAt: CallSite;
+  /** Set for a kernel of our own, such as `fill`. */
+  readonly isImplicit: boolean;
+  /** What exports call it. Finding that out can be slow. */
+  name(): Promise<string>;
+}
 
 /** The arguments of one call, checked and by position. */
 export interface Call {
@@ -34,21 +45,20 @@ export class Compiled {
   /** Resolves when `run` can be called, whether compiling worked or not. Then it is absent. */
   pending?: Promise<void>;
   failure?: Error;
-  #tasks!: Kernel;
+  /** The IR as the recipe gave it, and as the device got it. Both are set once it is compiled. */
+  original!: Kernel;
+  tasks!: Kernel;
+  /** Those of the fields that it touches. */
+  owners: Owner[] = [];
   #program!: Program;
-  #owners: Owner[] = [];
   #storages = new Set<Buffer>();
   #written = new Set<Buffer>();
   #fillers: ((call: Call) => void)[] = [];
 
-  constructor(
-    readonly runtime: Runtime,
-    readonly signature: Signature,
-    readonly definedAt: CallSite,
-  ) {
+  constructor(readonly runtime: Runtime, readonly recipe: Recipe) {
     this.pending = this.#compile().catch(async (error) => {
       this.failure = error instanceof Refusal
-        ? await explain(error.message, error.at, definedAt)
+        ? await explain(error.message, error.at, recipe.definedAt)
         : error;
     }).finally(() => this.pending = undefined);
   }
@@ -59,13 +69,19 @@ export class Compiled {
   }
 
   mayWrite(position: number): boolean {
-    return this.#written.has(this.#tasks?.arrays.get(position)!);
+    return this.#written.has(this.tasks?.arrays.get(position)!);
   }
 
   /** Gives the kernel's result, if it has one. */
   run(call: Call): Eventually<unknown> {
     if (this.failure) throw this.failure;
-    for (const owner of this.#owners) owner.check(this.runtime);
+    for (const owner of this.owners) owner.check(this.runtime);
+    if (observers.size > 0) { for (const observer of observers) observer.launched?.(this, call); }
+    return this.launch(call);
+  }
+
+  /** Hands a call that has been checked to the device. */
+  launch(call: Call): Eventually<unknown> {
     for (const fill of this.#fillers) fill(call);
     if (call.arrays.size === 0) return this.#withResult(this.#program.launch(NO_ARRAYS));
 
@@ -78,18 +94,18 @@ export class Compiled {
   }
 
   async #compile(): Promise<void> {
-    const { runtime, definedAt } = this;
-    const tasks = this.#tasks = toTasks(
-      await lowerKernel(this.signature, runtime.configuration),
-      runtime.pipeline,
-    );
+    const { runtime, recipe: { definedAt } } = this;
+    const original = this.original = await this.recipe.kernel;
+    const tasks = this.tasks = original.stage === "lowered"
+      ? toTasks(original, runtime.pipeline)
+      : original;
     const columns = new Set(
       accessesIn(tasks.body).flatMap(({ access }) => Column.of(access.plane) ?? []),
     );
-    this.#owners = [...new Set([...columns].map(({ owner }) => owner))];
+    this.owners = [...new Set([...columns].map(({ owner }) => owner))];
     this.#storages = new Set([...columns].map(({ storage }) => storage));
     this.#written = writtenBuffersIn(tasks.body);
-    for (const owner of this.#owners) owner.check(runtime);
+    for (const owner of this.owners) owner.check(runtime);
 
     const { kernel, slots } = this.#program = await runtime.device.compile(
       tasks,
@@ -106,6 +122,7 @@ export class Compiled {
       ];
       return (call) => void (view[index] = read(call));
     });
+    for (const observer of observers) await observer.compiled?.(this);
   }
 
   #reader(source: ArgumentSource, reporter: number): (call: Call) => Datum {
@@ -128,6 +145,8 @@ export class Compiled {
         return ({ arrays }) => arrays.get(source.position)!.offset;
       case "launch":
         return () => runtime.randomLaunches++;
+      case "launchesSoFar":
+        return () => runtime.randomLaunches;
       case "seedLow":
         return always(seed & 0xffffffffn);
       case "seedHigh":
@@ -142,7 +161,7 @@ export class Compiled {
   #memoriesFor({ arrays, snapshots }: Call): Map<Buffer, ArrayMemory> {
     const memories = new Map<Buffer, ArrayMemory>();
     for (const [position, { source, shape, form, scalar }] of arrays) {
-      const buffer = this.#tasks.arrays.get(position)!;
+      const buffer = this.tasks.arrays.get(position)!;
       if (source.kind === "device") {
         memories.set(buffer, source.column.storage.memory(this.runtime));
       } else if (source.kind === "gpu") memories.set(buffer, source);
@@ -164,9 +183,9 @@ export class Compiled {
   }
 
   #withResult(launched: Eventually<void>): Eventually<unknown> {
-    const { result } = this.signature;
+    const { result } = this.recipe;
     if (!result) return launched;
-    const planes = this.#tasks.results;
+    const planes = this.tasks.results;
     const value = this.runtime.device.scratch.read(
       0,
       planes.length * SCRATCH_CELL_BYTES,

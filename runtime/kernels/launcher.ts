@@ -12,8 +12,9 @@ import { numbersIn, toDatum } from "../fields/values.ts";
 import { shown } from "../options.ts";
 import { currentRuntime, type Runtime } from "../runtime.ts";
 import { type ArrayArgument, arrayArgument, findOverlaps } from "./array_arguments.ts";
-import { type Call, Compiled } from "./compiled.ts";
+import type { Call, Compiled } from "./compiled.ts";
 import { type Declared, declaredParameters } from "./parameters.ts";
+import { Specialisation } from "./specialisation.ts";
 import { byTemplate, frozenCopy, KeyTree } from "./specialisations.ts";
 
 export interface LauncherOptions {
@@ -30,7 +31,7 @@ export class Launcher {
   readonly #hasArrays: boolean;
   readonly #mayUseThis: boolean;
   readonly #definedAt: CallSite;
-  readonly #compiled = new KeyTree<Compiled>();
+  readonly #specialisations = new KeyTree<Specialisation>();
 
   constructor(
     readonly body: AnyFunction,
@@ -49,11 +50,14 @@ export class Launcher {
     try {
       runtime = currentRuntime();
       call = this.#check(runtime, args);
-      compiled = this.#specialise(runtime, receiver, args, call.arrays);
+      compiled = this.#specialise(runtime, receiver, args, call.arrays).plain;
     } catch (error) {
       return Promise.reject(explainCall((error as Error).message, new CallSite(entry)));
     }
-    if (!this.#hasArrays) return runtime.queue.run(() => compiled.run(call), compiled.pending);
+    if (!this.#hasArrays) {
+      if (!this.options.result) return runtime.queue.launch(compiled, call);
+      return runtime.queue.run(() => compiled.run(call), compiled.pending);
+    }
 
     const sources = [...call.arrays].flatMap(([position, { source }]) =>
       source.kind === "host" ? [{ position, ...source }] : []
@@ -78,7 +82,7 @@ export class Launcher {
       source.kind !== "device" || !compiled.touches(source.column.storage);
     const arrays = new Map([...call.arrays].filter(isDistinct));
     if (arrays.size === call.arrays.size) return compiled.run(call);
-    const merged = this.#specialise(compiled.runtime, receiver, args, arrays);
+    const merged = this.#specialise(compiled.runtime, receiver, args, arrays).plain;
     const run = (): unknown => merged.run({ ...call, arrays });
     if (!merged.pending) return run();
     const done = merged.pending.then(run);
@@ -114,9 +118,14 @@ export class Launcher {
   }
 
   /** An array parameter that `arrays` leaves out is passed as a template. */
-  #specialise(runtime: Runtime, self: unknown, args: unknown[], arrays: Call["arrays"]): Compiled {
+  #specialise(
+    runtime: Runtime,
+    self: unknown,
+    args: unknown[],
+    arrays: Call["arrays"],
+  ): Specialisation {
     const receiver = this.#mayUseThis ? self : undefined;
-    let node = this.#compiled.at(runtime);
+    let node = this.#specialisations.at(runtime);
     if (receiver !== undefined) node = node.at(receiver);
     for (let position = 0; position < args.length; position++) {
       if (this.#parameters[position].kind === "value") continue;
@@ -124,7 +133,7 @@ export class Launcher {
       node = form ? node.at(form.isPacked).at(form.sharesWith) : byTemplate(node, args[position]);
     }
     // A failure is not remembered, since what the kernel captures may have been put right.
-    if (node.value && !node.value.failure) return node.value;
+    if (node.value && !node.value.hasFailed) return node.value;
 
     const parameters = this.#parameters.map((declared, position): Parameter => {
       const form = arrays.get(position)?.form;
@@ -141,7 +150,12 @@ export class Launcher {
       receiver,
       scope,
     };
-    return node.value = new Compiled(runtime, signature, this.#definedAt);
+    return node.value = new Specialisation(
+      runtime,
+      signature,
+      this.#definedAt,
+      !!(name || body.name),
+    );
   }
 }
 

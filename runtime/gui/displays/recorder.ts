@@ -1,5 +1,6 @@
 /** Sends frames to a file, and finishes it however the script ends. */
 
+import { prepareToWrite } from "../../write_whole.ts";
 import type { Canvas } from "../draw/canvas.ts";
 import type { Movie } from "../formats/movie.ts";
 import type { Settings } from "../settings.ts";
@@ -16,17 +17,7 @@ export async function openRecorder(
   frames: number,
   { size, fps = DEFAULT_FPS }: Settings,
 ): Promise<Display> {
-  const folder = /^(.+)[/\\]/.exec(path)?.[1];
-  try {
-    if (folder) Deno.mkdirSync(folder, { recursive: true });
-    // Better to learn now than after a long simulation that the file cannot be written.
-    const probe = `${path}.${crypto.randomUUID().slice(0, 8)}.partial`;
-    Deno.createSync(probe).close();
-    Deno.removeSync(probe);
-  } catch (cause) {
-    const reason = cause instanceof Error ? cause.message : cause;
-    throw new Error(`Cannot write ${path}: ${reason}`, { cause });
-  }
+  prepareToWrite(path);
   const movie = /\.gif$/i.test(path)
     ? (await import("../formats/gif.ts")).gifMovie(path, fps)
     : /\.mp4$/i.test(path)

@@ -1,0 +1,46 @@
+/** Tries each back end with a real kernel. */
+
+import * as ti from "../mod.ts";
+import { table } from "./table.ts";
+
+const ARCHES = ["webgpu", "cpu", "js"] as const;
+
+export async function doctor(): Promise<void> {
+  for (const name of ["TI_ARCH", "TI_ACTION_RECORD", "TI_INSPECT"]) Deno.env.delete(name);
+  const rows: [string, string][] = [];
+  for (const arch of ARCHES) rows.push([arch, await examine(arch)]);
+  rows.push(["auto", `takes ${(await ti.init()).arch}`]);
+  rows.push([
+    "MP4",
+    await hasFfmpeg() ? "works" : "missing: install ffmpeg. GIF and PNG need nothing.",
+  ]);
+  console.log(`Deno ${Deno.version.deno} on ${Deno.build.target}\n\n${table(rows)}`);
+}
+
+async function examine(arch: ti.Arch): Promise<string> {
+  const n = 1000;
+  try {
+    const { device } = await ti.init({ arch });
+    const sumBelow = ti.kernel([ti.i32], ti.i32, (count) => {
+      let sum = 0;
+      for (const i of ti.range(count)) sum += i;
+      return sum;
+    });
+    const [found, wanted] = [await sumBelow(n), n * (n - 1) / 2];
+    return found === wanted
+      ? `works: ${device}`
+      : `is faulty: ${device} gave ${found} for ${wanted}`;
+  } catch (error) {
+    return `missing: ${
+      (error as Error).message.replace(/^The back end "\w+" is not available: /, "")
+    }`;
+  }
+}
+
+async function hasFfmpeg(): Promise<boolean> {
+  try {
+    return (await new Deno.Command("ffmpeg", { args: ["-version"] }).output()).success;
+  } catch {
+    return false;
+  }
+}

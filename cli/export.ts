@@ -1,0 +1,110 @@
+/** `record`, `compose` and `export`. */
+
+import { resolve } from "node:path";
+import { compose, type ComposeOptions } from "../backends/c/export/compose.ts";
+import type { Entry } from "../backends/c/export/entries.ts";
+import { readRecording } from "../runtime/recording/read.ts";
+import { partialFor, prepareToWrite, writeAllWhole } from "../runtime/write_whole.ts";
+import { type Arguments, UsageError } from "./arguments.ts";
+import { findScript, runScript, WITHOUT_PICTURES } from "./script.ts";
+
+/** A kernel is recorded when it is first launched, so a few frames find them all. */
+const DEFAULT_FRAMES = "10";
+
+/** What a script that fails or is interrupted has done so far is still written. */
+export async function record(given: Arguments): Promise<number> {
+  const [script, path] = given.operands;
+  checkDistinct(findScript(script).location, path);
+  return await withRecording(given, path, (partial, entries, code) => {
+    if (code !== 0 && kernelsIn(entries).length === 0) return;
+    Deno.renameSync(partial, path);
+    console.log(`Wrote ${path}: ${summary(entries)}`);
+  });
+}
+
+/** The old files stay unless the script ends well, or is interrupted. */
+export async function exportScript(given: Arguments): Promise<number> {
+  const options = composeOptions(given);
+  const [script, folder] = given.operands;
+  const stem = `${folder.replace(/(?<=.)[/\\]+$/, "") || "."}/${findScript(script).name}`;
+  return await withRecording(given, `${stem}.yml`, (partial, entries, code) => {
+    if (code !== 0 && (code !== 130 || kernelsIn(entries).length === 0)) return;
+    const { source, header } = compose(entries, options);
+    writeAllWhole([
+      [`${stem}.yml`, [Deno.readFileSync(partial)]],
+      [`${stem}.c`, [source]],
+      [`${stem}.h`, [header]],
+    ]);
+    console.log(`Wrote ${stem}.yml, ${stem}.c and ${stem}.h: ${summary(entries)}`);
+  });
+}
+
+export function composeFiles(given: Arguments): void {
+  const options = composeOptions(given);
+  const [input, sourcePath, headerPath] = given.operands;
+  checkDistinct(input, sourcePath, headerPath);
+  const entries = readRecording(input);
+  const { source, header } = compose(entries, options);
+  [sourcePath, headerPath].forEach(prepareToWrite);
+  writeAllWhole([[sourcePath, [source]], [headerPath, [header]]]);
+  console.log(`Wrote ${sourcePath} and ${headerPath}: ${summary(entries)}`);
+}
+
+/** Records to a file beside `path`, so that one which is there survives whatever happens. */
+async function withRecording(
+  given: Arguments,
+  path: string,
+  use: (partial: string, entries: Entry[], code: number) => void,
+): Promise<number> {
+  prepareToWrite(path);
+  const partial = resolve(partialFor(path));
+  const exists = (): boolean => {
+    try {
+      return Deno.statSync(partial).isFile;
+    } catch {
+      return false;
+    }
+  };
+  try {
+    const variables = { ...WITHOUT_PICTURES, TI_FRAMES: DEFAULT_FRAMES, TI_ACTION_RECORD: partial };
+    const code = await runScript(given, variables);
+    if (exists()) use(partial, readRecording(partial), code);
+    else if (code === 0) {
+      throw new Error(`${given.operands[0]} never calls ti.init(), so nothing was recorded.`);
+    }
+    return code;
+  } finally {
+    if (exists()) Deno.removeSync(partial);
+  }
+}
+
+function composeOptions({ flags: { prefix, emscripten } }: Arguments): ComposeOptions {
+  if (prefix !== undefined && !/^[A-Za-z]\w*$/.test(prefix)) {
+    throw new UsageError(
+      `--prefix must be a letter, then letters, digits or _, but is "${prefix}".`,
+    );
+  }
+  return { prefix, emscripten: emscripten !== undefined };
+}
+
+function checkDistinct(...paths: string[]): void {
+  const real = paths.map((path) => {
+    try {
+      return Deno.realPathSync(path);
+    } catch {
+      return resolve(path);
+    }
+  });
+  const twice = paths.find((_, k) => real.indexOf(real[k]) < k);
+  if (twice) throw new UsageError(`${twice} is named twice, and would be overwritten.`);
+}
+
+const kernelsIn = (entries: Entry[]): string[] =>
+  entries.flatMap((e) => e.action === "compile_kernel" && !e.implicit ? [e.kernel_name] : []);
+
+function summary(entries: Entry[]): string {
+  const groups = entries.flatMap((e) => e.action === "group_begin" ? [e.content] : []);
+  const kernels = kernelsIn(entries);
+  return (kernels.length > 0 ? `kernels ${kernels.join(", ")}` : "no kernel was launched") +
+    (groups.length > 0 ? `; groups ${groups.join(", ")}` : "");
+}

@@ -1,0 +1,22 @@
+import type { Buffer, Plane } from "../layout.ts";
+import type { Kernel } from "../nodes.ts";
+import { rewrite } from "../rewriter.ts";
+
+/**
+ * Gives each array argument a buffer of its own, whatever the call that the kernel was lowered for
+ * had. Exported code needs that, as its callers pass other arrays.
+ */
+export function separateArrays(kernel: Kernel, overlaps: boolean): Kernel {
+  if (kernel.arrays.size === 0) return kernel;
+  const arrays = new Map<number, Buffer>();
+  for (const { kind, name, position } of kernel.parameters) {
+    if (kind === "array") arrays.set(position, { name, role: "array", overlaps });
+  }
+  const planes = new Map<Plane, Plane>();
+  return rewrite({ ...kernel, arrays }, (s, r) => {
+    if (!("access" in s) || s.access.plane.position === undefined) return r.copy(s);
+    const { plane } = s.access;
+    if (!planes.has(plane)) planes.set(plane, { ...plane, buffer: arrays.get(plane.position!)! });
+    return r.copy({ ...s, access: { ...s.access, plane: planes.get(plane)! } });
+  });
+}

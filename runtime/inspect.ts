@@ -1,0 +1,101 @@
+/** Prints each kernel as it is compiled, and what the compiler made of its loops. */
+
+import { C_TARGET, generateLibrary } from "../backends/c/generate.ts";
+import { obstacleToVectors } from "../backends/c/loop_writer.ts";
+import { generateJs, JS_TARGET } from "../backends/js/generate.ts";
+import { planBindings } from "../backends/wgsl/bindings.ts";
+import { generateWgsl } from "../backends/wgsl/generate.ts";
+import { PORTABLE_BINDINGS, wgslTarget } from "../backends/wgsl/target.ts";
+import { planAtomics } from "../ir/analysis/atomics.ts";
+import { type Kernel, type Parallel, Refusal } from "../ir/nodes.ts";
+import { type PipelineOptions, toTarget } from "../ir/pipeline.ts";
+import { printKernel } from "../ir/print.ts";
+import { tasksOf } from "../ir/walk.ts";
+import { positionOf } from "../lang/source/positions.ts";
+import type { Storage } from "./fields/storage.ts";
+import type { Compiled } from "./kernels/compiled.ts";
+import { observers } from "./kernels/observers.ts";
+import { checkOption } from "./options.ts";
+
+const EMITTERS: Record<string, (tasks: Kernel, options: PipelineOptions) => string> = {
+  report: () => "",
+  ir: printKernel,
+  c: (tasks, options) => generateLibrary(toTarget(tasks, C_TARGET, options), { vectors: "always" }),
+  js: (tasks, options) => generateJs(toTarget(tasks, JS_TARGET, options)),
+  wgsl: emitWgsl,
+};
+
+const FATES = {
+  plain: "a plain load and store",
+  accumulator: "a sum in each thread",
+  private: "a copy for each thread where that is cheaper than true atomics",
+  atomic: "true atomics",
+};
+
+let chosen = "report";
+
+const observer = {
+  async compiled(kernel: Compiled): Promise<void> {
+    if (kernel.recipe.isImplicit) return;
+    const { tasks, runtime: { pipeline } } = kernel;
+    const notes = [`kernel ${await kernel.recipe.name()}`];
+    for (const loop of tasksOf(tasks).filter((task) => task.op === "parallel")) {
+      notes.push(...await reportOn(tasks, loop, pipeline));
+    }
+    const comments = notes.map((note) => `// ${note.replace(/[\r\n]/g, " ")}\n`);
+    console.log(comments.join("") + EMITTERS[chosen](tasks, pipeline));
+  },
+};
+
+export function inspectKernels(form: string): void {
+  const wanted = `one of ${Object.keys(EMITTERS).join(", ")}`;
+  checkOption("TI_INSPECT", form, Object.hasOwn(EMITTERS, form), wanted);
+  chosen = form;
+  observers.add(observer);
+}
+
+async function reportOn(
+  kernel: Kernel,
+  loop: Parallel,
+  options: PipelineOptions,
+): Promise<string[]> {
+  const { file, line } = await positionOf(loop.at);
+  const [inC] = tasksOf(toTarget({ ...kernel, body: [loop] }, C_TARGET, options));
+  const obstacle = options.disabled.has("vectorise")
+    ? "TI_DISABLE says so"
+    : inC?.op === "parallel"
+    ? obstacleToVectors(inC)
+    : "it has no effect";
+  const atomics = [...planAtomics(loop)].map(([{ name }, { strategy, reason }]) =>
+    `    atomics on ${name.replace(/\[\d+\]/g, "")}: ${FATES[strategy]}, as ${reason}`
+  );
+  return [
+    `  loop at ${file?.replace(/.*[/\\]/, "") ?? "line"}:${line}: ` +
+    (obstacle ? `not vectorised, as ${obstacle}` : "vectorised"),
+    ...new Set(atomics),
+  ];
+}
+
+/** For a device with 64-bit types and the default limits, so that none is needed to look. */
+function emitWgsl(tasks: Kernel, options: PipelineOptions): string {
+  const abilities = { wideTypes: true, wideAtomics: true, floatAtomics: false, cutsLoops: false };
+  const [page, offsets] = [{}, new Map<object, number>()];
+  let used = 0;
+  try {
+    const kernel = toTarget(tasks, wgslTarget(tasks, abilities), options);
+    return tasksOf(kernel).map((task, k) => {
+      const plan = planBindings(task, (buffer) => {
+        if (buffer.role !== "field") return { byteOffset: 0, byteLength: 0 };
+        if (!offsets.has(buffer)) {
+          offsets.set(buffer, used);
+          used += Math.ceil((buffer as Storage).byteLength / 256) * 256;
+        }
+        return { page, byteOffset: offsets.get(buffer)!, byteLength: 0 };
+      }, { count: PORTABLE_BINDINGS, bytes: 2 ** 27 });
+      return `// task ${k}\n${generateWgsl(kernel, task, plan)}`;
+    }).join("\n");
+  } catch (error) {
+    if (error instanceof Refusal) return `// Refused on WebGPU: ${error.message}\n`;
+    throw error;
+  }
+}

@@ -1,0 +1,62 @@
+/** Reads a recording's file, in any encoding that an editor may have left it in. */
+
+import type { Entry } from "../../backends/c/export/entries.ts";
+import { checkEntries, RecordingError } from "./check.ts";
+import { MAX_RECORDING_BYTES } from "./limits.ts";
+import { parseYaml } from "./yaml.ts";
+
+export function readRecording(path: string): Entry[] {
+  try {
+    return decodeRecording(readBytes(path));
+  } catch (cause) {
+    const reason = cause instanceof Deno.errors.NotFound
+      ? "there is no such file."
+      : (cause as Error).message;
+    throw new RecordingError(`Cannot read the recording ${path}: ${reason}`, { cause });
+  }
+}
+
+/** Throws a `RecordingError` for anything but a whole, valid recording. */
+export function decodeRecording(bytes: Uint8Array): Entry[] {
+  const text = textOf(bytes).replace(/\r\n?/g, "\n");
+  let items: unknown;
+  try {
+    items = parseYaml(text);
+  } catch (cause) {
+    const { message, pos } = cause as Error & { pos?: number[] };
+    const entries = text.slice(0, pos?.[0] ?? 0).match(/^ *- +["']?action["']? *:.*/gm) ?? [];
+    const where = entries.length > 0
+      ? `entry ${entries.length} (${entries.at(-1)!.replace(/^.*?: */, "").slice(0, 40)})`
+      : "it";
+    const reason = message.split("\n")[0].replace(/:$/, "");
+    throw new RecordingError(`${where} is not valid YAML: ${reason}.`, { cause });
+  }
+  return checkEntries(items);
+}
+
+/** A pipe or device has no size to ask for, so the limit is kept while reading. */
+function readBytes(path: string): Uint8Array {
+  using file = Deno.openSync(path);
+  const bytes = new Uint8Array(MAX_RECORDING_BYTES + 1);
+  let length = 0;
+  for (let read; length < bytes.length && (read = file.readSync(bytes.subarray(length)));) {
+    length += read;
+  }
+  if (length <= MAX_RECORDING_BYTES) return bytes.subarray(0, length);
+  throw new RecordingError(`it is above the limit of ${MAX_RECORDING_BYTES / 2 ** 20} MiB.`);
+}
+
+function textOf(bytes: Uint8Array): string {
+  // With no byte-order mark, the first character is ASCII and shows the order.
+  const [a, b] = bytes;
+  const encoding = a === 0xff && b === 0xfe || a > 0 && b === 0
+    ? "utf-16le"
+    : a === 0xfe && b === 0xff || a === 0 && b > 0
+    ? "utf-16be"
+    : "utf-8";
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch (cause) {
+    throw new RecordingError(`it is not text in ${encoding.toUpperCase()}.`, { cause });
+  }
+}

@@ -1,0 +1,64 @@
+/** The root of an export: every field and device array that a recording has met, end to end. */
+
+import type { Entry, FieldDescription } from "../../backends/c/export/entries.ts";
+import { layoutSource } from "../../backends/c/export/layout_source.ts";
+import type { Buffer } from "../../ir/layout.ts";
+import { leavesOf } from "../fields/bulk.ts";
+import type { Column, Owner } from "../fields/columns.ts";
+import type { Storage } from "../fields/storage.ts";
+
+const CACHE_LINE = 64;
+
+/** It only grows, so that offsets which are already in C stay right. */
+export class Root {
+  size = 0;
+  readonly #offsets = new Map<Buffer, number>();
+  readonly #owners = new Set<Owner>();
+  readonly #columns = new Map<Column, number>();
+
+  offsetOf(buffer: Buffer): number {
+    if (!this.#offsets.has(buffer)) {
+      this.#offsets.set(buffer, this.size);
+      // An odd number of lines keeps equal fields from competing for the same cache sets.
+      this.size += (Math.ceil((buffer as Storage).byteLength / CACHE_LINE) | 1) * CACHE_LINE;
+    }
+    return this.#offsets.get(buffer)!;
+  }
+
+  /** Makes a field one that C can read and write. */
+  add(owner: Owner): void {
+    if (this.#owners.has(owner)) return;
+    const placed = owner.columns.filter(({ node }) => node);
+    for (const column of placed) {
+      this.offsetOf(column.storage);
+      if (!this.#columns.has(column)) this.#columns.set(column, this.#columns.size);
+    }
+    if (placed.length === owner.columns.length) this.#owners.add(owner);
+  }
+
+  /** The column's row in the table of the layout. */
+  rowOf(column: Column): number {
+    this.add(column.owner);
+    return this.#columns.get(column)!;
+  }
+
+  get layout(): Entry {
+    const names = new Set<string>();
+    const fields = [...this.#owners].flatMap((owner) => {
+      let name = owner.name;
+      for (let twin = 2; names.has(name); twin++) name = `${owner.name}_${twin}`;
+      names.add(name);
+      return leavesOf(owner).map(({ path, scalar, shape, columns }): FieldDescription => ({
+        name: [name, ...path].join("."),
+        type: scalar,
+        shape,
+        first_column: this.#columns.get(columns[0])!,
+        columns: columns.length,
+      }));
+    });
+    const planes = [...this.#columns.keys()].map(({ plane }) => (
+      { plane, start: this.offsetOf(plane.buffer) }
+    ));
+    return { action: "compile_layout", fields, layout_source: layoutSource(planes) };
+  }
+}
