@@ -44,6 +44,8 @@ export function adviceOnMember(object: Term, name: string): string {
       return object.shape.length === 2
         ? " Items are m[row][column], and the methods are those of ti.Matrix."
         : ` Items are [0] to [${object.items.length - 1}], and the methods are those of ti.Vector.`;
+    case "struct":
+      return " Use one of those members.";
     case "list":
       return ARRAY_ADVICE;
     case "host":

@@ -169,6 +169,8 @@ export function vector<Item>(items: readonly Item[]): Tensor<Item> {
 export const isNumeric = (term: Term): term is Numeric =>
   term.kind === "literal" || term.kind === "scalar";
 
+export const isAbsent = (term: Term): boolean => term.kind === "host" && term.value == null;
+
 /** The value of a number that is known at compile time. */
 export function knownValue(term: Term): Datum | undefined {
   if (term.kind === "literal") return term.value;

@@ -69,7 +69,9 @@ export interface VectorMembers<N extends number, S>
   /** The inner product. */
   dot(other: VectorLike<N, S>): S;
   /** The cross product: a number for vectors of 2, and a vector for vectors of 3. */
-  cross(other: VectorLike<N, S>): N extends 2 ? S : Vector<3, S>;
+  cross(
+    other: VectorLike<N, S>,
+  ): number extends N ? S | Vector<3, S> : N extends 2 ? S : Vector<3, S>;
   /** The matrix of products `this[r] * other[c]`. */
   outer<M extends number>(other: VectorLike<M, S>): Matrix<N, M, S>;
   /** This, as a row, times a matrix. */

@@ -59,10 +59,10 @@ export interface Predicate {
 
 /** The type of `ti.bitCast`. */
 export interface BitCast {
-  <S>(x: number | bigint, type: (x: number) => S): S;
+  <S>(x: number | bigint, type: { readonly "~value"?: S }): S;
   <N extends number, S>(
     x: Vector<N, number> | Vector<N, bigint>,
-    type: (x: number) => S,
+    type: { readonly "~value"?: S },
   ): Vector<N, S>;
 }
 
@@ -146,7 +146,7 @@ export const bitCast: BitCast = pure("ti.bitCast", [2, 2], (cx, [x, wanted]) => 
     if (bitsOf(value.type) !== bitsOf(to) || value.type === "bool" || to === "bool") {
       refuse(
         cx,
-        `ti.bitCast needs two number types of one width, but got ${value.type} and ${to}.`,
+        `ti.bitCast needs two number types of one width, but got ${value.type} and ${to}. Cast first, as in ti.u32(…).`,
       );
     }
     return scalar(cx.builder.bitcast(value, to));

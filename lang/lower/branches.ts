@@ -3,11 +3,12 @@
 import type { Block, Value } from "../../ir/nodes.ts";
 import { FALSE, TRUE } from "../../ir/values.ts";
 import { opened } from "../from_host.ts";
-import { commonType, isWhole, refuse, select, valueAs } from "../semantics/numbers.ts";
+import { choiceType, isWhole, refuse, select, valueAs } from "../semantics/numbers.ts";
 import { haveSameShape, spelledTensor } from "../semantics/shapes.ts";
 import type { ast } from "../source/syntax.ts";
 import {
   describe,
+  isAbsent,
   isNumeric,
   leavesOf,
   list,
@@ -52,7 +53,7 @@ export function evaluateLogical(
   left: Term,
   right: () => Term,
 ): Term {
-  if (operator === "??") return left.kind === "host" && left.value == null ? right() : left;
+  if (operator === "??") return isAbsent(left) ? right() : left;
   const test = truthOf(cx, left);
   return operator === "&&"
     ? choose(cx, test, right, () => left)
@@ -94,7 +95,7 @@ export function choose(cx: Lowering, test: Value, yes: () => Term, no: () => Ter
     for (const [block] of arms) builder.splice(block);
     results = ifTrue.map((leaf, k) => select(cx, test, leaf, ifFalse[k]));
   } else {
-    const variables = ifTrue.map((leaf, k) => builder.variable(commonType(cx, [leaf, ifFalse[k]])));
+    const variables = ifTrue.map((leaf, k) => builder.variable(choiceType(cx, [leaf, ifFalse[k]])));
     const finish = (block: Block, leaves: Numeric[]) => (): void => {
       builder.splice(block);
       variables.forEach((variable, k) =>

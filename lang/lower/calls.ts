@@ -13,10 +13,10 @@ import {
   parseFunction,
   rootOf,
 } from "../source/syntax.ts";
-import { type Builtin, describe, list, NOTHING, type Term, unusable } from "../terms.ts";
+import { type Builtin, describe, isAbsent, list, NOTHING, type Term, unusable } from "../terms.ts";
 import { assign, placesOf } from "./assignments.ts";
 import { declare } from "./declarations.ts";
-import { evaluate, evaluateAll, member, outcomeOf, reference } from "./expressions.ts";
+import { evaluate, evaluateAll, member, outcomeOf, reference, SKIPPED } from "./expressions.ts";
 import { type Flow, inRegion, jumpOutOf } from "./jumps.ts";
 import type { Lowering } from "./lowering.ts";
 import { requireNoSlice } from "./members.ts";
@@ -24,7 +24,8 @@ import { localsLike, read } from "./places.ts";
 import { type Binding, Scope } from "./scope.ts";
 import { lowerBlock } from "./statements.ts";
 
-export const MAX_CALL_DEPTH = 200;
+/** Below what JavaScript's own stack allows for a simple recursion. */
+const MAX_CALL_DEPTH = 128;
 
 export interface CallOptions {
   readonly receiver?: Term;
@@ -38,7 +39,7 @@ export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
   const { callee } = node;
   const receiver = callee.type === "MemberExpression" ? reference(cx, callee.object) : undefined;
   const fn = receiver ? member(cx, receiver, callee as ast.MemberExpression) : evaluate(cx, callee);
-  if (node.optional && fn.kind === "host" && fn.value == null) return NOTHING;
+  if (fn === SKIPPED || node.optional && isAbsent(fn)) return SKIPPED;
   if (
     fn.kind !== "builtin" && fn.kind !== "closure" &&
     typeof (fn as { value?: unknown }).value !== "function"
@@ -138,7 +139,9 @@ export function bindParameters(
       () =>
         refuse(
           cx,
-          `${node.async ? "An async" : "A generator"} function is not supported in kernels.`,
+          `${
+            node.async ? "An async" : "A generator"
+          } function is not supported in kernels. Write a plain one.`,
         ),
     );
   }

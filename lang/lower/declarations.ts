@@ -32,7 +32,9 @@ export function destructure(
         const items = itemsOf(value) ?? refuse(
           cx,
           `Cannot destructure ${describe(value)}.` +
-            (isNumeric(value) ? " A loop over one dimension yields plain numbers." : ""),
+            (isNumeric(value)
+              ? " A loop over one dimension yields plain numbers: for (const i of …)."
+              : ""),
         );
         return pattern.elements.forEach((element, k) => {
           if (element?.type === "RestElement") return into(element.argument, list(items.slice(k)));

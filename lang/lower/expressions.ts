@@ -3,7 +3,7 @@ import { itemsOf } from "../semantics/shapes.ts";
 import { adviceOn } from "../advice.ts";
 import { MAX_ARRAY_ITEMS, opened } from "../from_host.ts";
 import type { ast } from "../source/syntax.ts";
-import { describe, knownValue, list, literal, NOTHING, type Term } from "../terms.ts";
+import { describe, isAbsent, knownValue, list, literal, NOTHING, type Term } from "../terms.ts";
 import { evaluateAssignment, evaluateUpdate } from "./assignments.ts";
 import { choose, condition, evaluateLogical, executeBranch } from "./branches.ts";
 import { evaluateCall } from "./calls.ts";
@@ -15,6 +15,9 @@ import { joinedText } from "./text.ts";
 import { refuseSyntax } from "./unsupported.ts";
 
 export type Operand = ast.Expression | ast.Pattern | ast.Super | ast.PrivateIdentifier;
+
+/** What the rest of a chain is, once `?.` has met nothing. */
+export const SKIPPED: Term = { ...NOTHING };
 
 const NAMES_PLACES = new Set(["Identifier", "MemberExpression", "ThisExpression"]);
 
@@ -63,13 +66,29 @@ export function evaluateAll(
       const spread = evaluate(cx, node.argument);
       const items = itemsOf(spread) ??
         cx.at(node, () => refuse(cx, `Cannot spread ${describe(spread)}.${adviceOn(spread)}`));
-      if (terms.length + items.length > MAX_ARRAY_ITEMS) {
-        refuse(cx, `An array in a kernel holds at most ${MAX_ARRAY_ITEMS} items. Use a field.`);
-      }
+      if (terms.length + items.length > MAX_ARRAY_ITEMS) refuseLength(cx);
       for (const item of items) terms.push(item);
     }
   }
   return terms;
+}
+
+function sizeOf(term: Term): number {
+  if (term.kind === "tensor") return term.items.length;
+  const parts = term.kind === "list"
+    ? term.items
+    : term.kind === "struct"
+    ? [...term.members.values()]
+    : [];
+  return Math.max(1, parts.reduce((size, part) => size + sizeOf(part), 0));
+}
+
+function withinSize(cx: Lowering, term: Term): Term {
+  return sizeOf(term) > MAX_ARRAY_ITEMS ? refuseLength(cx) : term;
+}
+
+function refuseLength(cx: Lowering): never {
+  refuse(cx, `An array or object holds at most ${MAX_ARRAY_ITEMS} items in all. Use a field.`);
 }
 
 function termOf(cx: Lowering, node: Operand): Term {
@@ -92,20 +111,22 @@ function termOf(cx: Lowering, node: Operand): Term {
     case "ThisExpression":
       return cx.scope.frame.receiver ?? refuse(
         cx,
-        "`this` is unknown here. Call the kernel or helper on its object, as in sim.step(), or " +
-          "capture the object: const self = this.",
+        "`this` is unknown here. Call the kernel or helper on the object that it was written " +
+          "for, as in sim.step(), or capture that object: const self = this.",
       );
     case "ArrayExpression":
-      return list(evaluateAll(cx, node.elements));
+      return withinSize(cx, list(evaluateAll(cx, node.elements)));
     case "ObjectExpression":
-      return evaluateObject(cx, node);
+      return withinSize(cx, evaluateObject(cx, node));
     case "ArrowFunctionExpression":
     case "FunctionExpression":
       return { kind: "closure", node, scope: cx.scope };
     case "MemberExpression":
       return member(cx, reference(cx, node.object), node);
-    case "ChainExpression":
-      return evaluate(cx, node.expression);
+    case "ChainExpression": {
+      const term = evaluate(cx, node.expression);
+      return term === SKIPPED ? NOTHING : term;
+    }
     case "UnaryExpression":
       if (node.operator === "void") return execute(cx, node.argument), NOTHING;
       return applyUnary(cx, node.operator, evaluate(cx, node.argument));
@@ -116,15 +137,16 @@ function termOf(cx: Lowering, node: Operand): Term {
         { checksOverflow: cx.checksOverflow && !wraps },
         () => evaluate(cx, node.left),
       );
-      return applyBinary(cx, node.operator, left, evaluate(cx, node.right));
+      const right = evaluate(cx, node.right);
+      if (isAbsent(right)) requireNoLookUp(cx, node.left);
+      if (isAbsent(left)) requireNoLookUp(cx, node.right);
+      return applyBinary(cx, node.operator, left, right);
     }
-    case "LogicalExpression":
-      return evaluateLogical(
-        cx,
-        node.operator,
-        evaluate(cx, node.left),
-        () => evaluate(cx, node.right),
-      );
+    case "LogicalExpression": {
+      const left = evaluate(cx, node.left);
+      if (node.operator === "??") requireNoLookUp(cx, node.left);
+      return evaluateLogical(cx, node.operator, left, () => evaluate(cx, node.right));
+    }
     case "ConditionalExpression":
       return choose(
         cx,
@@ -167,7 +189,7 @@ function named(cx: Lowering, name: string): Term {
 /** `object.name` or `object[key]`, where `object` is what `node.object` names. */
 export function member(cx: Lowering, object: Term, node: ast.MemberExpression): Term {
   const { property } = node;
-  if (node.optional && object.kind === "host" && object.value == null) return NOTHING;
+  if (object === SKIPPED || node.optional && isAbsent(object)) return SKIPPED;
   if (property.type === "PrivateIdentifier") return privateMember(cx, object, `#${property.name}`);
   if (!node.computed) {
     const { name } = property as ast.Identifier;
@@ -183,7 +205,19 @@ export function member(cx: Lowering, object: Term, node: ast.MemberExpression): 
     );
   }
   const key = evaluate(cx, property);
+  const isKnown = key.kind === "host" || knownValue(key) !== undefined;
+  if (object.kind === "grid" || !isKnown) cx.lookUps.add(node);
+  else cx.lookUps.delete(node);
   return cx.at(property, () => itemOf(cx, object, key));
+}
+
+/** JavaScript code tests `a[i]` for `undefined` to learn whether `i` is in range. */
+function requireNoLookUp(cx: Lowering, node: Operand): void {
+  if (!cx.lookUps.has(node.type === "ChainExpression" ? node.expression : node)) return;
+  refuse(
+    cx,
+    `${cx.textOf(node)} is never undefined in a kernel, even out of range. Test the index itself.`,
+  );
 }
 
 function privateMember(cx: Lowering, object: Term, name: string): Term {

@@ -44,7 +44,8 @@ export function inRegion(
   const region = { ...description, left, unassigned: new Set<Binding>() };
   const { continues, exits } = cx.with({ regions: [...cx.regions, region] }, () => body(region));
   if (region.unassigned.size > 0) cx.unassigned = cx.unassigned.union(region.unassigned);
-  return { continues: continues || exits.has(region), exits: exits.difference(new Set([region])) };
+  if (!exits.has(region)) return { continues, exits };
+  return { continues: true, exits: exits.difference(new Set([region])) };
 }
 
 export function jumpOutOf(cx: Lowering, target: Region, keyword: string): Flow {

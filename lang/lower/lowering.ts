@@ -11,8 +11,8 @@ import { RandomStream } from "./random.ts";
 import type { Binding, Scope } from "./scope.ts";
 
 /** How much unrolling and inlining one kernel may ask for. */
-export const MAX_STATEMENTS = 400_000;
-const MAX_STEPS = 2_000_000;
+export const MAX_STATEMENTS = 200_000;
+const MAX_STEPS = 500_000;
 
 /** The parallel loop being lowered. */
 export interface ParallelLoop {
@@ -26,6 +26,8 @@ export class Lowering implements Context {
   readonly arguments: Argument[] = [];
   /** The expressions that turned out to be calls of `ti.static`. */
   readonly staticCalls: Set<ast.Node> = new Set();
+  /** The expressions that turned out to have an index that the run may find out of range. */
+  readonly lookUps: Set<ast.Node> = new Set();
   checksOverflow: boolean;
   /** Whether a `for…of` here is parallel. */
   isTopLevel = true;
@@ -71,10 +73,11 @@ export class Lowering implements Context {
 
   /** Runs `body` with some of this state changed. */
   with<T>(changes: Partial<Changeable>, body: () => T): T {
-    const before = Object.keys(changes).map((key) => [key, this[key as keyof Changeable]]);
+    const before: Record<string, unknown> = {};
+    for (const key in changes) before[key] = this[key as keyof Changeable];
     Object.assign(this, changes);
     const result = body();
-    Object.assign(this, Object.fromEntries(before));
+    Object.assign(this, before);
     return result;
   }
 
@@ -112,7 +115,8 @@ export class Lowering implements Context {
     refuse(
       this,
       `This kernel is too large once unrolled and inlined: the limit is ${MAX_STATEMENTS} ` +
-        "operations. Use a plain loop where it has a long ti.static one.",
+        `operations, from ${MAX_STEPS} expressions. Use a plain loop in place of a long ` +
+        "ti.static one, a deep recursion or a large matrix.",
     );
   }
 }

@@ -212,7 +212,7 @@ function pick(cx: Lowering, object: Term, key: Numeric): Term {
     return propertyOf(cx, object.value, String(position));
   }
   const advice = isNumeric(object) || object.kind === "place"
-    ? " There is one index too many."
+    ? " Leave this index out."
     : adviceOn(object);
   const items = itemsOf(object) ?? refuse(cx, `Cannot index ${describe(object)}.${advice}`);
   if (position === undefined) return pickAtRunTime(cx, object, items, index);

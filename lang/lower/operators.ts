@@ -5,7 +5,7 @@ import * as math from "../semantics/arithmetic.ts";
 import * as bits from "../semantics/bitwise.ts";
 import { refuse, typeOf } from "../semantics/numbers.ts";
 import { elementwise } from "../semantics/shapes.ts";
-import { describe, isNumeric, literal, scalar, type Term, truth } from "../terms.ts";
+import { describe, isAbsent, isNumeric, literal, scalar, type Term, truth } from "../terms.ts";
 import { isSameObject, truthOf } from "./branches.ts";
 import type { Lowering } from "./lowering.ts";
 import { isString, joinedText } from "./text.ts";
@@ -47,7 +47,6 @@ export function applyBinary(cx: Lowering, operator: string, a: Term, b: Term): T
   }
 
   const isData = (term: Term): boolean => ["tensor", "struct", "list", "text"].includes(term.kind);
-  const isAbsent = (term: Term): boolean => term.kind === "host" && term.value == null;
   const isEquality = method === "eq" || method === "ne";
   // `==` would convert a string or an object to compare it with something of another kind.
   const converts = operator === loose && typeName(cx, a) !== typeName(cx, b);

@@ -7,6 +7,7 @@ import { opened } from "../from_host.ts";
 import { maximum } from "../semantics/arithmetic.ts";
 import {
   cast,
+  choiceType,
   commonType,
   isLiteral,
   isWhole,
@@ -203,7 +204,7 @@ export class Choice implements Place {
 }
 
 export function chosen(cx: Lowering, index: Value, options: readonly Numeric[]): Scalar {
-  const type = commonType(cx, options);
+  const type = choiceType(cx, options);
   const outside = cast(cx, literal(0), type);
   return options.reduceRight<Scalar>(
     (rest, option, k) =>

@@ -12,6 +12,7 @@ type Parts = (string | Value)[];
 
 /** Deeper than any data, and stops a captured object that holds itself. */
 const MAX_DEPTH = 16;
+const MAX_LENGTH = 65_536;
 
 export function isString(term: Term): boolean {
   return term.kind === "text" || term.kind === "host" && typeof term.value === "string";
@@ -19,6 +20,10 @@ export function isString(term: Term): boolean {
 
 export function joinedText(cx: Lowering, terms: readonly Term[]): Term {
   const parts = printed(cx, terms, "");
+  const length = parts.reduce((sum, part) => sum + (typeof part === "string" ? part.length : 1), 0);
+  if (length > MAX_LENGTH) {
+    refuse(cx, `A string has at most ${MAX_LENGTH} characters. Print it in pieces.`);
+  }
   const isKnown = parts.every((part) => typeof part === "string");
   return isKnown ? { kind: "host", value: parts.join("") } : { kind: "text", parts };
 }

@@ -124,9 +124,21 @@ export function unified(cx: Context, numbers: readonly Numeric[]): Numeric[] {
   return numbers.map((number) => cast(cx, number, type));
 }
 
+/** The type for a choice among numbers, which must not turn a constant such as -1 positive. */
+export function choiceType(cx: Context, numbers: readonly Numeric[]): ScalarType {
+  const type = commonType(cx, numbers);
+  const negative = numbers.filter(isLiteral).find(({ value }) => value < 0);
+  if (!negative || !isUnsigned(type)) return type;
+  refuse(
+    cx,
+    `This chooses between a ${type} and the negative ${negative.value}. Cast one of them, so ` +
+      "that both have one type.",
+  );
+}
+
 export function select(cx: Context, test: Value, yes: Numeric, no: Numeric): Numeric {
   if (test.op === "constant") return unified(cx, [yes, no])[test.value ? 0 : 1];
-  const type = commonType(cx, [yes, no]);
+  const type = choiceType(cx, [yes, no]);
   const value = cx.builder.select(test, valueAs(cx, yes, type), valueAs(cx, no, type));
   return scalar(value, isWhole(yes) && isWhole(no));
 }

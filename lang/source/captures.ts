@@ -74,7 +74,9 @@ export class Captures {
 
   /** Why a name was not found, and what to do. */
   advice(name: string): string {
-    if (this.inspects) return `${name} is not defined.`;
+    if (this.inspects) {
+      return `${name} is not defined. Declare or import it, or check its spelling.`;
+    }
     const option = `pass it in the kernel's scope option: { scope: { ${name} } }`;
     if (isInteractive()) {
       return `Cannot find ${name}. Here a kernel sees only top-level variables, so ${option}.`;

@@ -47,7 +47,6 @@ export function canInspect(mayPrompt: boolean): boolean {
 }
 
 let connection: Promise<Session> | undefined;
-let lastTicket = 0;
 
 /** Runs `ask` with a handle to `object`, and a way to turn handles back into values. */
 async function inspect<T>(
@@ -65,7 +64,9 @@ async function inspect<T>(
   }));
   const mailbox = (globalThis as Record<symbol, Map<number, unknown>>)[Symbol.for(MAILBOX)] ??=
     new Map();
-  const ticket = lastTicket = Math.max(lastTicket, ...mailbox.keys()) + 1;
+  // Tickets are used again, as V8 keeps each distinct script that names one.
+  let ticket = 0;
+  while (mailbox.has(ticket)) ticket++;
   const objectGroup = `${MAILBOX}.${ticket}`;
   mailbox.set(ticket, object);
   try {
@@ -91,8 +92,8 @@ async function inspect<T>(
       session,
     );
   } finally {
+    await session.post("Runtime.releaseObjectGroup", { objectGroup }).catch(() => {});
     mailbox.delete(ticket);
-    session.post("Runtime.releaseObjectGroup", { objectGroup }).catch(() => {});
   }
 }
 

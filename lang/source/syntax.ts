@@ -39,7 +39,7 @@ export function parseFunction(
   if (!tree) {
     const what = /^class\b/.test(text)
       ? "is a class, and kernels cannot make instances"
-      : "is built in or bound, so it has no source to compile. Write a plain function";
+      : "is built in or bound, so it has no source to compile. Write a plain function, or pass its result as an argument";
     const origin = at ?? { source: { name, text }, offset: 0 };
     throw new Refusal(`The function ${name || "given"} ${what}.`, origin);
   }
