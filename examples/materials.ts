@@ -123,8 +123,8 @@ export const step = ti.kernel(() => {
 
 if (import.meta.main) {
   const gui = new ti.GUI("materials", [512, 512], { background: 0x10202f });
-  start();
   while (gui.running) {
+    if (gui.frame % 240 === 0) start();
     for (let s = 0; s < stepsPerFrame; s++) step();
     gui.circles(position, {
       radius: 1.8,

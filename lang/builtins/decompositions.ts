@@ -115,7 +115,10 @@ export const symEig: <N extends number>(
 ) => [values: Vector<N>, vectors: Matrix<N, N>] = define("ti.symEig", 1, anySize.symEigOf, true);
 
 /** The `x` with `A x = b`. A singular matrix gives infinities, NaNs or huge numbers. */
-export const solve: <N extends number>(A: MatrixLike<N, N>, b: VectorLike<NoInfer<N>>) => Vector<N> = define(
+export const solve: <N extends number>(
+  A: MatrixLike<N, N>,
+  b: VectorLike<NoInfer<N>>,
+) => Vector<N> = define(
   "ti.solve",
   2,
   anySize.solutionOf,

@@ -36,8 +36,12 @@ export function perpendiculars([x, y, z]: Row): Rows {
 export function svd3(A: Rows, precision: Precision): [Rows, Row, Rows] {
   const start = { images: transposed(A), axes: standardAxes() };
   const { images, axes } = orthogonalised(start, 3 * precision.sweeps, precision);
-  const sorted = ascending(images.map((b, k) => ({ key: -dot(b, b), vectors: [b, axes[k]] })));
-  const [b1, b2, b3] = sorted.map(({ vectors }) => vectors[0]);
+  // The values do not depend on V to first order, and its huge derivative would only add error.
+  const steady = product(frozen(axes), transposed(A));
+  const sorted = ascending(
+    steady.map((b, k) => ({ key: -dot(b, b), vectors: [images[k], axes[k], b] })),
+  );
+  const [b1, b2] = sorted.map(({ vectors }) => vectors[0]);
   const lengths = sorted.map(({ key }) => root(-key, precision));
 
   // A short image may be all rounding error, so it only chooses a turn about the first.
@@ -47,7 +51,7 @@ export function svd3(A: Rows, precision: Precision): [Rows, Row, Rows] {
   const [u2, u3] = [blend(cos, p, sin, q), blend(cos, q, -sin, p)];
 
   // The projection is smooth through 0, and the length is sure to be in order.
-  const projection = dot(u3, b3);
+  const projection = dot(u3, sorted[2].vectors[2]);
   const signedLength = pick(projection < 0, -lengths[2], lengths[2]);
   const last = pick(lengths[2] < 0.5 * lengths[1], projection, signedLength);
   const V = transposed(sorted.map(({ vectors }) => vectors[1]));

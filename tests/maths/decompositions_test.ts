@@ -82,17 +82,25 @@ async function inKernel(matrices, dtype) {
   );
 }
 
+/** Only some WebGPU adapters have doubles. */
+async function isSupported(dtype) {
+  try {
+    await ti.kernel([dtype], dtype, (x) => x)(1);
+    return true;
+  } catch (error) {
+    assert.match(error.message, /f64/);
+    return false;
+  }
+}
+
 for (const n of [2, 3]) {
   for (const dtype of ["f32", "f64"]) {
-    test(
-      `${n}×${n} ${dtype} decompositions hold on random, degenerate and reflected input`,
-      async () => {
-        const matrices = samples(n, dtype);
-        const results = await inKernel(matrices, ti[dtype]);
-        matrices.forEach((A, i) => check(A, rightSideFor(A), results[i], TOLERANCE[dtype]));
-      },
-      dtype === "f64" ? { only: ["js", "cpu"] } : {},
-    );
+    test(`${n}×${n} ${dtype} decompositions hold on awkward matrices`, async (backend) => {
+      if (backend === "webgpu" && !await isSupported(ti[dtype])) return;
+      const matrices = samples(n, dtype);
+      const results = await inKernel(matrices, ti[dtype]);
+      matrices.forEach((A, i) => check(A, rightSideFor(A), results[i], TOLERANCE[dtype]));
+    });
   }
 
   Deno.test(`${n}×${n} decompositions hold on the host`, () => {
