@@ -31,10 +31,13 @@ export class WatchedPromise<T> extends Promise<T> {
 export class Failure extends WatchedPromise<never> {
   /** The promise that the caller holds: this one, unless the launch had to wait for its turn. */
   #held: WatchedPromise<unknown> = this;
+  /** The error, once it has been put into words. */
+  reason?: Error;
 
   constructor(readonly error: Promise<Error>) {
     super((_, reject) => error.then(reject, reject));
     this.silence();
+    error.then((reason) => this.reason = reason, (fault) => this.reason = fault);
   }
 
   get isHeard(): boolean {
@@ -51,13 +54,15 @@ export class Failure extends WatchedPromise<never> {
 /** The failures of a device whose launches block, and so fail while they are being called. */
 export class Failures {
   #failures: Failure[] = [];
-  #lastWords?: () => void;
+  readonly #lastResort = new LastResort(() =>
+    this.#failures.find(({ isHeard }) => !isHeard)?.reason
+  );
 
   add(error: Promise<Error>): Failure {
     const failure = new Failure(error);
     // Only the first that nobody hears is reported, so a loop of failing calls must not pile up.
     this.#failures = [...this.#failures.filter(({ isHeard }) => !isHeard).slice(0, 1), failure];
-    this.#raiseAtExit();
+    error.then(() => this.#lastResort.notice(), () => {});
     return failure;
   }
 
@@ -72,15 +77,39 @@ export class Failures {
   }
 
   close(): void {
-    if (this.#lastWords) globalThis.removeEventListener?.("beforeunload", this.#lastWords);
+    this.#lastResort.close();
+  }
+}
+
+/** Speaks up for an error that no read or `sync` comes to collect. */
+export class LastResort {
+  #printed?: Error;
+
+  constructor(readonly unheard: () => Error | undefined) {
+    globalThis.addEventListener?.("beforeunload", this.#raise);
+    // `Deno.exit` gives only this warning.
+    globalThis.addEventListener?.("unload", this.#print);
   }
 
-  #raiseAtExit(): void {
-    if (this.#lastWords) return;
-    const lastWords = (event?: Event): void => {
-      // Nobody handles the rejection, and the script stays alive for it.
-      if (this.report()) event?.preventDefault();
-    };
-    globalThis.addEventListener?.("beforeunload", this.#lastWords = lastWords);
+  /** To be called when there is a new error. A worker is never told that it ends, so cannot wait. */
+  notice(): void {
+    if ("WorkerGlobalScope" in globalThis) setTimeout(this.#print, 0);
   }
+
+  close(): void {
+    globalThis.removeEventListener?.("beforeunload", this.#raise);
+    globalThis.removeEventListener?.("unload", this.#print);
+  }
+
+  readonly #raise = (): void => {
+    const error = this.unheard();
+    if (!error) return;
+    this.close();
+    throw error;
+  };
+
+  readonly #print = (): void => {
+    const error = this.unheard();
+    if (error && error !== this.#printed) console.error(this.#printed = error);
+  };
 }

@@ -8,6 +8,7 @@ import { type Executable, HostDevice } from "../host_device.ts";
 import { viewsOf } from "../views.ts";
 import { CCompiler } from "./c_compiler.ts";
 import { withLibrary } from "./library_cache.ts";
+import { openLibrary, SELF_PINNING, type Symbols } from "./shared_library.ts";
 
 const POOL_SYMBOLS = {
   ti_pool_start: { parameters: ["i32"], result: "pointer" },
@@ -18,24 +19,23 @@ const KERNEL_SYMBOLS = {
   [ENTRY_POINT]: { parameters: ["pointer", "pointer"], result: "void" },
 } as const;
 
-type Symbols<S extends Deno.ForeignLibraryInterface> = Deno.DynamicLibrary<S>["symbols"];
-
 /** Kernels with the same text, such as one for two fields of one shape, share a library. */
 const libraries = new Map<string, Promise<unknown>>();
 
-function load<S extends Deno.ForeignLibraryInterface>(
+function load<S extends Record<string, Deno.ForeignFunction>>(
   compiler: CCompiler,
-  source: string,
+  code: string,
   fastMath: boolean,
   symbols: S,
 ): Promise<Symbols<S>> {
+  const source = code + SELF_PINNING;
   const key = compiler.keyFor(source, fastMath);
   if (!libraries.has(key)) {
     const build = (path: string): Promise<void> => compiler.compile(source, fastMath, path);
     const library = withLibrary(
       key,
       build,
-      (path) => Deno.dlopen(path, symbols).symbols,
+      (path) => openLibrary(path, symbols),
     );
     libraries.set(key, library);
     library.catch(() => libraries.delete(key));
@@ -75,7 +75,7 @@ export class CpuDevice extends HostDevice {
     } catch (error) {
       if (error instanceof Unavailable) throw error;
       const reason = error instanceof Deno.errors.NotCapable
-        ? `it needs --allow-ffi, --allow-run, --allow-read and --allow-write. ${error.message}`
+        ? `it needs --allow-ffi, --allow-run and --allow-write. ${error.message}`
         : `its thread pool could not be built: ${(error as Error).message}`;
       throw new Unavailable(reason, { cause: error });
     }

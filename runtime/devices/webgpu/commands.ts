@@ -59,9 +59,18 @@ export class Commands {
   /** A new buffer with these bytes, to `retire` after use. */
   upload(bytes: Uint8Array, usage: number): GPUBuffer {
     const size = Math.max(8, Math.ceil(bytes.length / 8) * 8);
-    const buffer = this.gpu.createBuffer({ size, usage, mappedAtCreation: true });
-    new Uint8Array(buffer.getMappedRange()).set(bytes);
-    buffer.unmap();
+    // Not mapped, as that throws on a lost device, in places that must go on to clean up.
+    const buffer = this.gpu.createBuffer({ size, usage: usage | GPUBufferUsage.COPY_DST });
+    const whole = bytes.length - bytes.length % 4;
+    const { queue } = this.gpu;
+    if (whole > 0) queue.writeBuffer(buffer, 0, bytes.subarray(0, whole) as BufferSource);
+    if (whole < bytes.length) {
+      queue.writeBuffer(
+        buffer,
+        whole,
+        Uint8Array.from({ length: 4 }, (_, k) => bytes[whole + k] ?? 0),
+      );
+    }
     return buffer;
   }
 

@@ -71,7 +71,6 @@ export class GpuDevice implements Device, Channels {
       DISPATCH,
       own(16, GPUBufferUsage.INDIRECT),
     ]]);
-    globalThis.addEventListener?.("beforeunload", this.#raiseUnreported);
   }
 
   allocate(byteLength: number, role: "field" | "array"): GpuMemory {
@@ -185,7 +184,7 @@ export class GpuDevice implements Device, Channels {
   }
 
   close(): void {
-    globalThis.removeEventListener?.("beforeunload", this.#raiseUnreported);
+    this.readback.lastResort.close();
     this.commands.submit();
     clearTimeout(this.#idleTimer);
     this.connection.gpu.destroy();
@@ -253,10 +252,4 @@ export class GpuDevice implements Device, Channels {
   #throttle(): void {
     if (++this.#submitsAhead === SUBMITS_AHEAD) this.host.hold(this.readback.poll());
   }
-
-  readonly #raiseUnreported = (): void => {
-    const { unreported } = this.readback;
-    this.readback.unreported = undefined;
-    if (unreported) throw unreported;
-  };
 }

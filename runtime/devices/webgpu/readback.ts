@@ -5,6 +5,7 @@
  * @module
  */
 
+import { LastResort } from "../failures.ts";
 import type { Commands } from "./commands.ts";
 
 const SMALLEST_STAGING = 1 << 16;
@@ -33,7 +34,8 @@ export interface ReadbackHooks {
 
 export class Readback {
   /** An error that no read has reported yet. */
-  unreported?: Error;
+  #unreported?: Error;
+  readonly lastResort: LastResort = new LastResort(() => this.#unreported);
   #round?: Round;
   #previous: Promise<unknown> = Promise.resolve();
   /** Set for good once work has been lost, as no field can be trusted after that. */
@@ -44,14 +46,17 @@ export class Readback {
   constructor(readonly commands: Commands, readonly hooks: ReadbackHooks) {
     const { gpu } = commands;
     for (const scope of SCOPES) gpu.pushErrorScope(scope);
-    gpu.lost.then(({ message }) => {
-      this.#breakdown ??= breakdown("The WebGPU device was lost", message);
+    gpu.lost.then(({ reason, message }) => {
+      this.#breakdown ??= breakdown(
+        "The WebGPU device was lost",
+        reason === "destroyed" ? "it was destroyed" : message,
+      );
     });
   }
 
   /** Whether an error is known, or a round that might find one has yet to end. */
   get mayHaveError(): boolean {
-    return this.#roundsUnderWay > 0 || (this.unreported ?? this.#breakdown) !== undefined;
+    return this.#roundsUnderWay > 0 || (this.#unreported ?? this.#breakdown) !== undefined;
   }
 
   /** Whether the device is past use, and the user has been told. */
@@ -62,7 +67,7 @@ export class Readback {
   checkAlive(): void {
     if (!this.#breakdown) return;
     this.#hasReportedBreakdown = true;
-    if (this.unreported === this.#breakdown) this.unreported = undefined;
+    if (this.#unreported === this.#breakdown) this.#unreported = undefined;
     throw this.#breakdown;
   }
 
@@ -128,12 +133,14 @@ export class Readback {
     const done = this.#previous.then(async () => {
       const [mapError, scoped] = [await arrived, (await errors).find(Boolean)];
       const loss = await refusal ?? mapError;
+      if (loss && !this.#breakdown) await newsOfLoss(gpu);
       if (loss) this.#breakdown ??= breakdown("WebGPU failed", (scoped ?? loss).message);
       const found = this.#breakdown ?? await findFailure?.() ??
         (scoped ? new Error(`WebGPU failed: ${scoped.message}`) : undefined);
       if (findFailure) this.#roundsUnderWay--;
-      const error = this.unreported ?? found;
-      this.unreported = round.isAwaited || this.#hasReportedBreakdown ? undefined : error;
+      const error = this.#unreported ?? found;
+      this.#unreported = round.isAwaited || this.#hasReportedBreakdown ? undefined : error;
+      if (this.#unreported) this.lastResort.notice();
       if (!error || !round.isAwaited) return;
       this.#hasReportedBreakdown ||= error === this.#breakdown;
       throw error;
@@ -141,6 +148,13 @@ export class Readback {
     this.#previous = done.catch(() => {});
     return done;
   }
+}
+
+/** A lost device fails its commands a moment before it says why. */
+async function newsOfLoss(gpu: GPUDevice): Promise<void> {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  await Promise.race([gpu.lost, new Promise((resolve) => timer = setTimeout(resolve, 100))]);
+  clearTimeout(timer);
 }
 
 function breakdown(what: string, reason: string): Error {
