@@ -84,10 +84,8 @@ export function placesOf(cx: Lowering, node: Operand): Term {
     const root = rootOf(node);
     const binding = root && cx.scope.find(root.name);
     const text = cx.textOf(node);
-    if (
-      node === root && (binding?.aliasOf ?? binding)?.isConstant &&
-      isNumeric(binding!.aliasOf?.term ?? target)
-    ) {
+    const original = node === root ? binding?.aliasOf ?? binding : undefined;
+    if (original?.isConstant && isNumeric(original.term)) {
       refuse(
         cx,
         `${text} is a constant or a loop's index, so it cannot be changed. Copy it into a let.`,

@@ -131,4 +131,4 @@ test("64-bit sums are exact", async () => {
   });
   const total = N * (N - 1) / 2;
   assert.deepEqual(await run(), { big: BigInt(total) << 30n, real: total * 1024.5 });
-}, { only: ["js", "cpu"] });
+});

@@ -5,17 +5,22 @@ import { assertClose } from "../support/close.ts";
 /** No multiple of any vector width, so that some lanes are masked. */
 export const COUNT = 37;
 
+/** The indices from here on run in one thread, which `cpu` compiles in another way. */
+const PARALLEL = 29;
+
 export const upTo = (count, item = (k) => k) => Array.from({ length: count }, (_, k) => item(k));
 
 /**
- * Runs each function of `programs` for every index below `COUNT` in one parallel loop, and compares
+ * Runs each function of `programs` for every index below `COUNT`, and compares
  * with `expected(name, index)`. With no `tolerance`, results must be equal.
  */
 export async function check(programs, expected, { dtype = ti.f32, tolerance } = {}) {
   const [names, functions] = [Object.keys(programs), Object.values(programs)];
   const results = ti.field(dtype, [names.length, COUNT]);
   await ti.kernel(() => {
-    for (const i of ti.range(COUNT)) functions.forEach((fn, k) => results[k][i] = fn(i));
+    const run = (i) => functions.forEach((fn, k) => results[k][i] = fn(i));
+    for (const i of ti.range(PARALLEL)) run(i);
+    for (let i = PARALLEL; i < COUNT; i++) run(i);
   })();
   const rows = await results.toArray();
   const withoutSignedZero = (x) => x === 0 ? 0 : x;
