@@ -69,3 +69,9 @@ export interface Device {
 
 /** A back end that this machine, or this script's permissions, cannot offer. */
 export class Unavailable extends Error {}
+
+/** Work that is asked for while `init` is under way can reach a device that has closed. */
+export function checkOpen(isClosed: boolean): void {
+  if (!isClosed) return;
+  throw new Error("This work came too late: ti.init() has started anew. Await it before going on.");
+}

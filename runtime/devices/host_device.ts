@@ -4,15 +4,16 @@ import { type Buffer, SCRATCH, SCRATCH_BYTES } from "../../ir/layout.ts";
 import { FIRST_PRINT, HAS_FAILED, LOG, LOG_WORDS, PRINTED_WORDS } from "../../ir/log.ts";
 import type { Kernel } from "../../ir/nodes.ts";
 import { buffersIn } from "../../ir/walk.ts";
-import type {
-  Arch,
-  ArrayMemory,
-  Borrowed,
-  Device,
-  DeviceHost,
-  Eventually,
-  Memory,
-  Program,
+import {
+  type Arch,
+  type ArrayMemory,
+  type Borrowed,
+  checkOpen,
+  type Device,
+  type DeviceHost,
+  type Eventually,
+  type Memory,
+  type Program,
 } from "./device.ts";
 import { Failures } from "./failures.ts";
 import { type Views, viewsOf } from "./views.ts";
@@ -66,6 +67,7 @@ export interface Executable {
 export abstract class HostDevice implements Device {
   abstract readonly arch: Arch;
   abstract readonly description: string;
+  #isClosed = false;
   readonly #failures = new Failures();
   readonly scratch: HostMemory = this.allocate(SCRATCH_BYTES);
   readonly #log = this.allocate(4 * LOG_WORDS);
@@ -79,6 +81,7 @@ export abstract class HostDevice implements Device {
   }
 
   allocate(byteLength: number): HostMemory {
+    checkOpen(this.#isClosed);
     return new HostMemory(byteLength, this.addressOf, this.#failures);
   }
 
@@ -98,6 +101,7 @@ export abstract class HostDevice implements Device {
     const log = buffers.includes(LOG) ? viewsOf(this.#log.bytes).u32 as Uint32Array : undefined;
 
     const launch = (arrays: ReadonlyMap<Buffer, ArrayMemory>): Promise<void> | void => {
+      checkOpen(this.#isClosed);
       for (const index of arrayIndices) bind(index, (arrays.get(buffers[index]) as Borrowed).bytes);
       run();
       if (!log || !log[PRINTED_WORDS] && !log[HAS_FAILED]) return;
@@ -113,6 +117,7 @@ export abstract class HostDevice implements Device {
   }
 
   close(): void {
+    this.#isClosed = true;
     this.#failures.close();
     this.scratch.free();
     this.#log.free();

@@ -84,3 +84,23 @@ Deno.test("fields and kernels can be made before init, but not used", async () =
   );
   assert.match(stdout, /has not started\. Write `await ti\.init\(\)`[^]*\n1\n$/);
 });
+
+test("work that races with init ends well or is refused", async (backend) => {
+  const x = ti.field(ti.i32, 1 << 20);
+  x.set(0, 3);
+  const busy = ti.kernel([], ti.i32, () => x[0])();
+  const restart = start(backend);
+  await new Promise((resolve) => setTimeout(resolve, 0));
+  const count = ti.kernel([ti.i32], ti.i32, (n) => {
+    let sum = 0;
+    for (const i of ti.range(n)) sum += i & 1;
+    return sum;
+  });
+  const outcomes = await Promise.allSettled([count(1 << 22), x.get(0)]);
+  outcomes.forEach(({ value, reason }, k) => {
+    if (reason) assert.match(reason.message, /ti\.init\(\)/);
+    else assert.equal(value, [1 << 21, 3][k]);
+  });
+  await restart;
+  assert.deepEqual([await busy, await count(10)], [3, 5]);
+}, DEVICES);

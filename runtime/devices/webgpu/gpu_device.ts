@@ -7,14 +7,15 @@ import { LOG, LOG_WORDS } from "../../../ir/log.ts";
 import type { Kernel } from "../../../ir/nodes.ts";
 import { toTarget } from "../../../ir/pipeline.ts";
 import { buffersIn, writtenBuffersIn } from "../../../ir/walk.ts";
-import type {
-  ArrayMemory,
-  Borrowed,
-  Device,
-  DeviceHost,
-  Eventually,
-  Memory,
-  Program,
+import {
+  type ArrayMemory,
+  type Borrowed,
+  checkOpen,
+  type Device,
+  type DeviceHost,
+  type Eventually,
+  type Memory,
+  type Program,
 } from "../device.ts";
 import { viewAs, viewsOf } from "../views.ts";
 import { connect, type Connection } from "./adapter.ts";
@@ -41,6 +42,7 @@ export class GpuDevice implements Device, Channels {
   readonly #heap: Heap;
   readonly #shaders: Shaders;
   readonly #limits: BindingLimits;
+  #isClosed = false;
   #logMayHaveNews = false;
   #submitsAhead = 0;
   #idleTimer?: ReturnType<typeof setTimeout>;
@@ -74,6 +76,7 @@ export class GpuDevice implements Device, Channels {
   }
 
   allocate(byteLength: number, role: "field" | "array"): GpuMemory {
+    checkOpen(this.#isClosed);
     const { gpu } = this.connection;
     const size = Math.max(8, Math.ceil(byteLength / 8) * 8);
     this.#checkSize(size);
@@ -90,8 +93,8 @@ export class GpuDevice implements Device, Channels {
   }
 
   async compile(tasks: Kernel, fieldMemory: (buffer: Buffer) => Memory): Promise<Program> {
-    const { commands, patches, readback } = this;
-    readback.checkAlive();
+    const { commands, patches } = this;
+    this.#checkUsable();
     const kernel = toTarget(
       tasks,
       wgslTarget(tasks, this.connection.abilities),
@@ -127,7 +130,7 @@ export class GpuDevice implements Device, Channels {
 
     let bound: { generation: number; steps: Steps; groups: GPUBindGroup[] } | undefined;
     const launch = (arrays: ReadonlyMap<Buffer, ArrayMemory>): Eventually<void> => {
-      readback.checkAlive();
+      this.#checkUsable();
       patches.apply();
       for (const buffer of arrayBuffers) {
         const memory = this.#memoryFor(arrays.get(buffer)!);
@@ -184,10 +187,16 @@ export class GpuDevice implements Device, Channels {
   }
 
   close(): void {
+    this.#isClosed = true;
     this.readback.lastResort.close();
     this.commands.submit();
     clearTimeout(this.#idleTimer);
     this.connection.gpu.destroy();
+  }
+
+  #checkUsable(): void {
+    checkOpen(this.#isClosed);
+    this.readback.checkAlive();
   }
 
   #wrap(buffer: GPUBuffer, isCached: boolean): GpuMemory {
