@@ -1,0 +1,163 @@
+/** Who takes part, and how each one is started. */
+
+import { existsSync } from "node:fs";
+import * as install from "./install.ts";
+import type { JobFolder } from "./job_folder.ts";
+import { benchPath, execute } from "./processes.ts";
+
+export interface Contender {
+  readonly name: string;
+  readonly description: string;
+  /** The Titano back end that its times are shown against. */
+  readonly baseline: "cpu" | "webgpu" | "js";
+  /** It does other work than the workload's, so it has no result to compare. */
+  readonly isYardstick?: boolean;
+  has(workload: string): boolean;
+  install?(): Promise<void>;
+  /** Builds what it must, and gives the command line of its process. */
+  command(folder: JobFolder): string[] | Promise<string[]>;
+}
+
+const NATIVE = ["-O3", "-march=native", "-fopenmp"];
+const SCALAR = [...NATIVE, "-fno-tree-vectorize", "-fno-tree-slp-vectorize", "-fno-math-errno"];
+const TUNED = [...NATIVE, "-ffast-math"];
+
+function filesIn(directory: string, ending: string): Contender["has"] {
+  return (workload) => existsSync(benchPath(`${directory}/${workload}.${ending}`));
+}
+
+function deno(script: string, ...args: string[]): string[] {
+  return [Deno.execPath(), "run", "-A", benchPath(script), ...args];
+}
+
+async function compileC(program: string, folder: JobFolder, args: string[]): Promise<string[]> {
+  const path = `${folder.path}/${program}`;
+  await execute([...install.C_COMPILER, `-I${benchPath("runners")}`, ...args, "-o", path, "-lm"]);
+  return [path, folder.path];
+}
+
+function titano(arch: Contender["baseline"], ...mode: string[]) {
+  return {
+    baseline: arch,
+    has: filesIn("titano", "ts"),
+    command: ({ path }: JobFolder) => deno("runners/on_titano.ts", path, arch, ...mode),
+  };
+}
+
+function taichi(arch: string) {
+  return {
+    has: filesIn("peers/taichi", "py"),
+    command: (
+      { path }: JobFolder,
+    ) => [install.PYTHON, benchPath("runners/on_taichi.py"), path, arch],
+  };
+}
+
+function script(peer: string, ending: string) {
+  return {
+    has: filesIn(`peers/${peer}`, ending),
+    command: ({ path }: JobFolder) => deno(`runners/on_${peer}.ts`, path),
+  };
+}
+
+function handWrittenC(peer: string, flags: string[]) {
+  return {
+    baseline: "cpu" as const,
+    has: filesIn(`peers/${peer}`, "c"),
+    install: install.findOpenMp,
+    command(folder: JobFolder) {
+      const { workload, parameters } = folder.job;
+      const macros = Object.entries(parameters).map(([name, value]) =>
+        `-D${name.toUpperCase()}=(${value}${Number.isInteger(value) ? "" : "f"})`
+      );
+      return compileC(peer, folder, [
+        ...flags,
+        ...macros,
+        benchPath(`peers/${peer}/${workload}.c`),
+      ]);
+    },
+  };
+}
+
+async function exportedC(folder: JobFolder): Promise<string[]> {
+  const { path, job } = folder;
+  const [recording, source, header] = ["yml", "c", "h"].map((end) => `${path}/recording.${end}`);
+  const resultBytes = Number(await execute(deno("runners/record.ts", path, recording)));
+  await execute(deno("../cli.ts", "compose", recording, source, header));
+  return await compileC("exported", folder, [
+    ...NATIVE,
+    `-I${path}`,
+    `-DINPUTS=${Object.keys(job.inputs).map((field) => `"${field}",`).join("")}`,
+    `-DRESULT="${job.result}"`,
+    `-DRESULT_BYTES=${resultBytes}`,
+    benchPath("runners/exported.c"),
+    source,
+  ]);
+}
+
+export const CONTENDERS: readonly Contender[] = [
+  { name: "cpu", description: "Titano on cpu", ...titano("cpu") },
+  {
+    name: "forward",
+    description: "Titano on cpu, without the gradient",
+    ...titano("cpu", "forward"),
+    has: (workload) => workload === "diffmpm",
+    isYardstick: true,
+  },
+  {
+    name: "export",
+    description: `Titano's exported C, built with ${NATIVE.join(" ")}`,
+    ...titano("cpu"),
+    install: install.findOpenMp,
+    command: exportedC,
+  },
+  {
+    name: "taichi",
+    description: "Taichi on ti.cpu, with its defaults",
+    baseline: "cpu",
+    install: install.installTaichi,
+    ...taichi("cpu"),
+  },
+  { name: "plain-c", description: "scalar C with atomics", ...handWrittenC("plain_c", SCALAR) },
+  { name: "tuned-c", description: "hand-tuned C", ...handWrittenC("tuned_c", TUNED) },
+  {
+    name: "bandwidth",
+    description: "C that only moves the workload's bytes",
+    ...handWrittenC("bandwidth", TUNED),
+    isYardstick: true,
+  },
+  {
+    name: "webgpu",
+    description: "Titano on webgpu",
+    install: install.findAdapter,
+    ...titano("webgpu"),
+  },
+  {
+    name: "taichi.js",
+    description: "taichi.js on the same adapter",
+    baseline: "webgpu",
+    install: install.installTaichiJs,
+    ...script("taichi_js", "js"),
+  },
+  {
+    name: "wgsl",
+    description: "hand-written WGSL",
+    baseline: "webgpu",
+    install: install.findAdapter,
+    ...script("wgsl", "ts"),
+  },
+  {
+    name: "taichi-vulkan",
+    description: "Taichi on ti.vulkan",
+    baseline: "webgpu",
+    install: install.findTaichiVulkan,
+    ...taichi("vulkan"),
+  },
+  { name: "js", description: "Titano on js", ...titano("js") },
+  {
+    name: "typed-arrays",
+    description: "hand-written JavaScript",
+    baseline: "js",
+    ...script("typed_arrays", "ts"),
+  },
+];

@@ -1,0 +1,40 @@
+import type { Job } from "../runners/serve.ts";
+import type { Workload } from "../suite/workloads.ts";
+import type { Environment } from "./processes.ts";
+
+/** A temporary folder with all that a contender needs to run a workload at one size. */
+export class JobFolder implements Disposable {
+  readonly path = Deno.makeTempDirSync({ prefix: "titano-bench-" });
+  readonly job: Job;
+  /** Gives OpenMP and llvmpipe the threads that the others are told to use. */
+  readonly environment: Environment;
+
+  constructor(workload: Workload, size: string) {
+    const parameters = { ...workload.constants, ...workload.sizes[size] };
+    const threads = navigator.hardwareConcurrency;
+    const inputs: Record<string, "float32" | "int32"> = {};
+    Deno.mkdirSync(`${this.path}/inputs`);
+    for (const [field, data] of Object.entries(workload.inputs?.(parameters) ?? {})) {
+      Deno.writeFileSync(`${this.path}/inputs/${field}`, new Uint8Array(data.buffer));
+      inputs[field] = data instanceof Int32Array ? "int32" : "float32";
+    }
+    this.job = {
+      workload: workload.name,
+      parameters,
+      inputs,
+      result: workload.check.field,
+      threads,
+    };
+    this.environment = {
+      OMP_NUM_THREADS: `${threads}`,
+      LP_NUM_THREADS: `${threads}`,
+      // Two OpenMP threads that wake on one core spin against each other for milliseconds.
+      OMP_PROC_BIND: "true",
+    };
+    Deno.writeTextFileSync(`${this.path}/job.json`, JSON.stringify(this.job));
+  }
+
+  [Symbol.dispose](): void {
+    Deno.removeSync(this.path, { recursive: true });
+  }
+}

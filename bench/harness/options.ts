@@ -1,0 +1,78 @@
+/** The command line. */
+
+import { existsSync } from "node:fs";
+import { dirname } from "node:path";
+import { WORKLOADS } from "../suite/workloads.ts";
+import { CONTENDERS } from "./contenders.ts";
+
+const WORKLOAD_NAMES = [...WORKLOADS.map(({ name }) => name), "startup", "memory"];
+const CONTENDER_NAMES = CONTENDERS.map(({ name }) => name);
+const SIZES = ["usual", "large"];
+const FLAGS = ["--only", "--contenders", "--size", "--samples", "--json", "--chart"];
+const DEFAULT_SAMPLES = 5;
+
+export const HELP = `Usage: deno task bench [options]
+
+  --only A,B          only these workloads
+  --contenders A,B    only these contenders
+  --size usual|large  only this size; large is ten times the work
+  --samples N         timed samples for each contender (default ${DEFAULT_SAMPLES})
+  --json FILE         write every sample, every error in full, and the targets
+  --chart FILE.svg    draw the speed against Taichi and taichi.js
+  --help
+
+Workloads
+  ${WORKLOAD_NAMES.join(", ").replace(/(.{70,}?) /g, "$1\n  ")}
+
+Contenders
+${CONTENDERS.map(({ name, description }) => `  ${name.padEnd(15)}${description}`).join("\n")}
+
+The exit code is 1 if a contender failed or disagreed. A missed target does not change it.`;
+
+export interface Options {
+  readonly workloads: readonly string[];
+  readonly contenders: readonly string[];
+  readonly skippedSizes: readonly string[];
+  readonly samples: number;
+  readonly json?: string;
+  readonly chart?: string;
+}
+
+export function parseOptions(args: readonly string[]): Options {
+  const words = args.flatMap((arg) => /^(--\w+)=(.*)$/.exec(arg)?.slice(1) ?? [arg]);
+  const given = new Map<string, string>();
+  for (let k = 0; k < words.length; k += 2) {
+    const [flag, value] = words.slice(k);
+    if (!FLAGS.includes(flag)) throw new Error(`There is no option ${flag}. See --help.`);
+    if (!value || value.startsWith("--")) throw new Error(`${flag} needs a value.`);
+    given.set(flag, value);
+  }
+
+  function chosen(flag: string, known: readonly string[]): readonly string[] {
+    const names = given.get(flag)?.split(",") ?? known;
+    const unknown = names.find((name) => !known.includes(name));
+    if (unknown === undefined) return names;
+    throw new Error(`${flag} has no "${unknown}". It has ${known.join(", ")}.`);
+  }
+
+  /** Checked now, and not after minutes of measuring. */
+  function output(flag: string): string | undefined {
+    const path = given.get(flag);
+    if (path === undefined || existsSync(dirname(path))) return path;
+    throw new Error(`${flag} cannot write ${path}, as there is no folder ${dirname(path)}.`);
+  }
+
+  const samples = Number(given.get("--samples") ?? DEFAULT_SAMPLES);
+  if (!Number.isInteger(samples) || samples < 1) {
+    throw new Error(`--samples must be a positive integer, but is ${given.get("--samples")}.`);
+  }
+  const sizes = chosen("--size", SIZES);
+  return {
+    workloads: chosen("--only", WORKLOAD_NAMES),
+    contenders: chosen("--contenders", CONTENDER_NAMES),
+    skippedSizes: SIZES.filter((size) => !sizes.includes(size)),
+    samples,
+    json: output("--json"),
+    chart: output("--chart"),
+  };
+}

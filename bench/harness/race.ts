@@ -1,0 +1,113 @@
+/** Runs one workload at one size: checks every contender's result, then times them in turn. */
+
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Workload } from "../suite/workloads.ts";
+import { disagreement } from "./agreement.ts";
+import type { Contender } from "./contenders.ts";
+import { JobFolder } from "./job_folder.ts";
+import { Runner } from "./processes.ts";
+import type { Entry, Race } from "./results.ts";
+
+/** Waiting for WebGPU takes Deno up to 11 ms, so those samples are longer. */
+const SAMPLE_SECONDS = { cpu: 0.06, js: 0.06, webgpu: 0.2 };
+/** A contender whose single steps are slower than this sits out all but the first rounds. */
+const SLOW_SECONDS = 0.4;
+const ROUNDS_FOR_THE_SLOW = 2;
+/** Thread pools spin for some milliseconds after their last job, and would slow the next in turn. */
+const SETTLE_MILLISECONDS = 15;
+/** Results are compared with the first of these that has one. Peers come before Titano. */
+const REFERENCES = ["taichi", "typed-arrays", "plain-c", "tuned-c", "wgsl", "taichi.js", "js"];
+
+interface Lane {
+  readonly contender: Contender;
+  readonly entry: Entry;
+  runner?: Runner;
+}
+
+export async function race(
+  workload: Workload,
+  size: string,
+  contenders: readonly Contender[],
+  rounds: number,
+): Promise<Race> {
+  using folder = new JobFolder(workload, size);
+  await using processes = new AsyncDisposableStack();
+  const lanes: Lane[] = contenders.map((contender) => ({
+    contender,
+    entry: { contender: contender.name, samples: [] },
+  }));
+
+  // Nothing is timed yet, so all of them start and compile at once.
+  await Promise.all(lanes.map((lane) =>
+    unlessFaulty(lane, async () => {
+      const command = await lane.contender.command(folder);
+      const runner = lane.runner = processes.use(new Runner(command, folder.environment));
+      await runner.ask("load");
+      await runner.ask(`run ${workload.check.steps}`);
+      await runner.ask(`save ${resultPath(folder, lane)}`);
+    })
+  ));
+  compareResults(workload, folder, lanes);
+
+  for (const lane of lanes) await unlessFaulty(lane, () => calibrate(workload, lane));
+  for (let round = 0; round < rounds; round++) {
+    for (const lane of lanes) {
+      const { samples, stepsPerSample } = lane.entry;
+      if (samples.length >= ROUNDS_FOR_THE_SLOW && samples[0] > SLOW_SECONDS) continue;
+      await unlessFaulty(lane, async () => {
+        samples.push(await time(workload, lane, stepsPerSample!) / stepsPerSample!);
+      });
+    }
+  }
+  return { workload: workload.name, size, entries: lanes.map(({ entry }) => entry) };
+}
+
+/** Does `work` for a lane that is still in the race, and takes the lane out if that fails. */
+async function unlessFaulty({ entry }: Lane, work: () => Promise<void>): Promise<void> {
+  if (entry.fault) return;
+  try {
+    await work();
+  } catch (error) {
+    entry.fault = `failed: ${(error as Error).message}`;
+  }
+}
+
+function resultPath(folder: JobFolder, { contender }: Lane): string {
+  return `${folder.path}/${contender.name}.result`;
+}
+
+function compareResults({ check }: Workload, folder: JobFolder, lanes: readonly Lane[]): void {
+  const finished = lanes.filter(({ contender, entry }) => !contender.isYardstick && !entry.fault);
+  if (finished.length < 2) return;
+  const preferred = REFERENCES.flatMap((name) => finished.filter((l) => l.contender.name === name));
+  const reference = preferred[0] ?? finished[0];
+  const read = (lane: Lane): ArrayLike<number> => {
+    const { buffer } = Deno.readFileSync(resultPath(folder, lane));
+    return check.isInteger ? new Int32Array(buffer) : new Float32Array(buffer);
+  };
+  const expected = read(reference);
+  for (const lane of finished.filter((lane) => lane !== reference)) {
+    const difference = disagreement(read(lane), expected, check.tolerance);
+    if (difference) lane.entry.fault = `disagrees with ${reference.contender.name}: ${difference}`;
+    else lane.entry.agreesWith = reference.contender.name;
+  }
+}
+
+async function time({ maxSteps }: Workload, { runner }: Lane, steps: number): Promise<number> {
+  if (maxSteps) await runner!.ask("load");
+  await sleep(SETTLE_MILLISECONDS);
+  return await runner!.ask(`run ${steps}`);
+}
+
+/** Finds how many steps fill a sample, which also warms the contender up. */
+async function calibrate(workload: Workload, lane: Lane): Promise<void> {
+  const goal = SAMPLE_SECONDS[lane.contender.baseline];
+  const { maxSteps = Infinity } = workload;
+  for (let steps = 1;;) {
+    const seconds = await time(workload, lane, steps);
+    const enough = Math.min(Math.ceil(steps * goal / seconds), maxSteps);
+    lane.entry.stepsPerSample = enough;
+    if (enough <= 2 * steps) return;
+    steps = Math.min(enough, 100 * steps);
+  }
+}

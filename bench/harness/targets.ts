@@ -1,0 +1,135 @@
+/** The project's speed and memory targets, and whether a run's results meet them. */
+
+import { SUITE, WORKLOADS } from "../suite/workloads.ts";
+import { type Race, ratios, type Results, timeOf } from "./results.ts";
+import { geometricMean } from "./statistics.ts";
+
+/** Named figures. NaN stands for one that a contender's fault kept from being measured. */
+type Figures = readonly (readonly [string, number])[];
+
+interface Target {
+  readonly title: string;
+  readonly bound: "at least" | "at most";
+  readonly limit: number;
+  readonly unit?: string;
+  /** The limit is on the figures' geometric mean, not on each. */
+  readonly isMean?: boolean;
+  readonly figures: Figures;
+}
+
+export interface Verdict extends Omit<Target, "figures"> {
+  /** It is incomplete if what was measured holds, but a contender had a fault. */
+  readonly status: "holds" | "fails" | "incomplete" | "not measured";
+  /** The mean, or else the worst figure. */
+  readonly figure?: number;
+  /** Where that figure is from. */
+  readonly source?: string;
+  /** The figures past the limit. */
+  readonly misses: Figures;
+  readonly faults: readonly string[];
+}
+
+const MEGABYTE = 1e6;
+
+export function judge({ figures, ...target }: Target): Verdict {
+  const faults = figures.filter(([, value]) => Number.isNaN(value)).map(([name]) => name);
+  const measured = figures.filter(([, value]) => !Number.isNaN(value));
+  if (measured.length === 0) {
+    return { ...target, status: faults.length ? "incomplete" : "not measured", misses: [], faults };
+  }
+  const sign = target.bound === "at least" ? 1 : -1;
+  const worstFirst: Figures = target.isMean
+    ? [[`over ${measured.length}`, geometricMean(measured.map(([, value]) => value))]]
+    : measured.toSorted(([, a], [, b]) => sign * (a - b));
+  const misses = worstFirst.filter(([, value]) => sign * (value - target.limit) < 0);
+  const status = misses.length ? "fails" : faults.length ? "incomplete" : "holds";
+  const [source, figure] = worstFirst[0];
+  return { ...target, status, figure, source, misses, faults };
+}
+
+function atLeast(limit: number, title: string, figures: Figures): Target {
+  return { title, bound: "at least", limit, figures };
+}
+
+function atMost(limit: number, title: string, figures: Figures): Target {
+  return { title, bound: "at most", limit, figures };
+}
+
+/** For each workload, `cpu`'s time at the large size over that at the usual one. */
+function growth(races: readonly Race[]): Figures {
+  return races.filter(({ size }) => size === "large").flatMap((large) => {
+    const usual = races.find((race) => race.workload === large.workload && race.size === "usual");
+    const [before, after] = [timeOf(usual, "cpu"), timeOf(large, "cpu")];
+    return before === undefined || after === undefined ? [] : [[large.workload, after / before]];
+  });
+}
+
+/** The dearest active cell over the cheapest, among the occupancies. */
+function unevenness(races: readonly Race[]): Figures {
+  const { sizes } = WORKLOADS.find(({ name }) => name === "occupancy")!;
+  const costs = races.flatMap((race) => {
+    const time = timeOf(race, "cpu");
+    return time === undefined ? [] : [time * sizes[race.size].spacing];
+  });
+  return costs.length < 2 ? [] : [["0.1% to 10%", Math.max(...costs) / Math.min(...costs)]];
+}
+
+export function verdicts({ races, memory }: Results): Verdict[] {
+  const of = (...names: string[]) => races.filter(({ workload }) => names.includes(workload));
+  const at = (size: string, some: Race[]) => some.filter((race) => race.size === size);
+  const suite = of(...SUITE.map(({ name }) => name));
+  const overTaichi = ratios(suite, "taichi", "cpu");
+  const overTaichiJs = ratios(suite, "taichi.js", "webgpu");
+  // These fit a cache at their usual size and not at their large one.
+  const streams = of("saxpy", "sum", "histogram", "stencil", "fluids");
+  const memoryFaults: Figures = memory?.fault ? [["memory", NaN]] : [];
+  const launchGrowth = memory?.growthOverMillionLaunches;
+
+  return [
+    atLeast(4, "cpu's speed over scalar C's", ratios(suite, "plain-c", "cpu")),
+    { ...atLeast(3, "cpu's speed over Taichi's, geometric mean", overTaichi), isMean: true },
+    atLeast(0.9, "cpu's speed over Taichi's, each", overTaichi),
+    atMost(1.3, "cpu's time over hand-tuned C's", ratios(suite, "cpu", "tuned-c")),
+    atLeast(
+      0.85,
+      "cpu's share of memory bandwidth",
+      ratios(at("large", suite), "bandwidth", "cpu"),
+    ),
+    atMost(1.25, "exported C's time over cpu's", ratios(suite, "export", "cpu")),
+    {
+      ...atLeast(1.5, "webgpu's speed over taichi.js's, geometric mean", overTaichiJs),
+      isMean: true,
+    },
+    atLeast(0.95, "webgpu's speed over taichi.js's, each", overTaichiJs),
+    atMost(1.15, "webgpu's time over hand-written WGSL's", ratios(suite, "webgpu", "wgsl")),
+    atMost(1.5, "js's time over typed arrays'", ratios(suite, "js", "typed-arrays")),
+    atMost(0.1, "launch time over Taichi's", ratios(of("launch"), "cpu", "taichi")),
+    atMost(1, "cold start over Taichi's", ratios(at("cold", of("startup")), "cpu", "taichi")),
+    atMost(1 / 3, "warm start over Taichi's", ratios(at("warm", of("startup")), "cpu", "taichi")),
+    atMost(1, "memory over 1.25 × fields + 100 MB", [
+      ...(memory?.workloads ?? []).map(({ workload, usedBytes, fieldBytes }) =>
+        [workload, usedBytes / (1.25 * fieldBytes + 100 * MEGABYTE)] as const
+      ),
+      ...memoryFaults,
+    ]),
+    {
+      // Flat, to within the allocator's noise: a leak of one pointer a launch would be 8 MB.
+      ...atMost(
+        4,
+        "memory growth over a million launches",
+        launchGrowth === undefined ? memoryFaults : [["launch", launchGrowth / MEGABYTE]],
+      ),
+      unit: " MB",
+    },
+    atMost(
+      12,
+      "cpu's time for ten times the work, streams apart",
+      growth(suite.filter((race) => !streams.includes(race))),
+    ),
+    atMost(15, "own compile time for ten times the kernel", growth(of("compile"))),
+    atMost(4, "forward and backward over forward", ratios(suite, "cpu", "forward")),
+    atLeast(1.5, "sparse MPM's speed over Taichi's", ratios(of("sparse_mpm"), "taichi", "cpu")),
+    atMost(2, "sparse loop's time a cell, dearest over cheapest", unevenness(of("occupancy"))),
+    atLeast(3, "sort's speed over Int32Array's", ratios(of("sort"), "typed-arrays", "cpu")),
+  ].map(judge);
+}

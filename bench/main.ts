@@ -1,0 +1,100 @@
+/** `deno task bench`: Titano beside its peers. README.md has the method. */
+
+import { cpus } from "node:os";
+import { chart } from "./harness/chart.ts";
+import { type Contender, CONTENDERS } from "./harness/contenders.ts";
+import { memory } from "./harness/memory.ts";
+import { HELP, type Options, parseOptions } from "./harness/options.ts";
+import { race } from "./harness/race.ts";
+import * as report from "./harness/report.ts";
+import type { Race, Results } from "./harness/results.ts";
+import { startup } from "./harness/startup.ts";
+import { median, spread } from "./harness/statistics.ts";
+import { verdicts } from "./harness/targets.ts";
+import { WORKLOADS } from "./suite/workloads.ts";
+
+/** The chosen contenders that can run here. The others are noted in `missing`. */
+async function install(options: Options, { missing }: Results): Promise<Contender[]> {
+  const chosen = CONTENDERS.filter(({ name }) => options.contenders.includes(name));
+  for (const contender of chosen) {
+    await contender.install?.().catch(({ message }: Error) => {
+      missing[contender.name] = message;
+      console.log(`${contender.name} is missing. ${report.firstLine(message)}`);
+    });
+  }
+  return chosen.filter(({ name }) => !(name in missing));
+}
+
+async function measure(options: Options): Promise<Results> {
+  const results: Results = { races: [], missing: {} };
+  const contenders = await install(options, results);
+  const among = (names: readonly string[]) => contenders.filter(({ name }) => names.includes(name));
+  const add = (finished: Race): void => {
+    results.races.push(finished);
+    console.log(report.describeRace(finished));
+  };
+
+  for (const workload of WORKLOADS.filter(({ name }) => options.workloads.includes(name))) {
+    for (const size of Object.keys(workload.sizes)) {
+      const entrants = among(workload.contenders?.[size] ?? options.contenders)
+        .filter((contender) => contender.has(workload.name));
+      if (options.skippedSizes.includes(size) || entrants.length === 0) continue;
+      add(await race(workload, size, entrants, options.samples));
+    }
+  }
+  const starters = among(["cpu", "taichi"]);
+  if (options.workloads.includes("startup") && starters.length > 0) {
+    (await startup(starters, options.samples)).forEach(add);
+  }
+  const [cpu] = among(["cpu"]);
+  if (options.workloads.includes("memory") && cpu) {
+    console.log(report.describeMemory(results.memory = await memory(cpu)));
+  }
+  return results;
+}
+
+function withSummaries(race: Race): unknown {
+  const entries = race.entries.map((entry) =>
+    entry.fault ? entry : { ...entry, median: median(entry.samples), spread: spread(entry.samples) }
+  );
+  return { ...race, entries };
+}
+
+function writeWhole(path: string, text: string): void {
+  Deno.writeTextFileSync(`${path}.partial`, text);
+  Deno.renameSync(`${path}.partial`, path);
+}
+
+async function main(options: Options): Promise<number> {
+  const processor = cpus()[0]?.model ?? Deno.build.arch;
+  const machine =
+    `${processor}, ${navigator.hardwareConcurrency} threads, Deno ${Deno.version.deno}`;
+  console.log(`${machine}\n${report.LEGEND}`);
+  const results = await measure(options);
+  if (results.races.length === 0 && !results.memory) {
+    throw new Error("None of those contenders runs any of those workloads at that size.");
+  }
+  const targets = verdicts(results);
+  console.log(report.describeVerdicts(targets));
+  const missing = Object.keys(results.missing);
+  if (missing.length > 0) console.log(`\nMissing from this run: ${missing.join(", ")}.`);
+
+  if (options.json) {
+    const races = results.races.map(withSummaries);
+    writeWhole(
+      options.json,
+      JSON.stringify({ machine, ...results, races, targets }, null, 2) + "\n",
+    );
+  }
+  if (options.chart) writeWhole(options.chart, chart(results.races));
+  const entries = results.races.flatMap(({ entries }) => entries);
+  return results.memory?.fault || entries.some(({ fault }) => fault) ? 1 : 0;
+}
+
+try {
+  if (Deno.args.includes("--help")) console.log(HELP);
+  else Deno.exitCode = await main(parseOptions(Deno.args));
+} catch (error) {
+  console.error((error as Error).message);
+  Deno.exitCode = 2;
+}

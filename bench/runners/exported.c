@@ -1,0 +1,24 @@
+/* Runs a workload's exported C. The harness defines INPUTS, RESULT and RESULT_BYTES. */
+
+#include "recording.h"
+#include "serve.h"
+
+static void load(void) {
+  static const char *const names[] = {INPUTS NULL};
+  for (const char *const *name = names; *name; name++) {
+    const size_t bytes = input_bytes(*name);
+    void *data = malloc(bytes);
+    read_input(*name, data, bytes);
+    Ti_write_field(&Ti_ctx, *name, data);
+    free(data);
+  }
+}
+
+static void step(void) { Tg_step(&Ti_ctx); }
+
+static void save(FILE *file) {
+  void *data = malloc(RESULT_BYTES);
+  Ti_read_field(&Ti_ctx, RESULT, data);
+  fwrite(data, 1, RESULT_BYTES, file);
+  free(data);
+}
