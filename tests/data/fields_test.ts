@@ -41,7 +41,7 @@ test("kernels, fill and copyFrom move all twelve types", async () => {
   const row = (k) => Object.fromEntries(EXTREMES.map(([type, , all]) => [`${type}`, all[k]]));
   const [from, reversed, copy, filled] = count(4, () => All.field(3));
   from.write(count(3, row));
-  ti.kernel(() => {
+  await ti.kernel(() => {
     for (const i of from) reversed[2 - i] = from[i];
   })();
   copy.copyFrom(reversed);

@@ -65,8 +65,8 @@ const session = (backend) => [
   "const x = ti.field(ti.i32, 10);",
   "function square(n: number): number { return n * n; }",
   "const fill = ti.kernel(() => { for (const i of x) x[i] = square(i); });",
-  "await ti.kernel(() => { x[0] = nowhere; })().catch((error) => console.log(error.message));",
-  'fill(); console.log("got", await x.get(9));',
+  "const refusal = await ti.kernel(() => { x[0] = nowhere; })().catch((error) => error.message);",
+  'fill(); refusal + " got " + await x.get(9)',
 ];
 const TRANSCRIPT = /Cannot find nowhere[^]*got 81/;
 
@@ -89,7 +89,7 @@ from jupyter_client.manager import start_new_kernel
 manager, client = start_new_kernel(kernel_name="titano-test")
 def show(message):
     content = message["content"]
-    print(content.get("text") or content.get("evalue") or "", end="")
+    print(content.get("data", {}).get("text/plain") or content.get("evalue") or "", end="")
 try:
     for cell in json.loads(sys.argv[1]):
         client.execute_interactive(cell, output_hook=show, timeout=60)

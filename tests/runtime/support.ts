@@ -81,16 +81,14 @@ export const SUM_OF_SQUARES = `
   }, { name: "squares" });
 `;
 
+/** Test files that run in parallel share the real environment, so this changes only our view. */
 export async function withEnv(variables, body) {
-  const before = Object.keys(variables).map((name) => [name, Deno.env.get(name)]);
-  for (const [name, value] of Object.entries(variables)) Deno.env.set(name, value);
+  const { get } = Deno.env;
+  Deno.env.get = (name) => variables[name] ?? get(name);
   try {
     return await body();
   } finally {
-    for (const [name, value] of before) {
-      if (value === undefined) Deno.env.delete(name);
-      else Deno.env.set(name, value);
-    }
+    Deno.env.get = get;
   }
 }
 
