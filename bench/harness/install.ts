@@ -4,7 +4,6 @@ import { existsSync } from "node:fs";
 import { benchPath, execute } from "./processes.ts";
 
 export const PYTHON = benchPath(".venv/bin/python");
-export const TAICHI_JS = "npm:taichi.js@0.0.36";
 export const C_COMPILER = (Deno.env.get("CC")?.trim() || "cc").split(/\s+/);
 
 async function attempt(advice: string, ...commands: string[][]): Promise<void> {
@@ -43,7 +42,8 @@ export async function findAdapter(): Promise<void> {
 
 export async function installTaichiJs(): Promise<void> {
   await findAdapter();
-  await attempt("taichi.js could not be fetched.", [Deno.execPath(), "cache", TAICHI_JS]);
+  const runner = benchPath("runners/on_taichi_js.ts");
+  await attempt("taichi.js could not be fetched.", [Deno.execPath(), "cache", runner]);
 }
 
 export async function findOpenMp(): Promise<void> {

@@ -1,6 +1,6 @@
 /** Runs a workload on taichi.js. */
 
-import { TAICHI_JS } from "../harness/install.ts";
+import bundle from "npm:taichi.js@0.0.36/dist/taichi.umd.js" with { type: "text" };
 import { build, serve } from "./serve.ts";
 
 interface Field {
@@ -9,9 +9,8 @@ interface Field {
 }
 
 // The bundle is made for a page: it must see a window, and must not see Node's process.
-const bundle = await import(`${TAICHI_JS}/dist/taichi.umd.js`, { with: { type: "text" } });
 Object.assign(globalThis, { window: globalThis });
-new Function("process", bundle.default)(undefined);
+new Function("process", bundle)(undefined);
 const ti: { init(): Promise<void>; sync(): Promise<void> } = Reflect.get(globalThis, "ti");
 
 await ti.init();

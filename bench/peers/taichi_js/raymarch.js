@@ -25,10 +25,12 @@ export default function raymarch({ width, height, limit, horizon }, ti) {
       const y = I.y + ti.random() - height / 2;
       const ray = [x, y, height].normalized();
       let depth = ti.f32(0);
-      for (const _ of ti.range(limit)) {
+      let steps = 0;
+      while (steps < limit) {
         const gap = distanceToScene(ray * depth);
         if (gap < 0.001 || depth > horizon) break;
         depth += 0.8 * gap;
+        steps += 1;
       }
       const light = 0.1 + ti.max(0.0, normalAt(ray * depth).dot([0.48, 0.64, -0.6]));
       const clarity = ti.exp(-0.03 * depth * depth);

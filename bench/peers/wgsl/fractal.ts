@@ -2,7 +2,7 @@ import type { Shader } from "../../runners/on_wgsl.ts";
 
 export default function fractal({ width, height, limit, cx, cy }: Record<string, number>): Shader {
   const code = `
-    @group(0) @binding(0) var<storage, read_write> brightness: array<f32>;
+    @group(0) @binding(0) var<storage, read_write> brightness: array<f32, ${width * height}>;
 
     @compute @workgroup_size(16, 16)
     fn paint(@builtin(global_invocation_id) id: vec3u) {

@@ -35,15 +35,16 @@ export default function mpm2d(
       )
     ).join("\n");
   const code = `
+    const PARTICLES = ${particles};
     const CELLS = ${cells};
     const DT = ${dt};
     const MASS = ${(0.5 / cells) ** 2};
-    @group(0) @binding(0) var<storage, read_write> position: array<vec2f>;
-    @group(0) @binding(1) var<storage, read_write> velocity: array<vec2f>;
-    @group(0) @binding(2) var<storage, read_write> affine: array<vec4f>;
-    @group(0) @binding(3) var<storage, read_write> compression: array<f32>;
-    @group(0) @binding(4) var<storage, read_write> deposits: array<Deposit>;
-    @group(0) @binding(5) var<storage, read_write> flow: array<vec2f>;
+    @group(0) @binding(0) var<storage, read_write> position: array<vec2f, PARTICLES>;
+    @group(0) @binding(1) var<storage, read_write> velocity: array<vec2f, PARTICLES>;
+    @group(0) @binding(2) var<storage, read_write> affine: array<vec4f, PARTICLES>;
+    @group(0) @binding(3) var<storage, read_write> compression: array<f32, PARTICLES>;
+    @group(0) @binding(4) var<storage, read_write> deposits: array<Deposit, 3 * CELLS * CELLS>;
+    @group(0) @binding(5) var<storage, read_write> flow: array<vec2f, CELLS * CELLS>;
     ${hasFloatAtomics ? FLOAT_ATOMICS : COMPARE_EXCHANGE}
 
     struct Spline { corner: u32, f: vec2f, weights: mat3x2f }
@@ -59,7 +60,7 @@ export default function mpm2d(
     @compute @workgroup_size(128)
     fn scatter(@builtin(global_invocation_id) id: vec3u) {
       let p = id.x;
-      if (p >= ${particles}) { return; }
+      if (p >= PARTICLES) { return; }
       let s = splineAt(position[p]);
       let push = ${4 * dt * cells ** 2 * stiffness} * (1 - compression[p]);
       let spin = (affine[p] + vec4f(push, 0, 0, push)) / CELLS;
@@ -91,7 +92,7 @@ export default function mpm2d(
     @compute @workgroup_size(128)
     fn gather(@builtin(global_invocation_id) id: vec3u) {
       let p = id.x;
-      if (p >= ${particles}) { return; }
+      if (p >= PARTICLES) { return; }
       let point = position[p];
       let s = splineAt(point);
       var v = vec2f(0);

@@ -1,6 +1,9 @@
 import type { Shader } from "../../runners/on_wgsl.ts";
 
-/** Position and mass are packed together first, so that the inner loop has one load. */
+/**
+ * Position and mass are packed together first, so that the inner loop has one load. Tiles in
+ * workgroup memory are slower than this on a software adapter.
+ */
 export default function nbody({ n, dt, softening }: Record<string, number>): Shader {
   const code = `
     const N = ${n}u;

@@ -12,8 +12,8 @@ export default function stencil({ n, rate }: Record<string, number>): Shader {
     }`;
   const code = `
     const N = ${n}u;
-    @group(0) @binding(0) var<storage, read_write> heat: array<f32>;
-    @group(0) @binding(1) var<storage, read_write> next: array<f32>;
+    @group(0) @binding(0) var<storage, read_write> heat: array<f32, N * N>;
+    @group(0) @binding(1) var<storage, read_write> next: array<f32, N * N>;
     ${sweep("there", "heat", "next")}
     ${sweep("back", "next", "heat")}`;
   return {
