@@ -58,6 +58,16 @@ export * from "./lang/builtins/maths.ts";
 export * from "./lang/builtins/random.ts";
 export * from "./lang/builtins/ranges.ts";
 
+export * from "./lang/builtins/gradients.ts";
+export * from "./runtime/gradients/check.ts";
+export {
+  type AnyField,
+  customGradient,
+  forwardMode,
+  tape,
+  type TapeOptions,
+} from "./runtime/gradients/modes.ts";
+
 export {
   recordActionConfig,
   recordKernelGroup,

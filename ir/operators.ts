@@ -1,5 +1,7 @@
-/** Every operator of the IR: the types that it takes, and its meaning on constants. */
+/** Every operator of the IR: the types that it takes, its meaning on constants, and its slopes. */
 
+import type { Operand } from "./builder.ts";
+import type { Value } from "./nodes.ts";
 import {
   bitsOf,
   convert,
@@ -21,7 +23,23 @@ interface OperatorRule {
   readonly commutes?: boolean;
   /** `type` is that of the last operand. */
   readonly fold: (operands: Datum[], type: ScalarType, result: ScalarType) => Datum;
+  /** For each operand, how a float result changes with it. Absent where it does not. */
+  readonly slopes?: readonly (Slope | undefined)[];
+  /** Set if the result or a slope can be infinite or NaN for ordinary operands. */
+  readonly isSingular?: boolean;
 }
+
+/** The operands `a` and `b` and the result `y` are only computed if a slope asks for them. */
+export interface Point {
+  readonly a: Value;
+  readonly b: Value;
+  readonly y: Value;
+  op(operator: string, ...operands: Operand[]): Value;
+  select(test: Value, yes: Operand, no: Operand): Value;
+}
+
+/** Gives `d` times a partial derivative, which is what both modes of differentiation need. */
+type Slope = (d: Value, at: Point) => Value;
 
 const isNumber = (type: ScalarType): boolean => type !== "bool";
 const isBits = (type: ScalarType): boolean => !isFloat(type);
@@ -80,6 +98,27 @@ function comparison(holds: (a: Datum, b: Datum) => boolean, accepts = isNumber):
 
 const commuting = (rule: OperatorRule): OperatorRule => ({ ...rule, commutes: true });
 
+const sloped = (rule: OperatorRule, ...slopes: (Slope | undefined)[]): OperatorRule => (
+  { ...rule, slopes }
+);
+const singular = (rule: OperatorRule, ...slopes: Slope[]): OperatorRule => (
+  { ...rule, slopes, isSingular: true }
+);
+
+const same: Slope = (d) => d;
+const negated: Slope = (d, { op }) => op("neg", d);
+const times = (factor: (at: Point) => Value): Slope => (d, at) => at.op("mul", d, factor(at));
+const over = (divisor: (at: Point) => Value): Slope => (d, at) => at.op("div", d, divisor(at));
+const onlyIf = (test: (at: Point) => Value): Slope => (d, at) => at.select(test(at), d, 0);
+const unless = (test: (at: Point) => Value): Slope => (d, at) => at.select(test(at), 0, d);
+
+const oneMinusSquare = ({ op, a }: Point): Value => op("mul", op("sub", 1, a), op("add", 1, a));
+const onePlusSquare = ({ op, a }: Point): Value => op("add", op("mul", a, a), 1);
+const sumOfSquares = ({ op, a, b }: Point): Value => op("add", op("mul", a, a), op("mul", b, b));
+// In a tie the first operand counts.
+const isLeast = ({ op, a, b }: Point): Value => op("le", a, b);
+const isGreatest = ({ op, a, b }: Point): Value => op("le", b, a);
+
 /** Functions of one float that JavaScript's `Math` and C's libm have under the same name. */
 export const MATH_FUNCTIONS = [
   "sqrt",
@@ -116,22 +155,79 @@ export function forMathFunctions<T>(entry: (name: MathFunction) => T): Record<Ma
 }
 
 const RULES = {
-  add: commuting(arithmetic((a, b) => a + b, (a, b) => a + b)),
-  sub: arithmetic((a, b) => a - b, (a, b) => a - b),
-  mul: commuting(arithmetic((a, b) => a * b, (a, b) => a * b)),
+  add: sloped(commuting(arithmetic((a, b) => a + b, (a, b) => a + b)), same, same),
+  sub: sloped(arithmetic((a, b) => a - b, (a, b) => a - b), same, negated),
+  mul: sloped(
+    commuting(arithmetic((a, b) => a * b, (a, b) => a * b)),
+    times(({ b }) => b),
+    times(({ a }) => a),
+  ),
   /** Integer division truncates, and gives 0 for a divisor of 0. */
-  div: arithmetic((a, b) => a / b, (a, b) => b === 0n ? 0n : a / b),
+  div: singular(
+    arithmetic((a, b) => a / b, (a, b) => b === 0n ? 0n : a / b),
+    over(({ b }) => b),
+    (d, { op, b, y }) => op("neg", op("mul", op("div", d, b), y)),
+  ),
   /** Has the sign of the dividend. An integer divisor of 0 gives 0. */
-  rem: arithmetic((a, b) => a % b, (a, b) => b === 0n ? 0n : a % b),
+  rem: singular(
+    arithmetic((a, b) => a % b, (a, b) => b === 0n ? 0n : a % b),
+    same,
+    times(({ op, a, b, y }) => op("div", op("sub", y, a), b)),
+  ),
   /** As in JavaScript, NaN wins and -0 is below 0. */
-  min: commuting(arithmetic(Math.min, (a, b) => a < b ? a : b)),
-  max: commuting(arithmetic(Math.max, (a, b) => a > b ? a : b)),
-  neg: arithmetic((a) => -a, (a) => -a),
-  abs: arithmetic(Math.abs, (a) => a < 0n ? -a : a),
+  min: sloped(
+    commuting(arithmetic(Math.min, (a, b) => a < b ? a : b)),
+    onlyIf(isLeast),
+    unless(isLeast),
+  ),
+  max: sloped(
+    commuting(arithmetic(Math.max, (a, b) => a > b ? a : b)),
+    onlyIf(isGreatest),
+    unless(isGreatest),
+  ),
+  neg: sloped(arithmetic((a) => -a, (a) => -a), negated),
+  abs: sloped(
+    arithmetic(Math.abs, (a) => a < 0n ? -a : a),
+    (d, { op, select, a }) => select(op("lt", a, 0), op("neg", d), select(op("eq", a, 0), 0, d)),
+  ),
 
-  ...forMathFunctions((name) => real(Math[name])),
-  pow: real(Math.pow),
-  atan2: real(Math.atan2),
+  floor: real(Math.floor),
+  ceil: real(Math.ceil),
+  trunc: real(Math.trunc),
+  sqrt: singular(real(Math.sqrt), over(({ op, y }) => op("add", y, y))),
+  cbrt: singular(real(Math.cbrt), over(({ op, y }) => op("mul", op("mul", y, y), 3))),
+  sin: sloped(real(Math.sin), times(({ op, a }) => op("cos", a))),
+  cos: sloped(real(Math.cos), times(({ op, a }) => op("neg", op("sin", a)))),
+  tan: sloped(real(Math.tan), times(({ op, y }) => op("add", op("mul", y, y), 1))),
+  asin: singular(real(Math.asin), over((at) => at.op("sqrt", oneMinusSquare(at)))),
+  acos: singular(real(Math.acos), over((at) => at.op("neg", at.op("sqrt", oneMinusSquare(at))))),
+  atan: sloped(real(Math.atan), over(onePlusSquare)),
+  sinh: singular(real(Math.sinh), times(({ op, a }) => op("cosh", a))),
+  cosh: singular(real(Math.cosh), times(({ op, a }) => op("sinh", a))),
+  tanh: sloped(real(Math.tanh), times(({ op, y }) => op("sub", 1, op("mul", y, y)))),
+  asinh: sloped(real(Math.asinh), over((at) => at.op("sqrt", onePlusSquare(at)))),
+  acosh: singular(real(Math.acosh), over((at) => at.op("sqrt", at.op("neg", oneMinusSquare(at))))),
+  atanh: singular(real(Math.atanh), over(oneMinusSquare)),
+  exp: singular(real(Math.exp), times(({ y }) => y)),
+  expm1: singular(real(Math.expm1), times(({ op, a }) => op("exp", a))),
+  log: singular(real(Math.log), over(({ a }) => a)),
+  log2: singular(real(Math.log2), over(({ op, a }) => op("mul", a, Math.LN2))),
+  log10: singular(real(Math.log10), over(({ op, a }) => op("mul", a, Math.LN10))),
+  log1p: singular(real(Math.log1p), over(({ op, a }) => op("add", a, 1))),
+  pow: singular(
+    real(Math.pow),
+    times(({ op, select, a, b }) =>
+      select(op("eq", b, 0), 0, op("mul", b, op("pow", a, op("sub", b, 1))))
+    ),
+    times(({ op, select, a, y }) => select(op("eq", y, 0), 0, op("mul", y, op("log", a)))),
+  ),
+  atan2: singular(
+    real(Math.atan2),
+    times((at) => at.op("div", at.b, sumOfSquares(at))),
+    times((at) => at.op("div", at.op("neg", at.a), sumOfSquares(at))),
+  ),
+  /** The value of the first operand, with the slope of the second. No back end sees it. */
+  reslope: sloped(real((a, _) => a), undefined, same),
 
   and: commuting(bitwise((a, b) => a & b)),
   or: commuting(bitwise((a, b) => a | b)),
@@ -153,12 +249,19 @@ const RULES = {
   le: comparison((a, b) => a <= b),
 
   /** The first operand is a `bool`, and picks the second if true. */
-  select: { arity: 3, accepts: isAnything, gives: "same", fold: ([c, a, b]) => c ? a : b },
+  select: {
+    arity: 3,
+    accepts: isAnything,
+    gives: "same",
+    fold: ([c, a, b]) => c ? a : b,
+    slopes: [undefined, onlyIf(({ a }) => a), unless(({ a }) => a)],
+  },
   cast: {
     arity: 1,
     accepts: isAnything,
     gives: "stated",
     fold: ([value], from, to) => convert(value, from, to),
+    slopes: [same],
   },
   bitcast: {
     arity: 1,
@@ -169,6 +272,8 @@ const RULES = {
 } satisfies Record<string, OperatorRule>;
 
 export type Operator = keyof typeof RULES;
+/** Those that reach a back end. */
+export type TargetOperator = Exclude<Operator, "reslope">;
 export const OPERATORS: Record<Operator, OperatorRule> = RULES;
 
 export type AtomicOperator = "add" | "min" | "max" | "and" | "or" | "xor";

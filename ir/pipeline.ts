@@ -5,6 +5,7 @@ import type { Atomic, Kernel, Parallel } from "./nodes.ts";
 import { checkIndices } from "./passes/check_indices.ts";
 import { collapseAxes } from "./passes/collapse_axes.ts";
 import { detectCutLoops } from "./passes/detect_cut_loops.ts";
+import { dropSlopes } from "./passes/drop_slopes.ts";
 import { expandAtomics } from "./passes/expand_atomics.ts";
 import { flattenAccesses } from "./passes/flatten_accesses.ts";
 import { hoistLoads } from "./passes/hoist_loads.ts";
@@ -58,10 +59,16 @@ export function toTasks(kernel: Kernel, options: PipelineOptions): Kernel {
   ]);
 }
 
+/** Tidies tasks that a transformation such as differentiation has made. */
+export function cleanUp(kernel: Kernel, options: PipelineOptions): Kernel {
+  return run(kernel, options, [["a transformation", (made) => made], ...CLEAN_UP]);
+}
+
 /** From tasks to what a back end prints statement by statement. */
 export function toTarget(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
   const { threads, hasAtomic, axesToCollapse, wordOf, cutsLoops, keepsReports } = target;
   const flat = run(kernel, options, [
+    ["drop slopes", dropSlopes],
     ["check indices", options.debug && checkIndices],
     ["hoist", hoistLoads],
     ["resolve atomics", (k) => resolveAtomics(k, threads)],

@@ -15,7 +15,7 @@ import { refuse, type Settings, valueAs } from "./semantics/numbers.ts";
 import { converted } from "./semantics/shapes.ts";
 import type { Parameter, Signature } from "./signature.ts";
 import { Captures, isLibrary, NotYetRead } from "./source/captures.ts";
-import { type ast, type FunctionNode, parseFunction } from "./source/syntax.ts";
+import { type ast, type FunctionNode, isWrittenInClassOf, parseFunction } from "./source/syntax.ts";
 import { assemble, describe, leavesOf, type Numeric, scalar, type Term } from "./terms.ts";
 
 /** Rejects with a `Refusal` if the kernel is at fault. */
@@ -23,7 +23,10 @@ export async function lowerKernel(signature: Signature, settings: Settings): Pro
   const { source, node } = parseFunction(signature.body);
   const captures = new Captures(signature.body, signature.scope);
   const inference = new Inference();
-  const self = signature.scope?.this ?? signature.receiver;
+  // An arrow function's `this` is where it was written, which need not be what it was called on.
+  const isOwn = node.type !== "ArrowFunctionExpression" ||
+    isWrittenInClassOf(signature.receiver, source);
+  const self = signature.scope?.this ?? (isOwn ? signature.receiver : undefined);
   const frame = { source, receiver: self === undefined ? undefined : fromHost(self) };
   while (true) {
     inference.startRun();

@@ -1,6 +1,11 @@
 /** Each operator in C99, with no undefined behaviour for any input. */
 
-import { type AtomicOperator, forMathFunctions, type Operator } from "../../ir/operators.ts";
+import {
+  type AtomicOperator,
+  forMathFunctions,
+  type Operator,
+  type TargetOperator,
+} from "../../ir/operators.ts";
 import {
   bitsOf,
   isFloat,
@@ -65,7 +70,7 @@ const extreme = (stem: string, symbol: string, zero: string): Template =>
         : `return a ${symbol} b ? a : b;`,
   );
 
-const TEMPLATES: Record<Operator, Template> = {
+const TEMPLATES: Record<TargetOperator, Template> = {
   ...forMathFunctions(libm),
   add: wrapping("add", "+"),
   sub: wrapping("sub", "-"),
@@ -139,7 +144,7 @@ const saturating = helper("cast", ({ type, result }) => {
 });
 
 export function scalarExpression(operator: Operator, operands: string[], context: Context): string {
-  return TEMPLATES[operator](operands, context);
+  return TEMPLATES[operator as TargetOperator](operands, context);
 }
 
 /** `a operator b` for a cell of `type`, which may be a narrow integer. */

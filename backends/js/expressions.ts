@@ -1,7 +1,7 @@
 /** Each operator in JavaScript. A `bool` is a boolean, and a 64-bit integer a `bigint`. */
 
 import type { Operation } from "../../ir/nodes.ts";
-import { forMathFunctions, type Operator } from "../../ir/operators.ts";
+import { forMathFunctions, type TargetOperator } from "../../ir/operators.ts";
 import { isBigInteger, isFloat, type ScalarType } from "../../ir/scalar.ts";
 
 /** `type` is that of the last operand. */
@@ -31,7 +31,7 @@ const division = (symbol: string): Template => (operands, type, result) =>
 const extreme = (name: string, symbol: string): Template => ([a, b], type) =>
   isBigInteger(type) ? `${a} ${symbol} ${b} ? ${a} : ${b}` : `Math.${name}(${a}, ${b})`;
 
-const TEMPLATES: Record<Operator, Template> = {
+const TEMPLATES: Record<TargetOperator, Template> = {
   ...forMathFunctions(math),
   add: infix("+"),
   sub: infix("-"),
@@ -70,5 +70,5 @@ const TEMPLATES: Record<Operator, Template> = {
 };
 
 export function expression({ operator, operands, type }: Operation, texts: string[]): string {
-  return TEMPLATES[operator](texts, operands[operands.length - 1].type, type);
+  return TEMPLATES[operator as TargetOperator](texts, operands[operands.length - 1].type, type);
 }

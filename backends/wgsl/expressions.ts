@@ -1,7 +1,7 @@
 /** Each operator in WGSL. Where WGSL's own differs from JavaScript's, a helper stands in. */
 
 import { type Constant, type Operation, Refusal } from "../../ir/nodes.ts";
-import { forMathFunctions, type Operator } from "../../ir/operators.ts";
+import { forMathFunctions, type Operator, type TargetOperator } from "../../ir/operators.ts";
 import {
   bitsOf,
   isFloat,
@@ -104,8 +104,14 @@ const extreme = (name: string): Template =>
     builtIn(name),
   );
 
-const shift = (symbol: string): Template => ([a, b], { type }) =>
-  `${a} ${symbol} (bitcast<u32>(${bitsOf(type) === 64 ? `i32(${b})` : b}) & ${bitsOf(type) - 1}u)`;
+/** A call keeps a 64-bit literal from being cast in a constant expression, which naga cannot do. */
+const shiftCount = (b: string, context: Context): string =>
+  bitsOf(context.type) === 64
+    ? helper("count", () => "return u32(a) & 63u;")([b], { ...context, result: "u32" })
+    : `(bitcast<u32>(${b}) & 31u)`;
+
+const shift = (symbol: string): Template => ([a, b], context) =>
+  `${a} ${symbol} ${shiftCount(b, context)}`;
 
 const saturating = helper("cast", (context, number) => {
   const { helpers, result } = context;
@@ -160,7 +166,7 @@ const power = helper("pow", (context, number) => `
 const nearZero = (stem: string, series: string, plain: string): Template =>
   helper(stem, () => `return select(${plain}, ${series}, abs(a) < 0.06);`);
 
-const TEMPLATES: Record<Operator, Template> = {
+const TEMPLATES: Record<TargetOperator, Template> = {
   ...forMathFunctions(builtIn),
   cbrt: helper("cbrt", (context) => `
     let guess = exp2(log2(abs(a)) / 3.0);
@@ -228,7 +234,7 @@ const ON_DOUBLES = new Set<Operator>(["sqrt", "floor", "ceil", "trunc"]);
 const ELEMENTARY = new Set<string>([...Object.keys(forMathFunctions(() => 0)), "pow", "atan2"]);
 
 export function applyOperator(operator: Operator, operands: string[], context: Context): string {
-  return TEMPLATES[operator](operands, context);
+  return TEMPLATES[operator as TargetOperator](operands, context);
 }
 
 export function expression(helpers: Helpers, operation: Operation, operands: string[]): string {

@@ -56,7 +56,7 @@ export function planAtomics(loop: Parallel): Map<Plane, AtomicPlan> {
 }
 
 /** Tells values that are the same in every iteration, and can be computed after the loop too. */
-function invarianceTest(loop: Parallel): (value: Value) => boolean {
+export function invarianceTest(loop: Parallel): (value: Value) => boolean {
   const answers = new Map<object, boolean>(loop.prologue.map((statement) => [statement, true]));
   return function isInvariant(value: Value): boolean {
     if (value.op === "constant" || value.op === "argument") return true;
@@ -68,10 +68,10 @@ function invarianceTest(loop: Parallel): (value: Value) => boolean {
 }
 
 /** Whether the cell that a write touches tells which iteration made it. */
-function iterationsOwnTheirCells(
+export function iterationsOwnTheirCells(
   loop: Parallel,
-  writes: MemoryStatement[],
-  isInvariant: (value: Value) => boolean,
+  writes: readonly MemoryStatement[],
+  isInvariant: (value: Value) => boolean = invarianceTest(loop),
 ): boolean {
   const extents = new Map<Value, number>(loop.counters.map((counter, axis) => {
     const extent = loop.extents[axis];

@@ -1,11 +1,10 @@
-import type { Builder } from "../builder.ts";
 import type { Plane } from "../layout.ts";
 import * as log from "../log.ts";
 import { type Access, type Kernel, type Message, Refusal, type Value } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
-import { bytesOf } from "../scalar.ts";
 import { addArgument, constant } from "../values.ts";
 import { statementsIn } from "../walk.ts";
+import { wordsOf } from "../words.ts";
 
 const WORDS: Plane = { name: "log", type: "u32", buffer: log.LOG, offsets: [], axes: [] };
 
@@ -46,11 +45,4 @@ export function lowerReports(kernel: Kernel): Kernel {
     }, drop);
   });
   return { ...lowered, arguments: parameters, messages: [...messages.keys()] };
-}
-
-function wordsOf(builder: Builder, value: Value): Value[] {
-  const wide = builder.cast(value, log.wireType(value.type));
-  if (bytesOf(wide.type) === 4) return [builder.bitcast(wide, "u32")];
-  const bits = builder.bitcast(wide, "u64");
-  return [bits, builder.op("shr", bits, 32)].map((half) => builder.cast(half, "u32"));
 }

@@ -13,7 +13,7 @@ import {
   intervalOf,
   ownInterval,
 } from "../analysis/interval.ts";
-import { aliasClass } from "../layout.ts";
+import { aliasClass, extentOf, fixed } from "../layout.ts";
 import type {
   Access,
   Block,
@@ -82,7 +82,7 @@ class Simplifier extends Rewriter {
         this.#forget([aliasClass(access.plane)]);
         // A store that is out of range is dropped, and a narrow one drops bits.
         const readsBack = !access.guard && s.value.type === access.plane.type &&
-          (this.kernel.stage === "flat" || access.indices.length === 0);
+          (this.kernel.stage === "flat" || this.#isInRange(access));
         if (readsBack) this.#known.set(this.#keyOfCell(access), this.value(s.value));
         return this.copy(s);
       }
@@ -192,6 +192,13 @@ class Simplifier extends Rewriter {
       if ("op" in target) this.#known.set(target as Variable, undefined);
       else this.#versions.set(target, freshId());
     }
+  }
+
+  #isInRange({ plane, indices }: Access): boolean {
+    return plane.axes.every((axis, k) => {
+      const [lowest, highest] = this.#interval(indices[k]);
+      return lowest >= axis.start && highest < axis.start + fixed(extentOf(axis));
+    });
   }
 
   #keyOfCell({ plane, indices, offset, guard }: Access): string {

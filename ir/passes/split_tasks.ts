@@ -7,19 +7,9 @@
  * @module
  */
 
-import { SCRATCH_BYTES, SCRATCH_CELL_BYTES, scratchPlane } from "../layout.ts";
-import {
-  type Access,
-  type Block,
-  type Kernel,
-  type Origin,
-  type Parallel,
-  Refusal,
-  type Statement,
-  type Value,
-  type Variable,
-} from "../nodes.ts";
+import type { Access, Block, Kernel, Parallel, Statement, Value, Variable } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
+import { ScratchCells } from "../scratch_cells.ts";
 import { constant } from "../values.ts";
 import { operandsOf, statementsIn, variablesOf } from "../walk.ts";
 
@@ -34,14 +24,12 @@ export function splitTasks(kernel: Kernel): Kernel {
   const pieces = cut(kernel.body, []);
   const imports = pieces.map(importsOf);
   const cells = new Map<Value | Variable, Access>();
+  const scratch = new ScratchCells(kernel);
   const isCheap = cheapnessTest();
 
   for (const shared of new Set(imports.flat())) {
     if (shared.op !== "variable" && isCheap(shared)) continue;
-    const cell = kernel.scratchCells + cells.size;
-    if (cell >= SCRATCH_BYTES / SCRATCH_CELL_BYTES) throw tooManyCells(kernel.at);
-    const plane = scratchPlane(shared.name ?? "shared", shared.type, cell);
-    cells.set(shared, { plane, indices: [] });
+    cells.set(shared, { plane: scratch.add(shared.name ?? "shared", shared.type), indices: [] });
   }
 
   function withSharedVariables(s: Statement, r: Rewriter): Value | void {
@@ -85,7 +73,7 @@ export function splitTasks(kernel: Kernel): Kernel {
     });
     return { ...rewriter.copyParallel(loop), prologue, extents };
   });
-  return { ...kernel, stage: "tasks", scratchCells: kernel.scratchCells + cells.size, body };
+  return { ...kernel, stage: "tasks", scratchCells: scratch.count, body };
 }
 
 function cut(block: Block, conditions: readonly Value[]): Piece[] {
@@ -128,12 +116,4 @@ function cheapnessTest(): (value: Value) => boolean {
     return costs.get(value)!;
   }
   return (value) => cost(value) <= MAX_OPERATIONS;
-}
-
-function tooManyCells(at: Origin): Refusal {
-  return new Refusal(
-    `This kernel shares more than ${SCRATCH_BYTES / SCRATCH_CELL_BYTES} numbers between its ` +
-      "loops. Keep them in a field.",
-    at,
-  );
 }

@@ -5,6 +5,7 @@ import { callOnHost, toHost } from "../host_values.ts";
 import * as anySize from "../linear_algebra/any_size.ts";
 import * as arrays from "../linear_algebra/arrays.ts";
 import * as jacobi from "../linear_algebra/jacobi.ts";
+import * as slopes from "../linear_algebra/slopes.ts";
 import * as threeByThree from "../linear_algebra/three_by_three.ts";
 import * as twoByTwo from "../linear_algebra/two_by_two.ts";
 import { invoke } from "../lower/calls.ts";
@@ -12,6 +13,7 @@ import { cast, type Context, isLiteral, realType, refuse } from "../semantics/nu
 import { asTensor, itemsOf, itemsShaped, type Values } from "../semantics/shapes.ts";
 import { declareLibrary } from "../source/captures.ts";
 import {
+  AS_TERM,
   describe,
   knownValue,
   list,
@@ -23,8 +25,10 @@ import {
 } from "../terms.ts";
 import type { Matrix, MatrixLike, Vector, VectorLike } from "../value_types.ts";
 import { defineBuiltin } from "./define.ts";
+import { withGradientOf } from "./gradients.ts";
 
-declareLibrary([anySize, arrays, jacobi, threeByThree, twoByTwo].flatMap(Object.values));
+declareLibrary([anySize, arrays, jacobi, slopes, threeByThree, twoByTwo].flatMap(Object.values));
+Object.defineProperty(slopes.carrying, AS_TERM, { value: () => fromHost(withGradientOf) });
 
 const PRECISIONS = {
   f32: { epsilon: 2 ** -23, tiny: 2 ** -126, sweeps: 4 },

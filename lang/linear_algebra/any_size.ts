@@ -1,7 +1,6 @@
 /** The decompositions for either size and any scale, and linear systems. */
 
 import {
-  diagonal,
   dot,
   nearOne,
   pick,
@@ -12,13 +11,17 @@ import {
   symmetricPart,
   times,
 } from "./arrays.ts";
+import { carrying, eigenWithSlopes, svdWithSlopes } from "./slopes.ts";
 import { polar3, svd3, symEig3 } from "./three_by_three.ts";
 import { polar2, svd2, symEig2 } from "./two_by_two.ts";
 
 export function svdOf(precision: Precision, A: Rows): Rows[] {
   const [B, scale] = nearOne(A, precision);
-  const [U, values, V] = (A.length === 2 ? svd2 : svd3)(B, precision);
-  return [U, diagonal(times(values, scale)), V];
+  const [U, Sigma, V] = svdWithSlopes(B, (A.length === 2 ? svd2 : svd3)(B, precision), precision);
+  // Off the diagonal there is only a slope, and the 0 must stay one even if the scale is NaN.
+  const rescaled = (x: number, isZero: boolean): number =>
+    isZero ? carrying(0, x * scale) : x * scale;
+  return [U, Sigma.map((row, r) => row.map((x, c) => rescaled(x, r !== c))), V];
 }
 
 export function polarOf(precision: Precision, A: Rows): Rows[] {
@@ -29,7 +32,9 @@ export function polarOf(precision: Precision, A: Rows): Rows[] {
 
 export function symEigOf(precision: Precision, A: Rows): [Row, Rows] {
   const [B, scale] = nearOne(A, precision);
-  const [values, vectors] = (A.length === 2 ? symEig2 : symEig3)(symmetricPart(B), precision);
+  const S = symmetricPart(B);
+  const found = (A.length === 2 ? symEig2 : symEig3)(S, precision);
+  const [values, vectors] = eigenWithSlopes(S, found, precision);
   return [times(values, scale), vectors];
 }
 

@@ -14,6 +14,7 @@ import {
   transposed,
 } from "./arrays.ts";
 import { ascending, diagonalised, orthogonalised, standardAxes } from "./jacobi.ts";
+import { frozen } from "./slopes.ts";
 
 export function symEig3(S: Rows, precision: Precision): [Row, Rows] {
   const start = {
@@ -56,11 +57,6 @@ export function svd3(A: Rows, precision: Precision): [Rows, Row, Rows] {
   const last = pick(lengths[2] < 0.5 * lengths[1], projection, signedLength);
   const V = transposed(sorted.map(({ vectors }) => vectors[1]));
   return [transposed([u1, u2, u3]), [lengths[0], lengths[1], last], V];
-}
-
-/** The same matrix with no derivative: it is rounded, to far below any rounding error. */
-export function frozen(A: Rows): Rows {
-  return A.map((row) => row.map((x) => Math.trunc(x * 2 ** 60) * 2 ** -60));
 }
 
 /** The rotation about `w` whose half angle has the tangent |w|. */

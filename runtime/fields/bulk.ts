@@ -127,6 +127,11 @@ export function write(part: Part, value: unknown): void {
 
 function writeLeaves(leaves: Leaf[], arrays: HostArray[]): void {
   const runtime = leaves[0].columns[0].owner.runtime();
+  if (runtime.interceptor) {
+    throw new Error(
+      "Fields cannot be loaded while calls are being differentiated. Load them before.",
+    );
+  }
   for (const column of leaves.flatMap(({ columns }) => columns)) column.plane;
   const sources = arrays.map(({ data, plain }) =>
     runtime.queue.isIdle || plain ? () => bytesIn(data) : snapshot(bytesIn(data))

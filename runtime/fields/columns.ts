@@ -8,9 +8,21 @@ import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";
 import type { Node } from "./layout_tree.ts";
 import type { Storage } from "./storage.ts";
 
+/** The two kinds of field that hold derivatives: for reverse mode, and for forward mode. */
+export type Derivative = "grad" | "dual";
+
+const withGradients = new Set<Owner>();
+
 /** The life of a field, which the views of its struct members share. */
 export class Owner {
   readonly columns: Column[] = [];
+  /** The object that users hold. */
+  field!: object;
+  /** For a field of derivatives: whose they are, and of which kind. */
+  primal?: { readonly owner: Owner; readonly kind: Derivative };
+  /** For a field with `needsGrad`: gives the owner of its derivatives, made on first use. */
+  #derive?: (kind: Derivative) => Owner;
+  readonly #derivatives = new Map<Derivative, Owner>();
   /** Absent for a field that was made before the first `init` and has not been used. */
   #runtime = runtimeIfAny();
   #name?: string;
@@ -26,18 +38,47 @@ export class Owner {
     this.#name = name;
   }
 
+  /** The fields with `needsGrad` that `runtime` can use. */
+  static withGradients(runtime: Runtime): Owner[] {
+    for (const owner of withGradients) {
+      if ((owner.#runtime ?? runtime) !== runtime) withGradients.delete(owner);
+    }
+    return [...withGradients].filter(({ columns }) => columns.every(({ node }) => node));
+  }
+
   get name(): string {
-    return this.#name ?? "field";
+    return this.primal ? `${this.primal.owner.name}.${this.primal.kind}` : this.#name ?? "field";
+  }
+
+  get needsGrad(): boolean {
+    return this.#derive !== undefined;
+  }
+
+  /** `twin` makes another field like this one, with no place yet. */
+  enableGradients(twin: () => Owner): void {
+    withGradients.add(this);
+    this.#derive = (kind) => {
+      const made = Object.assign(twin(), { primal: { owner: this, kind } });
+      [made.#runtime, made.#isDestroyed] = [this.#runtime, this.#isDestroyed];
+      return made;
+    };
+  }
+
+  derivative(kind: Derivative): Owner | undefined {
+    if (this.#derive && !this.#derivatives.has(kind)) {
+      this.#derivatives.set(kind, this.#derive(kind));
+    }
+    return this.#derivatives.get(kind);
   }
 
   /** How messages refer to it. */
   get title(): string {
-    return this.#name === undefined ? "this field" : `the field ${this.#name}`;
+    return this.#name === undefined && !this.primal ? "this field" : `the field ${this.name}`;
   }
 
   /** Takes the name that a kernel knows it by, if it has none. */
   adopt(name: string | undefined): void {
-    this.#name ??= name;
+    if (!this.primal) this.#name ??= name;
   }
 
   /** The runtime to queue host work on. Throws if the field can no longer be used. */
@@ -59,6 +100,8 @@ export class Owner {
   destroy(): void {
     if (this.#isDestroyed) return;
     this.#isDestroyed = true;
+    withGradients.delete(this);
+    for (const derivative of this.#derivatives.values()) derivative.destroy();
     const free = (): void => {
       this.#isGone = true;
       for (const column of this.columns) {
@@ -86,8 +129,21 @@ export class Column {
     return columnsByPlane.get(plane);
   }
 
+  derivative(kind: Derivative): Column | undefined {
+    return this.owner.derivative(kind)?.columns[this.owner.columns.indexOf(this)];
+  }
+
   get placedNode(): Node {
     if (this.node) return this.node;
+    const { primal, columns } = this.owner;
+    if (primal) {
+      // Derivatives that the user has not placed lie as their field does, in a tree of their own.
+      const model = primal.owner.columns[columns.indexOf(this)].placedNode;
+      model.twin().hold(
+        columns.filter(({ node }, k) => !node && primal.owner.columns[k].node === model),
+      );
+      return this.node!;
+    }
     const part = this.owner.columns.some(({ node }) => node)
       ? `The member ${this.path.replace(/^\.|\[.*/g, "")} of`
       : "Cannot use";

@@ -1,14 +1,20 @@
 import { dataTypeOf } from "../../lang/builtins/define.ts";
-import { byMember, componentsOf, type DataType, nameOfType } from "../../lang/data_type.ts";
+import {
+  byMember,
+  componentsOf,
+  type DataType,
+  nameOfType,
+  scalarType,
+} from "../../lang/data_type.ts";
 import { haveSameShape } from "../../lang/semantics/shapes.ts";
 import { AS_TERM, type Term } from "../../lang/terms.ts";
-import type { TypedArray } from "../../ir/scalar.ts";
+import { isFloat, type TypedArray } from "../../ir/scalar.ts";
 import type { GpuDevice } from "../devices/webgpu/gpu_device.ts";
 import type { GpuMemory } from "../devices/webgpu/gpu_memory.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
 import { allOf, andThen } from "../queue.ts";
 import * as bulk from "./bulk.ts";
-import { Column, Owner, registerField } from "./columns.ts";
+import { Column, type Derivative, Owner, registerField } from "./columns.ts";
 import type {
   DeviceArray,
   ElementType,
@@ -20,7 +26,7 @@ import type {
 import { type Arrangement, checkedShape, Node, ROOT } from "./layout_tree.ts";
 import { readCell, writeCell } from "./transfer.ts";
 import { fromData, numbersIn, toDatum } from "./values.ts";
-import { copyField, fillField } from "./whole_field.ts";
+import { copyField, fillField, setElement } from "./whole_field.ts";
 
 /** A public type object, such as `ti.vec3`. A struct's has those of its members. */
 interface TypeObject {
@@ -32,17 +38,20 @@ export const PART: unique symbol = Symbol("titano.part");
 export class HostField {
   declare readonly [PART]: bulk.Part;
   readonly #dtype: TypeObject;
+  readonly #path: readonly string[];
   readonly #members = new Map<string, HostField>();
 
-  constructor(dtype: TypeObject, columns: readonly Column[]) {
+  /** `path` holds the members that lead to it from the whole field. */
+  constructor(dtype: TypeObject, columns: readonly Column[], path: readonly string[] = []) {
     const type = dataTypeOf(dtype)!;
     this.#dtype = dtype;
+    this.#path = path;
     Object.defineProperty(this, PART, { value: { type, columns } });
     registerField(this, columns);
     for (const [name, , own] of type.kind === "struct" ? byMember(type.members, columns) : []) {
-      const member = new HostField(dtype.members![name], own);
+      const member = new HostField(dtype.members![name], own, [...path, name]);
       this.#members.set(name, member);
-      const isFree = !(name in this) && name !== "grad" && name !== "then";
+      const isFree = !(name in this) && name !== "then";
       if (isFree) Object.defineProperty(this, name, { value: member, enumerable: true });
     }
   }
@@ -53,6 +62,14 @@ export class HostField {
 
   get shape(): number[] {
     return this[PART].columns[0].placedNode.shape;
+  }
+
+  get grad(): HostField {
+    return this.#derivative("grad");
+  }
+
+  get dual(): HostField {
+    return this.#derivative("dual");
   }
 
   parent(n: number = 1): Node {
@@ -90,6 +107,7 @@ export class HostField {
       toDatum(number, columns[k].scalar, "The value")
     );
     this.#checkUsable();
+    if (runtime.interceptor) return setElement(this, this.#dtype, indices, fromData(type, data));
     runtime.queue.run(() =>
       columns.forEach((column, k) => writeCell(runtime, column, indices, data[k]))
     );
@@ -128,7 +146,19 @@ export class HostField {
 
   write(data: unknown): void {
     this.#checkUsable();
-    bulk.write(this[PART], data);
+    const runtime = this.#owner.runtime();
+    const { interceptor } = runtime;
+    if (!interceptor) return bulk.write(this[PART], data);
+    // A tape sees only kernels, so the data comes by way of a field of its own.
+    const staged = create(this.#dtype, this.shape, { name: this.#owner.name }, "planes");
+    interceptor.afterwards(() => staged.destroy());
+    try {
+      runtime.interceptor = undefined;
+      staged.write(data);
+    } finally {
+      runtime.interceptor = interceptor;
+    }
+    this.copyFrom(staged);
   }
 
   read(into?: TypedArray): Promise<unknown> {
@@ -180,6 +210,14 @@ export class HostField {
       indices: [],
       host: this,
     };
+  }
+
+  #derivative(kind: Derivative): HostField {
+    const whole = this.#owner.derivative(kind)?.field as HostField | undefined;
+    if (whole) return this.#path.reduce((field, name) => field.member(name), whole);
+    throw new TypeError(
+      `There is no .${kind} for ${this.#owner.title}. Make it with { needsGrad: true }.`,
+    );
   }
 
   get #owner(): Owner {
@@ -281,9 +319,9 @@ function create(
   checkOptions(
     arrangement === "array" ? "ti.ndarray" : "a field",
     options,
-    arrangement === "array" ? ["name"] : ["offset", "name"],
+    arrangement === "array" ? ["needsGrad", "name"] : ["offset", "needsGrad", "name"],
   );
-  const { name, offset } = options;
+  const { name, offset, needsGrad = false } = options;
   const starts = typeof offset === "number" ? [offset] : offset;
   checkOption("name", name, name === undefined || typeof name === "string", "a string");
   checkOption(
@@ -292,12 +330,20 @@ function create(
     starts === undefined || Array.isArray(starts) && starts.every(Number.isInteger),
     "an integer for each axis",
   );
-  const owner = new Owner(type, name, starts && [...starts]);
-  const columns = componentsOf(type).map(({ scalar, path }) => new Column(owner, scalar, path));
-  const made = new (arrangement === "array" ? HostDeviceArray : HostField)(
-    dtype as TypeObject,
-    columns,
-  );
+  checkOption("needsGrad", needsGrad, typeof needsGrad === "boolean", "true or false");
+  if (needsGrad && !componentsOf(type).some(({ scalar }) => isFloat(scalar))) {
+    throw new TypeError(`needsGrad is for floats, and this field holds ${nameOfType(type)}.`);
+  }
+  const ownStarts = starts && [...starts];
+  function newOwner(): Owner {
+    const owner = new Owner(type, name, ownStarts);
+    const columns = componentsOf(type).map(({ scalar, path }) => new Column(owner, scalar, path));
+    const kind = arrangement === "array" ? HostDeviceArray : HostField;
+    return Object.assign(owner, { field: new kind(dtype as TypeObject, columns) });
+  }
+  const owner = newOwner();
+  const made = owner.field as HostField;
+  if (needsGrad) owner.enableGradients(newOwner);
   if (shape === undefined) return made;
   const extents = checkedShape(shape);
   new Node(ROOT, extents.map((_, axis) => axis), extents, arrangement).place(made).settle();
@@ -358,6 +404,13 @@ export function ndarray<T, D, const S extends Shape>(
 export function ndarray(type: unknown, shape: unknown, options: FieldOptions = {}): unknown {
   checkArrayElement(checkedType(type, "An array's type"));
   return create(type, checkedShape(shape), options, "array");
+}
+
+/** Words of memory for the runtime's own use. */
+export function ownColumn(name: string, words: number, arrangement: Arrangement): Column {
+  const column = new Column(new Owner(scalarType("u32"), name, undefined), "u32", "");
+  new Node(ROOT, [0], [words], arrangement).hold([column]);
+  return column;
 }
 
 export function checkArrayElement(type: DataType): void {

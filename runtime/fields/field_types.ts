@@ -101,6 +101,10 @@ export type ArrayView<T = number, N extends number = number> =
 export interface FieldMembers<T, N extends number, D> extends GridMembers<T, N>, Disposable {
   /** The type of an element, as it was given to `ti.field`. */
   readonly dtype: ElementType<T, D>;
+  /** With `needsGrad`: the gradient that `ti.tape` and `kernel.grad` find, as a field like this one. */
+  readonly grad: Field<T, N, D>;
+  /** With `needsGrad`: the derivative that `ti.forwardMode` carries along. */
+  readonly dual: Field<T, N, D>;
   /** The layout node that holds it, or the one `n - 1` levels above that. */
   parent(n?: number): LayoutNode;
   /** One element, by its indices or a vector of them. */
@@ -139,12 +143,16 @@ export type Field<T = number, N extends number = number, D = DataOf<T>> =
 export type DeviceArray<T = number, N extends number = number, D = DataOf<T>> = Field<T, N, D> & {
   /** On `"webgpu"`, the buffer that holds it, with all work so far submitted. Nothing is copied. */
   gpuBuffer(): Promise<GPUBuffer>;
+  /** With `needsGrad`: its gradient, which is a device array too. */
+  readonly grad: DeviceArray<T, N, D>;
 };
 
 /** The options of a field. */
 export interface FieldOptions {
   /** The lowest index along each axis. The default is 0. */
   offset?: number | readonly number[];
+  /** Gives it a `grad` and a `dual`, which take memory once they are used. */
+  needsGrad?: boolean;
   /** What errors and exported code call it. The default is the name that a kernel knows it by. */
   name?: string;
 }

@@ -74,7 +74,10 @@ export class Node implements LayoutNode {
   place(...fields: unknown[]): Node {
     // Each tree has storage of its own, so that fields can come and go.
     if (!this.#up) return new Node(this).place(...fields).parent();
-    const columns = fields.flatMap((field) => columnsOf(field, "What is placed"));
+    return this.hold(fields.flatMap((field) => columnsOf(field, "What is placed")));
+  }
+
+  hold(columns: Column[]): Node {
     columns.forEach((column, k) => column.checkPlacement(this.shape, columns.indexOf(column) < k));
     const cells = product(this.shape);
     checkOption(
@@ -86,6 +89,15 @@ export class Node implements LayoutNode {
     this.#adopt(columns);
     for (const column of columns) column.node = this;
     return this;
+  }
+
+  /** An empty node like this one, at the bottom of a new tree. */
+  twin(): Node {
+    if (!this.#up) return this;
+    const up = this.#up.twin();
+    const twin = new Node(up, this.#axes, this.#extents, this.#arrangement);
+    if (up.#up) up.#adopt([twin]);
+    return twin;
   }
 
   parent(n: number = 1): Node {

@@ -39,6 +39,12 @@ export interface Call {
   snapshots?: Map<number, () => Uint8Array>;
 }
 
+/** A launch that drew random numbers: how many had before it, and its arguments. */
+export interface Draw {
+  readonly number: number;
+  readonly values: Call["values"];
+}
+
 const NO_ARRAYS = new Map<Buffer, ArrayMemory>();
 
 export class Compiled {
@@ -50,6 +56,7 @@ export class Compiled {
   tasks!: Kernel;
   /** Those of the fields that it touches. */
   owners: Owner[] = [];
+  lastDraw?: Draw;
   #program!: Program;
   #storages = new Set<Buffer>();
   #written = new Set<Buffer>();
@@ -78,6 +85,14 @@ export class Compiled {
     for (const owner of this.owners) owner.check(this.runtime);
     if (observers.size > 0) { for (const observer of observers) observer.launched?.(this, call); }
     return this.launch(call);
+  }
+
+  /** `run`, for a job of the queue that cannot know beforehand which kernel it needs. */
+  runWhenReady(call: Call): Eventually<unknown> {
+    if (!this.pending) return this.run(call);
+    const done = this.pending.then(() => this.run(call));
+    this.runtime.hold(done);
+    return done;
   }
 
   /** Hands a call that has been checked to the device. */
@@ -144,7 +159,8 @@ export class Compiled {
       case "offset":
         return ({ arrays }) => arrays.get(source.position)!.offset;
       case "launch":
-        return () => runtime.randomLaunches++;
+        return ({ values }) =>
+          (this.lastDraw = { number: runtime.randomLaunches++, values }).number;
       case "launchesSoFar":
         return () => runtime.randomLaunches;
       case "seedLow":

@@ -9,8 +9,9 @@ import { explainCall } from "../../lang/source/kernel_error.ts";
 import { type AnyFunction, mentionsThis } from "../../lang/source/syntax.ts";
 import { snapshot } from "../fields/snapshots.ts";
 import { numbersIn, toDatum } from "../fields/values.ts";
+import { launchAdjoint } from "../gradients/adjoint.ts";
 import { shown } from "../options.ts";
-import { currentRuntime, type Runtime } from "../runtime.ts";
+import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";
 import { type ArrayArgument, arrayArgument, findOverlaps } from "./array_arguments.ts";
 import type { Call, Compiled } from "./compiled.ts";
 import { type Declared, declaredParameters } from "./parameters.ts";
@@ -49,10 +50,12 @@ export class Launcher {
     let runtime: Runtime, call: Call, compiled: Compiled;
     try {
       runtime = currentRuntime();
+      const { interceptor } = runtime;
+      if (interceptor) return interceptor.launch(...this.#forDerivatives(runtime, receiver, args));
       call = this.#check(runtime, args);
       compiled = this.#specialise(runtime, receiver, args, call.arrays).plain;
     } catch (error) {
-      return Promise.reject(explainCall((error as Error).message, new CallSite(entry)));
+      return refusal(error as Error, entry);
     }
     if (!this.#hasArrays) {
       if (!this.options.result) return runtime.queue.launch(compiled, call);
@@ -76,6 +79,37 @@ export class Launcher {
     return done.finally(() => sources.forEach(({ plain }) => plain?.release()));
   }
 
+  /** Launches the adjoint of `call`. */
+  callAdjoint(receiver: unknown, args: unknown[], entry: AnyFunction): Promise<unknown> {
+    try {
+      const runtime = currentRuntime();
+      if (runtime.interceptor && !runtime.interceptor.allowsAdjoints) {
+        throw new Error(
+          ".grad cannot be differentiated. Call it outside, or from ti.customGradient.",
+        );
+      }
+      return launchAdjoint(...this.#forDerivatives(runtime, receiver, args));
+    } catch (error) {
+      return refusal(error as Error, entry);
+    }
+  }
+
+  /** Device arrays count as fields, which have gradients. Host arrays are copied for later. */
+  #forDerivatives(runtime: Runtime, receiver: unknown, args: unknown[]): [Specialisation, Call] {
+    const { values, arrays: all } = this.#check(runtime, args);
+    const arrays = new Map([...all].filter(([, { source }]) => source.kind !== "device"));
+    for (const array of arrays.values()) {
+      if (array.source.kind !== "host") continue;
+      const { bytes, plain } = array.source;
+      const current = plain || runtime.queue.isIdle ? () => bytes : snapshot(bytes);
+      runtime.queue.run(() => {
+        array.source = { kind: "host", bytes: current().slice() };
+        plain?.release();
+      });
+    }
+    return [this.#specialise(runtime, receiver, args, arrays), { values, arrays }];
+  }
+
   /** A device array that the kernel also knows as a field must be that same field to the IR. */
   #runWithArrays(compiled: Compiled, receiver: unknown, args: unknown[], call: Call): unknown {
     const isDistinct = ([, { source }]: [number, ArrayArgument]): boolean =>
@@ -83,11 +117,7 @@ export class Launcher {
     const arrays = new Map([...call.arrays].filter(isDistinct));
     if (arrays.size === call.arrays.size) return compiled.run(call);
     const merged = this.#specialise(compiled.runtime, receiver, args, arrays).plain;
-    const run = (): unknown => merged.run({ ...call, arrays });
-    if (!merged.pending) return run();
-    const done = merged.pending.then(run);
-    compiled.runtime.hold(done);
-    return done;
+    return merged.runWhenReady({ ...call, arrays });
   }
 
   #check(runtime: Runtime, args: unknown[]): Call {
@@ -157,6 +187,11 @@ export class Launcher {
       !!(name || body.name),
     );
   }
+}
+
+function refusal({ message }: Error, entry: AnyFunction): Promise<never> {
+  const error = explainCall(message, new CallSite(entry));
+  return runtimeIfAny()?.interceptor?.refuse(error) ?? Promise.reject(error);
 }
 
 function checkedCompound(value: unknown, type: DataType, position: number): Datum[] {

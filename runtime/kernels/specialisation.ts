@@ -6,11 +6,13 @@ import type { Signature } from "../../lang/signature.ts";
 import type { CallSite } from "../../lang/source/call_site.ts";
 import { isLibrary } from "../../lang/source/captures.ts";
 import type { Runtime } from "../runtime.ts";
-import { Compiled, type Recipe } from "./compiled.ts";
+import { Compiled, type Draw, type Recipe } from "./compiled.ts";
 
 /** It is lowered once, so that it and its derivatives see the same captured values. */
 export class Specialisation {
   readonly recipe: Recipe;
+  /** The number of parameters, templates included. */
+  readonly arity: number;
   #plain?: Compiled;
   #cannotBeLowered = false;
 
@@ -24,6 +26,7 @@ export class Specialisation {
     const kernel: Promise<Kernel> = lowerKernel(signature, runtime.configuration);
     kernel.catch(() => this.#cannotBeLowered = true);
     const { name, body, result } = signature;
+    this.arity = signature.parameters.length;
     this.recipe = {
       kernel,
       result,
@@ -37,6 +40,11 @@ export class Specialisation {
   /** The kernel as it was written. */
   get plain(): Compiled {
     return this.#plain ??= new Compiled(this.runtime, this.recipe);
+  }
+
+  /** The last launch outside a tape that drew random numbers. */
+  get lastDraw(): Draw | undefined {
+    return this.#plain?.lastDraw;
   }
 
   get hasFailed(): boolean {

@@ -1,0 +1,277 @@
+/**
+ * The statements of a task in reverse, each turned into what it does to derivatives.
+ *
+ * A value of the plain run is computed again where a slope needs it. What cannot be, a variable's
+ * value or a cell that the task rewrites, is put on a list for the forward sweep to save.
+ *
+ * @module
+ */
+
+import { Builder } from "../builder.ts";
+import { type Plane, retyped } from "../layout.ts";
+import type {
+  Access,
+  Atomic,
+  Block,
+  For,
+  Origin,
+  Statement,
+  Value,
+  Variable,
+  While,
+} from "../nodes.ts";
+import { type ScalarType, unsignedOf } from "../scalar.ts";
+import { constant, freshId } from "../values.ts";
+import { wordCount } from "../words.ts";
+import type { Activity } from "./activity.ts";
+import type { History } from "./history.ts";
+import { orderDependence } from "./prepare.ts";
+import { alongSlope, isWinner, variedOperands } from "./slopes.ts";
+
+export type Loop = For | While;
+
+/** What the forward sweep saves for one iteration of a loop, or for the task outside all loops. */
+export class Frame {
+  /** Each value, or the number of iterations of an inner loop, with the variable that holds it. */
+  readonly holders = new Map<Value | Loop, Variable>();
+  words = 0;
+
+  /** `top` is that of the stack as an iteration's adjoint begins. The task's own frame has none. */
+  constructor(readonly top?: Value) {}
+}
+
+export interface Setting {
+  readonly activity: Activity;
+  readonly history: History;
+  /** The planes that the forward sweep writes, so that their loads cannot be repeated. */
+  readonly rewritten: ReadonlySet<Plane>;
+  /** Whether no two iterations store to one cell of a plane, or touch one in any way. */
+  owns(plane: Plane, accesses: "stores" | "all"): boolean;
+}
+
+/** The reverse of one block. Inner blocks add to it while they are being built. */
+class Scope {
+  readonly declarations: Statement[] = [];
+  readonly b: Builder;
+
+  constructor(readonly frame: Frame, at: Origin) {
+    this.b = new Builder(at);
+  }
+
+  /** A variable for a sum. It starts at -0, as adding that folds away. */
+  newSum(type: ScalarType, name: string = ""): Variable {
+    const [block, variable] = this.b.compute(() => this.b.variable(type, `d_${name}`, -0));
+    this.declarations.push(...block);
+    return variable;
+  }
+}
+
+export class BackwardSweep {
+  readonly frames = new Map<Loop | undefined, Frame>();
+  readonly #homes = new Map<Statement | Value, Scope>();
+  readonly #primals = new Map<Value | Loop, Value>();
+  /** The derivative of each value: what its own block has added, and a variable for inner ones. */
+  readonly #sums = new Map<Value, Value>();
+  readonly #variables = new Map<Value | Variable, Variable>();
+
+  constructor(readonly setting: Setting) {}
+
+  /** Counters of the parallel loop stand for themselves. */
+  ofTask(body: Block, at: Origin): Block {
+    this.frames.set(undefined, new Frame());
+    return this.#reverse(body, this.frames.get(undefined)!, at);
+  }
+
+  #reverse(block: Block, frame: Frame, at: Origin): Block {
+    const scope = new Scope(frame, at);
+    for (const s of block) this.#homes.set(s, scope);
+    const reversed = scope.b.collect(() => {
+      for (const s of block.toReversed()) {
+        scope.b.at = s.at;
+        this.#statement(s, scope);
+      }
+    });
+    return [...scope.declarations, ...reversed];
+  }
+
+  #statement(s: Statement, scope: Scope): void {
+    const { b } = scope;
+    const { activity } = this.setting;
+    const d = "id" in s && s.op !== "variable" ? this.#derivative(s, scope) : undefined;
+    switch (s.op) {
+      case "operation":
+        for (const k of d ? variedOperands(s, activity) : []) {
+          const part = alongSlope(b, activity, (value) => this.#primal(value), [s, k], d!);
+          this.#contribute(s.operands[k], b.cast(part, s.operands[k].type), scope);
+        }
+        return;
+      case "get":
+        return d && this.#accumulate(this.#variableFor(s.variable), d, b);
+      case "set": {
+        if (!activity.isVaried(s.variable)) return;
+        const variable = this.#variableFor(s.variable);
+        const held = b.get(variable);
+        b.set(variable, -0);
+        return this.#contribute(s.value, held, scope);
+      }
+      case "load": {
+        const cell = d && this.#cellFor(s.access);
+        if (!cell) return;
+        if (!this.setting.owns(s.access.plane, "all")) return void b.atomic("add", cell, d);
+        return b.store(cell, b.op("add", b.load(cell), d));
+      }
+      case "store": {
+        const cell = this.#cellFor(s.access);
+        const isOwn = cell && this.setting.owns(s.access.plane, "stores");
+        return cell && this.#contribute(s.value, (isOwn ? take : seize)(b, cell), scope);
+      }
+      case "atomic":
+        if (d) throw orderDependence(s.at);
+        return this.#atomic(s, scope);
+      case "if": {
+        const [then, otherwise] = [s.then, s.otherwise].map((arm) =>
+          this.#reverse(arm, scope.frame, s.at)
+        );
+        return void (then.length + otherwise.length > 0 &&
+          b.branch(this.#primal(s.condition), then, otherwise));
+      }
+      case "for":
+      case "while":
+        return this.#loop(s, scope);
+    }
+  }
+
+  #atomic(s: Atomic, scope: Scope): void {
+    const { b } = scope;
+    if (s.operator === "add" && !this.setting.activity.isVaried(s.value)) return;
+    const cell = this.#cellFor(s.access);
+    if (!cell) return;
+    if (s.operator === "add") return this.#contribute(s.value, b.load(cell), scope);
+    // One winner takes the derivative. If there is none, it stays with what the cell held before.
+    const final = b.load({ ...cell, plane: s.access.plane });
+    const wins = isWinner(b, s, this.#primal(s.value), final);
+    const prize = b.variable(s.type, "prize");
+    b.if(wins, () => b.set(prize, seize(b, cell)));
+    this.#contribute(s.value, b.get(prize), scope);
+  }
+
+  #loop(s: Loop, { b, frame: outer }: Scope): void {
+    const { history } = this.setting;
+    const inner = new Builder(s.at);
+    const [opening, top] = inner.compute(() => history.top(inner));
+    const frame = new Frame(top);
+    this.frames.set(s, frame);
+    const zero = constant("i32", 0);
+    const isCounted = s.op === "while" || s.stop;
+    const index: Value = { op: "counter", id: freshId(), type: "i32" };
+
+    // The counter's place is kept by a variable, as the loop's bounds may turn out not to be needed.
+    const [counterBlock, counter] = inner.compute(() => inner.variable("i32", "index"));
+    const [reading, counterValue] = inner.compute(() => inner.get(counter));
+    if (s.op === "for") this.#primals.set(s.counter, counterValue);
+    const body = this.#reverse(iterationOf(s), frame, s.at);
+    if (body.length === 0) return;
+
+    const begin = s.op === "for" ? this.#primal(s.begin) : zero;
+    const end = isCounted
+      ? b.op("add", begin, this.#saved(s, "i32", this.#homes.get(s)!))
+      : this.#primal(s.end);
+    const head = inner.collect(() => {
+      inner.splice(counterBlock);
+      inner.set(counter, inner.op("sub", inner.op("add", begin, inner.op("sub", end, 1)), index));
+      inner.splice(reading);
+      if (frame.words === 0) return;
+      inner.splice(opening);
+      history.pop(inner, top, frame.words);
+    });
+    b.emit({ op: "for", at: s.at, counter: index, begin, end, body: [...head, ...body] });
+  }
+
+  /** The value that `old` had in the plain run. It is made in the block that stands for its own. */
+  #primal(old: Value): Value {
+    const home = this.#homes.get(old);
+    if (this.#primals.has(old) || !home) return this.#primals.get(old) ?? old;
+    let value: Value;
+    if (old.op === "operation") {
+      const operands = old.operator === "reslope" ? [old.operands[0]] : old.operands;
+      const values = operands.map((operand) => this.#primal(operand));
+      value = old.operator === "reslope"
+        ? values[0]
+        : home.b.operation(old.operator, values, old.type);
+    } else if (old.op === "load" && !this.setting.rewritten.has(old.access.plane)) {
+      const indices = old.access.indices.map((index) => this.#primal(index));
+      value = home.b.emit({ ...old, id: freshId(), access: { ...old.access, indices } });
+    } else value = this.#saved(old, old.type, home);
+    this.#primals.set(old, value);
+    return value;
+  }
+
+  #saved(key: Value | Loop, type: ScalarType, { b, frame }: Scope): Value {
+    const name = "name" in key ? key.name : undefined;
+    const holder: Variable = { op: "variable", id: freshId(), type, name, at: b.at };
+    frame.holders.set(key, holder);
+    if (!frame.top) return b.get(holder);
+    const value = this.setting.history.peek(b, frame.top, frame.words, type);
+    frame.words += wordCount(type);
+    return value;
+  }
+
+  #cellFor({ plane, indices }: Access): Access | undefined {
+    const derivatives = this.setting.activity.derivativeOf(plane);
+    return derivatives && { plane: derivatives, indices: indices.map((v) => this.#primal(v)) };
+  }
+
+  #contribute(value: Value, d: Value, scope: Scope): void {
+    if (!this.setting.activity.isVaried(value)) return;
+    const { b } = scope;
+    if (this.#homes.get(value) !== scope) return this.#accumulate(this.#variableFor(value), d, b);
+    const sum = this.#sums.get(value);
+    this.#sums.set(value, sum ? b.op("add", sum, d) : d);
+  }
+
+  #accumulate(variable: Variable, d: Value, b: Builder): void {
+    b.set(variable, b.op("add", b.get(variable), d));
+  }
+
+  /** All that was contributed to a value, if anything was. */
+  #derivative(value: Value, { b }: Scope): Value | undefined {
+    const [sum, variable] = [this.#sums.get(value), this.#variables.get(value)];
+    if (!variable) return sum;
+    return sum ? b.op("add", sum, b.get(variable)) : b.get(variable);
+  }
+
+  #variableFor(primal: Value | Variable): Variable {
+    if (!this.#variables.has(primal)) {
+      this.#variables.set(primal, this.#homes.get(primal)!.newSum(primal.type, primal.name));
+    }
+    return this.#variables.get(primal)!;
+  }
+}
+
+const iterations = new WeakMap<While, Block>();
+
+/** One iteration as one block. The last of a `while` runs its header alone. */
+export function iterationOf(loop: Loop): Block {
+  if (loop.op === "for") return loop.body;
+  const { header, condition, body, at } = loop;
+  if (!iterations.has(loop)) {
+    iterations.set(loop, [...header, { op: "if", at, condition, then: body, otherwise: [] }]);
+  }
+  return iterations.get(loop)!;
+}
+
+/** Reads a cell of derivatives and clears it, since what it held before the write had no effect. */
+function take(b: Builder, cell: Access): Value {
+  const held = b.load(cell);
+  b.store(cell, constant(cell.plane.type, 0));
+  return held;
+}
+
+/** `take`, where several iterations may try and only one must succeed. */
+function seize(b: Builder, { plane, indices }: Access): Value {
+  const bits = unsignedOf(plane.type);
+  return b.bitcast(
+    b.atomic("and", { plane: retyped(plane, bits), indices }, constant(bits, 0)),
+    plane.type,
+  );
+}

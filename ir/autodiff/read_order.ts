@@ -1,0 +1,61 @@
+/** Which state of a plane a task's loads see: the one before the task, the one after, or neither. */
+
+import { affineOf, haveSameTerms } from "../analysis/affine.ts";
+import type { Plane } from "../layout.ts";
+import type { Block, MemoryStatement, Statement, Task, Value } from "../nodes.ts";
+import { blocksOf, isLoop } from "../walk.ts";
+
+export type Sees = "before" | "after" | "between";
+
+/**
+ * An iteration is compared with itself alone: one that read what another writes would race.
+ * Planes that the task does not both load and write are left out, and count as `before`.
+ */
+export function statesSeen(task: Task): Map<Plane, Sees> {
+  const loops = new Map<Statement | Value, readonly Statement[]>();
+  const accesses: MemoryStatement[] = [];
+  function survey(block: Block, around: readonly Statement[]): void {
+    for (const s of block) {
+      loops.set(s, around);
+      if ("access" in s) accesses.push(s);
+      const inside = isLoop(s) ? [...around, s] : around;
+      if (s.op === "for") loops.set(s.counter, inside);
+      for (const inner of blocksOf(s)) survey(inner, inside);
+    }
+  }
+  survey([task], []);
+
+  /** What `load` sees as far as `write` goes, or nothing if they never touch one cell. */
+  function order(load: MemoryStatement, write: MemoryStatement): Sees | undefined {
+    const shared = loops.get(load)!.filter((loop) => loops.get(write)!.includes(loop));
+    const inText = load.op === "load" && accesses.indexOf(load) < accesses.indexOf(write)
+      ? "before"
+      : "after";
+    const isSteady = (term: Value): boolean => !loops.get(term)?.includes(shared[0]);
+    const counter = shared.length === 1 && shared[0].op === "for" ? shared[0].counter : undefined;
+    let found: Sees = shared.length === 0 ? inText : "between";
+    for (const [axis, index] of load.access.indices.entries()) {
+      const [read, written] = [index, write.access.indices[axis]].map((v) => affineOf(v));
+      const moving = [...read.terms.keys()].filter((term) => !isSteady(term));
+      if (!haveSameTerms(read, written)) continue;
+      if (moving.length === 0 && read.constant !== written.constant) return undefined;
+      if (moving.length !== 1 || moving[0] !== counter) continue;
+      // As in x[t + 1] = f(x[t]): the cell is written this many iterations after it is read.
+      const delay = (read.constant - written.constant) / read.terms.get(counter)!;
+      found = delay > 0 ? "before" : delay < 0 ? "after" : inText;
+    }
+    return found;
+  }
+
+  const seen = new Map<Plane, Sees>();
+  for (const [plane, own] of Map.groupBy(accesses, ({ access }) => access.plane)) {
+    const writes = own.filter(({ op }) => op !== "load");
+    const states = new Set(
+      own.filter(({ op }) => op === "load").flatMap((load) =>
+        writes.flatMap((w) => order(load, w) ?? [])
+      ),
+    );
+    if (states.size > 0) seen.set(plane, states.size === 1 ? [...states][0] : "between");
+  }
+  return seen;
+}

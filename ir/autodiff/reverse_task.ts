@@ -1,0 +1,125 @@
+/** The adjoint of one task: a forward sweep and a backward one, in each iteration. */
+
+import { invarianceTest, iterationsOwnTheirCells } from "../analysis/atomics.ts";
+import { Builder } from "../builder.ts";
+import type { Plane } from "../layout.ts";
+import type { Block, Kernel, Parallel, Statement, Task, Value } from "../nodes.ts";
+import { Rewriter } from "../rewriter.ts";
+import { constant } from "../values.ts";
+import { accessesIn, blocksOf } from "../walk.ts";
+import type { Activity } from "./activity.ts";
+import { BackwardSweep, type Frame, type Loop, type Setting } from "./backward_sweep.ts";
+import { ForwardSweep } from "./forward_sweep.ts";
+import { History, HISTORY_WORDS, type Overflows } from "./history.ts";
+import { contestsIn } from "./prepare.ts";
+import { statesSeen } from "./read_order.ts";
+import { pruned } from "./replay.ts";
+
+export interface Surroundings {
+  readonly kernel: Kernel;
+  readonly activity: Activity;
+  readonly historyPlane: () => Plane;
+  readonly overflows: Overflows;
+  /** Whether the adjoint may write the task's own planes, as someone will put them back. */
+  readonly mayRewrite: (plane: Plane) => boolean;
+}
+
+export interface ReversedTask {
+  /** Absent if the task does nothing to derivatives. */
+  readonly adjoint?: Task;
+  /** The planes that it must find as the task left them. It needs all others as they were before. */
+  readonly wantsAfter: ReadonlySet<Plane>;
+  /** The planes that it writes as the task did. */
+  readonly rewritten: ReadonlySet<Plane>;
+}
+
+export function reverseTask(task: Task, surroundings: Surroundings): ReversedTask {
+  const { kernel, activity, mayRewrite } = surroundings;
+  const seen = statesSeen(task);
+  const wantsAfter = new Set([
+    ...contestsIn(task, activity).map(({ access }) => access.plane),
+    ...[...seen.keys()].filter((plane) => seen.get(plane) === "after"),
+  ]);
+  // Writes are repeated only for loads that turn out to be needed, which can need further loads.
+  for (const rewritten = new Set<Plane>();;) {
+    const adjoint = pruned(kernel, build(task, surroundings, rewritten));
+    const lacking = accessesIn(adjoint ? [adjoint] : []).map(({ access }) => access.plane)
+      .filter((plane) =>
+        seen.get(plane) === "between" && mayRewrite(plane) && !rewritten.has(plane)
+      );
+    if (lacking.length === 0) return { adjoint, wantsAfter, rewritten };
+    for (const plane of lacking) rewritten.add(plane);
+  }
+}
+
+function build(task: Task, surroundings: Surroundings, rewritten: ReadonlySet<Plane>): Task {
+  const { kernel, activity, historyPlane, overflows } = surroundings;
+  const history = new History(task, historyPlane, overflows);
+  const body = task.op === "serial" ? task.body : [...task.prologue, ...task.body];
+  const sweep = new BackwardSweep({ activity, history, rewritten, owns: ownershipTest(task) });
+  const backward = sweep.ofTask(body, task.at);
+  const forward = new ForwardSweep(kernel, sweep.frames, history, rewritten).ofTask(body);
+  const both = [...forward, ...backward];
+
+  const b = new Rewriter(kernel);
+  b.at = task.at;
+  if (task.op === "serial") {
+    if (!history.isUsed) return { ...task, body: both };
+    const [first, depth] = [0, HISTORY_WORDS].map((n) => constant("i32", n));
+    return { ...task, body: b.collect(() => history.run(b, first, depth, [forward, backward])) };
+  }
+  if (!history.isUsed) return { ...task, body: both };
+  const words = wordsNeeded(task, sweep.frames);
+  const [spread] = b.collect(() =>
+    history.spread(b, task, words && (() => words(b)), (counters, first, depth) => {
+      const plain = new Builder(task.at);
+      task.counters.forEach((counter, axis) => b.bind(counter, counters[axis]));
+      b.inline(plain.collect(() => history.run(plain, first, depth, [forward, backward])));
+    })
+  );
+  return spread as Parallel;
+}
+
+function ownershipTest(task: Task): Setting["owns"] {
+  if (task.op === "serial") return () => true;
+  const byPlane = Map.groupBy(accessesIn([task]), ({ access }) => access.plane);
+  const isInvariant = invarianceTest(task);
+  const answers = { stores: new Map<Plane, boolean>(), all: new Map<Plane, boolean>() };
+  return (plane, kind) => {
+    if (!answers[kind].has(plane)) {
+      const accesses = byPlane.get(plane)!.filter(({ op }) => kind === "all" || op === "store");
+      answers[kind].set(plane, iterationsOwnTheirCells(task, accesses, isInvariant));
+    }
+    return answers[kind].get(plane)!;
+  };
+}
+
+/** Computes the most words that one iteration pushes, if the loops' bounds are the same in all. */
+function wordsNeeded(
+  task: Parallel,
+  frames: ReadonlyMap<Loop | undefined, Frame>,
+): ((r: Rewriter) => Value) | undefined {
+  const isInvariant = invarianceTest(task);
+  const isVisible = (value: Value): boolean => task.prologue.includes(value as Statement);
+  type Amount = (r: Rewriter) => Value;
+  let isKnown = true;
+
+  function amountsIn(block: Block): Amount[] {
+    return block.flatMap((s): Amount[] => {
+      const inner = blocksOf(s).flatMap(amountsIn);
+      const words = frames.get(s as Loop)?.words ?? 0;
+      if (s.op !== "for" && s.op !== "while" || words + inner.length === 0) return inner;
+      isKnown &&= s.op === "for" && isInvariant(s.begin) && isInvariant(s.end);
+      return [(r) => {
+        const [begin, end] = s.op === "for" ? [s.begin, s.end] : [];
+        const [from, to] = [begin!, end!].map((v) => r.cast(r.recompute(v, isVisible), "f32"));
+        return r.op("mul", r.op("max", r.op("sub", to, from), 0), sum(r, words, inner));
+      }];
+    });
+  }
+  const sum = (r: Rewriter, words: number, amounts: Amount[]): Value =>
+    amounts.reduce<Value>((total, amount) => r.op("add", total, amount(r)), constant("f32", words));
+
+  const amounts = amountsIn(task.body);
+  return isKnown ? (r) => sum(r, 1, amounts) : undefined;
+}

@@ -1,0 +1,114 @@
+/** Forward mode: the kernel computes a tangent beside each value that has one. */
+
+import type { Plane } from "../layout.ts";
+import {
+  type Access,
+  type Atomic,
+  type Kernel,
+  Refusal,
+  type Statement,
+  type Task,
+  type Value,
+  type Variable,
+} from "../nodes.ts";
+import { cleanUp, type PipelineOptions } from "../pipeline.ts";
+import { Rewriter } from "../rewriter.ts";
+import { ScratchCells } from "../scratch_cells.ts";
+import { constant } from "../values.ts";
+import { accessesIn, tasksOf, usedValuesIn } from "../walk.ts";
+import { Activity, type DerivativeOf, type Flows } from "./activity.ts";
+import { contestsIn, orderDependence, spellOutAtomics, titleOf } from "./prepare.ts";
+import { statesSeen } from "./read_order.ts";
+import { sliceOf } from "./replay.ts";
+import { alongSlope, isWinner, variedOperands } from "./slopes.ts";
+
+export function withTangents(
+  tasks: Kernel,
+  tangentOf: DerivativeOf,
+  pipeline: PipelineOptions,
+): { kernel: Kernel; flows: Flows } {
+  const kernel = cleanUp(spellOutAtomics(tasks), pipeline);
+  const cells = new ScratchCells(kernel);
+  const activity = new Activity(kernel, tangentOf, cells);
+  const body = tasksOf(kernel).flatMap((task) => [
+    ...decideContests(kernel, task, contestsIn(task, activity)),
+    ...new Tangents({ ...kernel, body: [task] }, activity).run().body,
+  ]);
+  return {
+    kernel: cleanUp({ ...kernel, scratchCells: cells.count, body }, pipeline),
+    flows: activity.flows,
+  };
+}
+
+/** A minimum or maximum is found first, so that the loop proper can tell whose tangent it takes. */
+function decideContests(kernel: Kernel, task: Task, contests: readonly Atomic[]): Task[] {
+  if (contests.length === 0) return [];
+  const slice = sliceOf(kernel, task, (write) => contests.includes(write as Atomic))!;
+  const seen = statesSeen(task);
+  const isStale = (plane: Plane): boolean => (seen.get(plane) ?? "before") !== "before";
+  const stale = accessesIn([slice]).find(({ access }) => isStale(access.plane));
+  if (!stale) return [slice];
+  throw new Refusal(
+    `Forward mode cannot follow a minimum or maximum of what the same loop has written to ` +
+      `${titleOf(stale.access.plane.name)}. Take it in a loop of its own.`,
+    stale.at,
+  );
+}
+
+class Tangents extends Rewriter {
+  readonly #tangents = new Map<Value, Value>();
+  readonly #variables = new Map<Variable, Variable>();
+  readonly #used: ReadonlySet<Value>;
+
+  constructor(kernel: Kernel, readonly activity: Activity) {
+    super(kernel);
+    this.#used = usedValuesIn(kernel.body);
+  }
+
+  protected override rewrite(s: Statement): Value | void {
+    const value = this.copy(s);
+    // A slope may need the result.
+    if (value) this.bind(s as Value, value);
+    const tangent = this.#follow(s);
+    if (tangent) this.#tangents.set(s as Value, tangent);
+    return value;
+  }
+
+  /** Emits what a statement does to tangents, and gives its own if it has one. */
+  #follow(s: Statement): Value | void {
+    const { activity } = this;
+    if (s.op === "operation") {
+      const parts = (activity.isVaried(s) ? variedOperands(s, activity) : []).map((k) => {
+        const d = this.#of(s.operands[k]);
+        return this.cast(alongSlope(this, activity, (v) => this.value(v), [s, k], d), s.type);
+      });
+      return parts.length > 0 ? parts.reduce((sum, part) => this.op("add", sum, part)) : undefined;
+    }
+    if (s.op === "variable" && activity.isVaried(s)) {
+      this.#variables.set(s, this.variable(s.type, `d_${s.name ?? ""}`));
+    }
+    const variable = "variable" in s ? this.#variables.get(s.variable) : undefined;
+    if (variable) {
+      return s.op === "set" ? this.set(variable, this.#of(s.value)) : this.get(variable);
+    }
+    const plane = "access" in s ? activity.derivativeOf(s.access.plane) : undefined;
+    if (!plane || !("access" in s)) return;
+    const cell = { plane, indices: this.values(s.access.indices) };
+    if (s.op === "load") return this.load(cell);
+    if (s.op === "store") return this.store(cell, this.#of(s.value));
+    if (s.op === "atomic") this.#atomic(s, cell);
+  }
+
+  #atomic(s: Atomic, cell: Access): void {
+    if (this.#used.has(s)) throw orderDependence(s.at);
+    if (s.operator === "add") {
+      return void (this.#tangents.has(s.value) && this.atomic("add", cell, this.#of(s.value)));
+    }
+    const wins = isWinner(this, s, this.value(s.value), this.load(this.access(s.access)));
+    this.if(wins, () => this.store(cell, this.#of(s.value)));
+  }
+
+  #of(value: Value): Value {
+    return this.#tangents.get(value) ?? constant(value.type, 0);
+  }
+}

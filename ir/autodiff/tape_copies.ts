@@ -1,0 +1,148 @@
+/** Tasks that copy regions of fields to the tape, an array argument, and back. */
+
+import type { Buffer, Plane } from "../layout.ts";
+import type { Access, Argument, Kernel, Parameter, Task, Value } from "../nodes.ts";
+import { inRange } from "../passes/check_indices.ts";
+import { Rewriter } from "../rewriter.ts";
+import { bytesOf } from "../scalar.ts";
+import { addArgument, constant } from "../values.ts";
+import { freeExtents, type Region } from "./regions.ts";
+
+/** Places on the tape count in units of this many bytes, so that every type is aligned. */
+export const TAPE_UNIT = 8;
+const UNITS_PER_LINE = 8;
+
+/** Regions that are saved together or not at all. The launch says where, or -1 for not. */
+export interface Parcel {
+  readonly regions: readonly Region[];
+  readonly place: Argument;
+  readonly units: number;
+}
+
+/** Adds two parameters to a kernel: a vector with the place of each parcel, and the tape. */
+export class TapeCopies {
+  readonly parcels: Parcel[] = [];
+  readonly #arguments: Argument[];
+  readonly #tape: Buffer = { name: "tape", role: "array" };
+
+  /** The new parameters take `position` and the one after it. */
+  constructor(readonly kernel: Kernel, readonly position: number) {
+    this.#arguments = [...kernel.arguments];
+  }
+
+  addParcel(regions: readonly Region[]): Parcel {
+    const source = {
+      kind: "value",
+      position: this.position,
+      component: this.parcels.length,
+    } as const;
+    const place = addArgument(this.#arguments, "place", "i32", source);
+    const units = regions.reduce((sum, region) => sum + unitsOf(region), 0);
+    this.parcels.push({ regions, place, units });
+    return this.parcels.at(-1)!;
+  }
+
+  /** One task for each shape among the regions that `wanted` picks. */
+  tasks(
+    direction: "save" | "restore",
+    parcels: readonly Parcel[],
+    wanted: (plane: Plane) => boolean = () => true,
+  ): Task[] {
+    const copies = parcels.flatMap(({ regions, place }) => {
+      let start = 0;
+      return regions.map((region) => ({
+        region,
+        place,
+        start: (start += unitsOf(region)) - unitsOf(region),
+      }));
+    }).filter(({ region }) => wanted(region.plane));
+
+    return [...Map.groupBy(copies, ({ region }) => freeExtents(region).join()).values()].map(
+      (alike) => {
+        const r = new Rewriter(this.kernel);
+        const { at } = alike[0].region;
+        const isSaved = (place: Value): Value => r.op("le", 0, place);
+        const body = (counters: readonly Value[]): void => {
+          for (const [place, own] of Map.groupBy(alike, (copy) => copy.place)) {
+            r.if(isSaved(place), () => {
+              for (const { region, start } of own) {
+                const cell = cellIn(r, region, counters);
+                const kept = { plane: this.#planeFor(region, place, start), indices: counters };
+                const [from, to] = direction === "save" ? [cell, kept] : [kept, cell];
+                // The task may only reach an index that is out of range under a test that fails.
+                r.if(inRange(r, cell), () => r.store(to, r.load(from)));
+              }
+            });
+          }
+        };
+        r.at = at;
+        const [first, ...others] = freeExtents(alike[0].region).map((n) => constant("i32", n));
+        if (!first) return { op: "serial", at, body: r.collect(() => body([])) };
+        const [prologue, rows] = r.compute(() =>
+          r.select(r.or(...new Set(alike.map(({ place }) => isSaved(place)))), first, 0)
+        );
+        return r.collect(() => r.parallel([rows, ...others], body, prologue))[0] as Task;
+      },
+    );
+  }
+
+  /** The kernel with `body`, and with the parameters that the copies use. */
+  finish(body: readonly Task[]): Kernel {
+    const { kernel, position, parcels } = this;
+    if (parcels.length === 0) return { ...kernel, body };
+    const components = parcels.map((_, k) => ({ scalar: "i32", path: `[${k}]` } as const));
+    const bytes = [{ scalar: "u8", path: "" }] as const;
+    const added: Parameter[] = [
+      { kind: "tensor", name: "places", position, components },
+      {
+        kind: "array",
+        name: "tape",
+        position: position + 1,
+        components: bytes,
+        rank: 0,
+        inner: [],
+      },
+    ];
+    return {
+      ...kernel,
+      parameters: [...kernel.parameters, ...added],
+      arguments: this.#arguments,
+      arrays: new Map([...kernel.arrays, [position + 1, this.#tape]]),
+      body,
+    };
+  }
+
+  #planeFor(region: Region, place: Argument, start: number): Plane {
+    const { name, type } = region.plane;
+    const [extents, perUnit] = [freeExtents(region), TAPE_UNIT / bytesOf(type)];
+    return {
+      name: `saved ${name}`,
+      type,
+      buffer: this.#tape,
+      position: this.position + 1,
+      offsets: [[place, perUnit], start * perUnit],
+      axes: extents.map((extent, k) => ({
+        start: 0,
+        digits: [{ extent, stride: extents.slice(k + 1) }],
+      })),
+    };
+  }
+}
+
+function unitsOf(region: Region): number {
+  const cells = freeExtents(region).reduce((a, b) => a * b, 1);
+  const units = Math.ceil(cells * bytesOf(region.plane.type) / TAPE_UNIT);
+  return cells === 1 ? units : Math.ceil(units / UNITS_PER_LINE) * UNITS_PER_LINE;
+}
+
+function cellIn(r: Rewriter, { plane, indices }: Region, counters: readonly Value[]): Access {
+  let next = 0;
+  return {
+    plane,
+    indices: indices.map((index, axis) =>
+      index
+        ? r.recompute(index, () => false)
+        : r.op("add", counters[next++], plane.axes[axis].start)
+    ),
+  };
+}

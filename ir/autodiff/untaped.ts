@@ -1,0 +1,60 @@
+/** The adjoint that `kernel.grad` runs, which has no tape and finds fields as they are now. */
+
+import { type Plane, SCRATCH } from "../layout.ts";
+import type { Kernel, Task } from "../nodes.ts";
+import { cleanUp } from "../pipeline.ts";
+import { accessesIn } from "../walk.ts";
+import type { Flows } from "./activity.ts";
+import { type Region, regionsIn } from "./regions.ts";
+import { sliceOf } from "./replay.ts";
+import { reverse, type ReverseOptions } from "./reverse.ts";
+import { secondRun } from "./second_run.ts";
+
+export interface Untaped {
+  readonly adjoint: Kernel;
+  /** The adjoint is right unless the regions of one of these pairs meet. */
+  readonly conflicts: readonly (readonly [needed: Region, overwritten: Region])[];
+  readonly flows: Flows;
+}
+
+/** `position` is that of `launchesAgo`. */
+export function untaped(tasks: Kernel, position: number, options: ReverseOptions): Untaped {
+  const { kernel, stages, keptCells, opening, closing, flows } = reverse(tasks, options, false);
+  const conflicts: [Region, Region][] = [];
+  function need(regions: readonly Region[], firstWriter: number): void {
+    for (const write of stages.slice(firstWriter).flatMap(({ writes }) => writes)) {
+      for (const region of regions) {
+        if (region.plane === write.plane) conflicts.push([region, write]);
+      }
+    }
+  }
+
+  // The scratch cells are long gone, so the parts of the tasks that made them run again.
+  const live = new Set<Plane>(keptCells);
+  const replay: Task[] = [];
+  for (let k = stages.length - 1; k >= 0; k--) {
+    need(stages[k].needsBefore, k);
+    need(stages[k].needsAfter, k + 1);
+    for (const task of stages[k].forward.toReversed()) {
+      let [slice, known]: [Task | undefined, number] = [undefined, -1];
+      while (known < live.size) {
+        known = live.size;
+        slice = sliceOf(kernel, task, ({ access }) => live.has(access.plane));
+        for (const { access: { plane } } of accessesIn(slice ? [slice] : [])) {
+          if (plane.buffer === SCRATCH) live.add(plane);
+        }
+      }
+      if (!slice) continue;
+      replay.unshift(slice);
+      need(regionsIn(accessesIn([slice])), k);
+    }
+  }
+  const body = [
+    ...replay,
+    ...opening,
+    ...stages.toReversed().flatMap((s) => s.backward),
+    ...closing,
+  ];
+  const adjoint = secondRun({ ...kernel, results: [], result: undefined, body }, position);
+  return { adjoint: cleanUp(adjoint, options.pipeline), conflicts, flows };
+}

@@ -1,0 +1,32 @@
+/** What a kernel can say about its own derivatives. Where none is taken, these cost nothing. */
+
+import { isFloat } from "../../ir/scalar.ts";
+import { type Context, typeOf, valueAs } from "../semantics/numbers.ts";
+import { elementwise } from "../semantics/shapes.ts";
+import { literal, mapLeaves, type Numeric, scalar } from "../terms.ts";
+import { pure } from "./define.ts";
+
+function reslope(cx: Context, value: Numeric, carrier: Numeric): Numeric {
+  const typed = [value, carrier].filter((number) => number.kind === "scalar");
+  const type = typed.map((number) => typeOf(cx, number)).find(isFloat);
+  if (!type) return value;
+  const operands = [value, carrier].map((number) => valueAs(cx, number, type));
+  return scalar(cx.builder.op("reslope", ...operands), value.kind === "scalar" && value.isWhole);
+}
+
+/** The same number, vector, matrix or struct, with no gradient passing through it. */
+export const stopGradient: <T>(value: T) => T = pure(
+  "ti.stopGradient",
+  [1, 1],
+  (cx, [term]) => mapLeaves(term, (leaf) => reslope(cx, leaf as Numeric, literal(0))),
+);
+
+/**
+ * `value`, with the gradient of `carrier`, item by item. `ti.withGradientOf(Math.round(x), x)`
+ * rounds, and yet lets the gradient through.
+ */
+export const withGradientOf: <T>(value: T, carrier: T) => T = pure(
+  "ti.withGradientOf",
+  [2, 2],
+  (cx, args) => elementwise(cx, reslope, args),
+);

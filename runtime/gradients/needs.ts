@@ -1,0 +1,51 @@
+import { type Box, intersect } from "../../ir/autodiff/regions.ts";
+import type { Plane } from "../../ir/layout.ts";
+
+/** Boxes by their indices, in groups that fix the same axes. */
+type Boxes = Map<number, Map<string, Box>>;
+
+const axesOf = (box: Box): number =>
+  box.reduce<number>((bits, index, axis) => index === undefined ? bits : bits | 1 << axis, 0);
+
+const keyOf = (box: Box, axes: number): string =>
+  axes === 0 ? "" : box.filter((_, axis) => axes >> axis & 1).join();
+
+/** The parts of fields that adjoints will read, and that have not been saved since they said so. */
+export class Needs {
+  readonly #needed = new Map<Plane, Boxes>();
+  /** Once everything is needed: what has been saved since. */
+  #saved?: Map<Plane, Set<string>>;
+
+  add(plane: Plane, box: Box): void {
+    const axes = axesOf(box);
+    if (!this.#needed.has(plane)) this.#needed.set(plane, new Map());
+    const groups = this.#needed.get(plane)!;
+    if (!groups.has(axes)) groups.set(axes, new Map());
+    groups.get(axes)!.set(keyOf(box, axes), box);
+  }
+
+  /** For an adjoint that the user wrote, which may read anything. */
+  addEverything(): void {
+    this.#saved = new Map();
+  }
+
+  meets(plane: Plane, box: Box): boolean {
+    if (this.#saved && !this.#saved.get(plane)?.has(box.join())) return true;
+    const own = axesOf(box);
+    for (const [axes, boxes] of this.#needed.get(plane) ?? []) {
+      const isHit = (axes & own) === axes
+        ? boxes.has(keyOf(box, axes))
+        : boxes.values().some((other) => intersect(box, other));
+      if (isHit) return true;
+    }
+    return false;
+  }
+
+  /** Forgets the needs that lie within a box, as it has been saved. */
+  satisfy(plane: Plane, box: Box): void {
+    this.#saved?.set(plane, (this.#saved.get(plane) ?? new Set<string>()).add(box.join()));
+    const own = axesOf(box);
+    if (own === 0) this.#needed.get(plane)?.clear();
+    else this.#needed.get(plane)?.get(own)?.delete(keyOf(box, own));
+  }
+}

@@ -1,0 +1,90 @@
+import type { Call, Compiled } from "../kernels/compiled.ts";
+import type { Specialisation } from "../kernels/specialisation.ts";
+import { DONE } from "../queue.ts";
+import type { Interceptor, Runtime } from "../runtime.ts";
+
+/** A stretch of a program whose calls are launched in a way of our own. */
+export abstract class Session implements Interceptor {
+  /** Set once a job has thrown, after which the rest is skipped. */
+  hasFailed = false;
+  readonly #pending = new Set<Promise<unknown>>();
+  readonly #launches = new WeakSet<Promise<unknown>>();
+  readonly #cleanUps: (() => void)[] = [];
+  #failure?: { error: unknown };
+
+  constructor(readonly runtime: Runtime) {}
+
+  protected abstract enqueue(kernel: Specialisation, call: Call): Promise<unknown>;
+
+  launch(kernel: Specialisation, call: Call): Promise<unknown> {
+    const done = this.enqueue(kernel, call);
+    this.#launches.add(done);
+    return done;
+  }
+
+  refuse(error: Error): Promise<never> {
+    this.hasFailed = true;
+    this.#failure ??= { error };
+    const refusal = Promise.reject(error);
+    refusal.catch(() => {});
+    return refusal;
+  }
+
+  afterwards(cleanUp: () => void): void {
+    this.#cleanUps.push(cleanUp);
+  }
+
+  /** Queues a job, whose failure the session reports even if nobody awaits it. */
+  job(run: () => unknown, kernel?: Compiled): Promise<unknown> {
+    const done = this.runtime.queue.run(() => {
+      try {
+        if (kernel?.failure) throw kernel.failure;
+        return run();
+      } catch (error) {
+        this.hasFailed = true;
+        throw error;
+      }
+    }, kernel?.pending);
+    if (done === DONE) return done;
+    const settled: Promise<unknown> = done.catch((error) => {
+      this.hasFailed = true;
+      this.#failure ??= { error };
+    }).finally(() => this.#pending.delete(settled));
+    this.#pending.add(settled);
+    return done;
+  }
+
+  /** Sends the calls that `body` makes at once to this session, and those after it where they went. */
+  during<T>(body: () => T): T {
+    const { runtime, runtime: { interceptor } } = this;
+    runtime.interceptor = this;
+    try {
+      return body();
+    } finally {
+      runtime.interceptor = interceptor;
+    }
+  }
+
+  /**
+   * Takes the calls of `body`, queues `finish` unless it throws, and waits for all of that. Unless
+   * `body` is asynchronous, everything is in the queue on return, so that later calls come after.
+   */
+  async run(body: () => unknown, finish: () => void = () => {}): Promise<void> {
+    const { runtime } = this;
+    try {
+      runtime.interceptor = this;
+      try {
+        const result = body();
+        if (result instanceof Promise && !this.#launches.has(result)) await result;
+      } finally {
+        runtime.interceptor = undefined;
+      }
+      finish();
+    } catch (error) {
+      this.#failure ??= { error };
+    }
+    for (const cleanUp of this.#cleanUps) cleanUp();
+    await Promise.all(this.#pending);
+    if (this.#failure) throw this.#failure.error;
+  }
+}

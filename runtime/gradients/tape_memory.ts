@@ -1,0 +1,78 @@
+/** Where tapes keep what kernels overwrite: a stack in device arrays, which later tapes reuse. */
+
+import { HISTORY_WORDS } from "../../ir/autodiff/history.ts";
+import { TAPE_UNIT } from "../../ir/autodiff/tape_copies.ts";
+import { MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
+import type { Column } from "../fields/columns.ts";
+import { ownColumn } from "../fields/field.ts";
+import type { ArrayArgument } from "../kernels/array_arguments.ts";
+import type { Runtime } from "../runtime.ts";
+
+const FIRST_CHUNK_UNITS = 2 ** 16 / TAPE_UNIT;
+const USUAL_CHUNK_UNITS = 2 ** 26 / TAPE_UNIT;
+const UNITS_PER_LINE = 8;
+
+/** Room for one launch. */
+export interface Reservation {
+  readonly tape: ArrayArgument;
+  readonly start: number;
+}
+
+export interface Mark {
+  readonly chunk: number;
+  readonly used: number;
+}
+
+interface Chunk {
+  readonly tape: ArrayArgument;
+  readonly units: number;
+}
+
+const memories = new WeakMap<Runtime, TapeMemory>();
+
+export class TapeMemory {
+  mark: Mark = { chunk: 0, used: 0 };
+  readonly #chunks: Chunk[] = [];
+  #history?: Column;
+
+  static of(runtime: Runtime): TapeMemory {
+    if (!memories.has(runtime)) memories.set(runtime, new TapeMemory());
+    return memories.get(runtime)!;
+  }
+
+  /** The stacks of loops that are being differentiated. Launches take turns, so all share them. */
+  get history(): Plane {
+    return (this.#history ??= ownColumn("titano_history", HISTORY_WORDS, "planes")).plane;
+  }
+
+  /** Setting `mark` to what it was before gives the room back. */
+  reserve(units: number): Reservation {
+    if (units * TAPE_UNIT > MAX_BUFFER_ELEMENTS) {
+      throw new RangeError(
+        `One call on the tape overwrites ${units * TAPE_UNIT} bytes that its gradient needs, and ` +
+          `the limit is ${MAX_BUFFER_ELEMENTS}.`,
+      );
+    }
+    let { chunk, used } = this.mark;
+    while (used + units > this.#chunkAt(chunk, units).units) [chunk, used] = [chunk + 1, 0];
+    this.mark = { chunk, used: used + Math.ceil(units / UNITS_PER_LINE) * UNITS_PER_LINE };
+    return { tape: this.#chunks[chunk].tape, start: used };
+  }
+
+  /** Each chunk is twice the one before, up to a size that any GPU can bind. */
+  #chunkAt(index: number, wanted: number): Chunk {
+    if (index < this.#chunks.length) return this.#chunks[index];
+    const doubled = 2 * (this.#chunks.at(-1)?.units ?? FIRST_CHUNK_UNITS / 2);
+    const units = Math.max(wanted, Math.min(doubled, USUAL_CHUNK_UNITS));
+    const column = ownColumn("titano_tape", units * TAPE_UNIT / 4, "array");
+    const tape: ArrayArgument = {
+      scalar: "u8",
+      shape: [],
+      strides: [],
+      offset: 0,
+      source: { kind: "device", column },
+      form: { isPacked: true },
+    };
+    return this.#chunks[index] = { tape, units };
+  }
+}
