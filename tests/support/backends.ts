@@ -1,9 +1,10 @@
 // Runs one test on every back end that this machine has.
 
 import * as ti from "../../mod.ts";
+import { startExport } from "./export_backend.ts";
 
-const ALL = ["js", "cpu", "webgpu"];
-const chosen = Deno.env.get("TI_TEST_BACKENDS")?.split(",") ?? ALL;
+const ALL = ["js", "cpu", "webgpu", "export"];
+const chosen = Deno.env.get("TI_TEST_BACKENDS")?.split(",") ?? ALL.slice(0, 3);
 
 // Tests pick their back end themselves, and check the IR after every pass.
 Deno.env.delete("TI_ARCH");
@@ -11,7 +12,7 @@ Deno.env.set("TI_VERIFY", "1");
 
 /** Starts `backend`, as `ti.init` does. */
 export function start(backend, options = {}) {
-  return ti.init({ ...options, arch: backend });
+  return backend === "export" ? startExport(options) : ti.init({ ...options, arch: backend });
 }
 
 /** Why each back end that is missing cannot be tested. */

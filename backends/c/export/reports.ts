@@ -35,7 +35,7 @@ export function writeReport(
   });
 }
 
-function lineAt({ source: { text }, offset }: Origin): string {
+export function lineAt({ source: { text }, offset }: Origin): string {
   return text.slice(text.lastIndexOf("\n", offset) + 1).split("\n", 1)[0].trim().slice(0, 160);
 }
 
