@@ -7,21 +7,23 @@
  * @module
  */
 
-import { Builder } from "../builder.ts";
+import type { Builder } from "../builder.ts";
 import { type Plane, retyped } from "../layout.ts";
 import type {
   Access,
   Atomic,
   Block,
   For,
+  Kernel,
   Origin,
   Statement,
   Value,
   Variable,
   While,
 } from "../nodes.ts";
+import { Rewriter } from "../rewriter.ts";
 import { type ScalarType, unsignedOf } from "../scalar.ts";
-import { constant, freshId } from "../values.ts";
+import { constant, counter, freshId } from "../values.ts";
 import { wordCount } from "../words.ts";
 import type { Activity } from "./activity.ts";
 import type { History } from "./history.ts";
@@ -36,11 +38,12 @@ export class Frame {
   readonly holders = new Map<Value | Loop, Variable>();
   words = 0;
 
-  /** `top` is that of the stack as an iteration's adjoint begins. The task's own frame has none. */
+  /** `top` stands for the stack's as an iteration's adjoint begins. A task's own frame has none. */
   constructor(readonly top?: Value) {}
 }
 
 export interface Setting {
+  readonly kernel: Kernel;
   readonly activity: Activity;
   readonly history: History;
   /** The planes that the forward sweep writes, so that their loads cannot be repeated. */
@@ -52,10 +55,11 @@ export interface Setting {
 /** The reverse of one block. Inner blocks add to it while they are being built. */
 class Scope {
   readonly declarations: Statement[] = [];
-  readonly b: Builder;
+  readonly b: Rewriter;
 
-  constructor(readonly frame: Frame, at: Origin) {
-    this.b = new Builder(at);
+  constructor(kernel: Kernel, readonly frame: Frame, at: Origin) {
+    this.b = new Rewriter(kernel);
+    this.b.at = at;
   }
 
   /** A variable for a sum. It starts at -0, as adding that folds away. */
@@ -83,7 +87,7 @@ export class BackwardSweep {
   }
 
   #reverse(block: Block, frame: Frame, at: Origin): Block {
-    const scope = new Scope(frame, at);
+    const scope = new Scope(this.setting.kernel, frame, at);
     for (const s of block) this.#homes.set(s, scope);
     const reversed = scope.b.collect(() => {
       for (const s of block.toReversed()) {
@@ -122,8 +126,9 @@ export class BackwardSweep {
       }
       case "store": {
         const cell = this.#cellFor(s.access);
-        const isOwn = cell && this.setting.owns(s.access.plane, "stores");
-        return cell && this.#contribute(s.value, (isOwn ? take : seize)(b, cell), scope);
+        if (!cell) return;
+        const held = this.setting.owns(s.access.plane, "stores") ? take(b, cell) : seize(b, cell);
+        return this.#contribute(s.value, held, scope);
       }
       case "atomic":
         if (d) throw orderDependence(s.at);
@@ -132,8 +137,8 @@ export class BackwardSweep {
         const [then, otherwise] = [s.then, s.otherwise].map((arm) =>
           this.#reverse(arm, scope.frame, s.at)
         );
-        return void (then.length + otherwise.length > 0 &&
-          b.branch(this.#primal(s.condition), then, otherwise));
+        if (then.length + otherwise.length === 0) return;
+        return void b.branch(this.#primal(s.condition), then, otherwise);
       }
       case "for":
       case "while":
@@ -155,36 +160,29 @@ export class BackwardSweep {
     this.#contribute(s.value, b.get(prize), scope);
   }
 
-  #loop(s: Loop, { b, frame: outer }: Scope): void {
-    const { history } = this.setting;
-    const inner = new Builder(s.at);
-    const [opening, top] = inner.compute(() => history.top(inner));
+  /** The body comes first, as only that tells whether the loop is needed, and what it saves. */
+  #loop(s: Loop, scope: Scope): void {
+    const { b } = scope;
+    const top = counter("top");
     const frame = new Frame(top);
     this.frames.set(s, frame);
-    const zero = constant("i32", 0);
-    const isCounted = s.op === "while" || s.stop;
-    const index: Value = { op: "counter", id: freshId(), type: "i32" };
-
-    // The counter's place is kept by a variable, as the loop's bounds may turn out not to be needed.
-    const [counterBlock, counter] = inner.compute(() => inner.variable("i32", "index"));
-    const [reading, counterValue] = inner.compute(() => inner.get(counter));
-    if (s.op === "for") this.#primals.set(s.counter, counterValue);
     const body = this.#reverse(iterationOf(s), frame, s.at);
     if (body.length === 0) return;
 
-    const begin = s.op === "for" ? this.#primal(s.begin) : zero;
-    const end = isCounted
-      ? b.op("add", begin, this.#saved(s, "i32", this.#homes.get(s)!))
-      : this.#primal(s.end);
-    const head = inner.collect(() => {
-      inner.splice(counterBlock);
-      inner.set(counter, inner.op("sub", inner.op("add", begin, inner.op("sub", end, 1)), index));
-      inner.splice(reading);
-      if (frame.words === 0) return;
-      inner.splice(opening);
-      history.pop(inner, top, frame.words);
+    const [begin, end] = this.#bounds(s, scope);
+    b.for(begin, end, (index) => {
+      const mirrored = b.op("sub", b.op("add", begin, b.op("sub", end, 1)), index);
+      if (s.op === "for") b.bind(s.counter, mirrored);
+      if (frame.words > 0) b.bind(top, this.setting.history.pop(b, frame.words));
+      b.inline(body);
     });
-    b.emit({ op: "for", at: s.at, counter: index, begin, end, body: [...head, ...body] });
+  }
+
+  /** The iterations that ran. Those of a loop that can end early are counted on the way forward. */
+  #bounds(s: Loop, scope: Scope): [begin: Value, end: Value] {
+    if (s.op === "for" && !s.stop) return [this.#primal(s.begin), this.#primal(s.end)];
+    const begin = s.op === "for" ? this.#primal(s.begin) : constant("i32", 0);
+    return [begin, scope.b.op("add", begin, this.#saved(s, "i32", scope))];
   }
 
   /** The value that `old` had in the plain run. It is made in the block that stands for its own. */
@@ -192,12 +190,10 @@ export class BackwardSweep {
     const home = this.#homes.get(old);
     if (this.#primals.has(old) || !home) return this.#primals.get(old) ?? old;
     let value: Value;
-    if (old.op === "operation") {
-      const operands = old.operator === "reslope" ? [old.operands[0]] : old.operands;
-      const values = operands.map((operand) => this.#primal(operand));
-      value = old.operator === "reslope"
-        ? values[0]
-        : home.b.operation(old.operator, values, old.type);
+    if (old.op === "operation" && old.operator === "reslope") value = this.#primal(old.operands[0]);
+    else if (old.op === "operation") {
+      const operands = old.operands.map((operand) => this.#primal(operand));
+      value = home.b.operation(old.operator, operands, old.type);
     } else if (old.op === "load" && !this.setting.rewritten.has(old.access.plane)) {
       const indices = old.access.indices.map((index) => this.#primal(index));
       value = home.b.emit({ ...old, id: freshId(), access: { ...old.access, indices } });

@@ -67,9 +67,9 @@ export class History {
     const variable = (name: string, type: ScalarType): Variable => (
       { op: "variable", id: freshId(), type, name, at: task.at }
     );
-    [this.#top, this.#first, this.#depth] = ["top", "stack", "depth"].map((n) =>
-      variable(n, "i32")
-    );
+    this.#top = variable("top", "i32");
+    this.#first = variable("stack", "i32");
+    this.#depth = variable("depth", "i32");
     this.#isIntact = variable("intact", "bool");
     this.#stride = task.op === "parallel" ? TILE : 1;
   }
@@ -86,10 +86,6 @@ export class History {
     });
   }
 
-  top(b: Builder): Value {
-    return b.get(this.#top);
-  }
-
   /** The value that was pushed after `skipped` words of the frame which ends at `top`. */
   peek(b: Builder, top: Value, skipped: number, type: ScalarType): Value {
     this.isUsed = true;
@@ -100,8 +96,11 @@ export class History {
     return fromWords(b, cells.map((cell) => b.load(cell)), type);
   }
 
-  pop(b: Builder, top: Value, words: number): void {
+  /** Takes a frame off the stack, and gives where it ends. */
+  pop(b: Builder, words: number): Value {
+    const top = b.get(this.#top);
     b.set(this.#top, b.op("sub", top, words));
+    return top;
   }
 
   /** Runs both sweeps on one stack. After an overflow, what the second would read is rubbish. */

@@ -10,8 +10,12 @@ export type Sees = "before" | "after" | "between";
 /**
  * An iteration is compared with itself alone: one that read what another writes would race.
  * Planes that the task does not both load and write are left out, and count as `before`.
+ * Only the loads that `matters` picks are looked at.
  */
-export function statesSeen(task: Task): Map<Plane, Sees> {
+export function statesSeen(
+  task: Task,
+  matters: (load: MemoryStatement) => boolean = () => true,
+): Map<Plane, Sees> {
   const loops = new Map<Statement | Value, readonly Statement[]>();
   const accesses: MemoryStatement[] = [];
   function survey(block: Block, around: readonly Statement[]): void {
@@ -28,9 +32,7 @@ export function statesSeen(task: Task): Map<Plane, Sees> {
   /** What `load` sees as far as `write` goes, or nothing if they never touch one cell. */
   function order(load: MemoryStatement, write: MemoryStatement): Sees | undefined {
     const shared = loops.get(load)!.filter((loop) => loops.get(write)!.includes(loop));
-    const inText = load.op === "load" && accesses.indexOf(load) < accesses.indexOf(write)
-      ? "before"
-      : "after";
+    const inText = accesses.indexOf(load) < accesses.indexOf(write) ? "before" : "after";
     const isSteady = (term: Value): boolean => !loops.get(term)?.includes(shared[0]);
     const counter = shared.length === 1 && shared[0].op === "for" ? shared[0].counter : undefined;
     let found: Sees = shared.length === 0 ? inText : "between";
@@ -50,11 +52,8 @@ export function statesSeen(task: Task): Map<Plane, Sees> {
   const seen = new Map<Plane, Sees>();
   for (const [plane, own] of Map.groupBy(accesses, ({ access }) => access.plane)) {
     const writes = own.filter(({ op }) => op !== "load");
-    const states = new Set(
-      own.filter(({ op }) => op === "load").flatMap((load) =>
-        writes.flatMap((w) => order(load, w) ?? [])
-      ),
-    );
+    const loads = own.filter((s) => s.op === "load" && matters(s));
+    const states = new Set(loads.flatMap((load) => writes.flatMap((w) => order(load, w) ?? [])));
     if (states.size > 0) seen.set(plane, states.size === 1 ? [...states][0] : "between");
   }
   return seen;

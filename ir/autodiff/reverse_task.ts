@@ -3,7 +3,7 @@
 import { invarianceTest, iterationsOwnTheirCells } from "../analysis/atomics.ts";
 import { Builder } from "../builder.ts";
 import type { Plane } from "../layout.ts";
-import type { Block, Kernel, Parallel, Statement, Task, Value } from "../nodes.ts";
+import type { Block, Kernel, MemoryStatement, Parallel, Statement, Task, Value } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
 import { constant } from "../values.ts";
 import { accessesIn, blocksOf } from "../walk.ts";
@@ -12,7 +12,7 @@ import { BackwardSweep, type Frame, type Loop, type Setting } from "./backward_s
 import { ForwardSweep } from "./forward_sweep.ts";
 import { History, HISTORY_WORDS, type Overflows } from "./history.ts";
 import { contestsIn } from "./prepare.ts";
-import { statesSeen } from "./read_order.ts";
+import { type Sees, statesSeen } from "./read_order.ts";
 import { pruned } from "./replay.ts";
 
 export interface Surroundings {
@@ -35,40 +35,46 @@ export interface ReversedTask {
 
 export function reverseTask(task: Task, surroundings: Surroundings): ReversedTask {
   const { kernel, activity, mayRewrite } = surroundings;
-  const seen = statesSeen(task);
-  const wantsAfter = new Set([
-    ...contestsIn(task, activity).map(({ access }) => access.plane),
-    ...[...seen.keys()].filter((plane) => seen.get(plane) === "after"),
-  ]);
+  const contested = contestsIn(task, activity).map(({ access }) => access.plane);
   // Writes are repeated only for loads that turn out to be needed, which can need further loads.
-  for (const rewritten = new Set<Plane>();;) {
+  const rewritten = new Set<Plane>();
+  while (true) {
     const adjoint = pruned(kernel, build(task, surroundings, rewritten));
-    const lacking = accessesIn(adjoint ? [adjoint] : []).map(({ access }) => access.plane)
-      .filter((plane) =>
-        seen.get(plane) === "between" && mayRewrite(plane) && !rewritten.has(plane)
-      );
-    if (lacking.length === 0) return { adjoint, wantsAfter, rewritten };
+    const seen = statesSeen(task, repetitionTest(adjoint));
+    const planesSeen = (state: Sees): Plane[] =>
+      [...seen.keys()].filter((plane) => seen.get(plane) === state && !rewritten.has(plane));
+    const lacking = planesSeen("between").filter(mayRewrite);
+    if (lacking.length === 0) {
+      return { adjoint, wantsAfter: new Set([...contested, ...planesSeen("after")]), rewritten };
+    }
     for (const plane of lacking) rewritten.add(plane);
   }
+}
+
+/** Tells the loads of a task that its adjoint may repeat. A copy keeps its plane and its origin. */
+function repetitionTest(adjoint: Task | undefined): (load: MemoryStatement) => boolean {
+  const loads = accessesIn(adjoint ? [adjoint] : []).filter(({ op }) => op === "load");
+  const byOrigin = Map.groupBy(loads, ({ at }) => at);
+  return ({ at, access }) =>
+    byOrigin.get(at)?.some((copy) => copy.access.plane === access.plane) ?? false;
 }
 
 function build(task: Task, surroundings: Surroundings, rewritten: ReadonlySet<Plane>): Task {
   const { kernel, activity, historyPlane, overflows } = surroundings;
   const history = new History(task, historyPlane, overflows);
   const body = task.op === "serial" ? task.body : [...task.prologue, ...task.body];
-  const sweep = new BackwardSweep({ activity, history, rewritten, owns: ownershipTest(task) });
+  const owns = ownershipTest(task);
+  const sweep = new BackwardSweep({ kernel, activity, history, rewritten, owns });
   const backward = sweep.ofTask(body, task.at);
   const forward = new ForwardSweep(kernel, sweep.frames, history, rewritten).ofTask(body);
-  const both = [...forward, ...backward];
+  if (!history.isUsed) return { ...task, body: [...forward, ...backward] };
 
   const b = new Rewriter(kernel);
   b.at = task.at;
   if (task.op === "serial") {
-    if (!history.isUsed) return { ...task, body: both };
     const [first, depth] = [0, HISTORY_WORDS].map((n) => constant("i32", n));
     return { ...task, body: b.collect(() => history.run(b, first, depth, [forward, backward])) };
   }
-  if (!history.isUsed) return { ...task, body: both };
   const words = wordsNeeded(task, sweep.frames);
   const [spread] = b.collect(() =>
     history.spread(b, task, words && (() => words(b)), (counters, first, depth) => {

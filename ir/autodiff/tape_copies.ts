@@ -19,6 +19,15 @@ export interface Parcel {
   readonly units: number;
 }
 
+/** Where a region lies on the tape: `start` units after its parcel's place. */
+interface Slot {
+  readonly region: Region;
+  readonly place: Argument;
+  readonly start: number;
+}
+
+type Direction = "save" | "restore";
+
 /** Adds two parameters to a kernel: a vector with the place of each parcel, and the tape. */
 export class TapeCopies {
   readonly parcels: Parcel[] = [];
@@ -44,46 +53,13 @@ export class TapeCopies {
 
   /** One task for each shape among the regions that `wanted` picks. */
   tasks(
-    direction: "save" | "restore",
+    direction: Direction,
     parcels: readonly Parcel[],
     wanted: (plane: Plane) => boolean = () => true,
   ): Task[] {
-    const copies = parcels.flatMap(({ regions, place }) => {
-      let start = 0;
-      return regions.map((region) => ({
-        region,
-        place,
-        start: (start += unitsOf(region)) - unitsOf(region),
-      }));
-    }).filter(({ region }) => wanted(region.plane));
-
-    return [...Map.groupBy(copies, ({ region }) => freeExtents(region).join()).values()].map(
-      (alike) => {
-        const r = new Rewriter(this.kernel);
-        const { at } = alike[0].region;
-        const isSaved = (place: Value): Value => r.op("le", 0, place);
-        const body = (counters: readonly Value[]): void => {
-          for (const [place, own] of Map.groupBy(alike, (copy) => copy.place)) {
-            r.if(isSaved(place), () => {
-              for (const { region, start } of own) {
-                const cell = cellIn(r, region, counters);
-                const kept = { plane: this.#planeFor(region, place, start), indices: counters };
-                const [from, to] = direction === "save" ? [cell, kept] : [kept, cell];
-                // The task may only reach an index that is out of range under a test that fails.
-                r.if(inRange(r, cell), () => r.store(to, r.load(from)));
-              }
-            });
-          }
-        };
-        r.at = at;
-        const [first, ...others] = freeExtents(alike[0].region).map((n) => constant("i32", n));
-        if (!first) return { op: "serial", at, body: r.collect(() => body([])) };
-        const [prologue, rows] = r.compute(() =>
-          r.select(r.or(...new Set(alike.map(({ place }) => isSaved(place)))), first, 0)
-        );
-        return r.collect(() => r.parallel([rows, ...others], body, prologue))[0] as Task;
-      },
-    );
+    const slots = parcels.flatMap(slotsOf).filter(({ region }) => wanted(region.plane));
+    const byShape = Map.groupBy(slots, ({ region }) => freeExtents(region).join());
+    return [...byShape.values()].map((alike) => this.#task(direction, alike));
   }
 
   /** The kernel with `body`, and with the parameters that the copies use. */
@@ -112,7 +88,33 @@ export class TapeCopies {
     };
   }
 
-  #planeFor(region: Region, place: Argument, start: number): Plane {
+  #task(direction: Direction, slots: readonly Slot[]): Task {
+    const r = new Rewriter(this.kernel);
+    const at = r.at = slots[0].region.at;
+    const byPlace = Map.groupBy(slots, ({ place }) => place);
+    const isSaved = (place: Value): Value => r.op("le", 0, place);
+    const copy = (slot: Slot, counters: readonly Value[]): void => {
+      const cell = cellIn(r, slot.region, counters);
+      const kept = { plane: this.#planeFor(slot), indices: counters };
+      const [from, to] = direction === "save" ? [cell, kept] : [kept, cell];
+      // The task may only reach an index that is out of range under a test that fails.
+      r.if(inRange(r, cell), () => r.store(to, r.load(from)));
+    };
+    const body = (counters: readonly Value[]): void => {
+      for (const [place, own] of byPlace) {
+        r.if(isSaved(place), () => own.forEach((slot) => copy(slot, counters)));
+      }
+    };
+
+    const [first, ...others] = freeExtents(slots[0].region).map((n) => constant("i32", n));
+    if (!first) return { op: "serial", at, body: r.collect(() => body([])) };
+    const [prologue, rows] = r.compute(() =>
+      r.select(r.or(...byPlace.keys().map(isSaved)), first, 0)
+    );
+    return r.collect(() => r.parallel([rows, ...others], body, prologue))[0] as Task;
+  }
+
+  #planeFor({ region, place, start }: Slot): Plane {
     const { name, type } = region.plane;
     const [extents, perUnit] = [freeExtents(region), TAPE_UNIT / bytesOf(type)];
     return {
@@ -127,6 +129,15 @@ export class TapeCopies {
       })),
     };
   }
+}
+
+function slotsOf({ regions, place }: Parcel): Slot[] {
+  let end = 0;
+  return regions.map((region) => {
+    const start = end;
+    end += unitsOf(region);
+    return { region, place, start };
+  });
 }
 
 function unitsOf(region: Region): number {

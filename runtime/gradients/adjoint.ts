@@ -1,54 +1,69 @@
 /** `kernel.grad`: one adjoint, with no tape. */
 
 import { boxOf, intersect } from "../../ir/autodiff/regions.ts";
+import type { Untaped } from "../../ir/autodiff/untaped.ts";
 import { explain, explainCall } from "../../lang/source/kernel_error.ts";
 import { Column } from "../fields/columns.ts";
-import type { Call } from "../kernels/compiled.ts";
+import type { Call, Draw, Recipe } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
+import type { Runtime } from "../runtime.ts";
 import { argumentsOf, untapedOf } from "./derived.ts";
-import { Leaks } from "./leaks.ts";
+import { LeaksInReverse } from "./leaks.ts";
+
+const leaksByRuntime = new WeakMap<Runtime, LeaksInReverse>();
+/** A second adjoint for one of these may be meant for an earlier call, whose numbers are lost. */
+const spentDraws = new WeakSet<Draw>();
 
 export function launchAdjoint(source: Specialisation, call: Call): Promise<unknown> {
   const { runtime, runtime: { interceptor }, recipe, arity } = source;
   const kernel = untapedOf(source);
   const compiled = kernel.compiled("grad", ({ adjoint }) => adjoint);
-
-  function fault(): Promise<Error> | undefined {
-    const { conflicts, flows } = kernel.made;
-    const read = argumentsOf(call);
-    const [, write] =
-      conflicts.find((pair) => intersect(boxOf(pair[0], read), boxOf(pair[1], read))) ?? [];
-    if (!write) return new Leaks().check(flows, recipe) ?? lostDraws();
-    return recipe.name().then((name) =>
-      explain(
-        `The kernel ${name} overwrites ${
-          Column.of(write.plane)!.owner.title
-        } here, and ${name}.grad ` +
-          `needs what it held. Call ${name} inside ti.tape, which saves that.`,
-        write.at,
-        recipe.definedAt,
-      )
-    );
-  }
-
-  function lostDraws(): Promise<Error> | undefined {
-    const draws = compiled.tasks.arguments.some(({ source }) => source.kind === "launchesSoFar");
-    const isSame = source.lastDraw?.values.join() === call.values.join();
-    if (!draws || isSame && !interceptor) return undefined;
-    return Promise.resolve(explainCall(
-      "This kernel draws random numbers, so .grad must follow a plain call with the same " +
-        "arguments, whose numbers it sees. Use ti.tape, which remembers those of every call.",
-      recipe.definedAt,
-    ));
-  }
+  if (!leaksByRuntime.has(runtime)) leaksByRuntime.set(runtime, new LeaksInReverse());
 
   function run(): unknown {
     if (compiled.failure) throw compiled.failure;
-    const error = fault();
-    if (error) return error.then((reason) => Promise.reject(reason));
+    const fault = conflictIn(kernel.made, call, recipe) ??
+      leaksByRuntime.get(runtime)!.check(kernel.made.flows, recipe);
+    if (fault) return fault.then((error) => Promise.reject(error));
+    const draws = compiled.tasks.arguments.some(({ source }) => source.kind === "launchesSoFar");
     const values = [...call.values];
-    values[arity] = runtime.randomLaunches - (source.lastDraw?.number ?? runtime.randomLaunches);
+    values[arity] = draws ? runtime.randomLaunches - claimDraw().number : 0;
     return compiled.run({ ...call, values });
   }
+
+  function claimDraw(): Draw {
+    const draw = interceptor ? undefined : source.lastDraw;
+    if (!draw || spentDraws.has(draw) || draw.values.join() !== call.values.join()) {
+      throw explainCall(
+        "This kernel draws random numbers, so each .grad must follow a plain call with the same " +
+          "arguments, whose numbers it sees. Use ti.tape, which remembers those of every call.",
+        recipe.definedAt,
+      );
+    }
+    spentDraws.add(draw);
+    return draw;
+  }
+
   return interceptor ? interceptor.job(run, compiled) : runtime.queue.run(run, compiled.pending);
+}
+
+/** Gives the error to raise, if this call overwrites what its adjoint needs. */
+function conflictIn(
+  { conflicts }: Untaped,
+  call: Call,
+  recipe: Recipe,
+): Promise<Error> | undefined {
+  const read = argumentsOf(call);
+  const conflict = conflicts.find(([a, b]) => intersect(boxOf(a, read), boxOf(b, read)));
+  if (!conflict) return undefined;
+  const [, { plane, at }] = conflict;
+  const { title } = Column.of(plane)!.owner;
+  return recipe.name().then((name) =>
+    explain(
+      `The kernel ${name} overwrites ${title} here, and ${name}.grad needs what it held. ` +
+        `Call ${name} inside ti.tape, which saves that.`,
+      at,
+      recipe.definedAt,
+    )
+  );
 }

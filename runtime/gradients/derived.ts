@@ -5,9 +5,10 @@ import type { ReverseOptions } from "../../ir/autodiff/reverse.ts";
 import { withTangents } from "../../ir/autodiff/tangents.ts";
 import { tape, type Taped } from "../../ir/autodiff/taped.ts";
 import { type Untaped, untaped } from "../../ir/autodiff/untaped.ts";
-import type { Plane } from "../../ir/layout.ts";
-import { type Argument, type Kernel, Refusal } from "../../ir/nodes.ts";
+import type { Buffer, Plane } from "../../ir/layout.ts";
+import { type Argument, type Kernel, Refusal, type Statement } from "../../ir/nodes.ts";
 import { toTasks } from "../../ir/pipeline.ts";
+import { rewrite } from "../../ir/rewriter.ts";
 import type { Datum } from "../../ir/scalar.ts";
 import { accessesIn } from "../../ir/walk.ts";
 import { Column, type Derivative } from "../fields/columns.ts";
@@ -47,17 +48,13 @@ export class Derived<T> {
   }
 }
 
+/** Makes `derive` run once for each specialisation. */
 function once<T>(
   derive: (tasks: Kernel, source: Specialisation) => T,
 ): (source: Specialisation) => Derived<T> {
   const made = new WeakMap<Specialisation, Derived<T>>();
   return (source) => {
-    if (!made.has(source)) {
-      made.set(
-        source,
-        new Derived(source, (tasks) => derive(checked(tasks), source)),
-      );
-    }
+    if (!made.has(source)) made.set(source, new Derived(source, (tasks) => derive(tasks, source)));
     return made.get(source)!;
   };
 }
@@ -71,26 +68,43 @@ function reverseOptions({ runtime }: Specialisation, derivativeOf: DerivativeOf)
 }
 
 export const tapedOf = once<Taped>((tasks, source) =>
-  tape(tasks, source.arity, reverseOptions(source, planeOf("grad")))
+  tape(reversible(tasks), source.arity, reverseOptions(source, planeOf("grad")))
 );
 
 /** For a kernel whose gradient the user supplies: its adjoint only undoes its writes. */
 export const opaqueOf = once<Taped>((tasks, source) =>
-  tape(tasks, source.arity, reverseOptions(source, () => undefined))
+  tape(reversible(tasks), source.arity, reverseOptions(source, () => undefined))
 );
 
 export const untapedOf = once<Untaped>((tasks, source) =>
-  untaped(tasks, source.arity, reverseOptions(source, planeOf("grad")))
+  untaped(reversible(tasks), source.arity, reverseOptions(source, planeOf("grad")))
 );
 
 export const tangentsOf = once<{ kernel: Kernel; flows: Flows }>((tasks, { runtime }) =>
-  withTangents(tasks, planeOf("dual"), runtime.pipeline)
+  withTangents(checked(tasks), planeOf("dual"), runtime.pipeline)
 );
 
+/** Programs from Taichi clear a grid's gradient along with the grid. */
+function clearsGradient(s: Statement): boolean {
+  return s.op === "store" && s.value.op === "constant" && s.value.value === 0 &&
+    Column.of(s.access.plane)?.owner.primal?.kind === "grad";
+}
+
+/** Clearing a gradient has no effect on the way forward, as a tape then clears them all. */
+function reversible(tasks: Kernel): Kernel {
+  return rewrite(checked(tasks), (s, r) => clearsGradient(s) ? undefined : r.copy(s));
+}
+
+export function cannotWriteTo({ name }: Buffer): string {
+  return `A kernel that is being differentiated cannot write to ${name}, which is a host array ` +
+    "or a GPUBuffer and has no gradient. Pass a ti.ndarray.";
+}
+
 function checked(tasks: Kernel): Kernel {
-  for (const { op, access: { plane }, at } of accessesIn(tasks.body)) {
+  for (const s of accessesIn(tasks.body)) {
+    const { op, access: { plane }, at } = s;
     const owner = Column.of(plane)?.owner;
-    if (owner?.primal) {
+    if (owner?.primal && !clearsGradient(s)) {
       throw new Refusal(
         `A kernel that is being differentiated cannot use ${owner.name}, as there are no second ` +
           "derivatives. Call it before or after, or in the backward function of ti.customGradient.",
@@ -98,11 +112,7 @@ function checked(tasks: Kernel): Kernel {
       );
     }
     if (op !== "load" && plane.buffer.role === "array") {
-      throw new Refusal(
-        `A kernel that is being differentiated cannot write to ${plane.buffer.name}, which is a ` +
-          "host array or a GPUBuffer and has no gradient. Pass a ti.ndarray.",
-        at,
-      );
+      throw new Refusal(cannotWriteTo(plane.buffer), at);
     }
   }
   return tasks;

@@ -30,6 +30,22 @@ export class Leaks {
   }
 }
 
+/** The same for `kernel.grad`, which meets a program's kernels last one first. */
+export class LeaksInReverse {
+  readonly #kernels = new Map<Flows, Recipe>();
+
+  check(flows: Flows, kernel: Recipe): Promise<Error> | undefined {
+    if (this.#kernels.has(flows)) return undefined;
+    const leaks = new Leaks();
+    for (const next of [[flows, kernel] as const, ...[...this.#kernels].reverse()]) {
+      const leak = leaks.check(...next);
+      if (leak) return leak;
+    }
+    this.#kernels.set(flows, kernel);
+    return undefined;
+  }
+}
+
 const hasDerivatives = (plane: Plane): boolean => Column.of(plane)?.owner.needsGrad ?? false;
 
 async function describe(plane: Plane, writer: Recipe, reader: Recipe): Promise<Error> {

@@ -5,6 +5,7 @@ import { nameOfType } from "../../lang/data_type.ts";
 import { type Derivative, Owner } from "../fields/columns.ts";
 import { HostField, PART } from "../fields/field.ts";
 import type { Field, Writable } from "../fields/field_types.ts";
+import { frozenCopy } from "../kernels/specialisations.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
 import { currentRuntime, type Runtime } from "../runtime.ts";
 import { ForwardMode } from "./forward_mode.ts";
@@ -106,7 +107,7 @@ export async function forwardMode(
 
 /**
  * A function that calls `forward`. On a tape, the kernels that it calls are not differentiated:
- * `backward` is called with the same arguments, and sees the fields as `forward` left them. It
+ * `backward` is called with copies of the arguments, and sees the fields as `forward` left them. It
  * must add to the gradients of what was read, and clear those of what was overwritten.
  *
  * @example
@@ -142,7 +143,14 @@ export function customGradient<Args extends unknown[], Result>(
   return function (this: unknown, ...args: Args): Result {
     const { interceptor } = currentRuntime();
     if (!(interceptor instanceof Tape)) return forward.apply(this, args);
-    return interceptor.custom(() => forward.apply(this, args), () => backward.apply(this, args));
+    let kept = args;
+    const result = interceptor.custom(
+      () => forward.apply(this, args),
+      () => backward.apply(this, kept),
+    );
+    // The caller may refill an array before the way back.
+    kept = frozenCopy(args) as Args;
+    return result;
   };
 }
 

@@ -18,13 +18,14 @@ import type { Plane } from "../../ir/layout.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
 import type { Runtime } from "../runtime.ts";
+import { CustomBackward } from "./custom_backward.ts";
 import { argumentsOf, type Derived, opaqueOf, tapedOf } from "./derived.ts";
 import { Keepsake } from "./keepsake.ts";
 import { Leaks } from "./leaks.ts";
 import { Needs } from "./needs.ts";
 import { Session } from "./session.ts";
 import { type Mark, type Reservation, TapeMemory } from "./tape_memory.ts";
-import { planesWrittenBy, Undoable } from "./undoable.ts";
+import { planesWrittenBy } from "./undoable.ts";
 
 interface Launch {
   readonly kernel: Derived<Taped>;
@@ -64,6 +65,8 @@ export class Tape extends Session {
   readonly #leaks = new Leaks();
   /** The planes that going backwards will change. */
   readonly #disturbed = new Set<Plane>();
+  /** The kernels that custom gradients stand in for. */
+  readonly #opaque = new Set<Specialisation>();
   #needs = new Needs();
   #isInCustom = false;
   #anyKernel?: Compiled;
@@ -93,12 +96,17 @@ export class Tape extends Session {
   goBack(): void {
     const end = new Keepsake(this.runtime);
     this.#unlessFailed(() => this.#anyKernel && end.add(this.#disturbed, this.#anyKernel));
-    for (const { steps, start } of this.#segments.toReversed()) {
+    for (const segment of this.#segments.toReversed()) {
+      const { steps, start } = segment;
       this.#borrowingMemory(() => {
         if (this.hasCheckpoints) this.#runAgain(steps, start);
         for (const step of steps.toReversed()) {
           if ("backward" in step) this.#runCustom(step);
           else this.#unlessFailed(() => this.#runAdjoint(step));
+        }
+        // Its adjoints brought back only what they need, and earlier segments may read the rest.
+        if (this.hasCheckpoints && segment !== this.#segments[0]) {
+          this.#unlessFailed(() => start.restore());
         }
       });
     }
@@ -107,8 +115,9 @@ export class Tape extends Session {
   }
 
   protected enqueue(source: Specialisation, call: Call): Promise<unknown> {
-    const kernel = (this.#isInCustom ? opaqueOf : tapedOf)(source);
     const isOpaque = this.#isInCustom;
+    const kernel = (isOpaque ? opaqueOf : tapedOf)(source);
+    if (isOpaque) this.#opaque.add(source);
     const launch: Launch = { kernel, call, number: 0, places: [] };
     const [forward, { start }] = [forwardOf(kernel), this.#add(launch)];
     if (this.hasCheckpoints) {
@@ -145,13 +154,12 @@ export class Tape extends Session {
     const [needs, read] = [this.#needs, argumentsOf(launch.call)];
     const need = (regions: readonly Region[]): void =>
       regions.forEach((region) => needs.add(region.plane, boxOf(region, read)));
+    const isNeeded = (region: Region): boolean => needs.meets(region.plane, boxOf(region, read));
     const saved: Parcel[] = saves && cells ? [cells] : [];
     for (const stage of saves ? stages : []) {
       need(stage.needsBefore);
       for (const parcel of stage.parcels) {
-        if (!parcel.regions.some((region) => needs.meets(region.plane, boxOf(region, read)))) {
-          continue;
-        }
+        if (!parcel.regions.some(isNeeded)) continue;
         saved.push(parcel);
         for (const region of parcel.regions) {
           needs.satisfy(region.plane, boxOf(region, read));
@@ -205,7 +213,7 @@ export class Tape extends Session {
   /** What it does to fields other than gradients is undone, as earlier adjoints need them. */
   #runCustom({ backward }: Custom): void {
     if (this.hasFailed) return;
-    const session = new Undoable(this.runtime, this);
+    const session = new CustomBackward(this, this.#opaque);
     this.#borrowingMemory(() => {
       try {
         session.during(backward);

@@ -1,4 +1,5 @@
 import * as ti from "../../mod.ts";
+import { currentRuntime } from "../../runtime/runtime.ts";
 
 /** A field with `needsGrad`, holding `data` if it is given. */
 export function tracked(type, shape, data, name) {
@@ -19,3 +20,8 @@ export function differences(f, point, step = 1e-6) {
     (f(point.with(k, value + step)) - f(point.with(k, value - step))) / (2 * step)
   );
 }
+
+/** The memory that tapes hold. */
+export const tapeBytes = () =>
+  [...currentRuntime().resources].filter(({ name }) => name === "titano_tape")
+    .reduce((sum, { byteLength }) => sum + byteLength, 0);

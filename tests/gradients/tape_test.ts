@@ -2,10 +2,9 @@
 
 import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
-import { currentRuntime } from "../../runtime/runtime.ts";
 import { printed, test } from "../support/backends.ts";
 import { assertClose } from "../support/close.ts";
-import { differences, flat, numbers, scalar, tracked } from "./support.ts";
+import { differences, flat, numbers, scalar, tapeBytes, tracked } from "./support.ts";
 
 const N = 37;
 const START = numbers(N, (i) => Math.fround(Math.sin(i)));
@@ -60,10 +59,6 @@ for (const checkpoint of [false, true]) {
     }
   });
 }
-
-const tapeBytes = () =>
-  [...currentRuntime().resources].filter(({ name }) => name === "titano_tape")
-    .reduce((sum, { byteLength }) => sum + byteLength, 0);
 
 test("checkpoints make memory grow as the square root of the steps", async (backend) => {
   async function bytesFor(steps, checkpoint) {
