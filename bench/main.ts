@@ -37,7 +37,7 @@ async function measure(options: Options): Promise<Results> {
   for (const workload of WORKLOADS.filter(({ name }) => options.workloads.includes(name))) {
     for (const size of Object.keys(workload.sizes)) {
       const entrants = among(workload.contenders?.[size] ?? options.contenders)
-        .filter((contender) => contender.has(workload.name));
+        .filter((contender) => contender.has(workload.name, size));
       if (options.skippedSizes.includes(size) || entrants.length === 0) continue;
       add(await race(workload, size, entrants, options.samples));
     }

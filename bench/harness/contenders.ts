@@ -12,7 +12,7 @@ export interface Contender {
   readonly baseline: "cpu" | "webgpu" | "js";
   /** It does other work than the workload's, so it has no result to compare. */
   readonly isYardstick?: boolean;
-  has(workload: string): boolean;
+  has(workload: string, size: string): boolean;
   install?(): Promise<void>;
   /** Builds what it must, and gives the command line of its process. */
   command(folder: JobFolder): string[] | Promise<string[]>;
@@ -22,7 +22,7 @@ const NATIVE = ["-O3", "-march=native", "-fopenmp"];
 const SCALAR = [...NATIVE, "-fno-tree-vectorize", "-fno-tree-slp-vectorize", "-fno-math-errno"];
 const TUNED = [...NATIVE, "-ffast-math"];
 
-function filesIn(directory: string, ending: string): Contender["has"] {
+function filesIn(directory: string, ending: string): (workload: string) => boolean {
   return (workload) => existsSync(benchPath(`${directory}/${workload}.${ending}`));
 }
 
@@ -148,10 +148,12 @@ export const CONTENDERS: readonly Contender[] = [
   },
   {
     name: "taichi-vulkan",
-    description: "Taichi on ti.vulkan",
+    description: "Taichi on ti.vulkan, at the usual size only",
     baseline: "webgpu",
     install: install.findTaichiVulkan,
     ...taichi("vulkan"),
+    // It has no target, and cannot dispatch the longest loops.
+    has: (workload, size) => size === "usual" && taichi("vulkan").has(workload),
   },
   { name: "js", description: "Titano on js", ...titano("js") },
   {

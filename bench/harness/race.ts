@@ -10,9 +10,9 @@ import type { Entry, Race } from "./results.ts";
 
 /** Waiting for WebGPU takes Deno up to 11 ms, so those samples are longer. */
 const SAMPLE_SECONDS = { cpu: 0.06, js: 0.06, webgpu: 0.2 };
-/** A contender whose single steps are slower than this sits out all but the first rounds. */
+/** A contender whose single steps are slower than this gives fewer samples. */
 const SLOW_SECONDS = 0.4;
-const ROUNDS_FOR_THE_SLOW = 2;
+const SLOW_SAMPLES = 2;
 /** Thread pools spin for some milliseconds after their last job, and would slow the next in turn. */
 const SETTLE_MILLISECONDS = 15;
 /** Results are compared with the first of these that has one. Peers come before Titano. */
@@ -53,7 +53,8 @@ export async function race(
   for (let round = 0; round < rounds; round++) {
     for (const lane of lanes) {
       const { samples, stepsPerSample } = lane.entry;
-      if (samples.length >= ROUNDS_FOR_THE_SLOW && samples[0] > SLOW_SECONDS) continue;
+      const isSlow = samples.every((seconds) => seconds > SLOW_SECONDS);
+      if (samples.length >= (isSlow ? Math.min(rounds, SLOW_SAMPLES) : rounds)) continue;
       await unlessFaulty(lane, async () => {
         samples.push(await time(workload, lane, stepsPerSample!) / stepsPerSample!);
       });
@@ -107,6 +108,8 @@ async function calibrate(workload: Workload, lane: Lane): Promise<void> {
     const seconds = await time(workload, lane, steps);
     const enough = Math.min(Math.ceil(steps * goal / seconds), maxSteps);
     lane.entry.stepsPerSample = enough;
+    // The checked steps were warm-up enough, and one this slow is too dear to throw away.
+    if (steps === 1 && seconds > SLOW_SECONDS) lane.entry.samples.push(seconds);
     if (enough <= 2 * steps) return;
     steps = Math.min(enough, 100 * steps);
   }

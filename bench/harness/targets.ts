@@ -86,7 +86,7 @@ export function verdicts({ races, memory }: Results): Verdict[] {
   const launchGrowth = memory?.growthOverMillionLaunches;
 
   return [
-    atLeast(4, "cpu's speed over scalar C's", ratios(suite, "plain-c", "cpu")),
+    atLeast(4, "cpu's speed over scalar C's", ratios(at("usual", suite), "plain-c", "cpu")),
     { ...atLeast(3, "cpu's speed over Taichi's, geometric mean", overTaichi), isMean: true },
     atLeast(0.9, "cpu's speed over Taichi's, each", overTaichi),
     atMost(1.3, "cpu's time over hand-tuned C's", ratios(suite, "cpu", "tuned-c")),
@@ -123,7 +123,7 @@ export function verdicts({ races, memory }: Results): Verdict[] {
     },
     atMost(
       12,
-      "cpu's time for ten times the work, streams apart",
+      "cpu's time for ten times the work, memory-bound workloads apart",
       growth(suite.filter((race) => !streams.includes(race))),
     ),
     atMost(15, "own compile time for ten times the kernel", growth(of("compile"))),

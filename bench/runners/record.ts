@@ -10,4 +10,4 @@ ti.startRecording(recording);
 const { fields, step } = await buildTitanoWorkload();
 await ti.recordKernelGroup("step", step);
 await ti.stopRecording();
-console.log(`${(await fields[job.result].read()).data.byteLength}`);
+console.log((await fields[job.result].read()).data.byteLength);

@@ -68,7 +68,7 @@ export const SUITE: readonly Workload[] = [{
 }, {
   name: "nbody",
   constants: { dt: 1e-3, softening: 1e-3 },
-  sizes: { usual: { n: 4096 }, large: { n: 12_952 } },
+  sizes: { usual: { n: 2048 }, large: { n: 6476 } },
   inputs: ({ n }) => ({
     position: block(n, [0, 0, 0], 1),
     velocity: repeated(n, [0, 0, 0]),
@@ -144,7 +144,7 @@ export const MEASURES: readonly Workload[] = [{
   name: "compile",
   sizes: { usual: { terms: 100 }, large: { terms: 1000 } },
   inputs: () => ({ x: floats(64, (r) => r) }),
-  check: { field: "y", steps: 1, tolerance: 1e-5 },
+  check: { field: "y", steps: 3, tolerance: 1e-5 },
   maxSteps: 10,
   contenders: { usual: ["cpu", "js"], large: ["cpu", "js"] },
 }, {

@@ -1,4 +1,5 @@
 import taichi as ti
+from grid_loop import grid_loop
 from taichi.math import mix, vec2
 
 
@@ -31,17 +32,21 @@ def build(given):
             along_y = at(carried, i, j + 1).y - at(carried, i, j - 1).y
             divergence[i, j] = 0.5 * (along_x + along_y)
 
-    @ti.func
-    def relaxed(p: ti.template(), i, j):
-        around = at(p, i - 1, j) + at(p, i + 1, j) + at(p, i, j - 1) + at(p, i, j + 1)
-        return 0.25 * (around - divergence[i, j])
+    def relaxing(p, to):
+        @ti.func
+        def relax(i, j):
+            around = at(p, i - 1, j) + at(p, i + 1, j) + at(p, i, j - 1) + at(p, i, j + 1)
+            to[i, j] = 0.25 * (around - divergence[i, j])
+
+        return relax
+
+    there, back = relaxing(pressure, next_pressure), relaxing(next_pressure, pressure)
+    for_cells = grid_loop(0, n)
 
     @ti.kernel
     def relax_twice():
-        for i, j in pressure:
-            next_pressure[i, j] = relaxed(pressure, i, j)
-        for i, j in pressure:
-            pressure[i, j] = relaxed(next_pressure, i, j)
+        for_cells(there)
+        for_cells(back)
 
     @ti.kernel
     def project():

@@ -12,7 +12,7 @@
 #else
 #define LANES 4
 #endif
-#define VECTORS 2
+#define VECTORS 4
 #define RUN (LANES * VECTORS)
 
 typedef float Floats __attribute__((vector_size(4 * LANES)));
