@@ -6,17 +6,18 @@ import type { Entry } from "../backends/c/export/entries.ts";
 import { readRecording } from "../runtime/recording/read.ts";
 import { partialFor, prepareToWrite, writeAllWhole } from "../runtime/write_whole.ts";
 import { type Arguments, UsageError } from "./arguments.ts";
-import { findScript, runScript, WITHOUT_PICTURES } from "./script.ts";
+import { BY_SIGNAL, findScript, INTERRUPTED, runScript, WITHOUT_PICTURES } from "./script.ts";
 
 /** A kernel is recorded when it is first launched, so a few frames find them all. */
 const DEFAULT_FRAMES = "10";
 
-/** What a script that fails or is interrupted has done so far is still written. */
+/** What a script has done before an error or Ctrl-C is still written. A kill leaves the old file. */
 export async function record(given: Arguments): Promise<number> {
   const [script, path] = given.operands;
   checkDistinct(findScript(script).location, path);
   return await withRecording(given, path, (partial, entries, code) => {
-    if (code !== 0 && kernelsIn(entries).length === 0) return;
+    const wasKilled = code > BY_SIGNAL && code !== INTERRUPTED;
+    if (wasKilled || code !== 0 && kernelsIn(entries).length === 0) return;
     Deno.renameSync(partial, path);
     console.log(`Wrote ${path}: ${summary(entries)}`);
   });
@@ -28,7 +29,7 @@ export async function exportScript(given: Arguments): Promise<number> {
   const [script, folder] = given.operands;
   const stem = `${folder.replace(/(?<=.)[/\\]+$/, "") || "."}/${findScript(script).name}`;
   return await withRecording(given, `${stem}.yml`, (partial, entries, code) => {
-    if (code !== 0 && (code !== 130 || kernelsIn(entries).length === 0)) return;
+    if (code !== 0 && (code !== INTERRUPTED || kernelsIn(entries).length === 0)) return;
     const { source, header } = compose(entries, options);
     writeAllWhole([
       [`${stem}.yml`, [Deno.readFileSync(partial)]],
@@ -70,7 +71,9 @@ async function withRecording(
     const code = await runScript(given, variables);
     if (exists()) use(partial, readRecording(partial), code);
     else if (code === 0) {
-      throw new Error(`${given.operands[0]} never calls ti.init(), so nothing was recorded.`);
+      throw new Error(
+        `Nothing was recorded: ${given.operands[0]} never calls ti.init(), or the disk is full.`,
+      );
     }
     return code;
   } finally {

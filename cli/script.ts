@@ -6,7 +6,9 @@ import { suggestion } from "./suggestion.ts";
 
 export const WITHOUT_PICTURES = { TI_OUT: "none" };
 
-const INTERRUPTED = 130;
+/** A process that a signal ends has this exit code, plus the signal's number. */
+export const BY_SIGNAL = 128;
+export const INTERRUPTED = BY_SIGNAL + 2;
 
 export interface Script {
   /** A path or URL. */

@@ -2,6 +2,7 @@
 
 import {
   type Entry,
+  type FieldDescription,
   FORMAT_VERSION,
   type KernelEntry,
   type Launch,
@@ -40,7 +41,7 @@ export function checkEntries(items: unknown): Entry[] {
   // A newer file may have anything in it, so its version is what to complain about.
   const first = items.findIndex((item) => Object(item).action === "begin_recording");
   const { version } = Object(items[first]);
-  if (version > FORMAT_VERSION) {
+  if (["bigint", "number"].includes(typeof version) && version > FORMAT_VERSION) {
     throw new RecordingError(
       `${title(first)} has format version ${version}, and this Titano reads up to ` +
         `${FORMAT_VERSION}. Update Titano.`,
@@ -73,20 +74,14 @@ class Sequence {
   readonly #seen = new Set<string>();
   readonly #kernels = new Map<string, KernelEntry>();
   readonly #rootSize: number;
-  /** The bytes of each column that a group can write. */
-  readonly #columnBytes = new Map<number, number>();
+  readonly #fields: readonly FieldDescription[];
 
   constructor(readonly entries: readonly Entry[]) {
     this.#rootSize = entries.find((e) => e.action === "allocate_buffer")?.root_size ?? Infinity;
+    this.#fields = entries.find((e) => e.action === "compile_layout")?.fields ?? [];
     for (const entry of entries) {
       if (entry.action === "compile_kernel" && !this.#kernels.has(entry.kernel_name)) {
         this.#kernels.set(entry.kernel_name, entry);
-      }
-      for (const field of entry.action === "compile_layout" && entry.fields || []) {
-        const bytes = field.shape.reduce((a, b) => a * b, bytesOf(field.type)) / field.columns;
-        for (let k = 0; k < field.columns; k++) {
-          this.#columnBytes.set(field.first_column + k, bytes);
-        }
       }
     }
   }
@@ -123,8 +118,11 @@ class Sequence {
       case "write_memory":
         return demand(entry.offset + entry.data.length <= this.#rootSize, "lies outside the root");
       case "write_column": {
-        const wanted = this.#columnBytes.get(entry.column);
-        demand(wanted !== undefined, "names a column that no field has");
+        const field = this.#fields.find(({ first_column: first, columns }) =>
+          first <= entry.column && entry.column < first + columns
+        );
+        demand(field, "names a column that no field has");
+        const wanted = field.shape.reduce((a, b) => a * b, bytesOf(field.type)) / field.columns;
         return demand(
           entry.data.length === wanted,
           `has ${entry.data.length} bytes, not ${wanted}`,

@@ -2,8 +2,8 @@
 
 import type { Entry } from "../../backends/c/export/entries.ts";
 import { checkEntries, RecordingError } from "./check.ts";
-import { MAX_RECORDING_BYTES } from "./limits.ts";
-import { parseYaml } from "./yaml.ts";
+import { MAX_RECORDING_BYTES, MAX_RECORDING_TOKENS } from "./limits.ts";
+import { countTokens, parseYaml, YamlError } from "./yaml.ts";
 
 export function readRecording(path: string): Entry[] {
   try {
@@ -18,20 +18,27 @@ export function readRecording(path: string): Entry[] {
 
 /** Throws a `RecordingError` for anything but a whole, valid recording. */
 export function decodeRecording(bytes: Uint8Array): Entry[] {
-  const text = textOf(bytes).replace(/\r\n?/g, "\n");
-  let items: unknown;
-  try {
-    items = parseYaml(text);
-  } catch (cause) {
-    const { message, pos } = cause as Error & { pos?: number[] };
-    const entries = text.slice(0, pos?.[0] ?? 0).match(/^ *- +["']?action["']? *:.*/gm) ?? [];
-    const where = entries.length > 0
-      ? `entry ${entries.length} (${entries.at(-1)!.replace(/^.*?: */, "").slice(0, 40)})`
-      : "it";
-    const reason = message.split("\n")[0].replace(/:$/, "");
-    throw new RecordingError(`${where} is not valid YAML: ${reason}.`, { cause });
+  // The lines that this drops are ones too many anyway.
+  const text = textOf(bytes).split(/\r\n?|\n/, MAX_RECORDING_TOKENS + 2).join("\n");
+  if (countTokens(text, MAX_RECORDING_TOKENS) > MAX_RECORDING_TOKENS) {
+    throw new RecordingError(`it is above the limit of ${MAX_RECORDING_TOKENS} YAML tokens.`);
   }
-  return checkEntries(items);
+  return checkEntries(itemsIn(text));
+}
+
+function itemsIn(text: string): unknown {
+  try {
+    return parseYaml(text);
+  } catch (cause) {
+    const before = text.slice(0, cause instanceof YamlError ? cause.offset : 0);
+    const entries = before.match(/^[ {-]*["']?action["']? *:.*/gm) ?? [];
+    const where = entries.length > 0
+      ? `entry ${entries.length} (${/: *["']?(\w{0,40})/.exec(entries.at(-1)!)![1]})`
+      : "it";
+    const reason = (cause as Error).message.split("\n")[0].slice(0, 200);
+    const line = before.split("\n").length;
+    throw new RecordingError(`${where} is not valid YAML at line ${line}: ${reason}.`, { cause });
+  }
 }
 
 /** A pipe or device has no size to ask for, so the limit is kept while reading. */

@@ -1,12 +1,11 @@
 /** Watches a program, and keeps a file that says what it did. */
 
 import {
-  type ArrayReference,
   type ConfigValue,
   type Entry,
   FORMAT_VERSION,
   type KernelEntry,
-  type LaunchArgument,
+  type Launch,
   STATE_BYTES,
   type Step,
 } from "../../backends/c/export/entries.ts";
@@ -18,14 +17,11 @@ import { fits } from "../../ir/scalar.ts";
 import { bytesIn } from "../devices/views.ts";
 import type { Column } from "../fields/columns.ts";
 import { detached, type Pairing } from "../fields/transfer.ts";
-import type { ArrayArgument } from "../kernels/array_arguments.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
 import { type Observer, observers } from "../kernels/observers.ts";
-import { writeWhole } from "../write_whole.ts";
-import { MAX_GROUP_STEPS, MAX_RECORDING_BYTES } from "./limits.ts";
-import { withRepeats } from "./repeats.ts";
+import { writeRecording } from "./file.ts";
+import { fingerprintOf, OpenGroup } from "./group.ts";
 import { Root } from "./root.ts";
-import { entryToYaml } from "./yaml.ts";
 
 /** After this many, launches outside groups are only counted. */
 const LISTED_LAUNCHES = 256;
@@ -33,31 +29,23 @@ const SAVE_DELAY_MS = 1000;
 /** An uncaught error skips `unload`, so it is watched for as well. */
 const ENDINGS = ["unload", "error", "unhandledrejection"];
 
-interface OpenGroup {
-  readonly steps: Step[];
-  /** The memory of each host array that the group's caller must pass, by slot. */
-  readonly arrays: string[];
-}
-
-/** Something that can only be done once a kernel's name is known. */
-type Deferred = () => void;
-
 export class Recorder implements Observer {
   readonly #root = new Root();
   readonly #helpers = new Helpers();
   readonly #symbols = new Symbols();
   readonly #names = new WeakMap<Compiled, string>();
   readonly #kernels = new Map<Compiled, KernelEntry>();
+  /** Launches, groups and config entries, in order. */
   readonly #events: Entry[] = [];
-  readonly #lastLaunches = new Map<Compiled, { count?: number }>();
+  /** Where in the events each kernel's last launch outside groups is, and each config key. */
+  readonly #positions = new Map<Compiled | string, number>();
   readonly #openGroups = new Map<object, OpenGroup>();
-  readonly #recordedGroups = new Map<string, { text: string; hasWarned: boolean }>();
-  readonly #texts = new WeakMap<Entry, string>();
-  readonly #memories = new WeakMap<object, number>();
-  #memoryCount = 0;
+  readonly #recordedGroups = new Map<string, { fingerprint: string; hasWarned: boolean }>();
+  /** What has happened since the launch of a kernel whose name is still being looked for. */
+  readonly #backlog: (() => void)[] = [];
+  readonly #nameless = new Set<Compiled>();
   #launches = 0;
   #gtmpBytes = STATE_BYTES;
-  #deferred?: Deferred;
   #timer?: ReturnType<typeof setTimeout>;
 
   constructor(readonly path: string) {}
@@ -76,49 +64,37 @@ export class Recorder implements Observer {
     this.#save();
   }
 
-  addConfig(key: string, value: ConfigValue): void {
-    const isInt = typeof value === "number" && fits(value, "i32") && !Object.is(value, -0);
-    const entry = { action: "config", key, value: isInt ? BigInt(value) : value } as const;
-    const earlier = this.#events.findIndex((old) => old.action === "config" && old.key === key);
-    this.#events[earlier < 0 ? this.#events.length : earlier] = entry;
-    if (earlier < 0) this.#save();
-    else this.#saveSoon();
+  addConfig(key: string, given: ConfigValue): void {
+    const isInt = typeof given === "number" && fits(given, "i32") && !Object.is(given, -0);
+    const value = isInt ? BigInt(given) : given;
+    const position = this.#positions.get(key) ?? this.#events.length;
+    const old = this.#events[position];
+    if (old?.action === "config" && Object.is(old.value, value)) return;
+    this.#positions.set(key, position);
+    this.#events[position] = { action: "config", key, value };
+    this.#save();
   }
 
-  openGroup(group: object): void {
-    this.#openGroups.set(group, { steps: [], arrays: [] });
+  openGroup(group: { readonly name: string }): void {
+    this.#openGroups.set(group, new OpenGroup(group.name, this.#root));
   }
 
   /** A group whose body threw is left out. A name means what it meant the first time. */
   closeGroup(group: { readonly name: string }, isComplete: boolean): void {
-    const open = this.#openGroups.get(group);
+    const [open, known] = [this.#openGroups.get(group), this.#recordedGroups.get(group.name)];
     this.#openGroups.delete(group);
-    if (!open || !isComplete) return;
-    const { name: content } = group;
-    const steps = withRepeats(open.steps, this.#counterTest());
-    const text = JSON.stringify(
-      steps,
-      (_, v) => typeof v === "bigint" ? String(v) : v instanceof Uint8Array ? v.toBase64() : v,
-    );
-    const known = this.#recordedGroups.get(content);
-    if (known) {
-      if (known.text === text || known.hasWarned) return;
+    if (!open || !isComplete || known?.hasWarned) return;
+    const steps = open.close();
+    const fingerprint = fingerprintOf(steps);
+    if (!known) {
+      this.#addGroup(group.name, steps);
+      this.#recordedGroups.set(group.name, { fingerprint, hasWarned: false });
+    } else if (known.fingerprint !== fingerprint) {
       known.hasWarned = true;
-      return console.error(
-        `Titano: the group ${content} has changed since it was recorded. The export replays its first run.`,
+      console.error(
+        `Titano: the group ${group.name} has changed since it was recorded. The export replays its first run.`,
       );
     }
-    if (steps.length > MAX_GROUP_STEPS) {
-      throw new RangeError(
-        `The group ${content} has ${steps.length} different steps, and the limit is ` +
-          `${MAX_GROUP_STEPS}. Record one round of the loop, and repeat it in C.`,
-      );
-    }
-    this.#recordedGroups.set(content, { text, hasWarned: false });
-    this.#events.push({ action: "group_begin", content });
-    for (const step of steps) this.#events.push(step);
-    this.#events.push({ action: "group_end", content });
-    this.#save();
   }
 
   async compiled(kernel: Compiled): Promise<void> {
@@ -127,10 +103,8 @@ export class Recorder implements Observer {
 
   launched(kernel: Compiled, call: Call): void {
     if (kernel.recipe.isImplicit && this.#openGroups.size === 0) return;
-    if (this.#names.has(kernel)) return this.#addLaunch(kernel, call);
-    // It was compiled before the recording began. Nothing else may happen until it has a name.
-    this.#deferred = () => this.#addLaunch(kernel, call);
-    kernel.runtime.hold(this.compiled(kernel).finally(() => this.#catchUp()));
+    if (!this.#names.has(kernel) && !this.#nameless.has(kernel)) this.#findName(kernel);
+    this.#inOrder(() => this.#addLaunch(kernel, call));
   }
 
   wroteCell(column: Column, start: number, bytes: Uint8Array): void {
@@ -143,40 +117,72 @@ export class Recorder implements Observer {
   wroteColumn(pairing: Pairing): void {
     if (this.#openGroups.size === 0) return;
     const [column, { data }] = detached(pairing);
-    this.#addStep({
-      action: "write_column",
-      column: this.#root.rowOf(column),
-      data: bytesIn(data),
+    const row = this.#root.rowOf(column);
+    if (data.length > 0) {
+      this.#addStep({ action: "write_column", column: row, data: bytesIn(data) });
+    }
+  }
+
+  /** For a kernel that was compiled before the recording began. The queue waits meanwhile. */
+  #findName(kernel: Compiled): void {
+    this.#nameless.add(kernel);
+    const found = this.compiled(kernel).finally(() => {
+      this.#nameless.delete(kernel);
+      if (this.#nameless.size === 0) this.#catchUp();
     });
+    // The launch is over, so a failure has nobody to go to, and must end the script.
+    kernel.runtime.hold(found.catch(reportError));
+  }
+
+  #inOrder(action: () => void): void {
+    if (this.#nameless.size > 0) this.#backlog.push(action);
+    else action();
+  }
+
+  #catchUp(): void {
+    for (const action of this.#backlog.splice(0)) action();
   }
 
   #addStep(step: Step): void {
-    for (const { steps } of this.#openGroups.values()) steps.push(step);
+    this.#inOrder(() => this.#openGroups.forEach((group) => group.add(step)));
+  }
+
+  /** A group that cannot be saved is left out, so that the rest can be. */
+  #addGroup(content: string, steps: readonly Step[]): void {
+    const before = this.#events.length;
+    this.#events.push({ action: "group_begin", content });
+    for (const step of steps) this.#events.push(step);
+    this.#events.push({ action: "group_end", content });
+    try {
+      this.#save();
+    } catch (error) {
+      this.#events.length = before;
+      throw error;
+    }
   }
 
   #addLaunch(kernel: Compiled, call: Call): void {
     const isNew = !this.#kernels.has(kernel);
     if (isNew) this.#addKernel(kernel);
-    const { kernel_name } = this.#kernels.get(kernel)!;
+    const entry = this.#kernels.get(kernel)!;
     for (const group of this.#openGroups.values()) {
-      const args = kernel.original.parameters.map(({ position }, slot): LaunchArgument => {
-        const array = call.arrays.get(position);
-        return array ? this.#referTo(array, slot, group) : call.values[position];
-      });
-      group.steps.push({ action: "launch_kernel", kernel_name, args });
+      group.addLaunch(entry, kernel.original.parameters, call);
     }
-    if (this.#openGroups.size === 0) {
-      const last = this.#lastLaunches.get(kernel);
-      if (last && this.#launches >= LISTED_LAUNCHES) last.count = (last.count ?? 1) + 1;
-      else {
-        const entry = { action: "launch_kernel", kernel_name, count: undefined } as const;
-        this.#events.push(entry);
-        this.#lastLaunches.set(kernel, entry);
-      }
-      this.#launches++;
-    }
+    if (this.#openGroups.size === 0) this.#count(kernel, entry.kernel_name);
     if (isNew) this.#save();
-    else this.#saveSoon();
+  }
+
+  #count(kernel: Compiled, kernel_name: string): void {
+    const last = this.#positions.get(kernel);
+    if (this.#launches++ < LISTED_LAUNCHES || last === undefined) {
+      this.#positions.set(kernel, this.#events.push({ action: "launch_kernel", kernel_name }) - 1);
+    } else {
+      const { count = 1 } = this.#events[last] as Launch;
+      this.#events[last] = { action: "launch_kernel", kernel_name, count: count + 1 };
+    }
+    // Mere counts can wait, as the export does not depend on them.
+    if (this.#timer !== undefined) return;
+    Deno.unrefTimer(this.#timer = setTimeout(this.#saveChanges, SAVE_DELAY_MS));
   }
 
   #addKernel(kernel: Compiled): void {
@@ -195,51 +201,6 @@ export class Recorder implements Observer {
     this.#gtmpBytes = Math.max(this.#gtmpBytes, gtmpBytes);
   }
 
-  /** A host array keeps the slot that it first has, unless another of the group has it. */
-  #referTo({ source, shape }: ArrayArgument, slot: number, { arrays }: OpenGroup): ArrayReference {
-    if (source.kind === "device") {
-      const { owner, storage } = source.column;
-      this.#root.add(owner);
-      return { root: this.#root.offsetOf(storage), shape };
-    }
-    const memory = source.kind === "gpu" ? source.gpuBuffer : source.bytes.buffer;
-    if (!this.#memories.has(memory)) this.#memories.set(memory, this.#memoryCount++);
-    const identity = `${this.#memories.get(memory)} ${
-      "bytes" in source && source.bytes.byteOffset
-    } ${shape}`;
-    if (arrays.includes(identity)) return { slot: arrays.indexOf(identity) };
-    while (arrays[slot] !== undefined) slot++;
-    arrays[slot] = identity;
-    return { slot };
-  }
-
-  #counterTest(): (kernelName: string) => readonly boolean[] {
-    const masks = new Map(
-      [...this.#kernels.values()].map(({ kernel_name, parameters = [] }) => [
-        kernel_name,
-        parameters.flatMap(({ kind, types, count }) =>
-          Array.from(
-            { length: kind === "array" ? 0 : count },
-            (_, k) => (types[k] ?? types[0]) === "i32",
-          )
-        ),
-      ]),
-    );
-    return (kernelName) => masks.get(kernelName)!;
-  }
-
-  #catchUp(): void {
-    const deferred = this.#deferred;
-    this.#deferred = undefined;
-    deferred?.();
-  }
-
-  /** Mere counts of launches can wait, as the export does not depend on them. */
-  #saveSoon(): void {
-    if (this.#timer !== undefined) return;
-    Deno.unrefTimer(this.#timer = setTimeout(this.#saveChanges, SAVE_DELAY_MS));
-  }
-
   readonly #saveChanges = (): void => {
     this.#catchUp();
     if (this.#timer !== undefined) this.#save();
@@ -249,7 +210,7 @@ export class Recorder implements Observer {
   #save(): void {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    const entries: Entry[] = [
+    writeRecording(this.path, [
       { action: "begin_recording", version: FORMAT_VERSION },
       {
         action: "compile_runtime",
@@ -261,20 +222,6 @@ export class Recorder implements Observer {
       ...this.#kernels.values(),
       ...this.#events,
       { action: "end_recording" },
-    ];
-    const text = entries.map((entry) => {
-      // A count can still grow.
-      if ("count" in entry || !this.#texts.has(entry)) this.#texts.set(entry, entryToYaml(entry));
-      return this.#texts.get(entry)!;
-    }).join("");
-    if (text.length > MAX_RECORDING_BYTES) {
-      throw new RangeError(
-        `The recording ${this.path} would pass ${
-          MAX_RECORDING_BYTES / 2 ** 20
-        } MiB, which is the ` +
-          "limit. Write large arrays outside groups, and pass them to Ti_write_field in C.",
-      );
-    }
-    writeWhole(this.path, [text]);
+    ]);
   }
 }

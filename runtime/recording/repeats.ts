@@ -12,25 +12,29 @@ interface Parts {
   readonly counters: readonly number[];
 }
 
-/** `isCounter` tells, for each number in a launch's arguments, whether it is such an integer. */
+/**
+ * `counters` tells, for each number in a kernel's arguments, whether it is such an integer. Gives
+ * nothing if more than `most` steps remain.
+ */
 export function withRepeats(
   steps: readonly Step[],
-  isCounter: (kernelName: string) => readonly boolean[],
-): Step[] {
+  counters: ReadonlyMap<string, readonly boolean[]>,
+  most: number,
+): Step[] | undefined {
   const kinds = new Map<string, number>();
   const parts = steps.map((step): Parts => {
-    const mask = step.action === "launch_kernel" ? isCounter(step.kernel_name) : [];
+    const mask = step.action === "launch_kernel" ? counters.get(step.kernel_name)! : [];
     const numbers = step.action === "launch_kernel" ? step.args!.flatMap(numbersOf) : [];
     const text = step.action === "launch_kernel"
       ? JSON.stringify([step.kernel_name, step.args!.filter(isArray)]) +
         numbers.map((number, k) => mask[k] ? "" : Object.is(number, -0) ? "-0" : number)
-      : String(Object.values(step));
+      : String(Object.values(step).map((v) => v instanceof Uint8Array ? v.toBase64() : v));
     if (!kinds.has(text)) kinds.set(text, kinds.size);
     return { fixed: kinds.get(text)!, counters: numbers.map((n, k) => mask[k] ? Number(n) : 0) };
   });
 
   const result: Step[] = [];
-  for (let first = 0; first < steps.length;) {
+  for (let first = 0; first < steps.length && result.length <= most;) {
     const { length, count } = bestRepeat(parts, first);
     if (count < 3 || length * count < SHORTEST_STRETCH) {
       result.push(steps[first++]);
@@ -44,7 +48,7 @@ export function withRepeats(
     result.push({ action: "repeat_end" });
     first += length * count;
   }
-  return result;
+  return result.length <= most ? result : undefined;
 }
 
 const isArray = (argument: LaunchArgument): boolean =>

@@ -25,10 +25,10 @@ export class Root {
     return this.#offsets.get(buffer)!;
   }
 
-  /** Makes a field one that C can read and write. */
+  /** Makes a field one that C can read and write. Only kernels can find a sparse field's cells. */
   add(owner: Owner): void {
     if (this.#owners.has(owner)) return;
-    const placed = owner.columns.filter(({ node }) => node);
+    const placed = owner.columns.filter((column) => column.node && column.plane && !column.sparse);
     for (const column of placed) {
       this.offsetOf(column.storage);
       if (!this.#columns.has(column)) this.#columns.set(column, this.#columns.size);

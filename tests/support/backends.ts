@@ -4,7 +4,7 @@ import * as ti from "../../mod.ts";
 import { startExport } from "./export_backend.ts";
 
 const ALL = ["js", "cpu", "webgpu", "export"];
-const chosen = Deno.env.get("TI_TEST_BACKENDS")?.split(",") ?? ALL.slice(0, 3);
+const chosen = Deno.env.get("TI_TEST_BACKENDS")?.split(",") ?? ALL;
 
 // Tests pick their back end themselves, and check the IR after every pass.
 Deno.env.delete("TI_ARCH");

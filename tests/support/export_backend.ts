@@ -73,7 +73,13 @@ export async function startExport(options) {
     },
     launched(kernel, call) {
       const draws = runtime.randomLaunches;
-      launch = (...rest) => built.get(kernel).launch(call, draws, ...rest);
+      // No C program can pass strided arrays that overlap, so that one case runs as JavaScript.
+      const isBeyondC = [...call.arrays.values()]
+        .some((array) => !isRowMajor(array) && array.form.sharesWith !== undefined);
+      launch = (memories, program) =>
+        isBeyondC
+          ? program.launch(memories)
+          : built.get(kernel).launch(call, draws, memories, program.kernel.messages);
     },
   };
   observers.add(observer);
@@ -81,8 +87,8 @@ export async function startExport(options) {
 
   const compile = device.compile.bind(device);
   device.compile = async (tasks, memoryOf) => {
-    const { kernel, slots } = await compile(tasks, memoryOf);
-    return { kernel, slots, launch: (memories) => launch(memories, kernel.messages) };
+    const program = await compile(tasks, memoryOf);
+    return { ...program, launch: (memories) => launch(memories, program) };
   };
   return started;
 }
@@ -148,14 +154,10 @@ class ExportedKernel {
   }
 
   /** An array that is row-major stays where it is, and so overlaps what it did. */
-  #rowMajor({ scalar: type, shape, strides, offset, form }, { bytes }, position) {
+  #rowMajor(array, { bytes }, position) {
+    const { scalar: type, shape, strides, offset } = array;
+    if (isRowMajor(array)) return { bytes: bytes.subarray(offset * bytesOf(type)) };
     const packed = { type, offset: 0, strides: rowMajorStrides(shape) };
-    const isRowMajor = shape.includes(0) ||
-      packed.strides.every((stride, axis) => shape[axis] === 1 || stride === strides[axis]);
-    if (isRowMajor) return { bytes: bytes.subarray(offset * bytesOf(type)) };
-    if (form.sharesWith !== undefined) {
-      throw new Error("C cannot pass strided arrays that overlap. Give this test an `only`.");
-    }
     const view = { data: viewAs(bytes, type), type, offset, strides };
     packed.data = new ARRAY_OF[type](shape.reduce((a, b) => a * b, 1));
     copyStrided(shape, view, packed);
@@ -173,6 +175,11 @@ class ExportedKernel {
     }
     return Promise.resolve(new Error(text));
   }
+}
+
+function isRowMajor({ shape, strides }) {
+  return shape.includes(0) ||
+    rowMajorStrides(shape).every((stride, axis) => shape[axis] === 1 || stride === strides[axis]);
 }
 
 /** The items of a tensor lie end to end, and all others each in a `union Ti_BitCast`. */

@@ -3,7 +3,7 @@
 import { bytesOf } from "../../../ir/scalar.ts";
 import { EXTENTS_PER_ARGUMENT, type FieldDescription } from "./entries.ts";
 import type { Output } from "./output.ts";
-import { commented, cString, initialiser, Symbols } from "./text.ts";
+import { charArray, commented, initialiser, Symbols } from "./text.ts";
 
 export interface Sizes {
   readonly root: number;
@@ -96,7 +96,8 @@ export function writeFields(out: Output, fields: readonly FieldDescription[]): v
       copy(first, columns, true),
     ]);
     header.add("");
-    return `  {${cString(name.slice(0, 1000))}, ${first}, ${columns}, ${length * bytesOf(type)}},`;
+    source.add(`static const char ti_name_${symbol}[] = ${charArray(name)};`, "");
+    return `  {ti_name_${symbol}, ${first}, ${columns}, ${length * bytesOf(type)}},`;
   });
 
   source.add(

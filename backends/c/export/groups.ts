@@ -1,6 +1,6 @@
 /** A group as a comment that lists its kernels, and as `Tg_<name>`, which replays it. */
 
-import { convert, type Datum, type ScalarType } from "../../../ir/scalar.ts";
+import { convert, type Datum, isFloat, type ScalarType } from "../../../ir/scalar.ts";
 import { cLiteral } from "../types.ts";
 import {
   type ArrayReference,
@@ -114,7 +114,10 @@ function launch({ args = [], steps = [] }: Launch, kernel: KernelEntry): string 
 
   function valueOf(datum: Datum, type: ScalarType): string {
     const passed = passedType(type);
-    const value = convert(datum, typeof datum === "bigint" ? "i64" : "f64", passed);
+    // A whole number is read as a bigint, even where it stands for a float.
+    const value = typeof datum === "bigint" && !isFloat(passed)
+      ? convert(datum, "i64", passed)
+      : convert(Number(datum), "f64", passed);
     const [first, step] = [cLiteral({ type: passed, value }), steps[numbers++]];
     return step ? `(Ti_${passed})(${first} + round * ${step})` : first;
   }

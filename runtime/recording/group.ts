@@ -1,0 +1,94 @@
+/** What a program does while a group is open, as the steps that replay it. */
+
+import type {
+  ArrayReference,
+  KernelEntry,
+  LaunchArgument,
+  Step,
+} from "../../backends/c/export/entries.ts";
+import type { Parameter } from "../../ir/nodes.ts";
+import { bytesOf } from "../../ir/scalar.ts";
+import type { ArrayArgument } from "../kernels/array_arguments.ts";
+import type { Call } from "../kernels/compiled.ts";
+import { MAX_GROUP_ARRAYS, MAX_GROUP_STEPS } from "./limits.ts";
+import { withRepeats } from "./repeats.ts";
+import type { Root } from "./root.ts";
+
+export class OpenGroup {
+  readonly #steps: Step[] = [];
+  /** For each kernel: which numbers in its arguments could count the rounds of a loop. */
+  readonly #counters = new Map<string, readonly boolean[]>();
+  /** The slot in which the group's caller passes each view of each block of memory. */
+  readonly #slots = new WeakMap<object, Map<string, number>>();
+  readonly #takenSlots = new Set<number>();
+
+  constructor(readonly name: string, readonly root: Root) {}
+
+  add(step: Step): void {
+    this.#steps.push(step);
+  }
+
+  addLaunch(kernel: KernelEntry, parameters: readonly Parameter[], call: Call): void {
+    const { kernel_name } = kernel;
+    if (!this.#counters.has(kernel_name)) this.#counters.set(kernel_name, countersOf(parameters));
+    const args = parameters.map(({ position }, slot): LaunchArgument => {
+      const array = call.arrays.get(position);
+      return array ? this.#referTo(array, slot) : call.values[position];
+    });
+    this.add({ action: "launch_kernel", kernel_name, args });
+  }
+
+  /** The steps, with loops as repeats. Throws if they are too many to export. */
+  close(): Step[] {
+    if (this.#takenSlots.size > MAX_GROUP_ARRAYS) {
+      throw new RangeError(
+        `The group ${this.name} uses more than ${MAX_GROUP_ARRAYS} host arrays, which its caller ` +
+          "would have to pass. Use the same arrays again, or ti.ndarray.",
+      );
+    }
+    const steps = withRepeats(this.#steps, this.#counters, MAX_GROUP_STEPS);
+    if (steps) return steps;
+    throw new RangeError(
+      `The group ${this.name} has more than ${MAX_GROUP_STEPS} different steps, which is the ` +
+        "limit. Record one round of the loop, and repeat it in C.",
+    );
+  }
+
+  /** A host array keeps the slot that it first has, unless another of the group has it. */
+  #referTo(array: ArrayArgument, slot: number): ArrayReference {
+    const { source, scalar, offset, shape, strides } = array;
+    if (source.kind === "device") {
+      const { owner, storage } = source.column;
+      this.root.add(owner);
+      return { root: this.root.offsetOf(storage), shape };
+    }
+    if (this.#takenSlots.size > MAX_GROUP_ARRAYS) return { slot };
+    const [memory, start] = source.kind === "gpu"
+      ? [source.gpuBuffer, 0]
+      : [source.bytes.buffer, source.bytes.byteOffset + offset * bytesOf(scalar)];
+    const views = this.#slots.get(memory) ?? new Map<string, number>();
+    const view = [scalar, start, shape, strides].join(" ");
+    if (!views.has(view)) {
+      while (this.#takenSlots.has(slot)) slot++;
+      this.#takenSlots.add(slot);
+      this.#slots.set(memory, views.set(view, slot));
+    }
+    return { slot: views.get(view)! };
+  }
+}
+
+function countersOf(parameters: readonly Parameter[]): boolean[] {
+  return parameters.flatMap(({ kind, components }) =>
+    kind === "array" ? [] : components.map(({ scalar }) => scalar === "i32")
+  );
+}
+
+/** Text that is the same for two lists of steps only if they do the same. */
+export function fingerprintOf(steps: readonly Step[]): string {
+  return JSON.stringify(steps, (_, value) => {
+    if (value instanceof Uint8Array) return value.toBase64();
+    // JSON has no bigint, NaN, infinity or negative zero.
+    if (Object.is(value, -0)) return "-0";
+    return ["number", "bigint"].includes(typeof value) ? String(value) : value;
+  });
+}
