@@ -1,0 +1,86 @@
+// Shows that the fuzzer can fail: plants one fault at a time in a copy of the tree.
+
+import { cpSync } from "node:fs";
+import { describeFailure, fuzz } from "./campaign.ts";
+import { Checker, ROOT } from "./run/checker.ts";
+
+const COPIED = ["mod.ts", "deno.json", "ir", "lang", "backends", "runtime", "tests/fuzz"];
+
+export const FAULTS = [
+  {
+    name: "a failed `a < b` is taken to mean `a > b`",
+    file: "ir/passes/simplify.ts",
+    right: `const gap = (operator === "lt") === holds ? 1 : 0;`,
+    wrong: `const gap = operator === "lt" ? 1 : 0;`,
+  },
+  {
+    name: "an unrolled loop ignores `break` in its last trip",
+    file: "ir/passes/unroll_loops.ts",
+    right: "if (s.stop) r.if(",
+    wrong: "if (s.stop && index < end - 1) r.if(",
+  },
+  {
+    name: "scatters to neighbouring cells are taken not to collide",
+    file: "ir/analysis/atomics.ts",
+    right: "if (weight <= reach) return [];",
+    wrong: "if (weight < reach) return [];",
+  },
+  {
+    name: "a uniform value that only some lanes assign stays uniform",
+    file: "ir/analysis/variation.ts",
+    right: "depth > depths.get(s.variable)!",
+    wrong: "depth > depths.get(s.variable)! + 1",
+  },
+  {
+    name: "an inner loop wakes the lanes that a branch has masked",
+    file: "backends/c/vector_writer.ts",
+    right: "this.newMask((part) => this.#orAll(mask && partOf(mask, part)))",
+    wrong: "this.newMask(() => this.#orAll(undefined))",
+  },
+];
+
+/** The text of the fault's file with the fault in it, unless the substitution no longer applies. */
+export function planted({ file, right, wrong }, root = ROOT) {
+  const pieces = Deno.readTextFileSync(`${root}/${file}`).split(right);
+  return pieces.length === 2 ? pieces.join(wrong) : undefined;
+}
+
+async function isCaught(fault, root, options) {
+  const path = `${root}/${fault.file}`;
+  const [original, faulty] = [Deno.readTextFileSync(path), planted(fault, root)];
+  if (!faulty) {
+    console.log(`NO LONGER APPLIES: ${fault.name}. ${fault.file} must hold once: ${fault.right}`);
+    return false;
+  }
+  Deno.writeTextFileSync(path, faulty);
+  const search = { ...options, root, batchSize: 48, mostFailures: 1, shrinkSeconds: 0 };
+  const { failures: [failure], programs } = await fuzz(search);
+  Deno.writeTextFileSync(path, original);
+  if (!failure) {
+    console.log(`MISSED in ${programs} programs: ${fault.name}`);
+    return false;
+  }
+  // Only a program that passes without the fault has caught it.
+  const checker = new Checker(root);
+  const [control] = await checker.check([failure.program], [failure.name]);
+  await checker.close();
+  if (control.fault) console.log(`FAILS WITHOUT THE FAULT TOO: ${describeFailure(failure)}`);
+  else console.log(`Caught by program ${failure.position} on ${failure.name}: ${fault.name}`);
+  return !control.fault;
+}
+
+/** Says whether every fault was caught within `count` programs. */
+export async function plantFaults({ count, seed, jobs }) {
+  const root = Deno.makeTempDirSync({ prefix: "titano-plant-" });
+  try {
+    for (const path of COPIED) cpSync(`${ROOT}/${path}`, `${root}/${path}`, { recursive: true });
+    let caught = 0;
+    for (const fault of FAULTS) {
+      caught += await isCaught(fault, root, { count, seed, jobs, names: ["cpu gcc, 3 threads"] });
+    }
+    console.log(`Caught ${caught} of ${FAULTS.length}.`);
+    return caught === FAULTS.length;
+  } finally {
+    Deno.removeSync(root, { recursive: true });
+  }
+}

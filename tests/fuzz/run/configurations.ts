@@ -1,0 +1,35 @@
+// The ways to run a program. `share` is its part of the rotation, and `pack` how many programs go
+// into one kernel.
+
+const UNOPTIMISED = { TI_DISABLE: "simplify,unroll,hoist,vectorise" };
+
+const cpu = (share, CC, threads, env = {}) => (
+  { share, pack: 16, init: { arch: "cpu", threads }, env: { CC, ...env } }
+);
+const gpu = (share, env = {}) => (
+  { share, pack: 2, init: { arch: "webgpu" }, env, programs: { isTame: true } }
+);
+const exported = (share, CC) => (
+  { share, pack: 16, isExported: true, env: { CC }, programs: { hasHostArrays: false } }
+);
+
+export const CONFIGURATIONS = {
+  "js": { share: 0, pack: 8, init: { arch: "js" }, env: {} },
+  "cpu gcc, 3 threads": cpu(8, "gcc", 3),
+  "cpu clang, 2 threads": cpu(4, "clang", 2),
+  "cpu gcc, 1 thread": cpu(2, "gcc", 1),
+  "cpu clang, 1 thread, no simplify": cpu(1, "clang", 1, { TI_DISABLE: "simplify" }),
+  "cpu gcc, 2 threads, unoptimised": cpu(2, "gcc", 2, UNOPTIMISED),
+  "webgpu": gpu(2),
+  "webgpu, unoptimised": gpu(1, UNOPTIMISED),
+  "export gcc, sanitized": exported(1, "gcc"),
+  "export clang, sanitized": exported(1, "clang -march=native"),
+};
+
+/** The names, each as often as its share, and evenly spread. The first turns visit them all. */
+export function rotation(names) {
+  return names.flatMap((name) => {
+    const share = CONFIGURATIONS[name].share || Number(names.length === 1);
+    return Array.from({ length: share }, (_, k) => ({ name, when: k / share }));
+  }).sort((a, b) => a.when - b.when).map(({ name }) => name);
+}
