@@ -1,0 +1,184 @@
+// What the analyses decide about small kernels. Results would be the same either way, so only
+// these tests notice when a fast path is lost.
+
+import assert from "node:assert/strict";
+import { C_TARGET } from "../../backends/c/generate.ts";
+import { obstacleToVectors } from "../../backends/c/loop_writer.ts";
+import { JS_TARGET } from "../../backends/js/generate.ts";
+import { planAtomics } from "../../ir/analysis/atomics.ts";
+import { analyseVariation } from "../../ir/analysis/variation.ts";
+import { accessesIn, statementsIn } from "../../ir/walk.ts";
+import * as ti from "../../mod.ts";
+import { forTarget, loopOf, lowered } from "./support.ts";
+
+const n = 64;
+const [x, y] = [ti.field(ti.i32, n), ti.field(ti.i32, n)];
+const grid = ti.field(ti.i32, [n, n]);
+const bytes = ti.field(ti.u8, n);
+const halves = ti.field(ti.f16, n);
+const shifted = ti.field(ti.i32, n, { offset: -8 });
+const blocked = ti.field(ti.i32);
+ti.root.dense(ti.ij, 8).dense(ti.ij, 8).place(blocked);
+const Integers = ti.types.ndarray(ti.i32, 1);
+
+/** A kernel that calls `body` for each index of `x`. */
+const overX = (body) =>
+  lowered(ti.kernel(() => {
+    for (const i of x) body(i);
+  }));
+
+const overGrid = (body) =>
+  lowered(ti.kernel(() => {
+    for (const [i, j] of grid) body(i, j);
+  }));
+
+/** Checks `decide` on each `[kernel, wanted]`, where a kernel is made by `make(body)`. */
+async function checkEach(decide, cases) {
+  for (const [make, body, wanted] of cases) {
+    assert.deepEqual(decide(await make(body)), wanted, String(body));
+  }
+}
+
+const strategyOf = (kernel) => [...planAtomics(loopOf(kernel)).values()][0].strategy;
+
+Deno.test("an atomic is plain where each iteration has cells of its own", () =>
+  checkEach(strategyOf, [
+    [overX, (i) => y[i] += 1, "plain"],
+    [overX, (i) => y[n - 1 - i] += y[n - 1 - i], "plain"],
+    [overX, (i) => (y[2 * i] += 1, y[2 * i + 1] += 1), "plain"],
+    [overGrid, (i, j) => grid[j][i] += 1, "plain"],
+    [overGrid, (i, j) => y[i * n + j] += 1, "plain"],
+  ]));
+
+Deno.test("updates of one cell go to an accumulator", async () => {
+  await checkEach(strategyOf, [
+    [overX, (i) => y[3] += x[i], "accumulator"],
+    [overX, (i) => ti.atomicMax(bytes[0], ti.u8(i)), "accumulator"],
+  ]);
+  const sum = await lowered(ti.kernel([], ti.i32, () => {
+    let total = 0;
+    for (const i of x) total += x[i];
+    return total;
+  }));
+  const { body, accumulators } = loopOf(forTarget(sum, C_TARGET));
+  assert.deepEqual(accumulators.map(({ operator }) => operator), ["add"]);
+  assert.deepEqual(accessesIn(body).map(({ op }) => op), ["load"]);
+});
+
+Deno.test("a field that iterations share and only update gets private copies", () =>
+  checkEach(strategyOf, [
+    [overX, (i) => y[x[i]] += 1, "private"],
+    [overX, (i) => (y[i] += 1, y[i + 1] += 1), "private"],
+    [overX, (i) => y[i * 2 ** 30] += 1, "private"],
+    [overGrid, (i, j) => y[i * (n - 1) + j] += 1, "private"],
+    [overGrid, (i, j) => y[i] += j, "private"],
+  ]));
+
+Deno.test("all other updates stay atomic", async () => {
+  await checkEach(strategyOf, [
+    [overX, (i) => x[i] = ti.atomicAdd(y[0], 1), "atomic"],
+    [overX, (i) => y[x[i]] += y[0], "atomic"],
+    [overX, (i) => (y[x[i]] += 1, y[x[i]] |= 2), "atomic"],
+    [overX, (i) => bytes[x[i]] += 1, "atomic"],
+  ]);
+  const add = () =>
+    ti.kernel([Integers, Integers], (a, b) => {
+      for (const i of a) (a[i] += 1, b[i] += 1);
+    });
+  const data = new Int32Array(8);
+  assert.equal(strategyOf(await lowered(add(), data, new Int32Array(8))), "plain");
+  assert.equal(strategyOf(await lowered(add(), data, data.subarray(1))), "atomic");
+});
+
+Deno.test("without threads, no atomic is left", async () => {
+  const { body } = forTarget(await overX((i) => y[x[i]] += 1), JS_TARGET);
+  assert.deepEqual(accessesIn(body).map(({ op }) => op), ["load", "load", "store"]);
+});
+
+/** The step from lane to lane of the value that the loop stores. */
+function stepOfStored(kernel) {
+  const loop = loopOf(kernel);
+  return analyseVariation(loop)(statementsIn(loop.body).find(({ op }) => op === "store").value);
+}
+
+Deno.test("values are uniform, linear or varying along the last axis", () => {
+  const storing = (value) => overGrid((i, j) => grid[i][j] = value(i, j));
+  const countTo = (end) => {
+    let count = 0;
+    while (count < end) count += 1;
+    return count;
+  };
+  const sevenIf = (test) => {
+    let value = x[0];
+    if (test) value = x[1] + 7;
+    return value;
+  };
+  return checkEach(stepOfStored, [
+    [storing, (i) => i * i + x[i], 0],
+    [storing, (i) => countTo(i), 0],
+    [storing, (i) => sevenIf(i > 3), 0],
+    [storing, (i, j) => x[i] + j, 1],
+    [storing, (i, j) => i - 3 * j, -3],
+    [storing, (_, j) => j << 2, 4],
+    [storing, (i, j) => i * j, "varying"],
+    [storing, (_, j) => j >> 1, "varying"],
+    [storing, (_, j) => x[j], "varying"],
+    [storing, (_, j) => countTo(j), "varying"],
+    [storing, (_, j) => sevenIf(j > 3), "varying"],
+  ]);
+});
+
+const guardsIn = (kernel) =>
+  accessesIn(forTarget(kernel, JS_TARGET).body).filter(({ access }) => access.guard).length;
+
+Deno.test("an index that is proven in range has no guard", async () => {
+  const run = (body) => lowered(ti.kernel(body));
+  await checkEach(guardsIn, [
+    [overX, (i) => y[i] = x[n - 1 - i], 0],
+    [overX, (i) => y[i] = x[Math.max(i - 1, 0)] + x[(i + 1) % n], 0],
+    [overX, (i) => y[x[i] & 63] = 1, 0],
+    [overX, (i) => y[i] = i > 0 ? x[i - 1] : 0, 0],
+    [overX, (i) => y[i] = shifted[i - 8], 0],
+    [overGrid, (i, j) => blocked[j][i] = grid[i][j], 0],
+    [run, () => {
+      for (const i of ti.range(1, n - 1)) y[i] = x[i - 1] + x[i + 1];
+    }, 0],
+  ]);
+  const clear = ti.kernel([Integers], (a) => {
+    for (const i of a) a[i] = 0;
+  });
+  assert.equal(guardsIn(await lowered(clear, new Int32Array(4))), 0);
+});
+
+Deno.test("an index that may be out of range keeps its guard", () =>
+  checkEach((kernel) => guardsIn(kernel) > 0, [
+    [overX, (i) => y[i] = x[i + 1], true],
+    [overX, (i) => y[x[i]] = 1, true],
+    [overX, (i) => y[x[i] % n] = 1, true],
+    [overX, (i) => y[i] = i >= 0 ? x[i - 1] : 0, true],
+    [overX, (i) => y[i] = shifted[i], true],
+    [overGrid, (i, j) => y[i] += grid[0][j + 1], true],
+  ]));
+
+Deno.test("loops are vectorised, but for a stated reason", () => {
+  const short = (body) =>
+    lowered(ti.kernel(() => {
+      for (const i of ti.range(5)) body(i);
+    }));
+  const printing = (i) => {
+    if (y[i] === -12345) console.log(i);
+  };
+  const branching = (i) => {
+    for (let k = 0; k < x[i]; k++) if (y[k] > i) return;
+    x[i] = 0;
+  };
+  return checkEach((kernel) => obstacleToVectors(loopOf(forTarget(kernel, C_TARGET))), [
+    [overX, (i) => y[i] = Math.sin(x[x[i]]), undefined],
+    [overX, branching, undefined],
+    [overX, (i) => y[x[i]] += 1, undefined],
+    [overGrid, (i, j) => blocked[i][j] = 1, undefined],
+    [overX, printing, "it prints, or makes checks that can fail"],
+    [overX, (i) => halves[x[i]] += 1, "it has an atomic on f16 or bool"],
+    [short, (i) => y[i] = 1, "it has fewer than 32 iterations"],
+  ]);
+});
