@@ -15,6 +15,9 @@ const DEFAULT_FRAMES = "10";
 export async function record(given: Arguments): Promise<number> {
   const [script, path] = given.operands;
   checkDistinct(findScript(script).location, path);
+  if (/\.[cm]?[jt]sx?$/i.test(path)) {
+    throw new UsageError(`${path} is a script's name. Give the recording one that ends in .yml.`);
+  }
   return await withRecording(given, path, (partial, entries, code) => {
     const wasKilled = code > BY_SIGNAL && code !== INTERRUPTED;
     if (wasKilled || code !== 0 && kernelsIn(entries).length === 0) return;

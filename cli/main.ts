@@ -1,10 +1,10 @@
 /** Picks the command, and turns whatever goes wrong into a message and an exit code. */
 
-import config from "../deno.json" with { type: "json" };
 import { readArguments, UsageError } from "./arguments.ts";
 import { type Command, COMMANDS, FLAGS } from "./commands.ts";
 import { suggestion } from "./suggestion.ts";
 import { table } from "./table.ts";
+import { VERSION } from "./version.ts";
 
 const [SUCCESS, FAILURE, MISUSE] = [0, 1, 2];
 const ALIASES: Record<string, string> = { cc_compose: "compose" };
@@ -15,7 +15,7 @@ export async function main([word, ...args]: string[]): Promise<number> {
   const command = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
   try {
     if (command) return await run(name, command, args);
-    if (["--version", "-V"].includes(word)) console.log(`titano ${config.version}`);
+    if (["--version", "-V"].includes(word)) console.log(`titano ${VERSION}`);
     else if (word === "help" && args.length > 0) return await main([args[0], "--help"]);
     else if (["--help", "-h", "help"].includes(word)) console.log(overview());
     else if (word === undefined) throw new UsageError(`Name a command.\n\n${overview()}`);

@@ -1,7 +1,9 @@
 /** Runs a user's script in a Deno of its own, where it is the main module. */
 
+import { dirname, resolve } from "node:path";
 import { type Arguments, checkChoice, UsageError } from "./arguments.ts";
 import { EXAMPLES } from "./examples.ts";
+import { PRELOAD } from "./plain_errors.ts";
 import { suggestion } from "./suggestion.ts";
 
 export const WITHOUT_PICTURES = { TI_OUT: "none" };
@@ -9,6 +11,10 @@ export const WITHOUT_PICTURES = { TI_OUT: "none" };
 /** A process that a signal ends has this exit code, plus the signal's number. */
 export const BY_SIGNAL = 128;
 export const INTERRUPTED = BY_SIGNAL + 2;
+
+/** The npm package has the library as JavaScript, which the examples do not import. */
+const IS_PACKED = import.meta.url.endsWith(".js");
+const PROJECT_FILES = ["deno.json", "deno.jsonc", "package.json"];
 
 export interface Script {
   /** A path or URL. */
@@ -27,10 +33,23 @@ export function findScript(given: string): Script {
     return { location, name: file.replace(/(?<=.)\.[^.]*$/, "") || "script" };
   }
   if (Object.hasOwn(EXAMPLES, given)) {
-    return { location: import.meta.resolve(`../examples/${EXAMPLES[given].file}`), name: given };
+    if (IS_PACKED) throw new Error("The npm package cannot run examples by name. A clone can.");
+    return { location: inPackage(`examples/${EXAMPLES[given].file}`), name: given };
   }
   const hint = suggestion(given.replace(/.*[/\\]|\.[jt]s$/g, ""), Object.keys(EXAMPLES));
   throw new UsageError(`There is no script or example ${given}.${hint || " See titano examples."}`);
+}
+
+const inPackage = (path: string): string => new URL(`../${path}`, import.meta.url).href;
+
+/** Lets a script that belongs to no project import "titano". A project's own imports win. */
+function importFlags(location: string): string[] {
+  let folder = isFile(location) ? dirname(resolve(location)) : Deno.cwd();
+  for (let below = ""; folder !== below; [below, folder] = [folder, dirname(folder)]) {
+    if (PROJECT_FILES.some((name) => isFile(resolve(folder, name)))) return [];
+  }
+  const map = { imports: { titano: inPackage(IS_PACKED ? "mod.js" : "mod.ts") } };
+  return ["--import-map", `data:application/json,${encodeURIComponent(JSON.stringify(map))}`];
 }
 
 function isFile(path: string): boolean {
@@ -64,7 +83,7 @@ export async function runScript(
     ...profile !== undefined && { TI_PROFILE: "1" },
   };
   const child = new Deno.Command(Deno.execPath(), {
-    args: ["run", "--allow-all", location, ...rest],
+    args: ["run", "--allow-all", "--preload", PRELOAD, ...importFlags(location), location, ...rest],
     env,
   }).spawn();
 
