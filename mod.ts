@@ -57,6 +57,17 @@ export * from "./lang/builtins/decompositions.ts";
 export * from "./lang/builtins/maths.ts";
 export * from "./lang/builtins/random.ts";
 export * from "./lang/builtins/ranges.ts";
+export {
+  activate,
+  append,
+  type CellIndex,
+  deactivate,
+  isActive,
+  length,
+  type List,
+  type Sparse,
+} from "./lang/builtins/sparse.ts";
+export * from "./runtime/sorting.ts";
 
 export * from "./lang/builtins/gradients.ts";
 export * from "./runtime/gradients/check.ts";

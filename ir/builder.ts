@@ -25,6 +25,7 @@ export class Builder {
   /** How many blocks are open. */
   depth = 0;
   #block: Statement[] = [];
+  readonly #open = new Set<object>([this.#block]);
 
   /** `at` is the origin that new statements get. */
   constructor(public at: Origin) {}
@@ -40,10 +41,18 @@ export class Builder {
     const [outer, at] = [this.#block, this.at];
     const inner: Statement[] = this.#block = [];
     this.depth++;
+    this.#open.add(inner);
     build();
+    this.#open.delete(inner);
     this.depth--;
     [this.#block, this.at] = [outer, at];
     return inner;
+  }
+
+  /** A test of whether what is visible now still is. */
+  visibility(): () => boolean {
+    const block = this.#block;
+    return () => this.#open.has(block);
   }
 
   /** Like `collect`, for a block that computes something. */

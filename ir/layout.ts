@@ -44,6 +44,10 @@ export interface Plane {
   readonly axes: readonly Axis[];
   /** For an array argument, its position. Arguments that overlap share a buffer. */
   readonly position?: number;
+  /** Set where an index out of range is how the compiler says "nowhere", and no fault. */
+  readonly isUnchecked?: boolean;
+  /** Set for a plane of one axis in which no two cells that are read hold the same value. */
+  readonly isInjective?: boolean;
 }
 
 /** Element offsets are `i32`; the margin keeps `cell + offset` of an access from wrapping. */

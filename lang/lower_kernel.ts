@@ -71,7 +71,7 @@ function lowerOnce(cx: Lowering, signature: Signature, node: FunctionNode): Kern
       )
     );
     bindParameters(cx, name, node, args);
-    if (!result) return lowerProcedure(cx, node);
+    if (!result) return lowerProcedure(cx, node), cx.sparse.atEnd();
     const value = lowerBody(
       cx,
       "the kernel",
@@ -84,6 +84,7 @@ function lowerOnce(cx: Lowering, signature: Signature, node: FunctionNode): Kern
     (leavesOf(value) as Numeric[]).forEach((leaf, k) => {
       builder.store({ plane: results[k], indices: [] }, valueAs(cx, leaf, results[k].type));
     });
+    cx.sparse.atEnd();
   });
   return {
     name,

@@ -97,8 +97,8 @@ export interface Builtin {
   readonly name: string;
   /** The object that this stands for, whose properties it has. */
   readonly host?: object;
-  /** For an argument that is not read first: whether it must be places, or may be anything. */
-  readonly passing?: (position: number) => "places" | "reference" | undefined;
+  /** For an argument that is not read first: places, any reference, or even a slice. */
+  readonly passing?: (position: number) => "places" | "reference" | "slice" | undefined;
   /** The fewest and most arguments. */
   readonly arity: readonly [number, number];
   readonly call: (cx: Lowering, args: Term[], options: CallOptions) => Term;

@@ -27,7 +27,6 @@ export function obstacleToVectors(loop: Parallel): string | undefined {
   const reports = (s: Statement): boolean =>
     s.op === "report" || "access" in s && s.access.plane.buffer === LOG;
   if (statements.some(reports)) return "it prints, or makes checks that can fail";
-  if (statements.some(({ op }) => op === "exchange")) return "it has an atomic on f16 or bool";
   if (statements.length > HUGE_BODY) return `it has more than ${HUGE_BODY} statements`;
   const isShort = loop.extents.every((extent) => extent.op === "constant") &&
     loop.extents.reduce((count, extent) => count * Number(extent.value), 1) < VECTOR_GRAIN;

@@ -8,7 +8,7 @@
 import type { AtomicOperator } from "../../ir/operators.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import type { FastPath, Lanes } from "./lanes.ts";
-import { atomicHelper } from "./scalar_expressions.ts";
+import { atomicHelper, exchangeHelper } from "./scalar_expressions.ts";
 import { cellType } from "./types.ts";
 
 /** The names of the helpers for memory of one type. Narrow integers come and go as `i32`. */
@@ -114,6 +114,19 @@ export class VectorMemory {
       const update = atomicHelper(lanes.helpers, operator, stored);
       return `${this.#vector} r = {0}; ${lanes.each} if (m[l]) ` +
         `r[l] = ${update}(&p[cell[l] + offset], (${this.#element})a[l], shared); return r;`;
+    });
+  }
+
+  /** `stored = f(p, cells, offset, expected, value, mask)`. */
+  exchange(): string {
+    const { lanes, stored } = this;
+    const parameters = this.#scattered(`${this.#vector} e, ${this.#vector} a, `);
+    return this.#helper("exchange", `TI_COLD ${lanes.mask}`, parameters, () => {
+      const operands = ["e", "a"].map((name) => `(${this.#element})${name}[l]`).join(", ");
+      return `${lanes.mask} r = {0}; ${lanes.each} if (m[l]) ` +
+        `r[l] = -${
+          exchangeHelper(lanes.helpers, stored)
+        }(&p[cell[l] + offset], ${operands}); return r;`;
     });
   }
 

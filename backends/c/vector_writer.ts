@@ -14,6 +14,7 @@ import {
   type Access,
   type Atomic,
   type Block,
+  type Exchange,
   type For,
   type If,
   type Load,
@@ -111,6 +112,8 @@ export class VectorWriter {
       case "atomic":
         if (!scalar.used.has(s)) return this.#lines((part) => `${this.#atomic(s, mask, part)};`);
         return this.#define(s, (part) => this.#atomic(s, mask, part));
+      case "exchange":
+        return this.#define(s, (part) => this.#exchange(s, mask, part));
       case "if":
         return this.#areUniform(s.condition) ? this.#together(s, mask) : this.#branch(s, mask);
       case "for":
@@ -199,6 +202,16 @@ export class VectorWriter {
       this.#orAll(this.#active(access, mask, part)),
     ];
     return `${this.#memory(access).atomic(operator)}(${operands.join(", ")})`;
+  }
+
+  #exchange({ access, expected, value }: Exchange, mask: Mask, part: number): string {
+    const operands = [
+      this.#scattered(access, part),
+      this.vector(expected, part),
+      this.vector(value, part),
+      this.#orAll(this.#active(access, mask, part)),
+    ];
+    return `${this.#memory(access).exchange()}(${operands.join(", ")})`;
   }
 
   /** Updates around one cell, in one pass over the lanes when none of them needs care. */

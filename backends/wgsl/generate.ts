@@ -61,10 +61,12 @@ class WgslWriter extends BlockWriter {
     const isSerial = task.op === "serial";
     const inputs =
       "@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32";
-    out.add(`@compute @workgroup_size(${isSerial ? 1 : WORKGROUP_SIZE})`);
-    out.braced(`fn main(${isSerial ? "" : inputs})`, () => {
+    // On llvmpipe the unused lanes of a workgroup read zeros, and can keep a loop going for ever,
+    // unless a branch shuts them out. With a size of 1, that branch would be optimised away.
+    out.add(`@compute @workgroup_size(${isSerial ? 2 : WORKGROUP_SIZE})`);
+    out.braced(`fn main(${inputs})`, () => {
       for (const value of this.used) if (value.op === "argument") this.define(value, read(value));
-      if (isSerial) this.block(task.body);
+      if (isSerial) out.braced("if (lane == 0u)", () => this.block(task.body));
       else this.#parallel(task);
     });
   }

@@ -78,7 +78,12 @@ export function iterationsOwnTheirCells(
     return [counter, extent.op === "constant" ? Number(extent.value) : MAX_ITERATIONS];
   }));
   const revealed = writes[0].access.indices.flatMap((_, axis) => {
-    const forms = writes.map(({ access }) => affineOf(access.indices[axis]));
+    const indices = writes.map(({ access }) => access.indices[axis]);
+    const [first] = indices;
+    // As for the slots of a sparse field, which a loop takes from a list.
+    const isListed = first.op === "load" && first.access.plane.isInjective &&
+      indices.every((index) => index === first);
+    const forms = (isListed ? first.access.indices : indices).map((index) => affineOf(index));
     const understood = [...forms[0].terms.keys()].every((v) => extents.has(v) || isInvariant(v));
     const alike = forms.every((form) => haveSameTerms(form, forms[0]));
     return understood && alike ? revealedCounters(forms, extents) : [];

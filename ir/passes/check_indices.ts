@@ -1,10 +1,16 @@
 import type { Builder } from "../builder.ts";
-import { extentOf } from "../layout.ts";
-import type { Access, Kernel, Value } from "../nodes.ts";
+import { extentOf, type Plane } from "../layout.ts";
+import type { Kernel, Value } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 
+/** As much of an access as says whether it is in range. */
+interface Indexing {
+  readonly plane: Pick<Plane, "name" | "axes">;
+  readonly indices: readonly Value[];
+}
+
 /** Whether every index of an access is within its axis. */
-export function inRange(builder: Builder, { plane, indices }: Access): Value {
+export function inRange(builder: Builder, { plane, indices }: Indexing): Value {
   return builder.and(...plane.axes.map((axis, k) => {
     // As an unsigned number, an index below the start is above the end.
     const position = builder.cast(builder.op("sub", indices[k], axis.start), "u32");
@@ -12,22 +18,23 @@ export function inRange(builder: Builder, { plane, indices }: Access): Value {
   }));
 }
 
+export function reportIfOutside(builder: Builder, access: Indexing): void {
+  const { name, axes } = access.plane;
+  const starts = axes.map(({ start }) => start);
+  builder.failIf(
+    builder.not(inRange(builder, access)),
+    "Index [",
+    ...withCommas(access.indices),
+    `] is out of range for ${name.replace(/\[\d+\]/g, "")}, whose shape is [`,
+    ...withCommas(axes.map((axis) => builder.sizeValue(extentOf(axis)))),
+    starts.some(Boolean) ? `] from offset [${starts.join(", ")}].` : "].",
+  );
+}
+
 /** Makes an index out of range a failure, for `debug`. */
 export function checkIndices(kernel: Kernel): Kernel {
   return rewrite(kernel, (s, r) => {
-    if ("access" in s) {
-      const access = r.access(s.access);
-      const { name, axes } = access.plane;
-      const starts = axes.map(({ start }) => start);
-      r.failIf(
-        r.not(inRange(r, access)),
-        "Index [",
-        ...withCommas(access.indices),
-        `] is out of range for ${name.replace(/\[\d+\]/g, "")}, whose shape is [`,
-        ...withCommas(axes.map((axis) => r.sizeValue(extentOf(axis)))),
-        starts.some(Boolean) ? `] from offset [${starts.join(", ")}].` : "].",
-      );
-    }
+    if ("access" in s && !s.access.plane.isUnchecked) reportIfOutside(r, r.access(s.access));
     return r.copy(s);
   });
 }

@@ -63,6 +63,12 @@ export function resolveAtomics(kernel: Kernel, threads: boolean): Kernel {
 
   return rewrite(kernel, (s, r) => {
     if (s.op === "parallel") return resolveLoop(s, r);
+    if (s.op === "exchange" && !threads) {
+      const cell = r.access(s.access);
+      const matches = r.op("eq", r.load(cell), r.value(s.expected));
+      r.if(matches, () => r.store(cell, r.value(s.value)));
+      return matches;
+    }
     if (s.op !== "atomic") return r.copy(s);
     const fate = kept.get(s);
     if (fate === "atomic") return r.copy(s);

@@ -55,6 +55,7 @@ export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
     const passing = fn.kind === "builtin" ? fn.passing?.(position) : undefined;
     if (passing === undefined) return evaluate(cx, argument);
     if (passing === "places") return placesOf(cx, argument);
+    if (passing === "slice") return reference(cx, argument);
     const binding = cx.scope.find(rootOf(argument)?.name ?? "");
     references.set(position, binding?.aliasOf ?? binding);
     const term = reference(cx, argument);

@@ -1,8 +1,10 @@
 /** The sets of indices that `for…of` runs over. */
 
-import { type Digit, extentOf, fixed } from "../../ir/layout.ts";
+import { type Digit, extentOf, fixed, type Plane } from "../../ir/layout.ts";
 import { MAX_ITERATIONS, type Value } from "../../ir/nodes.ts";
 import { fits } from "../../ir/scalar.ts";
+import { sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
+import { extentsFor, visit } from "../../ir/sparse/traverse.ts";
 import { constant, FALSE } from "../../ir/values.ts";
 import { atLeast } from "../semantics/arithmetic.ts";
 import { asIndex, refuse, typed } from "../semantics/numbers.ts";
@@ -18,8 +20,31 @@ export interface Domain {
   ordinal(indices: readonly Value[]): Value;
 }
 
+/** A domain in which some values of the counters stand for nothing. */
+export interface SparseDomain extends Omit<Domain, "indices"> {
+  /** `isKept` is false for a cell that was deactivated after the last parallel loop. */
+  visit(counters: readonly Value[]): { indices: Value[]; isMarked: Value; isKept: Value };
+}
+
 export function domainOf(cx: Lowering, { over }: Range): Domain {
   return "kind" in over ? cellsOf(cx, over) : box(cx, over);
+}
+
+/** The active cells of a node, with the indices of a field in it if `plane` is given. */
+export function activeCellsOf(cx: Lowering, node: SparseNode, plane?: Plane): SparseDomain {
+  const { builder: b } = cx;
+  const sizes = [...sizesOf(node).values()].map((size) => constant("i32", size));
+  const starts = sizes.map((_, k) => constant("i32", plane?.axes[k].start ?? 0));
+  return {
+    extents: extentsFor(b, node),
+    ordinal: rowMajor(cx, starts, sizes),
+    visit(counters) {
+      const found = visit(b, node, counters);
+      const indices = found.indices.map((index, k) => b.op("add", index, starts[k]));
+      if (plane) cx.sparse.visiting({ plane, indices }, found.contents);
+      return { ...found, indices };
+    },
+  };
 }
 
 function rowMajor(cx: Lowering, starts: Value[], extents: Value[]): Domain["ordinal"] {

@@ -1,8 +1,9 @@
 /** `for…of`: parallel at a kernel's top level, unrolled over what is static, and else serial. */
 
 import type { Value } from "../../ir/nodes.ts";
-import { constant } from "../../ir/values.ts";
+import { constant, TRUE } from "../../ir/values.ts";
 import { adviceOn } from "../advice.ts";
+import { sparseNodeOf } from "../builtins/sparse.ts";
 import { product } from "../data_type.ts";
 import { refuse } from "../semantics/numbers.ts";
 import { componentsFor, itemsOf } from "../semantics/shapes.ts";
@@ -21,9 +22,9 @@ import {
 } from "../terms.ts";
 import { assign } from "./assignments.ts";
 import { declare } from "./declarations.ts";
-import { type Domain, domainOf, withinLimit } from "./domains.ts";
+import { activeCellsOf, domainOf, withinLimit } from "./domains.ts";
 import { evaluate, reference } from "./expressions.ts";
-import { after, type Flow, inRegion, type Region, STRAIGHT_ON } from "./jumps.ts";
+import { after, eitherFlow, type Flow, inRegion, type Region, STRAIGHT_ON } from "./jumps.ts";
 import { type Lowering, MAX_STATEMENTS } from "./lowering.ts";
 import { elementOf } from "./members.ts";
 import { read } from "./places.ts";
@@ -48,16 +49,10 @@ export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: strin
     });
 
   const range: Term = subject.kind === "grid" ? { kind: "range", over: subject } : subject;
-  if (range.kind === "range" && !isStatic) {
-    return cx.at(
-      right,
-      () =>
-        loopOver(cx, range, labels, (indices) =>
-          iteration(yielded(
-            range,
-            indices.map((i) => scalar(i)),
-          ))),
-    );
+  const isGrouped = range.kind === "range" && range.isGrouped;
+  if (!isStatic && (range.kind === "range" || sparseNodeOf(cx, range))) {
+    const body: Body = (indices) => iteration(yielded(isGrouped, indices.map((i) => scalar(i))));
+    return cx.at(right, () => loopOver(cx, range, labels, body));
   }
   const items = cx.at(
     right,
@@ -80,11 +75,14 @@ export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: strin
   );
 }
 
-function yielded(range: Range, indices: Numeric[]): Term {
-  return indices.length === 1 && !range.isGrouped ? indices[0] : vector(indices);
+function yielded(isGrouped: boolean | undefined, indices: Numeric[]): Term {
+  return indices.length === 1 && !isGrouped ? indices[0] : vector(indices);
 }
 
 function staticIndices(cx: Lowering, range: Range): Term[] {
+  if ("kind" in range.over && sparseNodeOf(cx, range.over)) {
+    refuse(cx, "Only the run knows which cells of a sparse field are active. Leave ti.static out.");
+  }
   const domain = domainOf(cx, range);
   const known = (value: Value): number =>
     value.op === "constant" ? Number(value.value) : refuse(
@@ -98,41 +96,53 @@ function staticIndices(cx: Lowering, range: Range): Term[] {
     const counters = extents.map((extent, axis) =>
       constant("i32", Math.floor(k / product(extents.slice(axis + 1))) % extent)
     );
-    return yielded(range, domain.indices(counters).map((index) => literal(known(index))));
+    return yielded(range.isGrouped, domain.indices(counters).map((index) => literal(known(index))));
   });
 }
 
-function loopOver(cx: Lowering, range: Range, labels: string[], body: Body): Flow {
-  const domain = domainOf(cx, range);
-  if (!cx.isTopLevel || domain.extents.length === 0) {
-    return cx.nested(() =>
-      inRegion(cx, { kind: "loop", labels }, (loop) => nest(cx, loop, domain, [], body))
-    );
+/** `subject` is a range, or a node of a sparse layout. */
+function loopOver(cx: Lowering, subject: Term, labels: string[], body: Body): Flow {
+  const grid = subject.kind === "range" && "kind" in subject.over ? subject.over : undefined;
+  const node = sparseNodeOf(cx, grid ?? subject);
+  if (cx.isTopLevel) cx.sparse.beforeParallelLoop();
+  const domain = node ? activeCellsOf(cx, node, grid?.planes[0]) : domainOf(cx, subject as Range);
+  const isParallel = cx.isTopLevel && domain.extents.length > 0;
+
+  function iterate(counters: readonly Value[], run: Body): Flow {
+    if (!("visit" in domain)) return run(domain.indices(counters));
+    const { indices, isMarked, isKept } = domain.visit(counters);
+    // A parallel loop visits every block that was active when it began.
+    return onlyIf(cx, cx.builder.and(isMarked, isParallel ? TRUE : isKept), () => run(indices));
+  }
+
+  if (!isParallel) {
+    const nest = (loop: Region, counters: Value[]): Flow => {
+      const extent = domain.extents[counters.length];
+      if (!extent) return iterate(counters, body);
+      return count(cx, loop, [constant("i32", 0), extent], (i) => nest(loop, [...counters, i]));
+    };
+    return cx.nested(() => inRegion(cx, { kind: "loop", labels }, (loop) => nest(loop, [])));
   }
   // The cells of a field or array are known to be few enough.
-  const extents = "kind" in range.over ? domain.extents : withinLimit(cx, domain.extents);
+  const extents = node || grid ? domain.extents : withinLimit(cx, domain.extents);
   return inRegion(cx, { kind: "parallel", labels }, () => {
     const { builder } = cx;
-    builder.parallel(extents, (counters) => {
-      const indices = domain.indices(counters);
-      const random = new RandomStream(cx, ++cx.loopCount, () => domain.ordinal(indices));
-      const state = { isTopLevel: false, loop: { uses: new Map() }, random };
-      const block = builder.collect(() => cx.with(state, () => cx.perhaps(() => body(indices))));
-      builder.splice([...random.setUp, ...block]);
-    });
+    builder.parallel(extents, (counters) =>
+      iterate(counters, (indices) => {
+        const random = new RandomStream(cx, ++cx.loopCount, () => domain.ordinal(indices));
+        const state = { isTopLevel: false, loop: { uses: new Map() }, random };
+        const block = builder.collect(() => cx.with(state, () => cx.perhaps(() => body(indices))));
+        builder.splice([...random.setUp, ...block]);
+        return STRAIGHT_ON;
+      }));
     return STRAIGHT_ON;
   });
 }
 
-function nest(cx: Lowering, loop: Region, domain: Domain, counters: Value[], body: Body): Flow {
-  const extent = domain.extents[counters.length];
-  if (!extent) return body(domain.indices(counters));
-  return count(
-    cx,
-    loop,
-    [constant("i32", 0), extent],
-    (index) => nest(cx, loop, domain, [...counters, index], body),
-  );
+function onlyIf(cx: Lowering, test: Value, body: () => Flow): Flow {
+  let flow = STRAIGHT_ON;
+  cx.builder.if(test, () => void (flow = cx.perhaps(body)));
+  return eitherFlow(flow, STRAIGHT_ON);
 }
 
 /** `grid.fill(value)`, which is parallel where a loop would be. */

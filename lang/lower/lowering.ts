@@ -9,6 +9,7 @@ import type { Inference } from "./inference.ts";
 import type { Region } from "./jumps.ts";
 import { RandomStream } from "./random.ts";
 import type { Binding, Scope } from "./scope.ts";
+import { SparseWork } from "./sparse.ts";
 
 /** How much unrolling and inlining one kernel may ask for. */
 export const MAX_STATEMENTS = 200_000;
@@ -39,6 +40,7 @@ export class Lowering implements Context {
   unassigned: ReadonlySet<Binding> = new Set();
   callDepth = 0;
   random: RandomStream = new RandomStream(this, 0);
+  readonly sparse: SparseWork;
   #steps = 0;
 
   constructor(
@@ -49,6 +51,7 @@ export class Lowering implements Context {
   ) {
     this.builder = new Builder(this.originOf(scope.node));
     this.checksOverflow = settings.debug;
+    this.sparse = new SparseWork(this);
   }
 
   originOf(node: ast.Node): Origin {

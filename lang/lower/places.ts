@@ -46,16 +46,18 @@ export class Cell implements Place {
   }
 
   read(): Scalar {
-    return scalar(this.cx.builder.load(this.access));
+    return scalar(this.cx.builder.load(this.cx.sparse.resolve(this.access, false)));
   }
 
   write(value: Numeric): void {
-    this.cx.builder.store(this.access, valueAs(this.cx, value, this.type));
+    const { builder, sparse } = this.cx;
+    builder.store(sparse.resolve(this.access, true), valueAs(this.cx, value, this.type));
   }
 
   atomic(operator: AtomicOperator, value: Numeric): Scalar {
     const operand = atomicOperand(this.cx, operator, value, this.type);
-    return scalar(this.cx.builder.atomic(operator, this.access, operand));
+    const { builder, sparse } = this.cx;
+    return scalar(builder.atomic(operator, sparse.resolve(this.access, true), operand));
   }
 }
 

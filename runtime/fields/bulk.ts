@@ -1,6 +1,6 @@
 /** Reads and writes all of a field at once, in the forms that users see. */
 
-import { ARRAY_OF, type ScalarType, type TypedArray } from "../../ir/scalar.ts";
+import { ARRAY_OF, bytesOf, type ScalarType, type TypedArray } from "../../ir/scalar.ts";
 import { byMember, type DataType, product } from "../../lang/data_type.ts";
 import { haveSameShape } from "../../lang/semantics/shapes.ts";
 import { bytesIn, viewAs } from "../devices/views.ts";
@@ -47,7 +47,7 @@ export function leavesOf({ type, columns }: Part, path: readonly string[] = []):
 }
 
 /** An object nested like a struct, or the one item of any other type. */
-function nestedLike<T>(type: DataType, next: () => T): unknown {
+export function nestedLike<T>(type: DataType, next: () => T): unknown {
   if (type.kind !== "struct") return next();
   return Object.fromEntries(
     [...type.members].map(([name, member]) => [name, nestedLike(member, next)]),
@@ -57,8 +57,24 @@ function nestedLike<T>(type: DataType, next: () => T): unknown {
 const titleOf = ({ columns, path }: Leaf): string =>
   (path.length ? `the member ${path.join(".")} of ` : "") + columns[0].owner.title;
 
+/** The most that a sparse field may take as a dense array. */
+const MAX_DENSE_BYTES = 2 ** 29;
+
+export function checkSize(leaves: Leaf[], advice: string): void {
+  for (const leaf of leaves) {
+    const [{ plane, sparse }] = leaf.columns;
+    const bytes = product(leaf.shape) * bytesOf(plane.type);
+    if (!sparse || bytes <= MAX_DENSE_BYTES) continue;
+    throw new RangeError(
+      `As a dense array, ${titleOf(leaf)} would take ${bytes} bytes, and the limit for a sparse ` +
+        `field is ${MAX_DENSE_BYTES}. ${advice}`,
+    );
+  }
+}
+
 export function readLeaves(leaves: Leaf[], into?: TypedArray): Promise<TypedArray[]> {
   const runtime = leaves[0].columns[0].owner.runtime();
+  checkSize(leaves, "Use readActive(), which gives only the active cells.");
   const arrays = leaves.map(({ scalar, shape }) => into ?? new ARRAY_OF[scalar](product(shape)));
   const pairings = leaves.flatMap(({ scalar: type, columns, inner, shape }, k) =>
     pairUp(columns, inner, { data: arrays[k], type, offset: 0, strides: rowMajorStrides(shape) })

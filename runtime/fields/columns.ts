@@ -3,6 +3,7 @@
 import type { Plane } from "../../ir/layout.ts";
 import type { ScalarType } from "../../ir/scalar.ts";
 import type { DataType } from "../../lang/data_type.ts";
+import type { SparseColumn } from "../../lang/lower/sparse.ts";
 import { shown } from "../options.ts";
 import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";
 import type { Node } from "./layout_tree.ts";
@@ -18,6 +19,10 @@ export class Owner {
   readonly columns: Column[] = [];
   /** The object that users hold. */
   field!: object;
+  /** What is destroyed with it. */
+  readonly companions: { destroy(): void }[] = [];
+  /** For the owner that stands for a whole sparse tree: the tree's memory. */
+  sparseStorages?: readonly Storage[];
   /** For a field of derivatives: whose they are, and of which kind. */
   primal?: { readonly owner: Owner; readonly kind: Derivative };
   /** For a field with `needsGrad`: gives the owner of its derivatives, made on first use. */
@@ -101,13 +106,14 @@ export class Owner {
     if (this.#isDestroyed) return;
     this.#isDestroyed = true;
     withGradients.delete(this);
-    for (const derivative of this.#derivatives.values()) derivative.destroy();
+    for (const other of [...this.#derivatives.values(), ...this.companions]) other.destroy();
     const free = (): void => {
       this.#isGone = true;
-      for (const column of this.columns) {
-        if (column.node?.neighbours().every(({ owner }) => owner.#isGone)) {
-          column.storageIfSettled?.release();
-        }
+      for (const storage of this.sparseStorages ?? []) storage.release();
+      for (const { node, sparse, storageIfSettled } of this.columns) {
+        if (!node?.neighbours().every(({ owner }) => owner.#isGone)) continue;
+        if (sparse) sparse.tree.destroy();
+        else storageIfSettled?.release();
       }
     };
     if (this.#runtime) this.#runtime.queue.run(free);
@@ -119,6 +125,8 @@ const columnsByPlane = new WeakMap<Plane, Column>();
 
 export class Column {
   node?: Node;
+  /** Set once it is settled in a sparse tree. `plane` then only gives its type and shape. */
+  sparse?: SparseColumn & { readonly tree: Owner };
   #plane?: Plane;
 
   constructor(readonly owner: Owner, readonly scalar: ScalarType, readonly path: string) {
@@ -166,7 +174,13 @@ export class Column {
     return this.#plane?.buffer as Storage | undefined;
   }
 
-  settle(layout: Omit<Plane, "name">): void {
+  /** Lets kernels that touch a plane be traced back to this column. */
+  adopt(plane: Plane): Plane {
+    columnsByPlane.set(plane, this);
+    return plane;
+  }
+
+  settle(layout: Omit<Plane, "name">): Plane {
     const { owner, path } = this;
     this.#plane = {
       ...layout,
@@ -174,7 +188,7 @@ export class Column {
         return owner.name + path;
       },
     };
-    columnsByPlane.set(this.#plane, this);
+    return this.adopt(this.#plane);
   }
 
   /** Throws unless this column can be placed with `shape`. */

@@ -13,6 +13,7 @@ import type { GpuDevice } from "../devices/webgpu/gpu_device.ts";
 import type { GpuMemory } from "../devices/webgpu/gpu_memory.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
 import { allOf, andThen } from "../queue.ts";
+import { readActive } from "./active_cells.ts";
 import * as bulk from "./bulk.ts";
 import { Column, type Derivative, Owner, registerField } from "./columns.ts";
 import type {
@@ -26,7 +27,7 @@ import type {
 import { type Arrangement, checkedShape, Node, ROOT } from "./layout_tree.ts";
 import { readCell, writeCell } from "./transfer.ts";
 import { fromData, numbersIn, toDatum } from "./values.ts";
-import { copyField, fillField, setElement } from "./whole_field.ts";
+import { copyField, fillField, getElement, setElement } from "./whole_field.ts";
 
 /** A public type object, such as `ti.vec3`. A struct's has those of its members. */
 interface TypeObject {
@@ -91,6 +92,7 @@ export class HostField {
     const { type, columns } = this[PART];
     const runtime = this.#owner.runtime();
     const indices = this.#checkedIndices(given);
+    if (this.#isSparse) return await getElement(this, this.#dtype, indices);
     return await runtime.queue.run(() =>
       andThen(
         allOf(columns.map((column) => readCell(runtime, column, indices))),
@@ -107,7 +109,9 @@ export class HostField {
       toDatum(number, columns[k].scalar, "The value")
     );
     this.#checkUsable();
-    if (runtime.interceptor) return setElement(this, this.#dtype, indices, fromData(type, data));
+    if (runtime.interceptor || this.#isSparse) {
+      return setElement(this, this.#dtype, indices, fromData(type, data));
+    }
     runtime.queue.run(() =>
       columns.forEach((column, k) => writeCell(runtime, column, indices, data[k]))
     );
@@ -136,11 +140,13 @@ export class HostField {
     if (!haveSameShape(this.shape, source.shape) || form(this) !== form(source)) {
       throw new TypeError(`Cannot copy from ${source} to ${this}.`);
     }
+    if (source === this) return;
     const [from, to] = [source.#starts, this.#starts];
     copyField(
       this,
       source,
       haveSameShape(from, to) ? undefined : from.map((start, axis) => start - to[axis]),
+      this.#isSparse,
     );
   }
 
@@ -148,17 +154,24 @@ export class HostField {
     this.#checkUsable();
     const runtime = this.#owner.runtime();
     const { interceptor } = runtime;
-    if (!interceptor) return bulk.write(this[PART], data);
-    // A tape sees only kernels, so the data comes by way of a field of its own.
+    if (!interceptor && !this.#isSparse) return bulk.write(this[PART], data);
+    // Only kernels can activate cells or be seen by a tape, so the data goes by way of a field.
+    bulk.checkSize(bulk.leavesOf(this[PART]), "Set its cells in a kernel.");
     const staged = create(this.#dtype, this.shape, { name: this.#owner.name }, "planes");
-    interceptor.afterwards(() => staged.destroy());
     try {
       runtime.interceptor = undefined;
       staged.write(data);
+      runtime.interceptor = interceptor;
+      this.copyFrom(staged);
     } finally {
       runtime.interceptor = interceptor;
+      if (interceptor) interceptor.afterwards(() => staged.destroy());
+      else staged.destroy();
     }
-    this.copyFrom(staged);
+  }
+
+  readActive(): Promise<unknown> {
+    return readActive(this[PART]);
   }
 
   read(into?: TypedArray): Promise<unknown> {
@@ -222,6 +235,10 @@ export class HostField {
 
   get #owner(): Owner {
     return this[PART].columns[0].owner;
+  }
+
+  get #isSparse(): boolean {
+    return this[PART].columns.some((column) => column.plane && column.sparse);
   }
 
   get #starts(): number[] {

@@ -87,7 +87,7 @@ export interface Elements<T> {
 export interface GridMembers<T, N extends number> extends Indices<N> {
   /** The size along each axis. */
   readonly shape: readonly number[];
-  /** Sets every element. At a kernel's top level it is a parallel loop. */
+  /** Sets every element, or every active one of a sparse field. At a kernel's top level it is a parallel loop. */
   fill(value: Fill<T>): void;
 }
 
@@ -117,6 +117,8 @@ export interface FieldMembers<T, N extends number, D> extends GridMembers<T, N>,
   write(data: Writable): void;
   /** All elements, row-major whatever the layout. `into` is reused if given. */
   read(into?: TypedArray): Promise<D>;
+  /** For a sparse field: its active cells in row-major order, with a row of `indices` for each. */
+  readActive(): Promise<{ indices: HostData<Int32Array>; values: D }>;
   /** All elements as nested plain arrays. */
   toArray(): Promise<Nested<Plain<T>, N>>;
   /** A member of a struct field, as a field. */

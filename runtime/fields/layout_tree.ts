@@ -2,10 +2,15 @@
 
 import { type Axis, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
 import { bytesOf } from "../../ir/scalar.ts";
+import type { NodeKind, SparseNode } from "../../ir/sparse/structure.ts";
 import { product } from "../../lang/data_type.ts";
-import { checkOption, shown } from "../options.ts";
+import { registerLayoutNode } from "../../lang/lower/sparse.ts";
+import type { IndexVector } from "../../lang/value_types.ts";
+import { checkOption, checkOptions, shown } from "../options.ts";
 import { type Column, columnsOf } from "./columns.ts";
+import { layOutSparse, type Outline } from "./sparse_layout.ts";
 import { Storage } from "./storage.ts";
+import { deactivatorOf } from "./whole_field.ts";
 
 export const MAX_RANK = 8;
 const CACHE_LINE = 64;
@@ -14,11 +19,26 @@ const CACHE_LINE = 64;
 export type Axes = readonly number[];
 
 /** A level of a layout: a block of cells, each of which holds fields and further nodes. */
-export interface LayoutNode {
+export interface LayoutNode extends Iterable<IndexVector<number>> {
   /** The cells along each axis that this node and those above it use. */
   readonly shape: readonly number[];
   /** Adds a block of cells to each cell of this node. One number serves for every axis. */
   dense(axes: Axes, shape: number | readonly number[]): LayoutNode;
+  /**
+   * Like `dense`, but a cell takes memory only once something under it is written. `capacity` is
+   * the most cells that can be active at one time.
+   */
+  pointer(
+    axes: Axes,
+    shape: number | readonly number[],
+    options?: { capacity?: number },
+  ): LayoutNode;
+  /** Like `dense`, with a bit for each cell that says whether it is active. */
+  bitmasked(axes: Axes, shape: number | readonly number[]): LayoutNode;
+  /** Adds a list of up to `capacity` cells along a last axis. See `ti.append`. */
+  dynamic(axis: Axes, capacity: number): LayoutNode;
+  /** Deactivates every cell of this node and of those under it. A kernel can call it too. */
+  deactivateAll(): void;
   /** Puts one element of each field in each cell of this node, side by side. */
   place(...fields: { readonly dtype: unknown }[]): LayoutNode;
   /** The node `n` levels up. */
@@ -38,7 +58,10 @@ export class Node implements LayoutNode {
   readonly #extents: readonly number[];
   readonly #children: (Node | Column)[] = [];
   readonly #arrangement: Arrangement;
-  #storage?: Storage;
+  #kind: NodeKind = "dense";
+  #capacity?: number;
+  #isSettled = false;
+  #sparse?: SparseNode;
 
   constructor(
     up?: Node,
@@ -47,6 +70,7 @@ export class Node implements LayoutNode {
     arrangement: Arrangement = "cells",
   ) {
     [this.#up, this.#axes, this.#extents, this.#arrangement] = [up, axes, extents, arrangement];
+    registerLayoutNode(this, () => this.#up && (this.settle(), this.#sparse));
   }
 
   get shape(): number[] {
@@ -57,7 +81,53 @@ export class Node implements LayoutNode {
     return sizes.filter(() => true);
   }
 
+  get deactivateAll(): () => void {
+    return deactivatorOf(this, this.#up === undefined);
+  }
+
+  [Symbol.iterator](): never {
+    throw new TypeError("Only a kernel can loop over a node of a layout.");
+  }
+
   dense(axes: Axes, shape: number | readonly number[]): Node {
+    return this.#grow("dense", axes, shape);
+  }
+
+  pointer(
+    axes: Axes,
+    shape: number | readonly number[],
+    options: { capacity?: number } = {},
+  ): Node {
+    checkOptions("a pointer node", options, ["capacity"]);
+    const { capacity } = options;
+    const isValid = capacity === undefined || Number.isInteger(capacity) && capacity >= 1;
+    checkOption("capacity", capacity, isValid, "a positive integer");
+    const child = this.#grow("pointer", axes, shape);
+    child.#capacity = capacity;
+    return child;
+  }
+
+  bitmasked(axes: Axes, shape: number | readonly number[]): Node {
+    return this.#grow("bitmasked", axes, shape);
+  }
+
+  dynamic(axis: Axes, capacity: number): Node {
+    checkAxes(axis);
+    const isLast = axis.length === 1 &&
+      this.#path().every((node) => node.#axes.every((a) => a < axis[0]));
+    checkOption(
+      "The axis of a dynamic node",
+      axis,
+      isLast,
+      "one that comes after all those above it",
+    );
+    return this.#grow("dynamic", axis, capacity);
+  }
+
+  #grow(kind: NodeKind, axes: Axes, shape: number | readonly number[]): Node {
+    if (this.#kind === "dynamic") {
+      throw new TypeError("A dynamic node can hold fields, but no nodes.");
+    }
     checkAxes(axes);
     const extents = typeof shape === "number" ? axes.map(() => shape) : checkedShape(shape);
     checkOption(
@@ -67,6 +137,13 @@ export class Node implements LayoutNode {
       `one size for each of its ${axes.length} axes`,
     );
     const child = new Node(this, [...axes], extents);
+    child.#kind = kind;
+    checkOption(
+      "A shape",
+      child.shape,
+      child.shape.every((size) => size < 2 ** 31),
+      "below 2³¹ along each axis",
+    );
     if (this.#up) this.#adopt([child]);
     return child;
   }
@@ -79,11 +156,17 @@ export class Node implements LayoutNode {
 
   hold(columns: Column[]): Node {
     columns.forEach((column, k) => column.checkPlacement(this.shape, columns.indexOf(column) < k));
+    const tracked = columns.find(({ owner }) => owner.needsGrad);
+    if (tracked && this.#path().some((node) => node.#kind !== "dense")) {
+      throw new TypeError(
+        `Cannot place ${tracked.owner.title} under a sparse node, as gradients need a dense layout.`,
+      );
+    }
     const cells = product(this.shape);
     checkOption(
       "The number of cells in a field",
       cells,
-      cells <= MAX_BUFFER_ELEMENTS,
+      cells <= MAX_BUFFER_ELEMENTS || this.#path().some((node) => node.#kind === "pointer"),
       `at most ${MAX_BUFFER_ELEMENTS}`,
     );
     this.#adopt(columns);
@@ -112,11 +195,46 @@ export class Node implements LayoutNode {
   }
 
   /** Lays out the whole tree, after which it cannot change, and gives each column its plane. */
-  settle(): Storage {
+  settle(): void {
+    if (this.#isSettled) return;
     const top = this.#path()[1];
-    if (top.#storage) return top.#storage;
+    const nodes = top.#descendants();
+    if (nodes.every((node) => node.#kind === "dense")) top.#settleDense();
+    else {
+      const outlines = new Map<Node, Outline>();
+      const tree = layOutSparse(top.#outline(outlines));
+      for (const node of nodes) node.#sparse = tree.nodes.get(outlines.get(node)!);
+    }
+    for (const node of nodes) node.#isSettled = true;
+  }
+
+  #outline(all: Map<Node, Outline>): Outline {
+    const nodes = this.#children.flatMap((child) =>
+      child instanceof Node ? [child.#outline(all)] : []
+    );
+    const columns = this.#children.filter((child): child is Column => !(child instanceof Node));
+    const outline = {
+      kind: this.#kind,
+      axes: this.#axes,
+      extents: this.#extents,
+      capacity: this.#capacity,
+      nodes,
+      columns,
+    };
+    all.set(this, outline);
+    return outline;
+  }
+
+  #descendants(): Node[] {
+    return [
+      this,
+      ...this.#children.flatMap((child) => child instanceof Node ? child.#descendants() : []),
+    ];
+  }
+
+  #settleDense(): void {
     const placed: { column: Column; offset: number; levels: Level[] }[] = [];
-    const byteLength = top.#arrange(
+    const byteLength = this.#arrange(
       0,
       [],
       (column, offset, levels) => placed.push({ column, offset, levels }),
@@ -130,11 +248,10 @@ export class Node implements LayoutNode {
         }.`,
       );
     }
-    const storage = top.#storage = new Storage(names, byteLength, top.#arrangement === "array");
+    const storage = new Storage(names, byteLength, this.#arrangement === "array");
     for (const { column, offset, levels } of placed) {
       column.settle(planeOf(column, storage, offset, levels));
     }
-    return storage;
   }
 
   /** Every column of this node's tree. */
@@ -149,7 +266,7 @@ export class Node implements LayoutNode {
   }
 
   #adopt(children: (Node | Column)[]): void {
-    if (this.#path()[1].#storage) {
+    if (this.#isSettled) {
       throw new Error(
         "This layout is in use, so nothing can be added to it. Finish it before using its fields, or start another from ti.root.",
       );

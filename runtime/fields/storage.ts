@@ -11,7 +11,7 @@ export class Storage implements Buffer {
   /** `isArray` is set for a device array, which can be passed as an argument. */
   constructor(
     public name: string,
-    readonly byteLength: number,
+    public byteLength: number,
     readonly isArray: boolean = false,
   ) {}
 

@@ -9,6 +9,7 @@ import { observers } from "../kernels/observers.ts";
 import { allOf } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Column } from "./columns.ts";
+import { withActiveCells } from "./sparse_reading.ts";
 import { copyStrided, rowMajorStrides, type Strided } from "./strided.ts";
 
 /** The byte at which a cell lies. The indices are in range. */
@@ -89,6 +90,7 @@ const byStorage = (
 export function readColumns(runtime: Runtime, pairings: readonly Pairing[]): Eventually<unknown> {
   return allOf(
     byStorage(pairings).map((group) => {
+      if (group[0][0].sparse) return readSparse(runtime, group);
       const [start, end] = bytesSpanned(group.map(([column]) => column));
       return group[0][0].storage.memory(runtime).read(start, end, (bytes) => {
         for (const pairing of group) copyStrided(...alongDigits(pairing, bytes, start));
@@ -97,7 +99,39 @@ export function readColumns(runtime: Runtime, pairings: readonly Pairing[]): Eve
   );
 }
 
+function readSparse(runtime: Runtime, pairings: readonly Pairing[]): Eventually<unknown> {
+  const byNode = [...Map.groupBy(pairings, ([column]) => column.sparse!.node)];
+  return allOf(
+    byNode.map(([node, group]) =>
+      withActiveCells(runtime, node, group.map(([column]) => column.sparse!.plane), (walk) => {
+        const shape = group[0][0].placedNode.shape;
+        for (const [, host] of group) {
+          const zero = {
+            ...host,
+            data: new ARRAY_OF[host.type](1),
+            offset: 0,
+            strides: shape.map(() => 0),
+          };
+          copyStrided(shape, zero, host);
+        }
+        walk(({ indices, valueIn }) => {
+          for (const [{ sparse }, { data, offset, strides }] of group) {
+            data[indices.reduce((sum, index, axis) => sum + index * strides[axis], offset)] =
+              valueIn(sparse!.plane);
+          }
+        });
+      })
+    ),
+  );
+}
+
 export function writeColumns(runtime: Runtime, pairings: readonly Pairing[]): void {
+  const [sparse] = pairings.find(([column]) => column.sparse) ?? [];
+  if (sparse) {
+    throw new TypeError(
+      `Cannot load into ${sparse.owner.title}, as it is sparse. Load into a dense field, and use copyFrom.`,
+    );
+  }
   for (const observer of observers) pairings.forEach((pairing) => observer.wroteColumn?.(pairing));
   for (const group of byStorage(pairings)) {
     const columns = group.map(([column]) => column);

@@ -1,8 +1,12 @@
-/** `fill`, `copyFrom` and `set` from the host, as kernels of our own. */
+/** What the host does to fields and layouts, as kernels of our own. */
 
-import { registerDataType } from "../../lang/builtins/define.ts";
+import { dataTypeOf, defineBuiltin, registerDataType } from "../../lang/builtins/define.ts";
 import { grouped } from "../../lang/builtins/ranges.ts";
+import { deactivateAll, sparseNodeOf } from "../../lang/builtins/sparse.ts";
+import { refuse } from "../../lang/semantics/numbers.ts";
 import { declareLibrary } from "../../lang/source/captures.ts";
+import type { AnyFunction } from "../../lang/source/syntax.ts";
+import { NOTHING } from "../../lang/terms.ts";
 import type { IndexVector } from "../../lang/value_types.ts";
 import { Launcher } from "../kernels/launcher.ts";
 import { TEMPLATE } from "../kernels/parameters.ts";
@@ -23,6 +27,25 @@ function copy(
   for (const I of indicesOf(target)) target[I] = source[shift ? I.add(shift) : I];
 }
 
+/** A sparse target gets the source's active cells, and the rest of its own become 0. */
+function copyToSparse(
+  target: ArrayView,
+  source: ArrayView,
+  shift: number[] | undefined,
+  indicesOf: typeof grouped,
+): void {
+  target.fill(0);
+  for (const I of indicesOf(source)) target[shift ? I.sub(shift) : I] = source[I];
+}
+
+function take(source: ArrayView, index: IndexVector<number>): number {
+  return source[index];
+}
+
+function deactivate(node: { deactivateAll(): void }): void {
+  node.deactivateAll();
+}
+
 function put(target: ArrayView, value: number, index: IndexVector<number>): void {
   target[index] = value;
 }
@@ -31,11 +54,12 @@ function putOnly(target: ArrayView<number, 0>, value: number): void {
   target.value = value;
 }
 
-declareLibrary([fill, copy, put, putOnly]);
+declareLibrary([fill, copy, copyToSparse, take, deactivate, put, putOnly]);
 
 const fillers = new WeakMap<object, Launcher>();
 const setters = new KeyTree<Launcher>();
-let copier: Launcher | undefined;
+const getters = new KeyTree<Launcher>();
+const others = new Map<AnyFunction, Launcher>();
 
 export function fillField(target: object, type: object, value: unknown): void {
   if (!fillers.has(type)) fillers.set(type, new Launcher(fill, [TEMPLATE, type]));
@@ -56,7 +80,43 @@ function indexType(rank: number): object {
   return type;
 }
 
-export function copyField(target: object, source: object, shift: number[] | undefined): void {
-  copier ??= new Launcher(copy, [TEMPLATE, TEMPLATE, TEMPLATE, TEMPLATE]);
-  copier.call(undefined, [target, source, shift, grouped], copyField);
+export function getElement(source: object, type: object, indices: number[]): Promise<unknown> {
+  const getter = getters.at(type).at(indices.length).value ??= new Launcher(
+    take,
+    [TEMPLATE, indexType(indices.length)],
+    { result: dataTypeOf(type) },
+  );
+  return getter.call(undefined, [source, indices], getElement);
+}
+
+function launchWithTemplates(body: AnyFunction, args: unknown[], entry: AnyFunction): void {
+  if (!others.has(body)) others.set(body, new Launcher(body, args.map(() => TEMPLATE)));
+  others.get(body)!.call(undefined, args, entry);
+}
+
+export function copyField(
+  target: object,
+  source: object,
+  shift: number[] | undefined,
+  isSparse: boolean,
+): void {
+  launchWithTemplates(isSparse ? copyToSparse : copy, [target, source, shift, grouped], copyField);
+}
+
+/** `node.deactivateAll`, which works on the host and in kernels. In a dense tree it does nothing. */
+export function deactivatorOf(node: object, isRoot: boolean): () => void {
+  const refusal = "ti.root does not keep its trees. Call deactivateAll() on the top node of each.";
+  return defineBuiltin({
+    name: "deactivateAll",
+    arity: [0, 0],
+    call(cx) {
+      if (isRoot) refuse(cx, refusal);
+      const sparse = sparseNodeOf(cx, { kind: "host", value: node });
+      if (sparse) deactivateAll(cx, sparse);
+      return NOTHING;
+    },
+  }, function onHost(): void {
+    if (isRoot) throw new TypeError(refusal);
+    launchWithTemplates(deactivate, [node], onHost);
+  });
 }

@@ -4,7 +4,7 @@ import { type Buffer, SCRATCH_CELL_BYTES } from "../../ir/layout.ts";
 import { type ArgumentSource, type Kernel, Refusal } from "../../ir/nodes.ts";
 import { toTasks } from "../../ir/pipeline.ts";
 import { bytesOf, type Datum } from "../../ir/scalar.ts";
-import { accessesIn, writtenBuffersIn } from "../../ir/walk.ts";
+import { accessesIn, buffersIn, writtenBuffersIn } from "../../ir/walk.ts";
 import { type DataType, product } from "../../lang/data_type.ts";
 import type { CallSite } from "../../lang/source/call_site.ts";
 import { explain } from "../../lang/source/kernel_error.ts";
@@ -118,7 +118,7 @@ export class Compiled {
       accessesIn(tasks.body).flatMap(({ access }) => Column.of(access.plane) ?? []),
     );
     this.owners = [...new Set([...columns].map(({ owner }) => owner))];
-    this.#storages = new Set([...columns].map(({ storage }) => storage));
+    this.#storages = new Set(buffersIn(tasks.body));
     this.#written = writtenBuffersIn(tasks.body);
     for (const owner of this.owners) owner.check(runtime);
 

@@ -321,3 +321,14 @@ test("ti.static unrolls and chooses at compile time", async () => {
   });
   await fails(staysParallel, /cannot leave a parallel loop/);
 });
+
+test("a serial loop that ends on what it reads does end", async () => {
+  const marks = ti.field(ti.i32, 8);
+  const search = ti.kernel([ti.i32], ti.i32, (from) => {
+    let k = from;
+    while (marks[k % 8] === 0) marks[k++ % 8] = -1;
+    return k;
+  });
+  marks.set(5, 1);
+  assert.equal(await search(2), 5);
+});

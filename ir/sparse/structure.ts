@@ -1,0 +1,78 @@
+/**
+ * A sparse layout, in terms of dense planes.
+ *
+ * Each `pointer` node has a pool, and each of its active cells takes one slot there for all that
+ * lies under it, down to the next pointer. Every plane is indexed by a slot and a cell in it; above
+ * the first pointer there is just slot 0. An inactive cell has slot -1, which reads as 0.
+ *
+ * @module
+ */
+
+import type { Plane } from "../layout.ts";
+
+export type NodeKind = "dense" | "pointer" | "bitmasked" | "dynamic";
+
+export interface Pool {
+  /** The most slots that may be in use. There are a few more, so that a free one is found soon. */
+  readonly capacity: number;
+  readonly slots: number;
+  /** For each slot, 1 + the place of its cell in the table: negated once deactivated, 0 if free. */
+  readonly owners: Plane;
+  /** The slots in use, of which there are `count`, and the same again for making a new list. */
+  readonly list: Plane;
+  readonly count: Plane;
+  readonly nextList: Plane;
+  readonly nextCount: Plane;
+  /** The highest `count` at the end of any kernel. */
+  readonly peak: Plane;
+  /** All that the slots hold, as words: their fields, and the state of the nodes in them. */
+  readonly contents: readonly Plane[];
+}
+
+export interface SparseNode {
+  /** How messages refer to it. */
+  readonly title: string;
+  readonly kind: NodeKind;
+  readonly parent?: SparseNode;
+  readonly children: readonly SparseNode[];
+  /** Its own axes, and its cells along each in one cell of its parent. */
+  readonly axes: readonly number[];
+  readonly extents: readonly number[];
+  /** The pointer node in whose slots its cells lie, and how many lie in each. */
+  readonly holder?: SparseNode;
+  readonly cells: number;
+  /** A pointer's table of slot + 1, a bitmask's words, or the length of each list. */
+  readonly state?: Plane;
+  readonly pool?: Pool;
+  /** Set to 1 when a pool or list has had no room. */
+  readonly overflow?: Plane;
+  /** The planes of the fields that are placed in it. */
+  readonly planes: readonly Plane[];
+}
+
+/** From the top node down to this one. */
+export function pathTo(node: SparseNode): SparseNode[] {
+  return [...node.parent ? pathTo(node.parent) : [], node];
+}
+
+/** A node and all under it, each before its children. */
+export function nodesFrom(node: SparseNode): SparseNode[] {
+  return [node, ...node.children.flatMap(nodesFrom)];
+}
+
+/** The node's cells along each axis that it or a node above it has, by axis in rising order. */
+export function sizesOf(node: SparseNode): Map<number, number> {
+  const sizes: number[] = [];
+  for (const { axes, extents } of pathTo(node)) {
+    axes.forEach((axis, k) => sizes[axis] = (sizes[axis] ?? 1) * extents[k]);
+  }
+  return new Map(sizes.flatMap((size, axis) => [[axis, size] as const]));
+}
+
+/** The pointer node in whose slots lies what is placed in `node`, and the cells of each slot. */
+export function contentsOf(node: SparseNode): { holder?: SparseNode; cells: number } {
+  return node.pool ? { holder: node, cells: 1 } : node;
+}
+
+export const cellsOf = ({ extents }: Pick<SparseNode, "extents">): number =>
+  extents.reduce((a, b) => a * b, 1);

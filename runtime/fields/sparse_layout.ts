@@ -1,0 +1,225 @@
+/** Lays out a tree with sparse nodes: one storage for its fields, and one for the nodes' state. */
+
+import { type Axis, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
+import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
+import {
+  cellsOf,
+  type NodeKind,
+  type Pool,
+  sizesOf,
+  type SparseNode,
+} from "../../ir/sparse/structure.ts";
+import { scalarType } from "../../lang/data_type.ts";
+import { registerSparseColumn } from "../../lang/lower/sparse.ts";
+import { runtimeIfAny } from "../runtime.ts";
+import { Column, Owner } from "./columns.ts";
+import { Storage } from "./storage.ts";
+
+/** A node as the user made it. */
+export interface Outline {
+  readonly kind: NodeKind;
+  readonly axes: readonly number[];
+  readonly extents: readonly number[];
+  readonly capacity?: number;
+  readonly nodes: readonly Outline[];
+  readonly columns: readonly Column[];
+}
+
+/** What a pool holds by default. A GPU commits all its memory at once, and a CPU only what is used. */
+const DEFAULT_BYTES = { gpuFields: 2 ** 25, gpuTables: 2 ** 24, host: 2 ** 28 };
+const CACHE_LINE = 64;
+
+const roundUp = (size: number, unit: number): number => Math.ceil(size / unit) * unit;
+const axis = (extent: number, stride: number): Axis => ({ start: 0, digits: [{ extent, stride }] });
+
+type Mutable<T> = { -readonly [K in keyof T]: T[K] };
+
+/** A plane that is wanted in every slot. */
+interface Request {
+  readonly name: string;
+  readonly type: ScalarType;
+  readonly length: number;
+  give(plane: Plane): void;
+}
+
+/** Hands out the bytes of one storage. */
+class Shelf {
+  readonly storage: Storage;
+
+  constructor(name: string, readonly owner: Owner) {
+    this.storage = new Storage(name, 0);
+  }
+
+  /** A plane that no field owns, so that it lives as long as the tree. */
+  hidden(plane: Omit<Plane, "buffer">): Plane {
+    const column = new Column(this.owner, plane.type, "");
+    return column.adopt({ ...plane, buffer: this.storage, isUnchecked: true });
+  }
+
+  /** Room for `length` numbers, or for one with no axis. */
+  numbers(name: string, length?: number): Plane {
+    const offsets = [this.take(4 * (length ?? 1)) / 4];
+    return this.hidden({ name, type: "i32", offsets, axes: length ? [axis(length, 1)] : [] });
+  }
+
+  /** Interleaves the planes slot by slot, and gives all their bytes as a plane of words. */
+  slots(requests: readonly Request[], slots: number): Plane[] {
+    const stride = bytesPerSlot(requests);
+    if (stride === 0) return [];
+    const start = this.take(stride * slots);
+    let within = 0;
+    for (const { name, type, length, give } of requests) {
+      const size = bytesOf(type);
+      const axes = [axis(slots, stride / size), axis(length, 1)];
+      give({
+        name,
+        type,
+        buffer: this.storage,
+        offsets: [(start + within) / size],
+        axes,
+        isUnchecked: true,
+      });
+      within += roundUp(length * size, 8);
+    }
+    const smallest = Math.min(...requests.map(({ type }) => bytesOf(type)));
+    this.#checkSize(smallest);
+    const axes = [axis(slots, stride / 4), axis(stride / 4, 1)];
+    return [this.hidden({ name: "slots", type: "u32", offsets: [start / 4], axes })];
+  }
+
+  take(bytes: number): number {
+    const start = this.storage.byteLength;
+    this.storage.byteLength += roundUp(bytes, CACHE_LINE);
+    this.#checkSize(4);
+    return start;
+  }
+
+  #checkSize(itemSize: number): void {
+    const { name, byteLength } = this.storage;
+    if (byteLength / itemSize <= MAX_BUFFER_ELEMENTS) return;
+    throw new RangeError(
+      `The layout of ${name} needs ${byteLength} bytes, and the limit is ` +
+        `${
+          MAX_BUFFER_ELEMENTS * itemSize
+        }. Put a pointer node above it, or give one a lower capacity.`,
+    );
+  }
+}
+
+const bytesPerSlot = (requests: readonly Request[]): number =>
+  requests.reduce((sum, { type, length }) => sum + roundUp(length * bytesOf(type), 8), 0);
+
+/** What the slots of one pointer hold, or the one slot above all pointers. */
+interface Level {
+  readonly holder?: Mutable<SparseNode>;
+  readonly capacity?: number;
+  readonly fields: Request[];
+  readonly states: Request[];
+}
+
+export interface SparseTree {
+  readonly nodes: ReadonlyMap<Outline, SparseNode>;
+  /** It holds the tree's memory, and is destroyed with the last field. */
+  readonly owner: Owner;
+}
+
+export function layOutSparse(top: Outline): SparseTree {
+  const namesUnder = (outline: Outline): string => {
+    const below = ({ columns, nodes }: Outline): Column[] => [...columns, ...nodes.flatMap(below)];
+    return [...new Set(below(outline).map(({ owner }) => owner.name))].join(", ") || "no field";
+  };
+  const owner = new Owner(scalarType("i32"), undefined, undefined);
+  const [fields, states] = [0, 1].map(() => new Shelf(namesUnder(top), owner));
+  owner.sparseStorages = [fields.storage, states.storage];
+  const nodes = new Map<Outline, SparseNode>();
+  const levels: Level[] = [{ fields: [], states: [] }];
+  /** Nothing is settled until the whole tree is known to fit. */
+  const settlings: (() => void)[] = [];
+
+  function build(
+    outline: Outline,
+    parent: SparseNode | undefined,
+    level: Level,
+    above: number,
+  ): SparseNode {
+    const { kind, axes, extents, capacity } = outline;
+    const [cells, planes] = [above * cellsOf(outline), [] as Plane[]];
+    const node: Mutable<SparseNode> = {
+      ...{ kind, axes, extents, parent, cells, planes, holder: level.holder, children: [] },
+      get title(): string {
+        return `the ${kind} node of ${namesUnder(outline)}`;
+      },
+    };
+    nodes.set(outline, node);
+    const length =
+      { dense: 0, pointer: cells, bitmasked: Math.ceil(cells / 32), dynamic: above }[kind];
+    const type = kind === "bitmasked" ? "u32" : "i32";
+    if (length > 0) {
+      level.states.push({
+        name: kind,
+        type,
+        length,
+        give: (plane) => node.state = states.hidden(plane),
+      });
+    }
+    if (kind === "pointer" || kind === "dynamic") node.overflow = states.numbers("overflow");
+
+    const inner = kind === "pointer"
+      ? levels[levels.push({ holder: node, capacity, fields: [], states: [] }) - 1]
+      : level;
+    const innerCells = kind === "pointer" ? 1 : cells;
+    for (const column of outline.columns) {
+      const give = (plane: Plane): number =>
+        settlings.push(() => planes.push(settle(column, node, plane, owner)));
+      inner.fields.push({
+        name: column.owner.name + column.path,
+        type: column.scalar,
+        length: innerCells,
+        give,
+      });
+    }
+    node.children = outline.nodes.map((child) => build(child, node, inner, innerCells));
+    return node;
+  }
+  build(top, undefined, levels[0], 1);
+
+  for (const level of levels) {
+    const capacity = level.holder && capacityOf(level);
+    const slots = capacity ? capacity + Math.ceil(capacity / 8) + 8 : 1;
+    const contents = [...fields.slots(level.fields, slots), ...states.slots(level.states, slots)];
+    if (level.holder) level.holder.pool = poolOn(states, capacity!, slots, contents);
+  }
+  for (const settleColumn of settlings) settleColumn();
+  return { nodes, owner };
+}
+
+function capacityOf({ holder, capacity, fields, states }: Level): number {
+  const all = holder!.cells * (holder!.holder?.pool?.capacity ?? 1);
+  const isOnGpu = runtimeIfAny()?.device.arch === "webgpu";
+  const budget = DEFAULT_BYTES[!isOnGpu ? "host" : fields.length > 0 ? "gpuFields" : "gpuTables"];
+  // Each slot also has three numbers of the pool's own.
+  const fitting = Math.floor(budget / (bytesPerSlot([...fields, ...states]) + 12));
+  return Math.min(all, capacity ?? Math.max(1, fitting));
+}
+
+function poolOn(shelf: Shelf, capacity: number, slots: number, contents: Plane[]): Pool {
+  const [owners, nextList] = ["owners", "next_list"].map((name) => shelf.numbers(name, slots));
+  const [count, nextCount, peak] = ["count", "next_count", "peak"].map((name) =>
+    shelf.numbers(name)
+  );
+  const list = Object.assign(shelf.numbers("list", slots), { isInjective: true });
+  return { capacity, slots, owners, list, count, nextList, nextCount, peak, contents };
+}
+
+/** Gives the column the plane that kernels know it by, and the one that holds its numbers. */
+function settle(column: Column, node: SparseNode, stored: Plane, tree: Owner): Plane {
+  const axes = [...sizesOf(node).values()].map((size, k) => ({
+    ...axis(size, 0),
+    start: column.owner.offset?.[k] ?? 0,
+  }));
+  const logical = column.settle({ type: stored.type, buffer: stored.buffer, offsets: [], axes });
+  const plane = column.adopt(stored);
+  column.sparse = { node, plane, tree };
+  registerSparseColumn(logical, column.sparse);
+  return plane;
+}

@@ -1,0 +1,255 @@
+/**
+ * `ti.prefixSum` and `ti.sort`, in the kernel language. Both cut a field into chunks, which run in
+ * parallel, and which each go through their items in order.
+ *
+ * @module
+ */
+
+import { bitsOf, isFloat, isSigned, type ScalarType, unsignedOf } from "../ir/scalar.ts";
+import { bitCast } from "../lang/builtins/maths.ts";
+import { range } from "../lang/builtins/ranges.ts";
+import { nameOfType } from "../lang/data_type.ts";
+import { declareLibrary } from "../lang/source/captures.ts";
+import * as types from "./data_types.ts";
+import { field, HostField, PART } from "./fields/field.ts";
+import type { ArrayView, ElementType } from "./fields/field_types.ts";
+import type { AnyField } from "./gradients/modes.ts";
+import { Launcher } from "./kernels/launcher.ts";
+import { TEMPLATE } from "./kernels/parameters.ts";
+import { shown } from "./options.ts";
+import { currentRuntime } from "./runtime.ts";
+
+/** A field, and the index of its first item. */
+interface Row {
+  readonly items: ArrayView<number, 1>;
+  readonly start: number;
+}
+
+/** What the kernels need of `ti`. They take it as a template, so that they capture nothing. */
+interface Plan {
+  readonly range: (end: number) => Iterable<number>;
+  readonly length: number;
+  readonly chunks: number;
+  readonly chunkLength: number;
+}
+
+interface SumPlan extends Plan {
+  readonly row: Row;
+  readonly cast: (value: number) => number;
+  readonly totals: ArrayView<number, 1>;
+}
+
+function forItemsOf(plan: Plan, chunk: number, visit: (item: number) => void): void {
+  const first = chunk * plan.chunkLength;
+  const end = first + Math.min(plan.chunkLength, plan.length - first);
+  for (let item = first; item < end; item++) visit(item);
+}
+
+function prefixSums(plan: SumPlan): void {
+  const { row: { items, start }, totals, cast } = plan;
+  for (const chunk of plan.range(plan.chunks)) {
+    totals[chunk] = cast(0);
+    forItemsOf(plan, chunk, (item) => totals[chunk] = totals[chunk] + items[start + item]);
+  }
+  for (let chunk = 1; chunk < plan.chunks; chunk++) {
+    totals[chunk] = totals[chunk - 1] + totals[chunk];
+  }
+  for (const chunk of plan.range(plan.chunks)) {
+    let sum = chunk > 0 ? totals[chunk - 1] : cast(0);
+    forItemsOf(plan, chunk, (item) => items[start + item] = sum += items[start + item]);
+  }
+}
+
+interface SortPlan extends Plan {
+  /** The keys and then any values, and spare room for each. */
+  readonly rows: readonly Row[];
+  readonly spares: readonly Row[];
+  /** For each chunk and digit, and then for each digit in all chunks. */
+  readonly counts: ArrayView<number, 2>;
+  readonly firsts: ArrayView<number, 1>;
+  readonly bitsOf: (key: number, type: unknown) => number;
+  readonly unsigned: unknown;
+  readonly i32: (value: number) => number;
+  readonly topShift: number;
+  readonly kind: "unsigned" | "signed" | "float";
+}
+
+/** One byte of a key, changed so that bytes compare as keys do. NaN comes last. */
+function digitOf(plan: SortPlan, key: number, shift: number): number {
+  const bits = plan.bitsOf(key, plan.unsigned);
+  const digit = plan.i32(bits >> shift) & 255;
+  const sign = shift === plan.topShift ? 128 : 0;
+  if (plan.kind !== "float") return plan.kind === "signed" ? digit ^ sign : digit;
+  const isNegative = (plan.i32(bits >> plan.topShift) & 128) !== 0;
+  return key !== key ? 255 : digit ^ (isNegative ? 255 : sign);
+}
+
+/** One stable pass of a radix sort. */
+function sortByDigit(
+  plan: SortPlan,
+  from: readonly Row[],
+  to: readonly Row[],
+  shift: number,
+): void {
+  const { counts, firsts } = plan;
+  const digitAt = (item: number): number =>
+    digitOf(plan, from[0].items[from[0].start + item], shift);
+  counts.fill(0);
+  for (const chunk of plan.range(plan.chunks)) {
+    forItemsOf(plan, chunk, (item) => counts[chunk][digitAt(item)]++);
+  }
+  for (const digit of plan.range(256)) {
+    let before = 0;
+    for (let chunk = 0; chunk < plan.chunks; chunk++) {
+      before += counts[chunk][digit];
+      counts[chunk][digit] = before - counts[chunk][digit];
+    }
+    firsts[digit] = before;
+  }
+  let total = 0;
+  for (let digit = 0; digit < 256; digit++) {
+    total += firsts[digit];
+    firsts[digit] = total - firsts[digit];
+  }
+  for (const chunk of plan.range(plan.chunks)) {
+    forItemsOf(plan, chunk, (item) => {
+      const digit = digitAt(item);
+      const place = firsts[digit] + counts[chunk][digit]++;
+      from.forEach(({ items, start }, k) => to[k].items[to[k].start + place] = items[start + item]);
+    });
+  }
+}
+
+declareLibrary([forItemsOf, prefixSums, digitOf, sortByDigit]);
+
+const summer = new Launcher(prefixSums, [TEMPLATE]);
+const sorter = new Launcher(sortByDigit, [TEMPLATE, TEMPLATE, TEMPLATE, types.i32]);
+
+/** No thread's loop may be long, as some WebGPU adapters cut those short. */
+const [SHORTEST_CHUNK, MOST_CHUNKS] = [1024, 2 ** 14];
+
+function planFor(length: number, mostChunks: number): Plan {
+  const chunkLength = Math.max(SHORTEST_CHUNK, Math.ceil(length / mostChunks));
+  return { range, length, chunkLength, chunks: Math.ceil(length / chunkLength) };
+}
+
+/**
+ * Replaces each item of a 1-D field by the sum of the items up to and including it.
+ *
+ * @example
+ * ```ts
+ * import * as ti from "titano";
+ *
+ * await ti.init();
+ * const x = ti.field(ti.i32, 4);
+ * x.write([3, 1, 4, 1]);
+ * ti.prefixSum(x);
+ * console.log(await x.toArray()); // [3, 4, 8, 9]
+ * ```
+ */
+export function prefixSum(x: AnyField): Promise<void> {
+  return rejecting(() => {
+    const row = rowOf(x, "The field for ti.prefixSum");
+    numberTypeOf(x, "ti.prefixSum");
+    const plan = planFor(x.shape[0], MOST_CHUNKS);
+    const totals = roomFor(x, "totals", x.dtype, [plan.chunks]);
+    return summer.call(undefined, [{ ...plan, row, totals, cast: x.dtype }], prefixSum);
+  });
+}
+
+/**
+ * Sorts a 1-D field of numbers, and moves the items of `values` in the same way. Equal keys keep
+ * their order. As in a typed array's `sort`, -0 comes before 0, and NaN last.
+ *
+ * @example
+ * ```ts
+ * import * as ti from "titano";
+ *
+ * await ti.init();
+ * const [depth, id] = [ti.field(ti.f32, 3), ti.field(ti.i32, 3)];
+ * depth.write([0.5, -2, 0.25]);
+ * id.write([0, 1, 2]);
+ * ti.sort(depth, id);
+ * console.log(await id.toArray()); // [1, 2, 0]
+ * ```
+ */
+export function sort(keys: AnyField, values?: AnyField): Promise<void> {
+  return rejecting(() => {
+    const fields = values === undefined ? [keys] : [keys, values];
+    const rows = fields.map((x, k) => rowOf(x, `The ${["keys", "values"][k]} for ti.sort`));
+    const type = numberTypeOf(keys, "ti.sort");
+    if (values && values.shape[0] !== keys.shape[0]) {
+      throw new RangeError(`ti.sort got ${keys.shape[0]} keys, but ${values.shape[0]} values.`);
+    }
+    const { device, threads } = currentRuntime();
+    // A CPU does best with few chunks, whose counts stay in its cache.
+    const chunking = planFor(keys.shape[0], device.arch === "webgpu" ? MOST_CHUNKS : 4 * threads);
+    const spares = fields.map((x, k) => ({
+      items: roomFor(x, `spare${k}`, x.dtype, x.shape),
+      start: 0,
+    }));
+    const plan = {
+      ...chunking,
+      counts: roomFor(keys, "counts", types.i32, [chunking.chunks, 256]),
+      firsts: roomFor(keys, "firsts", types.i32, [256]),
+      bitsOf: bitCast,
+      unsigned: types[unsignedOf(type)],
+      i32: types.i32,
+      topShift: bitsOf(type) - 8,
+      kind: isFloat(type) ? "float" : isSigned(type) ? "signed" : "unsigned",
+    };
+    // An even number of passes ends in the user's fields. A byte's second digit is 0.
+    const passes = Array.from(
+      { length: Math.max(2, bitsOf(type) / 8) },
+      (_, k) =>
+        sorter.call(undefined, [plan, ...k % 2 ? [spares, rows] : [rows, spares], 8 * k], sort),
+    );
+    for (const pass of passes.slice(0, -1)) {
+      pass.catch(() => {/* The last fails in the same way. */});
+    }
+    return passes.at(-1)!;
+  });
+}
+
+function rejecting(launch: () => Promise<unknown>): Promise<void> {
+  try {
+    return launch() as Promise<void>;
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+function rowOf(x: unknown, role: string): unknown {
+  if (!(x instanceof HostField)) {
+    throw new TypeError(`${role} must be a field or a ti.ndarray, but got ${shown(x)}.`);
+  }
+  const { columns } = x[PART];
+  columns[0].owner.runtime();
+  const [{ axes }] = columns.map(({ plane }) => plane);
+  if (axes.length === 1 && !columns.some(({ sparse }) => sparse)) {
+    return { items: x, start: axes[0].start };
+  }
+  const fault = axes.length === 1 ? "is sparse" : `has shape ${shown(x.shape)}`;
+  throw new TypeError(
+    `${role} must be dense and have one axis, but ${columns[0].owner.title} ${fault}.`,
+  );
+}
+
+function numberTypeOf(x: AnyField, name: string): ScalarType {
+  const { type } = (x as HostField)[PART];
+  if (type.kind === "scalar" && type.scalar !== "bool") return type.scalar;
+  throw new TypeError(`${name} needs a field of numbers, but got one of ${nameOfType(type)}.`);
+}
+
+const rooms = new WeakMap<AnyField, Map<string, unknown>>();
+
+/** A field to work in, which is kept for the next time, and destroyed with `x`. */
+function roomFor(x: AnyField, role: string, dtype: unknown, shape: readonly number[]): unknown {
+  if (!rooms.has(x)) rooms.set(x, new Map());
+  if (!rooms.get(x)!.has(role)) {
+    const room = field(dtype as ElementType, shape, { name: `titano_${role}` });
+    (x as HostField)[PART].columns[0].owner.companions.push(room);
+    rooms.get(x)!.set(role, room);
+  }
+  return rooms.get(x)!.get(role);
+}
