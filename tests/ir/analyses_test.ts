@@ -178,7 +178,7 @@ Deno.test("loops are vectorised, but for a stated reason", () => {
     [overX, (i) => y[x[i]] += 1, undefined],
     [overGrid, (i, j) => blocked[i][j] = 1, undefined],
     [overX, printing, "it prints, or makes checks that can fail"],
-    [overX, (i) => halves[x[i]] += 1, "it has an atomic on f16 or bool"],
+    [overX, (i) => halves[x[i]] += 1, undefined],
     [short, (i) => y[i] = 1, "it has fewer than 32 iterations"],
   ]);
 });
