@@ -9,6 +9,11 @@ import { CONFIGURATIONS, rotation } from "./run/configurations.ts";
 /** Past this many, one fault is likely being found again and again. */
 const MOST_FAILURES = 10;
 
+/** A large batch pays for warming a process up, but even a short run should reach every name. */
+function batchSizeFor(count, names) {
+  return Math.min(192, Math.ceil(count / (names.length > 1 ? rotation(names).length : 1)));
+}
+
 /** Errors are alike if they start alike, so that shrinking keeps to the fault that it began with. */
 const kindOf = ({ fault, isError }) =>
   isError ? fault.replace(/[\d_]+/g, "").slice(0, 40) : "wrong";
@@ -28,30 +33,29 @@ async function shrunk(checker, arbitrary, sample, verdict, seconds) {
   return smallest;
 }
 
-/** The first of a batch that fails alone. If none does, the fault needs company or luck. */
-async function culprit(checker, samples, verdicts, names) {
-  const suspects = [...samples.keys()].filter((k) => verdicts[k].fault);
-  for (const k of suspects) {
-    for (const name of names) {
-      const [verdict] = await checker.check([samples[k].program], [name]);
-      if (verdict.fault) return [k, verdict];
+/** The first suspect that fails alone. If none does, the fault needs company or luck. */
+async function culprit(checker, suspects, names) {
+  for (const suspect of suspects) {
+    for (const name of suspect.verdict.isCrash ? names : [suspect.verdict.name]) {
+      const [verdict] = await checker.check([suspect.sample.program], [name]);
+      if (verdict.fault) return { ...suspect, verdict };
     }
   }
-  const verdict = verdicts[suspects[0]];
+  const [{ verdict }] = suspects;
   const fault = `${verdict.fault}\nIt passed when run again alone.`;
-  return [suspects[0], { ...verdict, fault, isFleeting: true }];
+  return { ...suspects[0], verdict: { ...verdict, fault, isFleeting: true } };
 }
 
 /**
  * Runs `count` programs, each on js and on one of `names`, with a fresh process for each batch.
- * Gives how many passed on each configuration, and at most one failure for each batch.
+ * Gives how many passed on each configuration, and one failure of each kind in a batch.
  */
 export async function fuzz({
   count,
   seed,
   names = Object.keys(CONFIGURATIONS),
   jobs = 1,
-  batchSize = 96,
+  batchSize = batchSizeFor(count, names),
   shrinkSeconds = 45,
   mostFailures = MOST_FAILURES,
   root = undefined,
@@ -75,12 +79,17 @@ export async function fuzz({
       const passed = verdict.name ? both.slice(0, both.indexOf(verdict.name)) : both;
       for (const name of passed) outcome.tally[name] = (outcome.tally[name] ?? 0) + 1;
     }
-    if (!verdicts.some(({ fault }) => fault)) return;
-    const [k, verdict] = await culprit(checker, samples, verdicts, both);
-    const seconds = verdict.isFleeting ? 0 : shrinkSeconds;
-    const smallest = await shrunk(checker, arbitrary, samples[k], verdict, seconds);
-    outcome.failures.push({ ...smallest, position: batch * batchSize + k + 1 });
-    onFailure(outcome.failures.at(-1));
+    const suspects = samples
+      .map((sample, k) => ({ sample, verdict: verdicts[k], position: batch * batchSize + k + 1 }))
+      .filter(({ verdict }) => verdict.fault);
+    const kinds = Map.groupBy(suspects, ({ verdict }) => verdict.name + kindOf(verdict));
+    for (const alike of kinds.values()) {
+      const { sample, verdict, position } = await culprit(checker, alike, both);
+      const seconds = verdict.isFleeting ? 0 : shrinkSeconds;
+      const smallest = await shrunk(checker, arbitrary, sample, verdict, seconds);
+      outcome.failures.push({ ...smallest, position });
+      onFailure(outcome.failures.at(-1));
+    }
   }
 
   await Promise.all(Array.from({ length: jobs }, async () => {

@@ -42,7 +42,7 @@ export class Checker {
     clearTimeout(timer);
     if (reply) return JSON.parse(reply);
     const fault = `The process crashed or hung (${await this.close()}). ${worker.errors}`;
-    return programs.map(() => ({ name: names.at(-1), fault, isError: true }));
+    return programs.map(() => ({ name: names.at(-1), fault, isError: true, isCrash: true }));
   }
 
   /** Ends the worker, if there is one. The next check starts another. */

@@ -15,11 +15,11 @@ const exported = (share, CC) => (
 
 export const CONFIGURATIONS = {
   "js": { share: 0, pack: 8, init: { arch: "js" }, env: {} },
-  "cpu gcc, 3 threads": cpu(8, "gcc", 3),
-  "cpu clang, 2 threads": cpu(4, "clang", 2),
-  "cpu gcc, 1 thread": cpu(2, "gcc", 1),
-  "cpu clang, 1 thread, no simplify": cpu(1, "clang", 1, { TI_DISABLE: "simplify" }),
-  "cpu gcc, 2 threads, unoptimised": cpu(2, "gcc", 2, UNOPTIMISED),
+  "cpu gcc, 3 threads": cpu(14, "gcc", 3),
+  "cpu clang, 2 threads": cpu(12, "clang", 2),
+  "cpu gcc, 1 thread": cpu(3, "gcc", 1),
+  "cpu clang, 1 thread, no simplify": cpu(2, "clang", 1, { TI_DISABLE: "simplify" }),
+  "cpu gcc, 2 threads, unoptimised": cpu(4, "gcc", 2, UNOPTIMISED),
   "webgpu": gpu(2),
   "webgpu, unoptimised": gpu(1, UNOPTIMISED),
   "export gcc, sanitized": exported(1, "gcc"),

@@ -5,7 +5,7 @@ import * as ti from "../../../mod.ts";
 import { readRecording } from "../../../runtime/recording/read.ts";
 import { prepare } from "./launch.ts";
 
-const FLAGS = "-std=c99 -O1 -w -ffp-contract=off -fno-sanitize-recover=all " +
+const FLAGS = "-std=c99 -O0 -w -ffp-contract=off -fno-sanitize-recover=all " +
   "-fsanitize=address,undefined,float-cast-overflow";
 
 /** Replays the group, and writes each column to stdout. */
