@@ -36,9 +36,16 @@ function itemsIn(text: string): unknown {
       ? `entry ${entries.length} (${/: *["']?(\w{0,40})/.exec(entries.at(-1)!)![1]})`
       : "it";
     const reason = (cause as Error).message.split("\n")[0].slice(0, 200);
-    const line = before.split("\n").length;
-    throw new RecordingError(`${where} is not valid YAML at line ${line}: ${reason}.`, { cause });
+    const hasTab = /^ *\t/.test(text.slice(before.lastIndexOf("\n") + 1));
+    const fault = `${where} is not valid YAML at line ${lineAfter(before)}: ${reason}.`;
+    throw new RecordingError(fault + (hasTab ? " Indent with spaces, not tabs." : ""), { cause });
   }
+}
+
+function lineAfter(text: string): number {
+  let line = 1;
+  for (let at = 0; (at = text.indexOf("\n", at) + 1);) line++;
+  return line;
 }
 
 /** A pipe or device has no size to ask for, so the limit is kept while reading. */
@@ -64,6 +71,9 @@ function textOf(bytes: Uint8Array): string {
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch (cause) {
-    throw new RecordingError(`it is not text in ${encoding.toUpperCase()}.`, { cause });
+    const text = new TextDecoder(encoding).decode(bytes);
+    const line = lineAfter(text.slice(0, text.indexOf("\ufffd")));
+    const fault = `line ${line} is not text in ${encoding.toUpperCase()}. Save the file as UTF-8.`;
+    throw new RecordingError(fault, { cause });
   }
 }

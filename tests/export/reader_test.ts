@@ -73,10 +73,10 @@ Deno.test("a fault is named, with its entry", () => {
   const faults = [
     ["", /it is empty/],
     ["action: config", /not a list of entries/],
-    [new Uint8Array([45, 32, 0xf6]), /not text in UTF-8/],
+    [new Uint8Array([45, 10, 45, 32, 0xf6]), /line 2 is not text in UTF-8/],
     [upTo("Tk_total"), /truncated: .* entry 6 \(compile_kernel total\)/],
     [upTo("scale, shift ]"), /entry 6 \(compile_kernel\) is not valid YAML at line \d+/],
-    [edited("  key: dt", "\tkey: dt"), /entry 8 \(config\) is not valid YAML at line \d+/],
+    [edited("  key: dt", "\tkey: dt"), /entry 8 \(config\) .* line \d+: .* not tabs/],
     [edited("- action: config\n  key: dt", "  key: dt"), /entry 7 \(config\) .* must be unique/],
     [edited("action: config", "action: configure"), /entry 7 \(configure rounds\) has an unknown/],
     [edited("- action: config\n ", "-"), /entry 7 \(rounds\) has no action/],
