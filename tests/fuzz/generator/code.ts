@@ -41,7 +41,9 @@ export function cast(cx, code, from, to) {
   const saturates = isFloat(from) && !isFloat(to) && to !== "bool";
   // A tame float is never infinite, even on the way.
   const isLarge = cx.draft.isTame && isFloat(to) && !isFloat(from) && from !== "bool";
-  const source = isLarge ? both`${code} % ${pair(12, isBig(from) ? "12n" : 12)}` : code;
+  const source = isLarge
+    ? atWidth(from, both`${code} % ${pair(12, isBig(from) ? "12n" : 12)}`)
+    : code;
   return call(`ti.${to}`, saturates ? `${to}.saturate` : to, source);
 }
 
