@@ -48,10 +48,14 @@ export function checkEntries(items: unknown): Entry[] {
     );
   }
   const entries = items.map((item, k) => about(k, () => entryFrom(item)));
+  // This comes first, as the entries after such a group look wrong because of it.
+  const marks = [...entries.keys()].filter((k) => entries[k].action.startsWith("group_"));
+  const unclosed = marks.find((k, n) =>
+    entries[k].action === "group_begin" && entries[marks[n + 1]]?.action !== "group_end"
+  );
+  if (unclosed !== undefined) throw new RecordingError(`${title(unclosed)} is never closed.`);
   const sequence = new Sequence(entries);
   entries.forEach((entry, k) => about(k, () => sequence.add(entry, k)));
-  const unclosed = sequence.repeat ?? sequence.group;
-  if (unclosed !== undefined) throw new RecordingError(`${title(unclosed)} is never closed.`);
   if (!entries.some(({ action }) => action === "end_recording")) {
     throw new RecordingError(
       `it is truncated: no end_recording comes after ${title(entries.length - 1)}.`,
@@ -69,8 +73,8 @@ function demand(holds: unknown, fault: string): asserts holds {
 /** Checks each entry against those around it. */
 class Sequence {
   /** The entries that opened the current group and repeat. */
-  group?: number;
-  repeat?: number;
+  #group?: number;
+  #repeat?: number;
   readonly #seen = new Set<string>();
   readonly #kernels = new Map<string, KernelEntry>();
   readonly #rootSize: number;
@@ -91,29 +95,30 @@ class Sequence {
     const isOnce = (ONCE as readonly string[]).includes(action);
     demand(!isOnce || !this.#seen.has(action), "is the second of its kind");
     this.#seen.add(action);
-    if (/^(write|repeat)_/.test(action)) demand(this.group !== undefined, "is outside every group");
+    if (/^(write|repeat)_/.test(action)) {
+      demand(this.#group !== undefined, "is outside every group");
+    }
     switch (action) {
       case "compile_kernel":
         return demand(this.#kernels.get(entry.kernel_name) === entry, "repeats a kernel's name");
       case "group_begin":
-        demand(this.group === undefined, `begins inside the group of entry ${this.group! + 1}`);
-        this.group = index;
+        this.#group = index;
         return;
       case "group_end": {
-        const open = this.entries[this.group ?? -1];
+        const open = this.entries[this.#group ?? -1];
         demand(open?.action === "group_begin", "closes no group");
         demand(open.content === entry.content, `should close ${shown(open.content)}`);
-        demand(this.repeat === undefined, "comes before the end of a repeat");
-        this.group = undefined;
+        demand(this.#repeat === undefined, "comes before the end of a repeat");
+        this.#group = undefined;
         return;
       }
       case "repeat_begin":
-        demand(this.repeat === undefined, "begins inside another repeat");
-        this.repeat = index;
+        demand(this.#repeat === undefined, "begins inside another repeat");
+        this.#repeat = index;
         return;
       case "repeat_end":
-        demand(this.repeat !== undefined, "closes no repeat");
-        this.repeat = undefined;
+        demand(this.#repeat !== undefined, "closes no repeat");
+        this.#repeat = undefined;
         return;
       case "write_memory":
         return demand(entry.offset + entry.data.length <= this.#rootSize, "lies outside the root");
@@ -136,10 +141,10 @@ class Sequence {
   #checkLaunch({ kernel_name, args = [], steps }: Launch): void {
     const kernel = this.#kernels.get(kernel_name);
     demand(kernel, "launches a kernel that no compile_kernel defines");
-    if (this.group === undefined) return;
+    if (this.#group === undefined) return;
     const { parameters = [] } = kernel;
     demand(args.length === parameters.length, `has ${args.length} args, not ${parameters.length}`);
-    demand(!steps || this.repeat !== undefined, "has steps outside a repeat");
+    demand(!steps || this.#repeat !== undefined, "has steps outside a repeat");
     parameters.forEach((parameter, k) => {
       demand(this.#suits(args[k], parameter), `has an argument ${k} that its kernel cannot take`);
     });

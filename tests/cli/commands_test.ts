@@ -50,7 +50,7 @@ Deno.test("examples lists the scripts in examples/", async () => {
   const files = [...Deno.readDirSync(`${ROOT}examples`)]
     .filter(({ isFile, name }) => isFile && /\.[jt]s$/.test(name)).map(({ name }) => name);
   assert.deepEqual(Object.values(EXAMPLES).map(({ file }) => file).sort(), files.sort());
-  assert.deepEqual((await here("examples")).stdout.match(/(?<=^  )\w+/gm), Object.keys(EXAMPLES));
+  assert.deepEqual((await here("examples")).stdout.match(/(?<=^ {2})\w+/gm), Object.keys(EXAMPLES));
 });
 
 Deno.test("a mistake on the command line exits with 2, and says what to write", async () => {
@@ -181,8 +181,8 @@ Deno.test("doctor says what works, and how to get the rest", async () => {
   using folder = temporaryFolder();
   const { code, stdout } = await titano(["doctor"], { env: { PATH: folder.path, CC: "" } });
   assert.equal(code, 0);
-  assert.match(stdout, /^  js +works/m);
-  assert.match(stdout, /^  cpu +missing: .*Install gcc or clang/m);
-  assert.match(stdout, /^  webgpu +(works|missing): \w/m);
-  assert.match(stdout, /^  MP4 +missing: install ffmpeg/m);
+  assert.match(stdout, /^ +js +works/m);
+  assert.match(stdout, /^ +cpu +missing: .*Install gcc or clang/m);
+  assert.match(stdout, /^ +webgpu +(works|missing): \w/m);
+  assert.match(stdout, /^ +MP4 +missing: install ffmpeg/m);
 });
