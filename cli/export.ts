@@ -111,6 +111,11 @@ const kernelsIn = (entries: Entry[]): string[] =>
 function summary(entries: Entry[]): string {
   const groups = entries.flatMap((e) => e.action === "group_begin" ? [e.content] : []);
   const kernels = kernelsIn(entries);
+  const unset = entries.flatMap((e) => e.action === "compile_layout" && e.fields || [])
+    .filter(({ set_by_host }) => set_by_host).map(({ name }) => name);
+  const note =
+    `\nNote: the script sets ${unset.join(", ")} outside groups, which is not exported. ` +
+    "Do that in ti.recordKernelGroup, or with Ti_write_field in C.";
   return (kernels.length > 0 ? `kernels ${kernels.join(", ")}` : "no kernel was launched") +
-    (groups.length > 0 ? `; groups ${groups.join(", ")}` : "");
+    (groups.length > 0 ? `; groups ${groups.join(", ")}` : "") + (unset.length > 0 ? note : "");
 }

@@ -14,8 +14,9 @@ import { RUNTIME_HEADER, runtimeSource } from "../../backends/c/export/runtime_s
 import { Symbols } from "../../backends/c/export/text.ts";
 import { Helpers } from "../../backends/source_text.ts";
 import { fits } from "../../ir/scalar.ts";
+import { accessesIn } from "../../ir/walk.ts";
 import { bytesIn } from "../devices/views.ts";
-import type { Column } from "../fields/columns.ts";
+import { Column } from "../fields/columns.ts";
 import { detached, type Pairing } from "../fields/transfer.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
 import { type Observer, observers } from "../kernels/observers.ts";
@@ -44,6 +45,7 @@ export class Recorder implements Observer {
   /** What has happened since the launch of a kernel whose name is still being looked for. */
   readonly #backlog: (() => void)[] = [];
   readonly #nameless = new Set<Compiled>();
+  readonly #leftOut = new WeakSet<Compiled>();
   #launches = 0;
   #gtmpBytes = STATE_BYTES;
   #timer?: ReturnType<typeof setTimeout>;
@@ -102,25 +104,40 @@ export class Recorder implements Observer {
   }
 
   launched(kernel: Compiled, call: Call): void {
-    if (kernel.recipe.isImplicit && this.#openGroups.size === 0) return;
+    if (kernel.recipe.isImplicit && this.#openGroups.size === 0) return this.#leaveOut(kernel);
     if (!this.#names.has(kernel) && !this.#nameless.has(kernel)) this.#findName(kernel);
     this.#inOrder(() => this.#addLaunch(kernel, call));
   }
 
   wroteCell(column: Column, start: number, bytes: Uint8Array): void {
-    if (this.#openGroups.size === 0) return;
+    if (this.#openGroups.size === 0) return this.#noteLostWrite(column);
     this.#root.add(column.owner);
     const offset = this.#root.offsetOf(column.storage) + start;
     this.#addStep({ action: "write_memory", offset, data: bytes.slice() });
   }
 
   wroteColumn(pairing: Pairing): void {
-    if (this.#openGroups.size === 0) return;
+    if (this.#openGroups.size === 0) return this.#noteLostWrite(pairing[0]);
     const [column, { data }] = detached(pairing);
     const row = this.#root.rowOf(column);
     if (data.length > 0) {
       this.#addStep({ action: "write_column", column: row, data: bytesIn(data) });
     }
+  }
+
+  /** Work such as `fill` is a write of the host's. A derived kernel's work is the user's own. */
+  #leaveOut(kernel: Compiled): void {
+    if (this.#leftOut.has(kernel) || kernel.original.stage !== "lowered") return;
+    this.#leftOut.add(kernel);
+    for (const { op, access } of accessesIn(kernel.tasks.body)) {
+      if (op !== "load") this.#noteLostWrite(Column.of(access.plane));
+    }
+  }
+
+  #noteLostWrite(column: Column | undefined): void {
+    if (!column || column.owner.primal || this.#root.setByHost.has(column.owner)) return;
+    this.#root.setByHost.add(column.owner);
+    this.#saveSoon();
   }
 
   /** For a kernel that was compiled before the recording began. The queue waits meanwhile. */
@@ -180,9 +197,7 @@ export class Recorder implements Observer {
       const { count = 1 } = this.#events[last] as Launch;
       this.#events[last] = { action: "launch_kernel", kernel_name, count: count + 1 };
     }
-    // Mere counts can wait, as the export does not depend on them.
-    if (this.#timer !== undefined) return;
-    Deno.unrefTimer(this.#timer = setTimeout(this.#saveChanges, SAVE_DELAY_MS));
+    this.#saveSoon();
   }
 
   #addKernel(kernel: Compiled): void {
@@ -199,6 +214,12 @@ export class Recorder implements Observer {
     });
     this.#kernels.set(kernel, entry);
     this.#gtmpBytes = Math.max(this.#gtmpBytes, gtmpBytes);
+  }
+
+  /** Counts and notes can wait, as the exported code does not depend on them. */
+  #saveSoon(): void {
+    if (this.#timer !== undefined) return;
+    Deno.unrefTimer(this.#timer = setTimeout(this.#saveChanges, SAVE_DELAY_MS));
   }
 
   readonly #saveChanges = (): void => {

@@ -12,6 +12,8 @@ const CACHE_LINE = 64;
 /** It only grows, so that offsets which are already in C stay right. */
 export class Root {
   size = 0;
+  /** The fields that got data outside every group. */
+  readonly setByHost: WeakSet<Owner> = new WeakSet();
   readonly #offsets = new Map<Buffer, number>();
   readonly #owners = new Set<Owner>();
   readonly #columns = new Map<Column, number>();
@@ -54,6 +56,7 @@ export class Root {
         shape,
         first_column: this.#columns.get(columns[0])!,
         columns: columns.length,
+        set_by_host: this.setByHost.has(owner) || undefined,
       }));
     });
     const planes = [...this.#columns.keys()].map(({ plane }) => (

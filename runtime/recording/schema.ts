@@ -44,6 +44,7 @@ const symbol = checked("letters, digits and _", (v) => typeof v === "string" && 
 const size = integer(0, 2 ** 48);
 const few = integer(1, 2 ** 17);
 const type = oneOf(...SCALAR_TYPES);
+const flag = optional(checked("true or false", (value) => typeof value === "boolean"));
 const number = checked("a number", isNumber);
 
 const bytes: Reader = (value, key) => {
@@ -83,7 +84,16 @@ const KEYS: Record<Entry["action"], Record<string, Reader>> = {
   compile_layout: {
     layout_source: text,
     fields: optional(
-      listOf(mapOf({ name: text, type, shape: listOf(size), first_column: size, columns: few })),
+      listOf(
+        mapOf({
+          name: text,
+          type,
+          shape: listOf(size),
+          first_column: size,
+          columns: few,
+          set_by_host: flag,
+        }),
+      ),
     ),
   },
   allocate_buffer: { root_size: size, gtmp_size: integer(1024, 2 ** 30) },
@@ -92,7 +102,7 @@ const KEYS: Record<Entry["action"], Record<string, Reader>> = {
     kernel_source: text,
     parameters: optional(listOf(passing({ name: text }))),
     result: optional(passing({})),
-    implicit: optional(checked("true or false", (value) => typeof value === "boolean")),
+    implicit: flag,
   },
   launch_kernel: {
     kernel_name: symbol,

@@ -168,6 +168,20 @@ Deno.test("record and export end a GUI's loop, and draw nothing", async () => {
   assert.deepEqual([idle.code, idle.files], [1, ["my script.ts"]]);
 });
 
+Deno.test("export names the fields whose data it lacks", async () => {
+  const { stdout } = await onScript(
+    "export",
+    `${INIT}
+    const [a, b, c, source, grouped, unused] = Array.from({ length: 6 }, () => ti.field(ti.f32, 1));
+    a.write([1]), b.copyFrom(source), unused.fill(1);
+    await ti.recordKernelGroup("set", () => grouped.set(0, 1));
+    await ti.kernel(() => void (a[0] += b[0] + c[0] + source[0] + grouped[0]))();
+    c.set(0, 1);`,
+    ".",
+  );
+  assert.deepEqual(stdout.match(/sets (.*) outside groups/)[1].split(", ").sort(), ["a", "b", "c"]);
+});
+
 Deno.test("inspect reports on loops, and prints each form", async () => {
   const forms = { ir: /parallel/, wgsl: /@compute/, c: /#include <math.h>/, js: /for \(let/ };
   for (const [form, sign] of Object.entries(forms)) {

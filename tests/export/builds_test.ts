@@ -2,13 +2,15 @@
 
 import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
-import { outputOf } from "../runtime/support.ts";
+import { canRun, outputOf, temporaryFolder } from "../runtime/support.ts";
 import {
   exported,
+  hasTool,
   linesOfMain,
   numbersOfMain,
   STRICT,
   succeed,
+  testUnless,
   testWith,
   WARNINGS,
 } from "../support/c_programs.ts";
@@ -60,9 +62,20 @@ const BUILDS = [
   "tcc -Wall -Werror",
 ];
 
+/** Why a command cannot build any program here: OpenMP and the sanitizers are separate packages. */
+function lackOf([compiler, ...flags]) {
+  if (!hasTool(compiler)) return `needs ${compiler}`;
+  const feature = flags.find((flag) => /^-f(openmp|sanitize)/.test(flag));
+  if (!feature) return;
+  using folder = temporaryFolder();
+  const main = folder.write("main.c", "int main(void) { return 0; }\n");
+  return !canRun(compiler, feature, main, "-o", folder.file("main")) &&
+    `needs the library of ${compiler} ${feature}`;
+}
+
 for (const command of BUILDS) {
   const build = command.split(" ");
-  testWith([build[0]], `exports match the Deno run: ${command}`, async () => {
+  testUnless(lackOf(build), `exports match the Deno run: ${command}`, async () => {
     const options = { build, env: { OMP_NUM_THREADS: "3", OMP_WAIT_POLICY: "passive" } };
     for (const [folder, main] of [[await fluid(), FLUID_MAIN], [await samples(), SAMPLER_MAIN]]) {
       assertClose(await numbersOfMain(folder, main, options), folder.result, TOLERANCE);

@@ -3,12 +3,14 @@
 import assert from "node:assert/strict";
 import { EXAMPLES } from "../../cli/examples.ts";
 import * as ti from "../../mod.ts";
-import { exported, STRICT, succeed, testWith } from "../support/c_programs.ts";
+import { exported, hasTool, STRICT, succeed, testUnless, testWith } from "../support/c_programs.ts";
 import { assertClose } from "../support/close.ts";
-import { runPython, testWithPython } from "../support/python.ts";
+import { hasPython, runPython } from "../support/python.ts";
 import { exportedScript, ROOT } from "./support.ts";
 
-testWithPython("ctypes calls an export on a NumPy array", async () => {
+const LACK = !(hasPython && hasTool("cc")) && "needs cc, and Python with NumPy";
+
+testUnless(LACK, "ctypes calls an export on a NumPy array", async () => {
   using folder = await exported(() => {
     const scale = ti.kernel([ti.types.ndarray(ti.f32, 2), ti.f32], ti.f32, (a, factor) => {
       let sum = 0.0;

@@ -83,10 +83,13 @@ export function writeFields(out: Output, fields: readonly FieldDescription[]): v
     `ti_copy_columns(context, ti_columns + ${first}, ${count}, array, ${Number(isWrite)});`;
 
   out.heading("Fields, as row-major arrays");
-  const rows = fields.map(({ name, type, shape, first_column: first, columns }) => {
+  const rows = fields.map(({ name, type, shape, first_column: first, columns, set_by_host }) => {
     const symbol = symbols.take(name);
     const length = shape.reduce((a, b) => a * b, 1);
     header.add(`/* ${commented(name)}: ${type}, shape [${shape.join(", ")}] */`);
+    if (set_by_host) {
+      header.add("/* The script set this outside groups. Here it starts at zero. */");
+    }
     out.constant(`Ti_length_${symbol}`, length);
     if (shape.length > 0) {
       out.variable("const int", `Ti_shape_${symbol}`, initialiser(shape), `[${shape.length}]`);

@@ -29,6 +29,8 @@ export interface FieldDescription {
   /** Its rows of the table `ti_columns`, one for each component. */
   readonly first_column: number;
   readonly columns: number;
+  /** The program put data in it outside every group, which the export therefore lacks. */
+  readonly set_by_host?: boolean;
 }
 
 /** An array that lies `root` bytes into the root, or one that the caller of a group passes. */
