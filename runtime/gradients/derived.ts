@@ -5,15 +5,14 @@ import type { ReverseOptions } from "../../ir/autodiff/reverse.ts";
 import { withTangents } from "../../ir/autodiff/tangents.ts";
 import { tape, type Taped } from "../../ir/autodiff/taped.ts";
 import { type Untaped, untaped } from "../../ir/autodiff/untaped.ts";
-import type { Buffer, Plane } from "../../ir/layout.ts";
-import { type Argument, type Kernel, Refusal, type Statement } from "../../ir/nodes.ts";
+import type { Plane } from "../../ir/layout.ts";
+import type { Argument, Kernel } from "../../ir/nodes.ts";
 import { toTasks } from "../../ir/pipeline.ts";
-import { rewrite } from "../../ir/rewriter.ts";
 import type { Datum } from "../../ir/scalar.ts";
-import { accessesIn } from "../../ir/walk.ts";
 import { Column, type Derivative } from "../fields/columns.ts";
 import { type Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
+import { checked, reversible } from "./rules.ts";
 import { TapeMemory } from "./tape_memory.ts";
 
 /** What a transformation has made. `made` is there once one of its kernels has been compiled. */
@@ -83,40 +82,6 @@ export const untapedOf = once<Untaped>((tasks, source) =>
 export const tangentsOf = once<{ kernel: Kernel; flows: Flows }>((tasks, { runtime }) =>
   withTangents(checked(tasks), planeOf("dual"), runtime.pipeline)
 );
-
-/** Programs from Taichi clear a grid's gradient along with the grid. */
-function clearsGradient(s: Statement): boolean {
-  return s.op === "store" && s.value.op === "constant" && s.value.value === 0 &&
-    Column.of(s.access.plane)?.owner.primal?.kind === "grad";
-}
-
-/** Clearing a gradient has no effect on the way forward, as a tape then clears them all. */
-function reversible(tasks: Kernel): Kernel {
-  return rewrite(checked(tasks), (s, r) => clearsGradient(s) ? undefined : r.copy(s));
-}
-
-export function cannotWriteTo({ name }: Buffer): string {
-  return `A kernel that is being differentiated cannot write to ${name}, which is a host array ` +
-    "or a GPUBuffer and has no gradient. Pass a ti.ndarray.";
-}
-
-function checked(tasks: Kernel): Kernel {
-  for (const s of accessesIn(tasks.body)) {
-    const { op, access: { plane }, at } = s;
-    const owner = Column.of(plane)?.owner;
-    if (owner?.primal && !clearsGradient(s)) {
-      throw new Refusal(
-        `A kernel that is being differentiated cannot use ${owner.name}, as there are no second ` +
-          "derivatives. Call it before or after, or in the backward function of ti.customGradient.",
-        at,
-      );
-    }
-    if (op !== "load" && plane.buffer.role === "array") {
-      throw new Refusal(cannotWriteTo(plane.buffer), at);
-    }
-  }
-  return tasks;
-}
 
 /** Reads the arguments that regions depend on. */
 export function argumentsOf({ values }: Call): (argument: Argument) => Datum {

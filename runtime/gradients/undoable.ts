@@ -3,8 +3,8 @@ import type { Plane } from "../../ir/layout.ts";
 import { explainCall } from "../../lang/source/kernel_error.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
-import { cannotWriteTo } from "./derived.ts";
 import { Keepsake } from "./keepsake.ts";
+import { whyIrreversible } from "./rules.ts";
 import { Session } from "./session.ts";
 
 /** Runs calls as they are, but keeps what they overwrite, gradients apart. */
@@ -13,14 +13,25 @@ export class Undoable extends Session {
   readonly keepsake: Keepsake = new Keepsake(this.runtime);
 
   protected enqueue({ plain }: Specialisation, call: Call): Promise<unknown> {
-    this.job(() => this.keepsake.add(planesWrittenBy(plain), plain), plain);
+    this.job(
+      () => faultOf(plain) ? undefined : this.keepsake.add(planesWrittenBy(plain), plain),
+      plain,
+    );
     return this.job(() => {
-      // It would write to a copy, as that is what a session gets of a host array.
-      const lost = [...call.arrays.keys()].find((position) => plain.mayWrite(position));
-      if (lost === undefined) return plain.run(call);
-      throw explainCall(cannotWriteTo(plain.tasks.arrays.get(lost)!), plain.recipe.definedAt);
+      const fault = faultOf(plain);
+      if (fault) throw explainCall(fault, plain.recipe.definedAt);
+      return plain.run(call);
     }, plain);
   }
+}
+
+const faults = new WeakMap<Compiled, string | undefined>();
+
+function faultOf(kernel: Compiled): string | undefined {
+  if (!faults.has(kernel)) {
+    faults.set(kernel, accessesIn(kernel.tasks.body).map(whyIrreversible).find(Boolean));
+  }
+  return faults.get(kernel);
 }
 
 const written = new WeakMap<Compiled, Plane[]>();

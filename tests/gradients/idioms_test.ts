@@ -195,3 +195,30 @@ test(
   },
   { only: ["js", "webgpu"] },
 );
+
+test("a sparse field is refused by a check too, and keeps what it held", async () => {
+  const [x, loss, wall] = [scalar(3), scalar(), ti.field(ti.f32)];
+  ti.root.pointer(ti.i, 2).dense(ti.i, 4).place(wall);
+  const build = ti.kernel(() => void (wall[5] += x.value));
+  await assert.rejects(ti.tape(loss, () => build()), /gradients need a dense layout/);
+  await assert.rejects(ti.checkGradient(loss, [x], () => build()), /need a dense layout/);
+  assert.equal(await wall.get(5), 0);
+}, { only: ["js"] });
+
+test("prefixSum and sort on a tape are right or refused", async () => {
+  const [x, keys, loss] = [tracked(ti.f32, 3), ti.field(ti.i32, 3), scalar()];
+  const weigh = ti.kernel(() => {
+    for (const i of x) loss.value += 10 ** i * x[i];
+  });
+  const cases = [
+    [() => ti.prefixSum(x), [111, 110, 100]],
+    [() => ti.sort(x), [100, 1, 10]],
+    [() => ti.sort(keys, x), [10, 100, 1]],
+  ];
+  for (const [change, expected] of cases) {
+    x.write([3, 1, 2]), keys.write([7, 9, -1]);
+    const refusal = await ti.tape(loss, () => (change(), weigh())).catch((error) => error);
+    if (refusal) assert.match(refusal.message, /A gradient passes through the field titano_/);
+    else assertClose(await flat(x.grad), expected);
+  }
+}, { only: ["js"] });

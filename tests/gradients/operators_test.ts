@@ -4,7 +4,13 @@ import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
 import { test } from "../support/backends.ts";
 import { assertClose } from "../support/close.ts";
-import { differences, flat, numbers, scalar, tracked } from "./support.ts";
+import { flat, numbers, scalar, tracked } from "./support.ts";
+
+/** By central differences, with a row for each output. */
+function jacobianOf(f, point, step = 1e-5) {
+  const sides = point.map((v, k) => [f(point.with(k, v + step)), f(point.with(k, v - step))]);
+  return sides[0][0].map((_, row) => sides.map(([a, b]) => (a[row] - b[row]) / (2 * step)));
+}
 
 /** Checks each output's derivatives, both ways, for a function from numbers to an array of them. */
 async function checkJacobian(f, points, tolerance, type = ti.f32) {
@@ -17,9 +23,8 @@ async function checkJacobian(f, points, tolerance, type = ti.f32) {
   // Row i asks about one output going backwards, and one input going forwards.
   const asked = (i) => i % Math.max(inputs, outputs);
   const seeds = (n) => rows.map((_, i) => numbers(n, (k) => Number(k === asked(i))));
-  const jacobians = rows.map((row) =>
-    numbers(outputs, (k) => differences((v) => f(v)[k], row, 1e-5))
-  );
+  const known = new Map(points.map((point) => [point, jacobianOf(f, point)]));
+  const jacobians = rows.map((row) => known.get(row));
   x.write(rows);
   y.grad.write(seeds(outputs));
   run.grad();

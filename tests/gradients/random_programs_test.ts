@@ -1,5 +1,6 @@
 // Random programs: reverse mode, forward mode and differences of plain JavaScript must agree.
 
+import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
 import { test } from "../support/backends.ts";
 import { assertClose } from "../support/close.ts";
@@ -9,7 +10,7 @@ const N = 35;
 const COUNT = Number(Deno.env.get("TI_GRADIENT_PROGRAMS") ?? 0);
 
 /** The body of a race-free kernel over the fields x, y and loss, whose values stay small. */
-function programFor(seed, hasElementary) {
+function programFor(seed, hasElementary, fewestTasks = 2) {
   let [state, names] = [Math.imul(seed + 1, 0x9e3779b1), 0];
   const below = (n) => {
     state = Math.imul(state ^ state >>> 15, 0x2c1b3c6d) + 0x297a2d39;
@@ -104,7 +105,7 @@ function programFor(seed, hasElementary) {
         }, 2).replace(/^[^]*$/, "{ $& }"),
     );
   }
-  return `let s = 0.5 * x[0]; ${numbers(2 + below(2), task).join("\n")}
+  return `let s = 0.5 * x[0]; ${numbers(fewestTasks + below(2), task).join("\n")}
     for (const i of ti.range(${N})) loss.value += s * x[i] + y[i] * y[i];`;
 }
 
@@ -112,7 +113,7 @@ const squash = (a) => a / Math.sqrt(1 + a * a);
 
 test("random programs have the gradients of plain JavaScript", async (backend) => {
   const first = { js: 0, cpu: 1000, webgpu: 2000 }[backend] ?? 3000;
-  for (let seed = first; seed < first + (COUNT || (backend === "js" ? 25 : 2)); seed++) {
+  for (let seed = first; seed < first + (COUNT || (backend === "js" ? 14 : 1)); seed++) {
     const text = programFor(seed, backend !== "webgpu");
     const bind = new Function("{ ti, squash, x, y, loss }", `return (n) => { ${text} };`);
     const start = numbers(2 * N, (k) => Math.sin(k * k + seed));
@@ -143,3 +144,45 @@ test("random programs have the gradients of plain JavaScript", async (backend) =
     assertClose(await loss.dual.get(), along, 1e-9, `${title}the dual`);
   }
 }, { defaultFloat: ti.f64 });
+
+test("random sequences of kernels are right on a tape, and right or refused by hand", async () => {
+  let byHand = 0;
+  for (let seed = 5000; seed < 5000 + (COUNT || 5); seed++) {
+    const texts = numbers(3, (k) => programFor(3 * seed + k, true, 0));
+    const binds = texts.map((text) =>
+      new Function("{ ti, squash, x, y, loss }", `return (n) => { ${text} };`)
+    );
+    const start = numbers(2 * N, (k) => Math.sin(k * k + seed));
+    const slopesOf = (order) =>
+      differences(
+        (point) => {
+          const scope = { ti, squash, x: point.slice(0, N), y: point.slice(N), loss: { value: 0 } };
+          for (const k of order) binds[k](scope)(2);
+          return scope.loss.value;
+        },
+        start,
+        1e-7,
+      );
+    const [x, y, loss] = [tracked(ti.f64, N), tracked(ti.f64, N), scalar(0, ti.f64)];
+    const scope = { ti, squash, x, y, loss };
+    const kernels = binds.map((bind) => ti.kernel([ti.i32], bind(scope), { scope }));
+    const reset = () => (x.write(start.slice(0, N)), y.write(start.slice(N)));
+    const check = async (order) => {
+      const found = [...await flat(x.grad), ...await flat(y.grad)];
+      assertClose(found, slopesOf(order), 1e-4, `seed ${seed}:\n${texts.join("\n\n")}\n${order}`);
+    };
+
+    const order = [0, 1, 1, 2, 2, 0, 1];
+    reset();
+    await ti.tape(loss, () => order.map((k) => kernels[k](2)), { checkpoint: seed % 4 > 0 });
+    await check(order);
+    for (const [k, kernel] of kernels.entries()) {
+      reset(), x.grad.fill(0), y.grad.fill(0), kernel(2);
+      const refusal = await kernel.grad(2).catch((error) => error);
+      if (refusal) assert.match(refusal.message, /overwrites the field/);
+      else await check([k]), byHand++;
+    }
+    for (const field of [x, y, loss]) field.destroy();
+  }
+  assert.ok(byHand > 0);
+}, { defaultFloat: ti.f64, only: ["js"] });

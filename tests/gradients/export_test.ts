@@ -1,0 +1,117 @@
+// Gradients in exported C. Each program is recorded at one point and replayed at others.
+
+import assert from "node:assert/strict";
+import * as ti from "../../mod.ts";
+import { exported, numbersOfMain, testWith } from "../support/c_programs.ts";
+import { assertClose } from "../support/close.ts";
+import { differences, numbers, tracked } from "./support.ts";
+
+const N = 233;
+const START = numbers(N, (i) => (i % 16 + 1) / 16);
+const group = ti.recordKernelGroup;
+const test = (name, body) => testWith(["cc"], name, body);
+
+const fields = () => [tracked(ti.f32, N, undefined, "x"), tracked(ti.f32, [], undefined, "loss")];
+
+/** What C prints, after it has written START to x. `REPORT(name)` prints a whole field. */
+const printedBy = (folder, statements) =>
+  numbersOfMain(
+    folder,
+    `#define REPORT(f) { float all[Ti_length_##f]; Ti_read_##f(ctx, all); SHOW_ALL(all); }
+     const float start[] = {${START}};
+     Ti_write_x(ctx, start);
+     ${statements}`,
+  );
+
+test("a group clears gradients, runs a tape and descends, as often as C likes", async () => {
+  using folder = await exported(async () => {
+    const [x, loss] = fields();
+    const measure = ti.kernel(() => {
+      for (const i of x) loss.value += x[i] ** 2;
+    });
+    const descend = ti.kernel(() => {
+      for (const i of x) x[i] -= 0.125 * x.grad[i];
+    });
+    await group("learn", () => (ti.tape(loss, () => measure()), descend()));
+  });
+  const expected = numbers(4, (round) => {
+    const x = START.map((v) => v * 0.75 ** round);
+    return [x.reduce((sum, v) => sum + v * v, 0), ...x.map((v) => 2 * v)];
+  });
+  const main = "for (int k = 0; k < 4; k++) { Tg_learn(ctx); REPORT(loss); REPORT(x_grad); }";
+  assertClose(await printedBy(folder, main), expected.flat());
+});
+
+function advance(value, repeats) {
+  for (let k = 0; k < repeats; k++) value += 0.05 * Math.sin(3 * value);
+  return value;
+}
+
+test("steps in place and loops with history export, in every mode", async () => {
+  using folder = await exported(async () => {
+    const [x, loss] = fields();
+    const step = ti.kernel([ti.i32], (repeats) => {
+      for (const i of x) x[i] = advance(x[i], repeats);
+    });
+    const measure = ti.kernel([ti.i32], (repeats) => {
+      for (const i of x) loss.value += advance(x[i], repeats);
+    });
+    const run = () => (numbers(12, (t) => step(t % 3)), measure(5));
+    await group("whole", () => ti.tape(loss, run));
+    await group("checkpoints", () => ti.tape(loss, run, { checkpoint: true }));
+    await group("forward", () => ti.forwardMode([[x, 1]], run));
+    await group("adjoint", () => (x.grad.fill(0), loss.grad.set(2), measure.grad(5)));
+  });
+  const slopes = (repeats) => START.map((v) => differences(([a]) => advance(a, repeats), [v])[0]);
+  const ends = START.map((v) => advance(v, 12));
+  const found = await printedBy(
+    folder,
+    `Tg_adjoint(ctx); REPORT(x_grad);
+     Tg_whole(ctx); REPORT(x_grad); REPORT(x);
+     Ti_write_x(ctx, start); Tg_checkpoints(ctx); REPORT(x_grad); REPORT(x);
+     Ti_write_x(ctx, start); Tg_forward(ctx); REPORT(x_dual);`,
+  );
+  const taped = [...slopes(17), ...ends];
+  assertClose(found, [...slopes(5).map((d) => 2 * d), ...taped, ...taped, ...slopes(12)], 1e-4);
+});
+
+test("each replay draws new random numbers, and its adjoints see them", async () => {
+  using folder = await exported(async () => {
+    const [x, loss] = fields();
+    const drawn = ti.field(ti.f32, N, { name: "drawn" });
+    const add = ti.kernel(() => {
+      for (const i of x) {
+        const weight = Math.random();
+        drawn[i] += weight;
+        loss.value += weight * x[i];
+      }
+    });
+    for (const checkpoint of [false, true]) {
+      await group(`tape_${checkpoint}`, () => {
+        drawn.fill(0);
+        return ti.tape(loss, () => numbers(4, () => add()), { checkpoint });
+      });
+    }
+    await group("adjoint", () => (drawn.fill(0), x.grad.fill(0), add(), add.grad()));
+  });
+  const groups = ["tape_false", "tape_false", "tape_true", "tape_true", "adjoint", "adjoint"];
+  const main = groups.map((name) => `Tg_${name}(ctx); REPORT(drawn); REPORT(x_grad);`);
+  const found = await printedBy(folder, main.join("\n"));
+  const row = (k) => found.slice(k * N, (k + 1) * N);
+  groups.forEach((name, k) => assertClose(row(2 * k + 1), row(2 * k), 1e-5, name));
+  assert.equal(new Set(groups.map((_, k) => row(2 * k)[0])).size, groups.length);
+});
+
+test("a host array that several calls on a tape read is passed once", async () => {
+  using folder = await exported(async () => {
+    const [x, loss] = fields();
+    const weigh = ti.kernel([ti.types.ndarray(ti.f32, 1)], (weights) => {
+      for (const i of weights) loss.value += weights[i] * x[i];
+    });
+    const weights = new Float32Array(N);
+    await group("twice", () => ti.tape(loss, () => (weigh(weights), weigh(weights))));
+  });
+  const main = `ctx->args[0].ptr_void = (void *)start, ctx->earg[0] = ${N};
+    Tg_twice(ctx); REPORT(x_grad);`;
+  assertClose(await printedBy(folder, main), START.map((v) => 2 * v));
+});
