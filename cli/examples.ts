@@ -10,5 +10,7 @@ export const EXAMPLES: Readonly<Record<string, { file: string; about: string }>>
     ["cloth.ts", "A cloth falls over a ball."],
     ["cornell_box.ts", "A path-traced Cornell box."],
     ["image_filter.ts", "A bilateral filter on ordinary typed arrays."],
+    ["curve_fit.ts", "A small neural network learns a curve."],
+    ["throw.ts", "Gradient descent finds the throw that bounces jelly onto a target."],
     ["lorenz.js", "The Lorenz attractor, in JavaScript with operators on vectors."],
   ].map(([file, about]) => [file.replace(/\.\w+$/, ""), { file, about }]));
