@@ -80,16 +80,9 @@ export function release(b: Builder, node: SparseNode, entry: Access): void {
 export function collect(b: Builder, top: SparseNode): void {
   const pointers = nodesFrom(top).filter(({ pool }) => pool);
   const counts = pointers.map(({ pool }) => b.load(item(pool!.count)));
-  pointers.forEach((node, k) => {
-    const { owners, list } = node.pool!;
-    if (!node.holder) return;
-    b.parallel([counts[k]], ([index]) => {
-      const own = item(owners, b.load(item(list, index)));
-      const key = b.op("abs", b.load(own));
-      const above = item(node.holder!.pool!.owners, b.op("div", b.op("sub", key, 1), node.cells));
-      b.if(b.op("lt", b.load(above), 0), () => b.store(own, b.op("neg", key)));
-    });
-  });
+  pointers.forEach((node, k) =>
+    b.parallel([counts[k]], ([index]) => reconcile(b, node, b.load(item(node.pool!.list, index))))
+  );
 
   pointers.forEach(({ pool }, k) => {
     const { owners, list, count, nextList, nextCount, contents } = pool!;
@@ -112,6 +105,24 @@ export function collect(b: Builder, top: SparseNode): void {
     b.store(item(count), left);
     b.store(item(nextCount), constant("i32", 0));
     b.parallel([left], ([index]) => b.store(item(list, index), b.load(item(nextList, index))));
+  });
+}
+
+/**
+ * Releases a slot that lies under a released one. Threads that raced to activate and deactivate a
+ * cell may also have left its entry and its slot at odds, and then the slot goes too.
+ */
+function reconcile(b: Builder, { pool, holder, state, cells }: SparseNode, slot: Value): void {
+  const own = item(pool!.owners, slot);
+  const owner = b.load(own);
+  const place = b.op("sub", b.op("abs", owner), 1);
+  const above = b.op("div", place, cells);
+  const entry = item(state!, above, b.op("rem", place, cells));
+  const isEntered = b.op("eq", b.load(entry), b.op("add", slot, 1));
+  const owners = [owner, ...holder ? [b.load(item(holder.pool!.owners, above))] : []];
+  b.if(b.not(b.and(isEntered, ...owners.map((key) => b.op("lt", 0, key)))), () => {
+    b.store(own, b.op("neg", b.op("abs", owner)));
+    b.if(isEntered, () => b.store(entry, constant("i32", 0)));
   });
 }
 

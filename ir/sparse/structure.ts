@@ -55,6 +55,10 @@ export function pathTo(node: SparseNode): SparseNode[] {
   return [...node.parent ? pathTo(node.parent) : [], node];
 }
 
+/** The lowest node, from this one up, that is not dense. */
+export const nearestSparse = (node: SparseNode): SparseNode | undefined =>
+  pathTo(node).findLast(({ kind }) => kind !== "dense");
+
 /** A node and all under it, each before its children. */
 export function nodesFrom(node: SparseNode): SparseNode[] {
   return [node, ...node.children.flatMap(nodesFrom)];

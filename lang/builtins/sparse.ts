@@ -1,15 +1,16 @@
 /** What kernels can do to sparse layouts, beyond reading and writing. */
 
+import type { Plane } from "../../ir/layout.ts";
 import type { Value } from "../../ir/nodes.ts";
 import { reportIfOutside } from "../../ir/passes/check_indices.ts";
+import { deactivateCell, deactivateEvery } from "../../ir/sparse/deactivate.ts";
 import { extend, findList, lengthOf } from "../../ir/sparse/lists.ts";
 import { at, locate } from "../../ir/sparse/locate.ts";
-import { pathTo, sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
-import { extentsFor, visit } from "../../ir/sparse/traverse.ts";
+import { nearestSparse, sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
 import { constant } from "../../ir/values.ts";
 import type { Lowering } from "../lower/lowering.ts";
 import { imported } from "../lower/members.ts";
-import { finderOf, sparseColumnOf } from "../lower/sparse.ts";
+import { type NodeView, settlerOf, sparseColumnOf } from "../lower/sparse.ts";
 import { asIndex, refuse, valueAs } from "../semantics/numbers.ts";
 import { componentsFor, tryTensor } from "../semantics/shapes.ts";
 import { describe, type Grid, isNumeric, NOTHING, scalar, type Term, truth } from "../terms.ts";
@@ -24,13 +25,31 @@ export interface Sparse {
 /** One index, or a vector or array with one for each axis. */
 export type CellIndex = number | Iterable<number>;
 
+/** The node of a layout that a term stands for, if it does. */
+export function layoutNodeOf(cx: Lowering, term: Term): NodeView | undefined {
+  const settle = term.kind === "host" ? settlerOf(term.value) : undefined;
+  let view: NodeView | undefined;
+  imported(cx, () => void (view = settle?.()));
+  return view;
+}
+
+/** The node that says whether the cells of a plane are active, unless they always are. */
+export function switchOf(plane: Plane): SparseNode | undefined {
+  const node = sparseColumnOf(plane)?.node;
+  return node && nearestSparse(node);
+}
+
 /** The node that a term stands for, if its tree is sparse. */
 export function sparseNodeOf(cx: Lowering, term: Term): SparseNode | undefined {
-  if (term.kind === "grid") return sparseColumnOf(term.planes[0])?.node;
-  const find = term.kind === "host" ? finderOf(term.value) : undefined;
-  let node: SparseNode | undefined;
-  imported(cx, () => void (node = find?.()));
-  return node;
+  if (term.kind !== "grid") return layoutNodeOf(cx, term)?.sparse;
+  if (new Set(term.planes.map(switchOf)).size > 1) {
+    refuse(
+      cx,
+      `The members of ${term.name} lie in different nodes, so each has its own active cells. ` +
+        `Name the one that you mean, as in ${term.planes[0].name.replace(/\[.*/, "")}.`,
+    );
+  }
+  return sparseColumnOf(term.planes[0])?.node;
 }
 
 /** The indices of a cell of `node`, which are a field's own if `subject` is one. */
@@ -48,10 +67,9 @@ function indicesFor(
     : tryTensor(cx, given)?.items ?? refuse(cx, `Expected indices, but got ${describe(given)}.`);
   const sizes = [...sizesOf(node).values()];
   if (items.length > sizes.length || items.length < sizes.length - spare) {
-    refuse(
-      cx,
-      `There are ${sizes.length} axes in ${node.title}, but this gives ${items.length} indices.`,
-    );
+    const axes = sizes.length === 1 ? "is 1 axis" : `are ${sizes.length} axes`;
+    const indices = items.length === 1 ? "1 index" : `${items.length} indices`;
+    refuse(cx, `There ${axes} in ${node.title}, but this gives ${indices}.`);
   }
   const [model] = subject.kind === "grid" ? subject.planes : [];
   const axes = model?.axes ??
@@ -66,11 +84,15 @@ function indicesFor(
 
 function needSparse(cx: Lowering, name: string, subject: Term): SparseNode {
   const node = sparseNodeOf(cx, subject);
-  if (node && pathTo(node).some(({ kind }) => kind !== "dense")) return node;
+  if (node && nearestSparse(node)) return node;
+  const found = subject.kind === "grid"
+    ? `${subject.name} is dense`
+    : layoutNodeOf(cx, subject)
+    ? "this node is dense"
+    : `got ${describe(subject)}`;
   refuse(
     cx,
-    `${name} needs a pointer, bitmasked or dynamic node, or a node or field under one, but got ` +
-      `${describe(subject)} that is not.`,
+    `${name} needs a pointer, bitmasked or dynamic node, or a node or field under one, but ${found}.`,
   );
 }
 
@@ -82,11 +104,16 @@ export const isActive: (node: Sparse, index: CellIndex) => boolean = kernelOnly(
   name: "ti.isActive",
   arity: [2, 2],
   call(cx, [subject, index]) {
+    const { builder: b } = cx;
+    const node = sparseNodeOf(cx, subject);
+    if (node) {
+      return scalar(locate(b, node, indicesFor(cx, subject, node, index), false).isActive());
+    }
     // So that one kernel can serve a dense and a sparse layout.
-    const isDense = subject.kind === "grid" && !sparseNodeOf(cx, subject);
-    if (isDense) return truth(true);
-    const node = sparseNodeOf(cx, subject) ?? needSparse(cx, "ti.isActive", subject);
-    return scalar(locate(cx.builder, node, indicesFor(cx, subject, node, index), false).isActive());
+    if (subject.kind !== "grid" && !layoutNodeOf(cx, subject)) {
+      needSparse(cx, "ti.isActive", subject);
+    }
+    return truth(true);
   },
 });
 
@@ -113,7 +140,7 @@ export const deactivate: (node: Sparse, index: CellIndex) => void = kernelOnly({
     const { builder: b } = cx;
     const given = needSparse(cx, "ti.deactivate", subject);
     const indices = indicesFor(cx, subject, given, index, given.kind === "dynamic" ? 1 : 0);
-    const node = pathTo(given).findLast(({ kind }) => kind !== "dense")!;
+    const node = nearestSparse(given)!;
     const [fine, coarse] = [sizesOf(given), sizesOf(node)];
     const isInside = b.and(
       ...[...fine.values()].map((size, k) => b.op("lt", b.cast(indices[k], "u32"), size)),
@@ -121,7 +148,8 @@ export const deactivate: (node: Sparse, index: CellIndex) => void = kernelOnly({
     const block = [...fine].flatMap(([axis, size], k) =>
       coarse.has(axis) ? [b.op("div", indices[k], size / coarse.get(axis)!)] : []
     );
-    b.if(isInside, () => cx.sparse.deactivate(node, locate(b, node, block, false).own));
+    cx.sparse.noteDeactivation(node);
+    b.if(isInside, () => deactivateCell(b, node, locate(b, node, block, false).own));
     return NOTHING;
   },
 });
@@ -135,14 +163,8 @@ export function deactivateAll(cx: Lowering, node: SparseNode): void {
     );
   }
   if (node.kind === "dense") return node.children.forEach((child) => deactivateAll(cx, child));
-  const { builder: b } = cx;
-  cx.sparse.beforeParallelLoop();
-  const [slots, cells] = extentsFor(b, node);
-  // One iteration empties a whole list.
-  const step = node.kind === "dynamic" ? node.extents[0] : 1;
-  b.parallel([slots, b.op("div", cells, step)], ([index, cell]) => {
-    cx.sparse.deactivate(node, visit(b, node, [index, b.op("mul", cell, step)]).own);
-  });
+  cx.sparse.noteDeactivation(node);
+  deactivateEvery(cx.builder, node);
 }
 
 /** The list that `x[i]` stands for, and its indices counted from 0. */

@@ -3,13 +3,12 @@
 import type { Value } from "../../ir/nodes.ts";
 import { constant, TRUE } from "../../ir/values.ts";
 import { adviceOn } from "../advice.ts";
-import { sparseNodeOf } from "../builtins/sparse.ts";
+import { layoutNodeOf, sparseNodeOf, switchOf } from "../builtins/sparse.ts";
 import { product } from "../data_type.ts";
 import { refuse } from "../semantics/numbers.ts";
 import { componentsFor, itemsOf } from "../semantics/shapes.ts";
 import { assignmentsIn, type ast } from "../source/syntax.ts";
 import {
-  assemble,
   describe,
   type Grid,
   literal,
@@ -20,14 +19,12 @@ import {
   type Term,
   vector,
 } from "../terms.ts";
-import { assign } from "./assignments.ts";
 import { declare } from "./declarations.ts";
 import { activeCellsOf, domainOf, withinLimit } from "./domains.ts";
 import { evaluate, reference } from "./expressions.ts";
 import { after, eitherFlow, type Flow, inRegion, type Region, STRAIGHT_ON } from "./jumps.ts";
 import { type Lowering, MAX_STATEMENTS } from "./lowering.ts";
-import { elementOf } from "./members.ts";
-import { read } from "./places.ts";
+import { Cell, read } from "./places.ts";
 import { RandomStream } from "./random.ts";
 import { count, lowerIteration } from "./serial_loops.ts";
 
@@ -48,8 +45,8 @@ export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: strin
       return lowerIteration(cx, node.body, labels);
     });
 
-  const range: Term = subject.kind === "grid" ? { kind: "range", over: subject } : subject;
-  const isGrouped = range.kind === "range" && range.isGrouped;
+  const range = cx.at(right, () => asRange(cx, subject));
+  const isGrouped = range.kind !== "range" || range.isGrouped;
   if (!isStatic && (range.kind === "range" || sparseNodeOf(cx, range))) {
     const body: Body = (indices) => iteration(yielded(isGrouped, indices.map((i) => scalar(i))));
     return cx.at(right, () => loopOver(cx, range, labels, body));
@@ -73,6 +70,15 @@ export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: strin
         () => items.reduce((flow, item) => after(cx, flow, () => iteration(item)), STRAIGHT_ON),
       ),
   );
+}
+
+/** A field or a dense node as a range, and anything else as it is. */
+function asRange(cx: Lowering, subject: Term): Term {
+  if (subject.kind === "grid") return { kind: "range", over: subject };
+  const node = layoutNodeOf(cx, subject);
+  if (!node || node.sparse) return subject;
+  const over = node.shape.map((size): [Numeric, Numeric] => [literal(0), literal(size)]);
+  return { kind: "range", over, isGrouped: true };
 }
 
 function yielded(isGrouped: boolean | undefined, indices: Numeric[]): Term {
@@ -104,7 +110,7 @@ function staticIndices(cx: Lowering, range: Range): Term[] {
 function loopOver(cx: Lowering, subject: Term, labels: string[], body: Body): Flow {
   const grid = subject.kind === "range" && "kind" in subject.over ? subject.over : undefined;
   const node = sparseNodeOf(cx, grid ?? subject);
-  if (cx.isTopLevel) cx.sparse.beforeParallelLoop();
+  if (cx.isTopLevel) cx.sparse.collectReleased();
   const domain = node ? activeCellsOf(cx, node, grid?.planes[0]) : domainOf(cx, subject as Range);
   const isParallel = cx.isTopLevel && domain.extents.length > 0;
 
@@ -147,13 +153,14 @@ function onlyIf(cx: Lowering, test: Value, body: () => Flow): Flow {
 
 /** `grid.fill(value)`, which is parallel where a loop would be. */
 export function fill(cx: Lowering, grid: Grid, value: Term): Term {
-  const element = assemble(
-    grid.element,
-    componentsFor(cx, grid.element, value, "The value to fill with", true),
-  );
-  loopOver(cx, { kind: "range", over: grid }, [], (indices) => {
-    assign(cx, elementOf(cx, { ...grid, indices }), element, grid.name);
-    return STRAIGHT_ON;
-  });
+  const items = componentsFor(cx, grid.element, value, "The value to fill with", true);
+  // Each member of a struct may have active cells of its own.
+  for (const group of Map.groupBy(items.keys(), (k) => switchOf(grid.planes[k])).values()) {
+    const planes = group.map((k) => grid.planes[k]);
+    loopOver(cx, { kind: "range", over: { ...grid, planes } }, [], (indices) => {
+      planes.forEach((plane, k) => new Cell(cx, { plane, indices }).write(items[group[k]]));
+      return STRAIGHT_ON;
+    });
+  }
   return NOTHING;
 }

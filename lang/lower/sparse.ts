@@ -3,7 +3,6 @@
 import type { Plane } from "../../ir/layout.ts";
 import type { Access, Origin, Value } from "../../ir/nodes.ts";
 import { reportIfOutside } from "../../ir/passes/check_indices.ts";
-import { deactivate } from "../../ir/sparse/deactivate.ts";
 import { at, locate, type Position } from "../../ir/sparse/locate.ts";
 import { checkRoom, collect } from "../../ir/sparse/pool.ts";
 import { nodesFrom, pathTo, type SparseNode } from "../../ir/sparse/structure.ts";
@@ -17,8 +16,14 @@ export interface SparseColumn {
   readonly plane: Plane;
 }
 
+/** A node of any layout. `sparse` is absent if its tree is all dense. */
+export interface NodeView {
+  readonly shape: readonly number[];
+  readonly sparse?: SparseNode;
+}
+
 const columns = new WeakMap<Plane, SparseColumn>();
-const nodes = new WeakMap<object, () => SparseNode | undefined>();
+const nodes = new WeakMap<object, () => NodeView>();
 
 export function registerSparseColumn(logical: Plane, column: SparseColumn): void {
   columns.set(logical, column);
@@ -26,13 +31,12 @@ export function registerSparseColumn(logical: Plane, column: SparseColumn): void
 
 export const sparseColumnOf = (plane: Plane): SparseColumn | undefined => columns.get(plane);
 
-/** `find` gives nothing for a node whose tree is all dense. */
-export function registerLayoutNode(host: object, find: () => SparseNode | undefined): void {
-  nodes.set(host, find);
+/** `settle` lays out the node's tree, and throws if it cannot. */
+export function registerLayoutNode(host: object, settle: () => NodeView): void {
+  nodes.set(host, settle);
 }
 
-export const finderOf = (host: unknown): (() => SparseNode | undefined) | undefined =>
-  nodes.get(Object(host));
+export const settlerOf = (host: unknown): (() => NodeView) | undefined => nodes.get(Object(host));
 
 /** The trees that a kernel deactivates in, which an earlier run over its source may have found. */
 const deactivating = new WeakMap<object, Set<SparseNode>>();
@@ -44,8 +48,8 @@ export class SparseWork {
     Map<string, { position: Position; isVisible(): boolean }>
   >();
   readonly #grown = new Map<SparseNode, Origin>();
-  readonly #uncollected = new Set<SparseNode>();
-  readonly #collectedOnSomePaths = new Set<SparseNode>();
+  /** For each tree that has released slots: whether every path to here has since collected them. */
+  readonly #released = new Map<SparseNode, () => boolean>();
   readonly #deactivating: Set<SparseNode>;
 
   constructor(readonly cx: Lowering) {
@@ -83,7 +87,8 @@ export class SparseWork {
     }
   }
 
-  deactivate(node: SparseNode, position: Position): void {
+  /** To be called before the code that deactivates cells of `node` is built. */
+  noteDeactivation(node: SparseNode): void {
     const [top] = pathTo(node);
     if (!this.#deactivating.has(top)) {
       this.#deactivating.add(top);
@@ -92,19 +97,17 @@ export class SparseWork {
         throw new NotYetRead(Promise.resolve());
       }
     }
-    deactivate(this.cx.builder, node, position);
-    if (nodesFrom(node).some(({ pool }) => pool)) this.#uncollected.add(top);
+    if (nodesFrom(node).some(({ pool }) => pool)) this.#released.set(top, () => false);
   }
 
   /** Frees what has been deactivated, so that the next loop skips it and can have its memory. */
-  beforeParallelLoop(): void {
+  collectReleased(): void {
     const { builder } = this.cx;
-    for (const top of this.#uncollected) {
+    for (const [top, isCollected] of this.#released) {
+      if (isCollected()) continue;
       collect(builder, top);
-      // The kernel's own block is the first. Any other is the guard after an early return.
-      if (builder.depth > 1) this.#collectedOnSomePaths.add(top);
+      this.#released.set(top, builder.visibility());
     }
-    this.#uncollected.clear();
   }
 
   atEnd(): void {
@@ -113,7 +116,7 @@ export class SparseWork {
       builder.at = origin;
       checkRoom(builder, node);
     }
-    for (const top of this.#uncollected.union(this.#collectedOnSomePaths)) collect(builder, top);
+    this.collectReleased();
   }
 
   #keyOf({ plane, indices }: Access): string {

@@ -31,6 +31,7 @@ export class Owner {
   /** Absent for a field that was made before the first `init` and has not been used. */
   #runtime = runtimeIfAny();
   #name?: string;
+  #describe?: () => string;
   #isDestroyed = false;
   /** Destroyed, and the queue has got that far. */
   #isGone = false;
@@ -78,7 +79,13 @@ export class Owner {
 
   /** How messages refer to it. */
   get title(): string {
+    if (this.#describe) return this.#describe();
     return this.#name === undefined && !this.primal ? "this field" : `the field ${this.name}`;
+  }
+
+  /** For an owner that is no field. */
+  describeAs(title: () => string): void {
+    this.#describe = title;
   }
 
   /** Takes the name that a kernel knows it by, if it has none. */

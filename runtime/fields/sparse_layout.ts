@@ -2,34 +2,17 @@
 
 import { type Axis, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
-import {
-  cellsOf,
-  type NodeKind,
-  type Pool,
-  sizesOf,
-  type SparseNode,
-} from "../../ir/sparse/structure.ts";
+import { cellsOf, type Pool, sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
 import { scalarType } from "../../lang/data_type.ts";
 import { registerSparseColumn } from "../../lang/lower/sparse.ts";
 import { runtimeIfAny } from "../runtime.ts";
 import { Column, Owner } from "./columns.ts";
+import { CACHE_LINE, isColumn, namesUnder, nodesIn, type Outline, roundUp } from "./outline.ts";
 import { Storage } from "./storage.ts";
-
-/** A node as the user made it. */
-export interface Outline {
-  readonly kind: NodeKind;
-  readonly axes: readonly number[];
-  readonly extents: readonly number[];
-  readonly capacity?: number;
-  readonly nodes: readonly Outline[];
-  readonly columns: readonly Column[];
-}
 
 /** What a pool holds by default. A GPU commits all its memory at once, and a CPU only what is used. */
 const DEFAULT_BYTES = { gpuFields: 2 ** 25, gpuTables: 2 ** 24, host: 2 ** 28 };
-const CACHE_LINE = 64;
 
-const roundUp = (size: number, unit: number): number => Math.ceil(size / unit) * unit;
 const axis = (extent: number, stride: number): Axis => ({ start: 0, digits: [{ extent, stride }] });
 
 type Mutable<T> = { -readonly [K in keyof T]: T[K] };
@@ -45,6 +28,8 @@ interface Request {
 /** Hands out the bytes of one storage. */
 class Shelf {
   readonly storage: Storage;
+  /** Of the narrowest plane, whose indices reach the limit first. */
+  #itemSize = 4;
 
   constructor(name: string, readonly owner: Owner) {
     this.storage = new Storage(name, 0);
@@ -81,8 +66,8 @@ class Shelf {
       });
       within += roundUp(length * size, 8);
     }
-    const smallest = Math.min(...requests.map(({ type }) => bytesOf(type)));
-    this.#checkSize(smallest);
+    this.#itemSize = Math.min(this.#itemSize, ...requests.map(({ type }) => bytesOf(type)));
+    this.#checkSize();
     const axes = [axis(slots, stride / 4), axis(stride / 4, 1)];
     return [this.hidden({ name: "slots", type: "u32", offsets: [start / 4], axes })];
   }
@@ -90,18 +75,17 @@ class Shelf {
   take(bytes: number): number {
     const start = this.storage.byteLength;
     this.storage.byteLength += roundUp(bytes, CACHE_LINE);
-    this.#checkSize(4);
+    this.#checkSize();
     return start;
   }
 
-  #checkSize(itemSize: number): void {
+  #checkSize(): void {
     const { name, byteLength } = this.storage;
-    if (byteLength / itemSize <= MAX_BUFFER_ELEMENTS) return;
+    const limit = MAX_BUFFER_ELEMENTS * this.#itemSize;
+    if (byteLength <= limit) return;
     throw new RangeError(
-      `The layout of ${name} needs ${byteLength} bytes, and the limit is ` +
-        `${
-          MAX_BUFFER_ELEMENTS * itemSize
-        }. Put a pointer node above it, or give one a lower capacity.`,
+      `The layout of ${name} needs ${byteLength} bytes, and the limit is ${limit}. ` +
+        "Put a pointer node above it, or give one a lower capacity.",
     );
   }
 }
@@ -117,18 +101,10 @@ interface Level {
   readonly states: Request[];
 }
 
-export interface SparseTree {
-  readonly nodes: ReadonlyMap<Outline, SparseNode>;
-  /** It holds the tree's memory, and is destroyed with the last field. */
-  readonly owner: Owner;
-}
-
-export function layOutSparse(top: Outline): SparseTree {
-  const namesUnder = (outline: Outline): string => {
-    const below = ({ columns, nodes }: Outline): Column[] => [...columns, ...nodes.flatMap(below)];
-    return [...new Set(below(outline).map(({ owner }) => owner.name))].join(", ") || "no field";
-  };
+export function layOutSparse(top: Outline): Map<Outline, SparseNode> {
+  // It holds the tree's memory, and is destroyed with the last field.
   const owner = new Owner(scalarType("i32"), undefined, undefined);
+  owner.describeAs(() => `the layout of ${namesUnder(top)}`);
   const [fields, states] = [0, 1].map(() => new Shelf(namesUnder(top), owner));
   owner.sparseStorages = [fields.storage, states.storage];
   const nodes = new Map<Outline, SparseNode>();
@@ -168,7 +144,7 @@ export function layOutSparse(top: Outline): SparseTree {
       ? levels[levels.push({ holder: node, capacity, fields: [], states: [] }) - 1]
       : level;
     const innerCells = kind === "pointer" ? 1 : cells;
-    for (const column of outline.columns) {
+    for (const column of outline.children.filter(isColumn)) {
       const give = (plane: Plane): number =>
         settlings.push(() => planes.push(settle(column, node, plane, owner)));
       inner.fields.push({
@@ -178,7 +154,7 @@ export function layOutSparse(top: Outline): SparseTree {
         give,
       });
     }
-    node.children = outline.nodes.map((child) => build(child, node, inner, innerCells));
+    node.children = nodesIn(outline).map((child) => build(child, node, inner, innerCells));
     return node;
   }
   build(top, undefined, levels[0], 1);
@@ -190,7 +166,7 @@ export function layOutSparse(top: Outline): SparseTree {
     if (level.holder) level.holder.pool = poolOn(states, capacity!, slots, contents);
   }
   for (const settleColumn of settlings) settleColumn();
-  return { nodes, owner };
+  return nodes;
 }
 
 function capacityOf({ holder, capacity, fields, states }: Level): number {

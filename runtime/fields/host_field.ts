@@ -1,0 +1,298 @@
+/** The object that stands for a field on the host. */
+
+import type { TypedArray } from "../../ir/scalar.ts";
+import { dataTypeOf } from "../../lang/builtins/define.ts";
+import { byMember, nameOfType } from "../../lang/data_type.ts";
+import { haveSameShape } from "../../lang/semantics/shapes.ts";
+import { AS_TERM, type Term } from "../../lang/terms.ts";
+import type { GpuDevice } from "../devices/webgpu/gpu_device.ts";
+import type { GpuMemory } from "../devices/webgpu/gpu_memory.ts";
+import { checkOption, shown } from "../options.ts";
+import { allOf, andThen } from "../queue.ts";
+import { readActive } from "./active_cells.ts";
+import * as bulk from "./bulk.ts";
+import { type Column, type Derivative, type Owner, registerField } from "./columns.ts";
+import type { Node } from "./layout_tree.ts";
+import { Staging } from "./staging.ts";
+import { readCell, writeCell } from "./transfer.ts";
+import { fromData, numbersIn, toDatum } from "./values.ts";
+import { copyField, fillField, getElement, setElement } from "./whole_field.ts";
+
+/** A public type object, such as `ti.vec3`. A struct's has those of its members. */
+export interface TypeObject {
+  readonly members?: Readonly<Record<string, TypeObject>>;
+}
+
+export const PART: unique symbol = Symbol("titano.part");
+
+export class HostField {
+  declare readonly [PART]: bulk.Part;
+  readonly #dtype: TypeObject;
+  readonly #path: readonly string[];
+  readonly #members = new Map<string, HostField>();
+  #staging?: Staging;
+
+  /** `path` holds the members that lead to it from the whole field. */
+  constructor(dtype: TypeObject, columns: readonly Column[], path: readonly string[] = []) {
+    const type = dataTypeOf(dtype)!;
+    this.#dtype = dtype;
+    this.#path = path;
+    Object.defineProperty(this, PART, { value: { type, columns } });
+    registerField(this, columns);
+    for (const [name, , own] of type.kind === "struct" ? byMember(type.members, columns) : []) {
+      const member = new HostField(dtype.members![name], own, [...path, name]);
+      this.#members.set(name, member);
+      const isFree = !(name in this) && name !== "then";
+      if (isFree) Object.defineProperty(this, name, { value: member, enumerable: true });
+    }
+  }
+
+  get dtype(): TypeObject {
+    return this.#dtype;
+  }
+
+  get shape(): number[] {
+    return this[PART].columns[0].placedNode.shape;
+  }
+
+  get grad(): HostField {
+    return this.#derivative("grad");
+  }
+
+  get dual(): HostField {
+    return this.#derivative("dual");
+  }
+
+  parent(n: number = 1): Node {
+    checkOption("The number of levels", n, Number.isInteger(n) && n >= 1, "1 or more");
+    return this[PART].columns[0].placedNode.parent(n - 1);
+  }
+
+  member(name: string): HostField {
+    const member = this.#members.get(name);
+    if (member) return member;
+    throw new TypeError(
+      `There is no member ${name} in ${this.#owner.title}, whose elements are ${
+        nameOfType(this[PART].type)
+      }.`,
+    );
+  }
+
+  async get(...given: unknown[]): Promise<unknown> {
+    const { type, columns } = this[PART];
+    const runtime = this.#owner.runtime();
+    const indices = this.#checkedIndices(given);
+    if (this.#isSparse) return await getElement(this, this.#dtype, indices);
+    return await runtime.queue.run(() =>
+      andThen(
+        allOf(columns.map((column) => readCell(runtime, column, indices))),
+        (data) => fromData(type, data),
+      )
+    );
+  }
+
+  set(...given: unknown[]): void {
+    const { type, columns } = this[PART];
+    const runtime = this.#owner.runtime();
+    const indices = this.#checkedIndices(given.slice(0, -1), " and a value");
+    const data = numbersIn(given.at(-1), type, "The value").map((number, k) =>
+      toDatum(number, columns[k].scalar, "The value")
+    );
+    this.#checkUsable();
+    if (runtime.interceptor || this.#isSparse) {
+      return setElement(this, this.#dtype, indices, fromData(type, data));
+    }
+    runtime.queue.run(() =>
+      columns.forEach((column, k) => writeCell(runtime, column, indices, data[k]))
+    );
+  }
+
+  fill(value: unknown): void {
+    const { type, columns } = this[PART];
+    const numbers = numbersIn(value, type, "The value to fill with", true);
+    const data = numbers.map((number, k) =>
+      toDatum(number, columns[k].scalar, "The value to fill with")
+    );
+    this.#checkUsable();
+    fillField(this, this.#dtype, fromData(type, data));
+  }
+
+  copyFrom(source: unknown): void {
+    if (!(source instanceof HostField)) {
+      throw new TypeError(
+        `copyFrom takes a field, but got ${shown(source)}. For a host array, use write.`,
+      );
+    }
+    this.#checkUsable();
+    source.#checkUsable();
+    const form = (field: HostField): string =>
+      bulk.leavesOf(field[PART]).map(({ path, inner }) => `${path}:${inner}`).sort().join();
+    if (!haveSameShape(this.shape, source.shape) || form(this) !== form(source)) {
+      throw new TypeError(`Cannot copy from ${source} to ${this}.`);
+    }
+    if (source === this) return;
+    if (this.#members.size > 0 && (this.#isSparse || source.#isSparse)) {
+      // Each member may have active cells of its own.
+      return this.#members.forEach((member, name) => member.copyFrom(source.member(name)));
+    }
+    const [from, to] = [source.#starts, this.#starts];
+    copyField(
+      this,
+      source,
+      haveSameShape(from, to) ? undefined : from.map((start, axis) => start - to[axis]),
+      this.#isSparse,
+    );
+  }
+
+  write(data: unknown): void {
+    this.#checkUsable();
+    const runtime = this.#owner.runtime();
+    if (!runtime.interceptor && !this.#isSparse) return bulk.write(this[PART], data);
+    bulk.checkSize(bulk.leavesOf(this[PART]), "Set its cells in a kernel.");
+    (this.#staging ??= new Staging(this)).write(runtime, data);
+  }
+
+  readActive(): Promise<unknown> {
+    return readActive(this[PART]);
+  }
+
+  read(into?: TypedArray): Promise<unknown> {
+    return bulk.read(this[PART], into);
+  }
+
+  toArray(): Promise<unknown> {
+    return bulk.toArray(this[PART]);
+  }
+
+  destroy(): void {
+    if (this[PART].columns.length < this.#owner.columns.length) {
+      throw new TypeError(`This is a member of ${this.#owner.title}. Destroy the whole field.`);
+    }
+    this.#owner.destroy();
+  }
+
+  [Symbol.dispose](): void {
+    this.destroy();
+  }
+
+  [Symbol.iterator](): never {
+    throw new TypeError(
+      "Only a kernel can loop over a field. On the host, use await x.toArray() or await x.read().",
+    );
+  }
+
+  toString(): string {
+    const { type, columns: [{ node }] } = this[PART];
+    return `${this.#owner.name}: ${nameOfType(type)}, ${
+      node ? `shape ${shown(node.shape)}` : "not placed"
+    }`;
+  }
+
+  [Symbol.for("Deno.customInspect")](): string {
+    return `Field { ${this} }`;
+  }
+
+  [AS_TERM](name?: string): Term {
+    const { type: element, columns } = this[PART];
+    if (columns.length === this.#owner.columns.length) this.#owner.adopt(name);
+    const planes = columns.map(({ plane }) => plane);
+    const shared = columns.length < this.#owner.columns.length ? name : undefined;
+    return {
+      kind: "grid",
+      name: shared ?? this.#owner.name,
+      element,
+      planes,
+      indices: [],
+      host: this,
+    };
+  }
+
+  #derivative(kind: Derivative): HostField {
+    const whole = this.#owner.derivative(kind)?.field as HostField | undefined;
+    if (whole) return this.#path.reduce((field, name) => field.member(name), whole);
+    throw new TypeError(
+      `There is no .${kind} for ${this.#owner.title}. Make it with { needsGrad: true }.`,
+    );
+  }
+
+  get #owner(): Owner {
+    return this[PART].columns[0].owner;
+  }
+
+  get #isSparse(): boolean {
+    return this[PART].columns.some((column) => column.plane && column.sparse);
+  }
+
+  get #starts(): number[] {
+    return this[PART].columns[0].plane.axes.map(({ start }) => start);
+  }
+
+  #checkUsable(): void {
+    const runtime = this.#owner.runtime();
+    for (const { storage } of this[PART].columns) if (runtime.queue.isIdle) storage.memory(runtime);
+  }
+
+  #checkedIndices(given: unknown[], andMore: string = ""): number[] {
+    const [first] = given;
+    const indices =
+      given.length === 1 && typeof first === "object" && first && Symbol.iterator in first
+        ? [...first as Iterable<unknown>]
+        : given;
+    for (const column of this[PART].columns) column.plane;
+    const [shape, starts] = [this.shape, this.#starts];
+    if (indices.length !== shape.length || !areIntegers(indices)) {
+      const wanted = `${shape.length} integer ${
+        shape.length === 1 ? "index" : "indices"
+      }${andMore}`;
+      throw new TypeError(
+        `An element of ${this.#owner.title} takes ${wanted}, but got ${shown(indices)}.`,
+      );
+    }
+    if (indices.some((index, k) => index < starts[k] || index >= starts[k] + shape[k])) {
+      const from = starts.some(Boolean) ? ` from offset ${shown(starts)}` : "";
+      throw new RangeError(
+        `Index ${shown(indices)} is out of range for ${this.#owner.title}, whose shape is ` +
+          `${shown(shape)}${from}.`,
+      );
+    }
+    return indices;
+  }
+}
+
+const areIntegers = (items: unknown[]): items is number[] => items.every(Number.isInteger);
+
+/** Property lookups that find nothing end here, so that `x[0]` on the host is never `undefined`. */
+function refuseElement(key: string | symbol, advice: string): void {
+  if (typeof key !== "string" || key !== "value" && !/^(\[|-?\d)/.test(key)) return;
+  const access = key === "value" ? "x.value" : `x[${key}]`;
+  throw new TypeError(
+    `${access} works only in a kernel, as the data is on the device. On the host, write ${advice}.`,
+  );
+}
+Object.setPrototypeOf(
+  HostField.prototype,
+  new Proxy({}, {
+    get(target, key, receiver): unknown {
+      refuseElement(key, "await x.get(…)");
+      return Reflect.get(target, key, receiver);
+    },
+    set(target, key, value, receiver): boolean {
+      refuseElement(key, "x.set(…, value)");
+      return Reflect.set(target, key, value, receiver);
+    },
+  }),
+);
+
+export class HostDeviceArray extends HostField {
+  async gpuBuffer(): Promise<GPUBuffer> {
+    const [{ owner, storage }] = this[PART].columns;
+    const runtime = owner.runtime();
+    const { device } = runtime;
+    if (device.arch !== "webgpu") {
+      throw new Error(`There is no GPUBuffer on the back end "${device.arch}".`);
+    }
+    return await runtime.queue.run(() =>
+      (device as GpuDevice).share(storage.memory(runtime) as GpuMemory)
+    );
+  }
+}
