@@ -2,7 +2,8 @@
 
 export const PRELOAD: string = import.meta.url;
 
-const PACKAGE = new URL("../", import.meta.url).href;
+/** As a stack trace spells it. */
+const PACKAGE = decodeURI(new URL("../", import.meta.url).href);
 
 const isOurs = (frame: string): boolean =>
   frame.includes(PACKAGE) && /^(runtime|lang|ir|backends)\//.test(frame.split(PACKAGE)[1]);

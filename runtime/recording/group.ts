@@ -63,11 +63,11 @@ export class OpenGroup {
       return { root: this.root.offsetOf(storage), shape };
     }
     if (this.#takenSlots.size > MAX_GROUP_ARRAYS) return { slot };
-    const [memory, start] = source.kind === "gpu"
-      ? [source.gpuBuffer, 0]
-      : [source.bytes.buffer, source.bytes.byteOffset + offset * bytesOf(scalar)];
+    const { buffer: memory, byteOffset } = source.kind === "gpu"
+      ? { buffer: source.gpuBuffer, byteOffset: 0 }
+      : source.original ?? source.bytes;
     const views = this.#slots.get(memory) ?? new Map<string, number>();
-    const view = [scalar, start, shape, strides].join(" ");
+    const view = [scalar, byteOffset + offset * bytesOf(scalar), shape, strides].join(" ");
     if (!views.has(view)) {
       while (this.#takenSlots.has(slot)) slot++;
       this.#takenSlots.add(slot);
