@@ -129,7 +129,8 @@ Deno.test("a mistake in a script gets its line, and no stack trace", async () =>
     "ti.field(ti.f32, -4);": /^error: A shape must be .*\n +at .*script.ts:2:\d+\n$/,
     "setTimeout(() => ti.field(ti.f32, -4));":
       /^error: A shape must be .*\n +at .*script.ts:2.*\n$/,
-    'await ti.load("missing.npz", {});': /^error: .*missing.npz.*\n( +at .*script.ts:2:\d+\n)?$/,
+    'await ti.load("missing.npz", { x: ti.field(ti.f32, 1) });':
+      /^error: .*missing.npz.*\n( +at .*script.ts:2:\d+\n)?$/,
   };
   for (const [mistake, message] of Object.entries(mistakes)) {
     const { code, stderr } = await onScript("run", INIT + mistake);
