@@ -56,6 +56,10 @@ export class Owner {
     return this.primal ? `${this.primal.owner.name}.${this.primal.kind}` : this.#name ?? "field";
   }
 
+  get isDestroyed(): boolean {
+    return this.#isDestroyed;
+  }
+
   get needsGrad(): boolean {
     return this.#derive !== undefined;
   }

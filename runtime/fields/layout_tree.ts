@@ -72,7 +72,7 @@ export class Node implements LayoutNode {
   }
 
   get deactivateAll(): () => void {
-    return deactivatorOf(this, this.#up === undefined);
+    return deactivatorOf(this, this.#up && (() => this.#checkUsable()));
   }
 
   [Symbol.iterator](): never {
@@ -193,6 +193,13 @@ export class Node implements LayoutNode {
   /** Every column of this node's tree. */
   neighbours(): Column[] {
     return columnsUnder(this.#top.#outline);
+  }
+
+  /** A tree lasts as long as any of its fields. */
+  #checkUsable(): void {
+    const owners = this.neighbours().map(({ owner }) => owner);
+    (owners.find(({ isDestroyed }) => !isDestroyed) ?? owners[0])?.runtime();
+    this.settle();
   }
 
   get #top(): Node {

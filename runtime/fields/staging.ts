@@ -4,13 +4,13 @@ import type { Runtime } from "../runtime.ts";
 import { create } from "./field.ts";
 import { type HostField, PART } from "./host_field.ts";
 
-/** For one target. Past this, moving the data takes longer than compiling the copy again. */
+/** For one target. Any more is given back after each write. */
 const MAX_KEPT_BYTES = 2 ** 24;
 
 /** The dense fields for one target. They are kept, as the copy is compiled for each. */
 export class Staging {
-  readonly #idle: HostField[] = [];
-  #isDestroyed = false;
+  readonly #kept: HostField[] = [];
+  readonly #inUse = new Set<HostField>();
 
   constructor(readonly target: HostField) {
     target[PART].columns[0].owner.companions.push(this);
@@ -18,7 +18,9 @@ export class Staging {
 
   write(runtime: Runtime, data: unknown): void {
     const { interceptor } = runtime;
-    const staged = this.#idle.pop() ?? this.#make();
+    // Always in the same order, so that a tape that is run again finds the same kernels.
+    const staged = this.#kept.find((field) => !this.#inUse.has(field)) ?? this.#make();
+    this.#inUse.add(staged);
     try {
       runtime.interceptor = undefined;
       staged.write(data);
@@ -33,20 +35,22 @@ export class Staging {
   }
 
   destroy(): void {
-    this.#isDestroyed = true;
-    for (const staged of this.#idle.splice(0)) staged.destroy();
+    for (const staged of this.#kept.splice(0)) if (!this.#inUse.has(staged)) staged.destroy();
   }
 
   #make(): HostField {
     const { dtype, shape, [PART]: { columns: [{ owner }] } } = this.target;
     const staged = create(dtype, shape, { name: "titano_staged" }, "planes");
-    staged[PART].columns[0].owner.describeAs(() => owner.title);
+    const [column] = staged[PART].columns;
+    column.owner.describeAs(() => owner.title);
+    if (column.storage.byteLength * (this.#kept.length + 1) <= MAX_KEPT_BYTES) {
+      this.#kept.push(staged);
+    }
     return staged;
   }
 
   #takeBack(staged: HostField): void {
-    const bytes = staged[PART].columns[0].storage.byteLength * (this.#idle.length + 1);
-    if (this.#isDestroyed || bytes > MAX_KEPT_BYTES) staged.destroy();
-    else this.#idle.push(staged);
+    this.#inUse.delete(staged);
+    if (!this.#kept.includes(staged)) staged.destroy();
   }
 }

@@ -103,20 +103,24 @@ export function copyField(
   launchWithTemplates(isSparse ? copyToSparse : copy, [target, source, shift, grouped], copyField);
 }
 
-/** `node.deactivateAll`, which works on the host and in kernels. In a dense tree it does nothing. */
-export function deactivatorOf(node: object, isRoot: boolean): () => void {
+/**
+ * `node.deactivateAll`, which works on the host and in kernels. In a dense tree it does nothing.
+ * `checkUsable` is absent for `ti.root`.
+ */
+export function deactivatorOf(node: object, checkUsable?: () => void): () => void {
   const refusal = "ti.root does not keep its trees. Call deactivateAll() on the top node of each.";
   return defineBuiltin({
     name: "deactivateAll",
     arity: [0, 0],
     call(cx) {
-      if (isRoot) refuse(cx, refusal);
+      if (!checkUsable) refuse(cx, refusal);
       const sparse = sparseNodeOf(cx, { kind: "host", value: node });
       if (sparse) deactivateAll(cx, sparse);
       return NOTHING;
     },
   }, function onHost(): void {
-    if (isRoot) throw new TypeError(refusal);
+    if (!checkUsable) throw new TypeError(refusal);
+    checkUsable();
     launchWithTemplates(deactivate, [node], onHost);
   });
 }

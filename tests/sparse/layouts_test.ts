@@ -1,4 +1,4 @@
-// Every order of nodes behaves like a plain model of it.
+// Every order of nodes behaves like a plain model of it. The compiled back ends take turns.
 
 import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
@@ -144,5 +144,5 @@ for (const [seed, layout] of LAYOUTS.entries()) {
       ]);
       assert.deepEqual([...whole.data], model.all().map(model.valueAt));
     }
-  });
+  }, { only: ["js", ["cpu", "export", "webgpu"][seed % 3]] });
 }

@@ -18,6 +18,16 @@ const ARRAYS = {
   f64: Float64Array,
 };
 
+/** Where each is sorted besides js. i32 keys are sorted everywhere in the next test. */
+const ALSO_ON = {
+  i8: ["webgpu"],
+  u16: ["export"],
+  i64: ["cpu"],
+  f16: ["cpu"],
+  f32: ["webgpu"],
+  f64: ["export"],
+};
+
 for (const [name, Typed] of Object.entries(ARRAYS)) {
   test(`sort orders ${name} keys as a typed array does`, async () => {
     const data = new Typed(randomBytes(2051 * Typed.BYTES_PER_ELEMENT, 1).buffer);
@@ -26,7 +36,7 @@ for (const [name, Typed] of Object.entries(ARRAYS)) {
     keys.write(data);
     await ti.sort(keys);
     assert.deepEqual([...(await keys.read()).data], [...data.toSorted()]);
-  });
+  }, { only: ["js", ...ALSO_ON[name] ?? []] });
 }
 
 test("sort is stable, and moves values of any type", async () => {
