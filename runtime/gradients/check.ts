@@ -3,11 +3,11 @@
 import { isFloat, round } from "../../ir/scalar.ts";
 import { leavesOf, readLeaves } from "../fields/bulk.ts";
 import { HostField, PART } from "../fields/field.ts";
-import type { Field } from "../fields/field_types.ts";
+import type { AnyField, Field } from "../fields/field_types.ts";
 import { rowMajorStrides } from "../fields/strided.ts";
 import { writeCell } from "../fields/transfer.ts";
 import { checkOption, checkOptions } from "../options.ts";
-import { type AnyField, checkedLoss, runtimeFor, tape } from "./modes.ts";
+import { checkedLoss, runtimeFor, tape } from "./modes.ts";
 import { TapeMemory } from "./tape_memory.ts";
 import { Undoable } from "./undoable.ts";
 
@@ -100,13 +100,16 @@ export async function checkGradient(
   /** Runs `body`, then `also`, each from the start, and gives the loss. */
   async function trial(also?: () => Promise<void>): Promise<number> {
     const session = new Undoable(runtime);
-    const undo = () =>
-      runtime.queue.run(() => (session.keepsake.restore(), runtime.randomLaunches = launches));
+    const undo = (): Promise<void> =>
+      runtime.queue.run(() => {
+        session.keepsake.restore();
+        runtime.randomLaunches = launches;
+      });
     result.set(0);
     try {
       await session.run(body);
       const found = await result.get() as number;
-      if (also) await undo(), await also();
+      if (also) await undo().then(also);
       return found;
     } finally {
       await undo();
@@ -136,8 +139,8 @@ export async function checkGradient(
         round(value + side * (options.step ?? step) * Math.max(1, Math.abs(value)), scalar)
       );
       try {
-        const below = (put(low), await trial());
-        const above = (put(high), await trial());
+        const below = await put(low).then(() => trial());
+        const above = await put(high).then(() => trial());
         const field = [owner.name, ...path].join(".");
         samples.push({
           field,
@@ -151,6 +154,10 @@ export async function checkGradient(
     }
   }
 
+  return verdict(samples, options.tolerance ?? tolerance);
+}
+
+function verdict(samples: GradientSample[], tolerance: number): GradientCheck {
   const gap = ({ gradient, estimate }: GradientSample): number => {
     const size = Math.abs(gradient - estimate);
     return Number.isNaN(size) ? Infinity : size;
@@ -161,5 +168,5 @@ export async function checkGradient(
   );
   const worst = gap(samples.sort((a, b) => gap(b) - gap(a) || 0)[0]);
   const maxError = worst === 0 || worst === Infinity ? worst : worst / scale;
-  return { ok: maxError <= (options.tolerance ?? tolerance), maxError, samples };
+  return { ok: maxError <= tolerance, maxError, samples };
 }

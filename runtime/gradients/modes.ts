@@ -4,7 +4,7 @@ import { isFloat } from "../../ir/scalar.ts";
 import { nameOfType } from "../../lang/data_type.ts";
 import { type Derivative, Owner } from "../fields/columns.ts";
 import { HostField, PART } from "../fields/field.ts";
-import type { Field, Writable } from "../fields/field_types.ts";
+import type { AnyField, Field, Writable } from "../fields/field_types.ts";
 import { frozenCopy } from "../kernels/specialisations.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
 import { currentRuntime, type Runtime } from "../runtime.ts";
@@ -15,14 +15,6 @@ import { Tape } from "./tape.ts";
 export interface TapeOptions {
   /** Runs the calls twice, so that memory grows only as the square root of their number. */
   checkpoint?: boolean;
-}
-
-/** Any field or device array. */
-export interface AnyField {
-  /** The size along each axis. */
-  readonly shape: readonly number[];
-  /** The type of an element. */
-  readonly dtype: unknown;
 }
 
 /**
