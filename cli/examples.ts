@@ -4,6 +4,8 @@ export const EXAMPLES: Readonly<Record<string, { file: string; about: string }>>
     ["mpm88.ts", "A block of water falls and splashes (MLS-MPM)."],
     ["fractal.ts", "An animated Julia set."],
     ["materials.ts", "Jelly and snow fall into water."],
+    ["sparse_mpm.ts", "Drops of water collide on a sparse grid."],
+    ["sph.ts", "A dam breaks, with neighbours found by sorting (SPH)."],
     ["stable_fluids.ts", "Ink in water that you stir with the mouse."],
     ["life.ts", "Conway's Game of Life."],
     ["nbody.ts", "Two galaxies collide."],
