@@ -23,6 +23,7 @@ import * as ti from "./mod.ts";
 export { init, type InitOptions, type InitResult } from "./runtime/init.ts";
 export { sync } from "./runtime/runtime.ts";
 export type { Arch } from "./runtime/devices/device.ts";
+export { type KernelTiming, profile } from "./runtime/profile.ts";
 export { gpuDevice } from "./runtime/gpu_interop.ts";
 
 export * from "./runtime/data_types.ts";
@@ -71,13 +72,7 @@ export * from "./runtime/sorting.ts";
 
 export * from "./lang/builtins/gradients.ts";
 export * from "./runtime/gradients/check.ts";
-export {
-  type AnyField,
-  customGradient,
-  forwardMode,
-  tape,
-  type TapeOptions,
-} from "./runtime/gradients/modes.ts";
+export { customGradient, forwardMode, tape, type TapeOptions } from "./runtime/gradients/modes.ts";
 
 export {
   recordActionConfig,

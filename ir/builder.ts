@@ -4,6 +4,7 @@ import type {
   Access,
   Block,
   Counter,
+  If,
   Message,
   Operation,
   Origin,
@@ -166,7 +167,7 @@ export class Builder {
   }
 
   failIf(wrong: Value, ...parts: (string | Value)[]): void {
-    this.if(wrong, () => this.report("failure", parts));
+    this.rarely(wrong, () => this.report("failure", parts));
   }
 
   /** Builds only the branch that runs when `condition` is a constant. */
@@ -175,9 +176,15 @@ export class Builder {
     this.branch(condition, this.collect(then), this.collect(otherwise));
   }
 
-  branch(condition: Value, then: Block, otherwise: Block): void {
+  /** `if`, for a condition that seldom holds. */
+  rarely(condition: Value, then: () => void): void {
+    if (condition.op === "constant") return this.if(condition, then);
+    this.branch(condition, this.collect(then), [], "rare");
+  }
+
+  branch(condition: Value, then: Block, otherwise: Block, hint?: If["hint"]): void {
     if (then.length + otherwise.length === 0) return;
-    this.emit({ op: "if", at: this.at, condition, then, otherwise });
+    this.emit({ op: "if", at: this.at, condition, then, otherwise, hint });
   }
 
   for(begin: Value, end: Value, body: (counter: Counter) => void, stop?: Variable): void {

@@ -151,6 +151,11 @@ export interface If extends Located {
   readonly condition: Value;
   readonly then: Block;
   readonly otherwise: Block;
+  /**
+   * `rare`: the condition seldom holds. `shortcut`: `otherwise` is right whatever the condition,
+   * and `then` is only a quicker way.
+   */
+  readonly hint?: "rare" | "shortcut";
 }
 
 /** Counts from `begin` up to `end`, or until `stop` is found true before an iteration. */

@@ -195,6 +195,13 @@ const RULES = {
   ceil: real(Math.ceil),
   trunc: real(Math.trunc),
   sqrt: singular(real(Math.sqrt), over(({ op, y }) => op("add", y, y))),
+  /** `1 / sqrt`, which a back end may get wrong in the last place. */
+  rsqrt: singular(
+    real((a) => 1 / Math.sqrt(a)),
+    times(({ op, a, y }) => op("div", op("mul", y, -0.5), a)),
+  ),
+  /** `a × b + c`, which a back end may round once or twice. Only passes for a target make it. */
+  mad: real((a, b, c) => a * b + c),
   cbrt: singular(real(Math.cbrt), over(({ op, y }) => op("mul", op("mul", y, y), 3))),
   sin: sloped(real(Math.sin), times(({ op, a }) => op("cos", a))),
   cos: sloped(real(Math.cos), times(({ op, a }) => op("neg", op("sin", a)))),

@@ -2,12 +2,15 @@
 
 import type { Buffer } from "./layout.ts";
 import type { Atomic, Kernel, Parallel } from "./nodes.ts";
+import { addShortcuts } from "./passes/add_shortcuts.ts";
 import { checkIndices } from "./passes/check_indices.ts";
 import { collapseAxes } from "./passes/collapse_axes.ts";
 import { detectCutLoops } from "./passes/detect_cut_loops.ts";
 import { dropSlopes } from "./passes/drop_slopes.ts";
 import { expandAtomics } from "./passes/expand_atomics.ts";
+import { expandMaths, type Expansions } from "./passes/expand_maths.ts";
 import { flattenAccesses } from "./passes/flatten_accesses.ts";
+import { fuseLoops } from "./passes/fuse_loops.ts";
 import { hoistLoads } from "./passes/hoist_loads.ts";
 import { lowerReports } from "./passes/lower_reports.ts";
 import { packWords } from "./passes/pack_words.ts";
@@ -31,6 +34,9 @@ export interface PipelineOptions {
 /** What a back end can do, and so what the passes must do for it. */
 export interface Target {
   readonly threads: boolean;
+  /** Whether neighbouring iterations run in the lanes of a vector. */
+  readonly hasLanes?: boolean;
+  readonly expands: Expansions;
   readonly hasAtomic: (atomic: Atomic) => boolean;
   /** How many of a loop's last axes to merge into one. */
   readonly axesToCollapse: (loop: Parallel) => number;
@@ -44,7 +50,14 @@ export interface Target {
 type Pass = readonly [name: string, run: ((kernel: Kernel) => Kernel) | false | undefined];
 
 /** The passes that no result depends on. */
-export const OPTIMISATIONS: readonly string[] = ["simplify", "unroll", "hoist", "vectorise"];
+export const OPTIMISATIONS: readonly string[] = [
+  "simplify",
+  "unroll",
+  "fuse",
+  "hoist",
+  "shortcuts",
+  "vectorise",
+];
 
 const CLEAN_UP: Pass[] = [["simplify", simplify], ["dead code", removeDeadCode]];
 
@@ -66,10 +79,12 @@ export function cleanUp(kernel: Kernel, options: PipelineOptions): Kernel {
 
 /** From tasks to what a back end prints statement by statement. */
 export function toTarget(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
-  const { threads, hasAtomic, axesToCollapse, wordOf, cutsLoops, keepsReports } = target;
+  const { threads, hasLanes, expands, hasAtomic, axesToCollapse, wordOf, cutsLoops, keepsReports } =
+    target;
   const flat = run(kernel, options, [
     ["drop slopes", dropSlopes],
     ["check indices", options.debug && checkIndices],
+    ["fuse", fuseLoops],
     ["hoist", hoistLoads],
     ["resolve atomics", (k) => resolveAtomics(k, threads)],
     ["flatten", flattenAccesses],
@@ -77,8 +92,10 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["collapse", (k) => collapseAxes(k, axesToCollapse)],
     ["expand atomics", (k) => expandAtomics(k, hasAtomic)],
     ["widen", widenNarrowTypes],
+    ["maths", (k) => expandMaths(k, expands)],
     ["pack", wordOf && ((k) => packWords(k, wordOf))],
     ...CLEAN_UP,
+    ...hasLanes ? [["shortcuts", addShortcuts] as const, ...CLEAN_UP] : [],
     ["detect cut loops", cutsLoops && detectCutLoops],
     ["reports", !keepsReports && lowerReports],
   ]);

@@ -91,12 +91,13 @@ export class Rewriter extends Builder {
         );
       case "report":
         return void this.emit({ ...old, values: this.values(old.values) });
-      case "if":
-        return this.if(
-          this.value(old.condition),
-          () => this.inline(old.then),
-          () => this.inline(old.otherwise),
-        );
+      case "if": {
+        const condition = this.value(old.condition);
+        if (condition.op === "constant") {
+          return this.inline(condition.value ? old.then : old.otherwise);
+        }
+        return this.branch(condition, this.block(old.then), this.block(old.otherwise), old.hint);
+      }
       case "for":
         return this.for(this.value(old.begin), this.value(old.end), (index) => {
           this.bind(old.counter, index);

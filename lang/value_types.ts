@@ -56,7 +56,11 @@ export interface Elementwise<Self, Other, Mask, S> {
   normalized(epsilon?: number): Self;
 }
 
-/** The members of every vector. */
+/**
+ * The members of every vector.
+ *
+ * @internal
+ */
 export interface VectorMembers<N extends number, S>
   extends Elementwise<Vector<N, S>, VectorLike<N, S>, Vector<N, boolean>, S>, Iterable<S> {
   [index: number]: S;
@@ -88,7 +92,11 @@ export type Letters<N> = N extends 2 ? "x" | "y"
   : N extends 4 ? "x" | "y" | "z" | "w"
   : never;
 
-/** A vector of `N` items. It is a value: assigning it in a kernel copies it. */
+/**
+ * A vector of `N` items. It is a value: assigning it in a kernel copies it.
+ *
+ * @internal
+ */
 export type Vector<N extends number = number, S = number> =
   & VectorMembers<N, S>
   & VectorSwizzles<Letters<N>, S>;
@@ -100,7 +108,11 @@ export type VectorSwizzles<L extends string, S> =
   & { [K in `${L}${L}${L}`]: Vector<3, S> }
   & { [K in `${L}${L}${L}${L}`]: Vector<4, S> };
 
-/** Arithmetic that keeps a vector fit to be an index. */
+/**
+ * Arithmetic that keeps a vector fit to be an index.
+ *
+ * @internal
+ */
 export interface IndexArithmetic<N extends number> {
   /** The sum, item by item. */
   add(other: IndexVector<N> | readonly number[] | number): IndexVector<N>;
@@ -115,7 +127,11 @@ export interface IndexArithmetic<N extends number> {
 /** A vector of integers, which can index a field. To TypeScript, an index must be a symbol. */
 export type IndexVector<N extends number = number> = symbol & IndexArithmetic<N> & Vector<N>;
 
-/** A matrix of `N` rows and `M` columns. It is a value: assigning it in a kernel copies it. */
+/**
+ * A matrix of `N` rows and `M` columns. It is a value: assigning it in a kernel copies it.
+ *
+ * @internal
+ */
 export interface Matrix<N extends number = number, M extends number = N, S = number>
   extends
     Elementwise<Matrix<N, M, S>, MatrixLike<N, M, S>, Matrix<N, M, boolean>, S>,

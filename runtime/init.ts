@@ -5,6 +5,7 @@ import type { ScalarType } from "./data_types.ts";
 import { type Arch, type Device, type DeviceHost, Unavailable } from "./devices/device.ts";
 import { readEnv } from "./env.ts";
 import { checkOption, checkOptions } from "./options.ts";
+import { profileProgram } from "./profile.ts";
 import { prepareRecording } from "./recording/control.ts";
 import { type Configuration, Runtime, runtimeIfAny, setRuntime } from "./runtime.ts";
 
@@ -70,6 +71,7 @@ export async function init(options: InitOptions = {}): Promise<InitResult> {
     // Kernels that are still queued need their fields to count as current until they have run.
     await old?.close().finally(() => setRuntime(undefined));
     await Promise.all([prepareRecording(), prepareInspection()]);
+    if (switchFromEnv("TI_PROFILE")) profileProgram();
     const runtime = new Runtime(configuration);
     const device = runtime.device = await open(arch, runtime);
     setHostFloat(configuration.defaultFloat);

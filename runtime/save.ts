@@ -3,17 +3,10 @@
 import { type Leaf, leavesOf, readLeaves } from "./fields/bulk.ts";
 import { HostField, PART } from "./fields/field.ts";
 import { rowMajorStrides } from "./fields/strided.ts";
+import type { AnyField } from "./fields/field_types.ts";
 import { pairUp, writeColumns } from "./fields/transfer.ts";
 import { checkOption, checkOptions } from "./options.ts";
 import { currentRuntime } from "./runtime.ts";
-
-/** A field or device array of any type. */
-export interface AnyField {
-  /** The size along each axis. */
-  readonly shape: readonly number[];
-  /** The type of an element. */
-  readonly dtype: unknown;
-}
 
 /** One field for `.npy`, or fields by name for `.npz` and `.safetensors`. */
 export type Fields = AnyField | Readonly<Record<string, AnyField>>;

@@ -12,8 +12,7 @@ import { nameOfType } from "../lang/data_type.ts";
 import { declareLibrary } from "../lang/source/captures.ts";
 import * as types from "./data_types.ts";
 import { field, HostField, PART } from "./fields/field.ts";
-import type { ArrayView, ElementType } from "./fields/field_types.ts";
-import type { AnyField } from "./gradients/modes.ts";
+import type { AnyField, ArrayView, ElementType } from "./fields/field_types.ts";
 import { Launcher } from "./kernels/launcher.ts";
 import { TEMPLATE } from "./kernels/parameters.ts";
 import { shown } from "./options.ts";
@@ -247,8 +246,10 @@ const rooms = new WeakMap<AnyField, Map<string, unknown>>();
 function roomFor(x: AnyField, role: string, dtype: unknown, shape: readonly number[]): unknown {
   if (!rooms.has(x)) rooms.set(x, new Map());
   if (!rooms.get(x)!.has(role)) {
-    const room = field(dtype as ElementType, shape, { name: `titano_${role}` });
-    (x as HostField)[PART].columns[0].owner.companions.push(room);
+    const [{ owner }] = (x as HostField)[PART].columns;
+    const needsGrad = dtype === x.dtype && owner.needsGrad;
+    const room = field(dtype as ElementType, shape, { name: `titano_${role}`, needsGrad });
+    owner.companions.push(room);
     rooms.get(x)!.set(role, room);
   }
   return rooms.get(x)!.get(role);

@@ -1,10 +1,11 @@
 /** The C back end: a function for each task, and one that runs them through a scheduler. */
 
+import { timesPerRun } from "../../ir/analysis/cost.ts";
 import { sliceForExtents } from "../../ir/analysis/extents.ts";
 import { identifierFrom } from "../../ir/names.ts";
 import type { Kernel, Parallel, Serial } from "../../ir/nodes.ts";
 import type { Target } from "../../ir/pipeline.ts";
-import { accessesIn, buffersIn, tasksOf } from "../../ir/walk.ts";
+import { buffersIn, tasksOf } from "../../ir/walk.ts";
 import { Helpers, Lines } from "../source_text.ts";
 import { INTERFACE } from "./interface.ts";
 import { VECTOR_PRELUDE } from "./lanes.ts";
@@ -20,6 +21,8 @@ import { type KernelContext, ScalarWriter } from "./scalar_writer.ts";
 
 export const C_TARGET: Target = {
   threads: true,
+  hasLanes: true,
+  expands: "all",
   hasAtomic: ({ type }) => type !== "f16" && type !== "bool",
   // Rows too short to fill vectors are joined to the axes before them.
   axesToCollapse({ extents }) {
@@ -129,13 +132,19 @@ function writeParallel(
       }
       out.add("};");
     }
-    const updates = accessesIn(loop.body).filter(({ access }) => regionOf(regions, access.plane));
+    const atomicsIn = (inRegions: boolean): string =>
+      timesPerRun(
+        loop.body,
+        (s) => s.op === "atomic" && inRegions === Boolean(regionOf(regions, s.access.plane)),
+      )
+        .toExponential(2);
     const fields = [
       `${name}_run`,
       `(int32_t)(${loop.extents.map((extent) => `(uint32_t)${writer.value(extent)}`).join(" * ")})`,
       isVectorised ? VECTOR_GRAIN : 1,
       iterationCost(loop, isVectorised).toExponential(2),
-      updates.length,
+      atomicsIn(true),
+      atomicsIn(false),
       regions.length,
       regions.length > 0 ? "regions" : "NULL",
     ];

@@ -49,7 +49,8 @@ export const INTERFACE: string = withoutMargin(`
     /* begin is a multiple of grain, and so is end unless it is count. */
     void (*run)(const ti_worker *worker, int32_t begin, int32_t end);
     int32_t count, grain;
-    double cost, updates; /* Instructions and region updates in one iteration, roughly. */
+    /* In one iteration, roughly: instructions, updates of regions, and other atomics. */
+    double cost, updates, atomics;
     int region_count;
     const ti_region *regions;
   } ti_loop;
@@ -63,16 +64,10 @@ export const INTERFACE: string = withoutMargin(`
 export const SCHEDULING: string = withoutMargin(`
   /* Waking another thread costs about as much as this many instructions. */
   #define TI_WORK_PER_THREAD 12000.0
+  #define TI_ATOMIC_COST 20.0
   #define TI_CHUNKS_PER_THREAD 16
   #define TI_MAX_CHUNK (1 << 16)
   #define TI_MAX_COPY_BYTES ((size_t)256 << 20)
-
-  static int ti_threads_for(const ti_loop *loop, int available) {
-    const double worthwhile = loop->count * loop->cost / TI_WORK_PER_THREAD;
-    const int grains = (loop->count - 1) / loop->grain + 1;
-    const int most = grains < available ? grains : available;
-    return worthwhile >= most ? most : worthwhile >= 1 ? (int)worthwhile : 1;
-  }
 
   /* Small enough to even out the threads' loads, and large enough to pay for being handed out. */
   static int64_t ti_chunk_size(const ti_loop *loop, int threads) {
@@ -92,6 +87,17 @@ export const SCHEDULING: string = withoutMargin(`
     for (int k = 0; k < loop->region_count; k++) bytes += ti_region_bytes(&loop->regions[k]);
     const int too_sparse = (double)bytes * (threads - 1) > 128.0 * loop->updates * loop->count;
     return too_sparse || bytes * (size_t)(threads - 1) > TI_MAX_COPY_BYTES ? 0 : bytes;
+  }
+
+  static int ti_threads_for(const ti_loop *loop, int available) {
+    const double worthwhile = loop->count * loop->cost / TI_WORK_PER_THREAD;
+    const int grains = (loop->count - 1) / loop->grain + 1;
+    const int most = grains < available ? grains : available;
+    const int threads = worthwhile >= most ? most : worthwhile >= 1 ? (int)worthwhile : 1;
+    if (threads == 1) return 1;
+    /* One thread needs no true atomics, which can more than make up for being alone. */
+    const double atomics = loop->atomics + (ti_copy_bytes(loop, threads) ? 0 : loop->updates);
+    return loop->cost + TI_ATOMIC_COST * atomics < loop->cost * threads ? threads : 1;
   }
 
   static char *ti_region_home(const ti_region *region, const ti_slot *slots) {

@@ -14,10 +14,22 @@ export const VECTOR_PRELUDE: string = withoutMargin(`
   #define TI_VECTORS
   #define TI_INLINE static inline __attribute__((always_inline, unused))
   #define TI_COLD static __attribute__((noinline, unused))
+  /* Taking lanes out of a register one by one is slower than reading them from an array. */
+  #define TI_IN_MEMORY(array) __asm__("" : "+m"(array))
   #ifdef __clang__
+  #define TI_UNROLL _Pragma("unroll")
   #define TI_GATHER __builtin_ia32_gatherd_ps256
+  #define TI_SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+  #define TI_JOIN(a, b) __builtin_shufflevector(a, b, 0, 1, 2, 3, 4, 5, 6, 7)
   #else
+  #define TI_UNROLL _Pragma("GCC unroll 8")
   #define TI_GATHER __builtin_ia32_gathersiv8sf
+  #define TI_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, __extension__(ti_vi32){__VA_ARGS__})
+  #define TI_JOIN(a, b) __builtin_ia32_vinsertf128_ps256(__builtin_ia32_ps256_ps(a), b, 1)
+  #endif
+  #define TI_HALF __builtin_ia32_vextractf128_ps256
+  #if defined(__AVX2__) && defined(__FMA__)
+  #define TI_FMA
   #endif
   #ifdef __AVX2__
   #define TI_V_LANES 8
@@ -40,14 +52,15 @@ export const VECTOR_PRELUDE: string = withoutMargin(`
 /** Whether a helper is one of those below, which only a compiler with vectors can read. */
 export const isVectorHelper = (name: string): boolean => /^ti_[vw](_|[iuf]\d)/.test(name);
 
+const BLEND = Deno.env.get("BLEND");
 /** A body for one instruction set, which the preprocessor picks when `when` holds. */
 export interface FastPath {
-  readonly when: "__AVX2__" | "__SSE2__";
+  readonly when: "__AVX2__" | "__SSE2__" | "TI_FMA";
   readonly body: string;
 }
 
-/** One statement on each line. The semicolons in the head of a `for` are followed by `l`. */
-const onLines = (body: string): string => `  ${body.replace(/; (?!l\b|else)/g, ";\n  ")}`;
+/** One statement on each line. The semicolons in the head of a `for` come before `l` or `k`. */
+const onLines = (body: string): string => `  ${body.replace(/; (?![lk]\b|else)/g, ";\n  ")}`;
 
 /** The vector types and basic helpers of one loop. A `bool` lane is an `i32` of 0 or -1. */
 export class Lanes {
@@ -169,6 +182,14 @@ export class Lanes {
       () =>
         `const ${bits} k = ${bitsOf(scalar) < 64 ? "m" : `__builtin_convertvector(m, ${bits})`}; ` +
         `return (${type})((k & (${bits})a) | (~k & (${bits})b));`,
+      () => {
+        if (this.family !== "v" || scalar === "bool" || BLEND === "0") return [];
+        const operands = ["b", "a", "m"].map((name) => `(${this.type("f32")})${name}`).join(", ");
+        return [{
+          when: "__AVX2__",
+          body: `return (${type})__builtin_ia32_blendvps256(${operands});`,
+        }];
+      },
     );
     return `${name}(${mask}, ${yes}, ${no})`;
   }

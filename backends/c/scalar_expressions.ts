@@ -27,11 +27,11 @@ export interface Context {
 
 type Template = (operands: string[], context: Context) => string;
 
-/** Calls a function of `a` and perhaps `b`, which is defined on first use. */
+/** Calls a function of `a`, `b` and `c`, or fewer, which is defined on first use. */
 function helper(stem: string, body: (context: Context) => string): Template {
   return (operands, context) => {
     const { helpers, type, result } = context;
-    const parameters = operands.map((_, k) => `${cType(type)} ${"ab"[k]}`).join(", ");
+    const parameters = operands.map((_, k) => `${cType(type)} ${"abc"[k]}`).join(", ");
     const name = helpers.use(
       `ti_${stem}_${type}${result === type ? "" : `_${result}`}`,
       (name) => `static inline ${cType(result)} ${name}(${parameters}) { ${body(context)} }`,
@@ -104,6 +104,13 @@ const TEMPLATES: Record<TargetOperator, Template> = {
       `return (a == 1 || a == -1) && b - b != 0 ? b - b : ${libmName("pow", type)}(a, b);`,
   ),
   atan2: libm("atan2"),
+  rsqrt: ([a], { type }) => `1 / ${libmName("sqrt", type)}(${a})`,
+  mad: helper(
+    "mad",
+    ({ type }) =>
+      `\n#if defined(__GNUC__) && (defined(__FMA__) || defined(__aarch64__))\n` +
+      `  return __builtin_${libmName("fma", type)}(a, b, c);\n#else\n  return a * b + c;\n#endif\n`,
+  ),
   and: infix("&"),
   or: infix("|"),
   xor: infix("^"),

@@ -25,14 +25,14 @@ interface Context {
 
 type Template = (operands: string[], context: Context) => string | undefined;
 
-/** Calls a function of `a` and perhaps `b`, which is defined on first use. */
+/** Calls a function of `a`, `b` and `c`, or fewer, which is defined on first use. */
 function call(
   operands: string[],
   { lanes, operator, type, result }: Context,
   body: () => string,
   fastPaths?: () => FastPath[],
 ): string {
-  const parameters = operands.map((_, k) => `${lanes.type(type)} ${"ab"[k]}`).join(", ");
+  const parameters = operands.map((_, k) => `${lanes.type(type)} ${"abc"[k]}`).join(", ");
   const stem = `${operator}_${type}${result === type ? "" : `_${result}`}`;
   const signature = (name: string): string => `${lanes.type(result)} ${name}(${parameters})`;
   return `${lanes.helper(stem, signature, body, fastPaths)}(${operands.join(", ")})`;
@@ -41,7 +41,7 @@ function call(
 function laneByLane(operands: string[], context: Context, fastPaths?: () => FastPath[]): string {
   const { lanes, operator, type, result } = context;
   return call(operands, context, () => {
-    const scalars = operands.map((_, k) => `${"ab"[k]}[l]`);
+    const scalars = operands.map((_, k) => `${"abc"[k]}[l]`);
     const lane = scalarExpression(operator, scalars, { helpers: lanes.helpers, type, result });
     return `${lanes.type(result)} r = {0}; ${lanes.each} r[l] = ${lane}; return r;`;
   }, fastPaths);
@@ -72,6 +72,15 @@ const extreme = (symbol: string, onZeros: string): Template => (operands, contex
     // Equal floats differ at most in the sign of zero.
     const tie = `(${vector})((${bits})a ${onZeros} (${bits})b)`;
     return `return ${lanes.select(type, lanes.narrowMask(type, "a == b"), tie, chosen)};`;
+  }, () => {
+    const [stem, suffix] = [symbol === "<" ? "min" : "max", lanes.avxSuffix(type)];
+    if (!isFloat(type)) return [];
+    // x86 gives the second operand in a tie or for NaN, so both orders are asked.
+    const [one, other] = ["a, b", "b, a"].map((pair) =>
+      `(${bits})__builtin_ia32_${stem}${suffix}(${pair})`
+    );
+    const nans = stem === "max" ? ` | (${bits})((a != a) | (b != b))` : "";
+    return [{ when: "__AVX2__", body: `return (${vector})((${one} ${onZeros} ${other})${nans});` }];
   });
 };
 
@@ -100,6 +109,44 @@ const cast: Template = ([a], context) => {
     const safe = lanes.select(type, inside, "a", lanes.splat(type, "0"));
     return `return ${convert(safe)} | (${test(`a >= ${limit}`)} & INT32_MAX) | ` +
       `(${test(`a <= -${limit}`)} & INT32_MIN);`;
+  }, () =>
+    // x86 gives the lowest integer for all that does not fit.
+    lanes.family === "v"
+      ? [{
+        when: "__AVX2__",
+        body: "return (__builtin_ia32_cvttps2dq256(a) ^ (a >= 2147483648.0f)) & (a == a);",
+      }]
+      : []);
+};
+
+const fma = (lanes: Lanes, type: ScalarType, operands: string): string =>
+  `__builtin_ia32_vfmadd${lanes.avxSuffix(type)}(${operands})`;
+
+const multiplyAdd: Template = (operands, context) =>
+  laneByLane(operands, context, () => [
+    { when: "TI_FMA", body: `return ${fma(context.lanes, context.type, "a, b, c")};` },
+    { when: "__SSE2__", body: "return a * b + c;" },
+  ]);
+
+/** The processor's estimate, refined to within one unit in the last place. */
+const reciprocalRoot: Template = ([a], context) => {
+  const { lanes, type } = context;
+  const root = x86("sqrt")(["a"], { ...context, operator: "sqrt" });
+  return call([a], context, () => `return 1 / ${root};`, () => {
+    if (lanes.family !== "v") return [];
+    const [floats, words] = [lanes.type(type), lanes.type("u32")];
+    const isOdd = `(${words})a - 0x00800000u >= 0x7f000000u`;
+    const one = lanes.splat(type, "1");
+    return [{
+      when: "TI_FMA",
+      body: `if (${lanes.bits(isOdd)}) return 1 / ${root}; ` +
+        `const ${floats} y = __builtin_ia32_rsqrtps256(a); ` +
+        `const ${floats} e = ${fma(lanes, type, `-(a * y), y, ${one}`)}; ` +
+        `const ${floats} s = ${
+          fma(lanes, type, `e, ${lanes.splat(type, "0.375f")}, ${lanes.splat(type, "0.5f")}`)
+        }; ` +
+        `return ${fma(lanes, type, "y * e, s, y")};`,
+    }];
   });
 };
 
@@ -119,7 +166,9 @@ const TEMPLATES: Partial<Record<Operator, Template>> = {
       ? `(${lanes.type(type)})((${lanes.bitsType(type)})${a} & INT${bitsOf(type)}_MAX)`
       : lanes.select(type, lanes.narrowMask(type, `${a} < 0`), negation([a], context)!, a);
   },
+  mad: multiplyAdd,
   sqrt: x86("sqrt"),
+  rsqrt: reciprocalRoot,
   floor: x86("round", ", 9"),
   ceil: x86("round", ", 10"),
   trunc: x86("round", ", 11"),
@@ -138,7 +187,11 @@ const TEMPLATES: Partial<Record<Operator, Template>> = {
   bitcast: ([a], { lanes, result }) => `(${lanes.type(result)})${a}`,
 };
 
-export function vectorExpression(lanes: Lanes, operation: Operation, operands: string[]): string {
+export function vectorExpression(
+  lanes: Lanes,
+  operation: Pick<Operation, "operator" | "type" | "operands">,
+  operands: string[],
+): string {
   const { operator, type: result } = operation;
   const last = operation.operands[operands.length - 1];
   const constant = last.op === "constant" ? Number(last.value) : undefined;

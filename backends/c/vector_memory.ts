@@ -53,7 +53,7 @@ export class VectorMemory {
       parameters,
       () =>
         `if (${lanes.all("m")}) return ${this.load()}(p, first); ` +
-        `return ${this.#slowGather()}(p, ${lanes.ramp("i32", "first", 1, 0)}, 0, m);`,
+        `return ${this.slowGather()}(p, ${lanes.ramp("i32", "first", 1, 0)}, 0, m);`,
       () =>
         this.#onAvx2((floats) =>
           `return (${this.#vector})__builtin_ia32_maskloadps256(` +
@@ -130,7 +130,8 @@ export class VectorMemory {
     });
   }
 
-  #slowGather(): string {
+  /** Like `gather`, but out of line, for code that seldom runs. */
+  slowGather(): string {
     const result = `TI_COLD ${this.#vector}`;
     return this.#helper("slow_gather", result, this.#scattered(), () => this.#gatherByLane());
   }

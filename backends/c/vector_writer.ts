@@ -9,6 +9,7 @@
  */
 
 import { costOf } from "../../ir/analysis/cost.ts";
+import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
 import { type Variation, VARYING } from "../../ir/analysis/variation.ts";
 import {
   type Access,
@@ -27,8 +28,9 @@ import {
 } from "../../ir/nodes.ts";
 import { isLoop, statementsIn } from "../../ir/walk.ts";
 import type { Lanes } from "./lanes.ts";
+import { writeRegionUpdates } from "./region_updates.ts";
 import { regionOf } from "./regions.ts";
-import { combination } from "./scalar_expressions.ts";
+import { RunLoads } from "./run_loads.ts";
 import type { ScalarWriter } from "./scalar_writer.ts";
 import { cType } from "./types.ts";
 import { vectorExpression } from "./vector_expressions.ts";
@@ -70,10 +72,36 @@ export class VectorWriter {
   block(block: Block, mask: Mask): void {
     const isDeferred = (s: Statement): s is Atomic =>
       s.op === "atomic" && regionOf(this.scalar.regions, s.access.plane) !== undefined;
-    for (const statement of block) if (!isDeferred(statement)) this.#statement(statement, mask);
+    const runs = new RunLoads(this, block);
+    for (const statement of block) {
+      if (statement.op === "load" && runs.has(statement)) {
+        this.#define(
+          statement,
+          (part) => runs.valueOf(statement, part, mask && partOf(mask, part)),
+        );
+      } else if (!isDeferred(statement)) this.#statement(statement, mask);
+    }
     // Nothing in the loop reads a region, so its updates can wait and go together.
     const byCell = Map.groupBy(block.filter(isDeferred), ({ access }) => access.indices[0]);
-    for (const [cell, updates] of byCell) this.#updateRegions(cell, updates, mask);
+    for (const updates of byCell.values()) {
+      for (let part = 0; part < this.parts; part++) {
+        writeRegionUpdates(this, updates, part, mask && partOf(mask, part), () => {
+          for (const s of updates) this.scalar.out.add(`${this.#atomic(s, mask, part)};`);
+        });
+      }
+    }
+  }
+
+  /** Declares an array with the lanes of a value, and gives its name. */
+  spilled(value: Value, part: number): string {
+    const { lanes, scalar: { out, names } } = this;
+    const name = names.fresh("lanes");
+    out.add(
+      `${cType(value.type)} ${name}[${lanes.count}];`,
+      `*(${lanes.looseType(value.type)} *)${name} = ${this.vector(value, part)};`,
+      `TI_IN_MEMORY(${name});`,
+    );
+    return name;
   }
 
   #statement(s: Statement, mask: Mask): void {
@@ -115,6 +143,7 @@ export class VectorWriter {
       case "exchange":
         return this.#define(s, (part) => this.#exchange(s, mask, part));
       case "if":
+        if (s.hint === "shortcut") return this.#shortcut(s, mask);
         return this.#areUniform(s.condition) ? this.#together(s, mask) : this.#branch(s, mask);
       case "for":
         return this.#areUniform(s.begin, s.end, s.stop)
@@ -131,6 +160,15 @@ export class VectorWriter {
     this.scalar.control(s, (block) => this.block(block, mask));
   }
 
+  /** The few lanes at the end of a row are not worth a second copy of the code. */
+  #shortcut({ condition, then, otherwise }: If, mask: Mask): void {
+    if (mask) return this.block(otherwise, mask);
+    const { out } = this.scalar;
+    const parts = Array.from({ length: this.parts }, (_, part) => this.vector(condition, part));
+    out.braced(`if (${this.lanes.all(parts.join(" & "))})`, () => this.block(then, mask));
+    out.braced("else", () => this.block(otherwise, mask));
+  }
+
   #branch(s: If, outer: Mask): void {
     for (const [block, sign] of [[s.then, ""], [s.otherwise, "~"]] as const) {
       if (block.length === 0) continue;
@@ -138,14 +176,18 @@ export class VectorWriter {
         both(outer && partOf(outer, part), sign + this.vector(s.condition, part))
       );
       const isHarmless = !statementsIn(block).some((inner) => "access" in inner || isLoop(inner));
-      const head = isHarmless && costOf(block) < CHEAP_BRANCH ? "" : `if (${this.#any(mask)})`;
+      const head = s.hint === "rare"
+        ? `if (__builtin_expect(${this.#any(mask)}, 0))`
+        : isHarmless && costOf(block) < CHEAP_BRANCH
+        ? ""
+        : `if (${this.#any(mask)})`;
       this.scalar.out.braced(head, () => this.block(block, mask));
     }
   }
 
   #count(s: For, outer: Mask): void {
     const { scalar, lanes } = this;
-    const mask = this.#copyOf(outer);
+    const mask = this.#maskFor(s, outer);
     const isShared = !this.#varies(s.counter);
     if (isShared) scalar.define(s.counter, scalar.value(s.begin), true);
     else this.#define(s.counter, (part) => this.vector(s.begin, part));
@@ -161,7 +203,7 @@ export class VectorWriter {
   }
 
   #repeat(s: While, outer: Mask): void {
-    const mask = this.#copyOf(outer);
+    const mask = this.#maskFor(s, outer);
     this.scalar.out.braced("for (;;)", () => {
       this.block(s.header, mask);
       this.#keepGoing(mask, (part) => this.vector(s.condition, part));
@@ -177,14 +219,14 @@ export class VectorWriter {
 
   #load({ access }: Load, mask: Mask, part: number): string {
     const [memory, active] = [this.#memory(access), this.#active(access, mask, part)];
-    const run = this.#consecutive(access, part);
+    const run = this.consecutive(access, part);
     if (!run) return `${memory.gather()}(${this.#scattered(access, part)}, ${this.#orAll(active)})`;
     return active ? `${memory.maskedLoad()}(${run}, ${active})` : `${memory.load()}(${run})`;
   }
 
   #store(s: Store, mask: Mask, part: number): string {
     const [memory, active] = [this.#memory(s.access), this.#active(s.access, mask, part)];
-    const [run, value] = [this.#consecutive(s.access, part), this.vector(s.value, part)];
+    const [run, value] = [this.consecutive(s.access, part), this.vector(s.value, part)];
     if (!run) {
       return `${memory.scatter()}(${this.#scattered(s.access, part)}, ${value}, ${
         this.#orAll(active)
@@ -214,38 +256,8 @@ export class VectorWriter {
     return `${this.#memory(access).exchange()}(${operands.join(", ")})`;
   }
 
-  /** Updates around one cell, in one pass over the lanes when none of them needs care. */
-  #updateRegions(cell: Value, updates: Atomic[], mask: Mask): void {
-    const { scalar, lanes, scalar: { out } } = this;
-    const guards = [...new Set(updates.flatMap(({ access }) => access.guard ?? []))];
-    for (let part = 0; part < this.parts; part++) {
-      const active = this.#orAll(mask && partOf(mask, part));
-      const outside = guards.map((guard) => `~${this.vector(guard, part)}`).join(" | ");
-      const isPlain = `!contended${outside && ` && !${lanes.bits(`${active} & (${outside})`)}`}`;
-      out.braced(`if (${isPlain})`, () => {
-        const spilled = (value: Value): string => {
-          const name = scalar.names.fresh("lanes");
-          out.add(`${cType(value.type)} ${name}[${lanes.count}];`);
-          out.add(`*(${lanes.looseType(value.type)} *)${name} = ${this.vector(value, part)};`);
-          return name;
-        };
-        const [cells, ...values] = [cell, ...updates.map(({ value }) => value)].map(spilled);
-        out.braced(`for (unsigned left = ${lanes.bits(active)}; left; left &= left - 1)`, () => {
-          out.add("const int l = __builtin_ctz(left);", `const ptrdiff_t cell = ${cells}[l];`);
-          updates.forEach(({ access, operator, type }, k) => {
-            const { pointer, offset } = scalar.destination(access);
-            const target = `${pointer}[cell + ${offset}]`;
-            const sum = combination(lanes.helpers, operator, type, target, `${values[k]}[l]`);
-            out.add(`${target} = ${sum};`);
-          });
-        });
-      });
-      out.braced("else", () => updates.forEach((s) => out.add(`${this.#atomic(s, mask, part)};`)));
-    }
-  }
-
   /** The operands for an access whose lanes lie side by side, if they do. */
-  #consecutive(access: Access, part: number): string | undefined {
+  consecutive(access: Access, part: number): string | undefined {
     const [cell] = access.indices;
     if (this.stepOf(cell) !== 1) return undefined;
     const { pointer, offset } = this.scalar.destination(access);
@@ -271,8 +283,13 @@ export class VectorWriter {
     return active ?? this.lanes.splat("bool", "1");
   }
 
-  #copyOf(mask: Mask): string {
-    return this.newMask((part) => this.#orAll(mask && partOf(mask, part)));
+  /** The mask of a loop. A lane that has left it may hold rubbish in what only the loop reads. */
+  #maskFor(loop: For | While, outer: Mask): string {
+    const mask = this.newMask((part) => this.#orAll(outer && partOf(outer, part)));
+    for (const variable of variablesOnlyReadIn(loop, this.scalar.code)) {
+      this.#homes.set(variable, mask);
+    }
+    return mask;
   }
 
   #any(mask: string): string {

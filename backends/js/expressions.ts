@@ -44,6 +44,8 @@ const TEMPLATES: Record<TargetOperator, Template> = {
   neg: ([a], type) => fitted(`-${a}`, type),
   abs: ([a], type) =>
     fitted(isBigInteger(type) ? `${a} < 0n ? -${a} : ${a}` : `Math.abs(${a})`, type),
+  rsqrt: ([a], type) => fitted(`1 / Math.sqrt(${a})`, type),
+  mad: ([a, b, c], type) => fitted(`${a} * ${b} + ${c}`, type),
   pow: math("pow"),
   atan2: math("atan2"),
   and: logic("&&", "&"),

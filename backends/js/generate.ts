@@ -10,7 +10,12 @@ import { BlockWriter } from "../block_writer.ts";
 import { Lines, parenthesisedIfNegative } from "../source_text.ts";
 import { expression } from "./expressions.ts";
 
-export const JS_TARGET: Target = { threads: false, hasAtomic: () => true, axesToCollapse: () => 1 };
+export const JS_TARGET: Target = {
+  threads: false,
+  expands: "none",
+  hasAtomic: () => true,
+  axesToCollapse: () => 1,
+};
 
 /**
  * The body of a function of `convert` (from `ir/scalar.ts`) and `pun`, which returns the kernel

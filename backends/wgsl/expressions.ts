@@ -123,6 +123,12 @@ const saturating = helper("cast", (context, number) => {
     return select(clamped, ${whole(0n)}, ${isNan("a", context)});`;
 });
 
+/** naga extends an integer by the sign of the result, so this widens before it changes the sign. */
+const conversion: Template = ([a], { type, result }) =>
+  isInteger(type) && isInteger(result) && bitsOf(type) < bitsOf(result) && type[0] !== result[0]
+    ? `bitcast<${result}>(${type[0]}64(${a}))`
+    : `${result}(${a})`;
+
 /** Exact, unlike WGSL's `%`: each step takes away the divisor times a power of two. */
 const floatRemainder = helper("rem", (context, number) => {
   const { helpers, type } = context;
@@ -185,6 +191,8 @@ const TEMPLATES: Record<TargetOperator, Template> = {
     "tanh(clamp(a, -15.0, 15.0))",
   ),
   log10: ([a]) => `log2(${a}) * 0.30102999566398120f`,
+  rsqrt: either((type) => type === "f32", builtIn("inverseSqrt"), ([a]) => `1.0 / sqrt(${a})`),
+  mad: ([a, b, c]) => `${a} * ${b} + ${c}`,
   pow: power,
   atan2: helper("atan2", (context) => {
     const onAxis = withSign("select(0.0f, 3.14159265f, bitcast<i32>(b) < 0)", "a", context);
@@ -225,7 +233,7 @@ const TEMPLATES: Record<TargetOperator, Template> = {
   cast: (operands, context) =>
     isFloat(context.type) && isInteger(context.result)
       ? saturating(operands, context)
-      : builtIn(context.result)(operands, context),
+      : conversion(operands, context),
   bitcast: ([a], { result }) => `bitcast<${result}>(${a})`,
 };
 

@@ -157,8 +157,7 @@ export const MEASURES: readonly Workload[] = [{
   contenders: { usual: ["cpu", "taichi"] },
 }, {
   name: "occupancy",
-  // The fullest grid is 7 MB, so that falling out of the cache does not hide the loop's own cost.
-  constants: { cells: 4096, blockSide: 16 },
+  constants: { cells: 8192, blockSide: 16 },
   sizes: { "0.1%": { spacing: 1000 }, "1%": { spacing: 100 }, "10%": { spacing: 10 } },
   check: { field: "visited", steps: 2, tolerance: 0, isInteger: true },
   contenders: { "0.1%": ["cpu", "taichi"], "1%": ["cpu", "taichi"], "10%": ["cpu", "taichi"] },

@@ -1,38 +1,52 @@
-import type { Block, Statement } from "../nodes.ts";
+/** Guesses at how much work a block is. Nothing but speed depends on them. */
+
+import type { Block, For, Statement } from "../nodes.ts";
 import { MATH_FUNCTIONS } from "../operators.ts";
 
-/** A guess at the trips of a loop whose length only the run knows. */
-const UNKNOWN_TRIPS = 256;
+/** For a loop whose length only the run knows. */
+const UNKNOWN_TRIPS = 64;
 const SLOW_OPERATORS = new Set<string>([...MATH_FUNCTIONS, "pow", "atan2"]);
 for (const fast of ["sqrt", "floor", "ceil", "trunc"]) SLOW_OPERATORS.delete(fast);
 
 /** Roughly how many simple instructions one run of a block takes. */
 export function costOf(block: Block): number {
-  return block.reduce((sum, statement) => sum + costOfStatement(statement), 0);
+  return weighed(block, (s) => {
+    switch (s.op) {
+      case "operation":
+        return SLOW_OPERATORS.has(s.operator) ? 40 : 1;
+      case "variable":
+      case "get":
+      case "set":
+        return 0;
+      case "atomic":
+      case "exchange":
+        return 8;
+      default:
+        return 2;
+    }
+  });
 }
 
-function costOfStatement(s: Statement): number {
-  switch (s.op) {
-    case "operation":
-      return SLOW_OPERATORS.has(s.operator) ? 40 : 1;
-    case "variable":
-    case "get":
-    case "set":
-      return 0;
-    case "atomic":
-    case "exchange":
-      return 8;
-    case "if":
-      return 1 + costOf(s.then) + costOf(s.otherwise);
-    case "for": {
-      const trips = s.begin.op === "constant" && s.end.op === "constant"
-        ? Math.max(0, Number(s.end.value) - Number(s.begin.value))
-        : UNKNOWN_TRIPS;
-      return trips * (1 + costOf(s.body));
-    }
-    case "while":
-      return UNKNOWN_TRIPS * (1 + costOf(s.header) + costOf(s.body));
-    default:
-      return 2;
-  }
+/** Roughly how often one run of a block meets a kind of statement. */
+export function timesPerRun(block: Block, isCounted: (statement: Statement) => boolean): number {
+  return weighed(block, (s) => Number(isCounted(s)));
+}
+
+function weighed(block: Block, weightOf: (statement: Statement) => number): number {
+  const of = (inner: Block): number => weighed(inner, weightOf);
+  return block.reduce((sum, s) => {
+    const inside = s.op === "if"
+      ? s.hint === "rare" ? 0 : s.hint === "shortcut" ? of(s.then) : of(s.then) + of(s.otherwise)
+      : s.op === "for"
+      ? tripsOf(s) * (weightOf(s) + of(s.body))
+      : s.op === "while"
+      ? UNKNOWN_TRIPS * (weightOf(s) + of(s.header) + of(s.body))
+      : 0;
+    return sum + weightOf(s) + inside;
+  }, 0);
+}
+
+function tripsOf({ begin, end }: For): number {
+  if (begin.op !== "constant" || end.op !== "constant") return UNKNOWN_TRIPS;
+  return Math.max(0, Number(end.value) - Number(begin.value));
 }

@@ -48,8 +48,10 @@ export function analyseVariation(loop: Parallel): Variation {
         // Under a mask only some lanes take the new value, so even a uniform one makes them differ.
         if (!isUniform(s.value) || depth > depths.get(s.variable)!) vary(s.variable);
       } else if (s.op === "if") {
-        visit(s.then, under(s.condition));
-        visit(s.otherwise, under(s.condition));
+        // The lanes take a shortcut together, or not at all.
+        for (const arm of [s.then, s.otherwise]) {
+          visit(arm, s.hint === "shortcut" ? depth : under(s.condition));
+        }
       } else if (s.op === "while") {
         visit(s.header, under(s.condition));
         visit(s.body, under(s.condition));
@@ -74,7 +76,7 @@ export function analyseVariation(loop: Parallel): Variation {
   return stepOf;
 }
 
-function stepOfOperation({ operator, operands, type }: Operation, stepOf: Variation): Step {
+export function stepOfOperation({ operator, operands, type }: Operation, stepOf: Variation): Step {
   const steps = operands.map(stepOf);
   if (steps.every((step) => step === 0)) return 0;
   const [a, b = 0] = steps;

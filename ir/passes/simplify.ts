@@ -118,14 +118,14 @@ class Simplifier extends Rewriter {
     const arm = (block: Block, holds: boolean): [Block, (Value | undefined)[]] =>
       this.#scoped(() =>
         this.compute(() => {
-          this.#assume(condition, holds);
+          if (holds || s.hint !== "shortcut") this.#assume(condition, holds);
           this.inline(block);
           return written.map((variable) => this.#known.get(variable as Variable));
         })
       );
     const [then, ifTrue] = arm(s.then, true);
     const [otherwise, ifFalse] = arm(s.otherwise, false);
-    this.branch(condition, then, otherwise);
+    this.branch(condition, then, otherwise, s.hint);
     this.#forget(written);
     const isOutside = (value?: Value): value is Value =>
       value !== undefined && (value.op === "constant" || value.id < firstInside);

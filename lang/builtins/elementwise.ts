@@ -1,8 +1,8 @@
 /** The functions of `ti` that apply to each item of a vector or matrix. */
 
 import * as math from "../semantics/arithmetic.ts";
-import { type Context, select, valueAs } from "../semantics/numbers.ts";
-import { literal, type Numeric } from "../terms.ts";
+import { type Context, isLiteral, realType, select, valueAs } from "../semantics/numbers.ts";
+import { literal, type Numeric, scalar } from "../terms.ts";
 
 export interface NumberFunction {
   /** The fewest and most arguments. */
@@ -56,7 +56,11 @@ export const ELEMENTWISE = {
   min: variadic(math.minimum),
   max: variadic(math.maximum),
   clamp: fixed(clamp),
-  rsqrt: fixed((cx, x) => math.divide(cx, ONE, math.realFunction("sqrt")(cx, x))),
+  rsqrt: fixed((cx, x) =>
+    isLiteral(x)
+      ? literal(1 / Math.sqrt(Number(x.value)), true)
+      : scalar(cx.builder.op("rsqrt", valueAs(cx, x, realType(cx, [x]))))
+  ),
   fract: fixed((cx, x) => math.subtract(cx, x, math.roundWith("floor")(cx, x))),
   // This form gives exactly `a` at 0 and `b` at 1.
   mix: fixed((cx, a, b, t) =>

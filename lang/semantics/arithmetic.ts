@@ -311,7 +311,10 @@ export const absolute: Unary = signChange(
 export const sign: Unary = (cx, a) => {
   const orNegative = isUnsigned(typeOf(cx, a)) ? a : select(cx, isNegative(cx, a), literal(-1), a);
   const result = select(cx, greater(cx, a, literal(0)).value, literal(1), orNegative);
-  return isLiteral(result) ? result : scalar(result.value, true);
+  if (isLiteral(result)) return result;
+  // At 0 the result is `a` itself, whose slope it must not have.
+  const { value } = result;
+  return scalar(isFloat(value.type) ? cx.builder.op("reslope", value, 0) : value, true);
 };
 
 export function roundWith(rounding: Rounding): Unary {

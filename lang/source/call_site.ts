@@ -1,7 +1,7 @@
 import type { Position } from "./positions.ts";
 import type { AnyFunction } from "./syntax.ts";
 
-const OUR_RUNTIME = import.meta.url.replace(/lang\/source\/call_site\.ts$/, "runtime/");
+const OUR_RUNTIME = import.meta.url.replace(/lang\/source\/call_site\.[jt]s$/, "runtime/");
 
 /** Where the user's code called one of ours. The stack is only formatted if someone asks. */
 export class CallSite {
@@ -25,7 +25,11 @@ export class CallSite {
 
 /** The places in a stack trace, innermost first, but for those whose URL starts with `skipped`. */
 export function* framesOf(stack: string, skipped?: string): Generator<Position> {
-  for (const [, url, ...numbers] of stack.matchAll(/((?:file|https?):\/\/\S+):(\d+):(\d+)\)?$/gm)) {
+  for (
+    const [, spelled, ...numbers] of stack.matchAll(/((?:file|https?):\/\/.+):(\d+):(\d+)\)?$/gm)
+  ) {
+    // Deno shows file URLs decoded.
+    const url = spelled.startsWith("file:") ? encodeURI(spelled) : spelled;
     if (skipped && url.startsWith(skipped)) continue;
     const [line, column] = numbers.map(Number);
     yield { file: displayed(url), line, column, text: lineOf(new URL(url), line), caret: column };

@@ -19,6 +19,7 @@ import type { Source } from "./syntax.ts";
  * ```
  */
 export class KernelError extends Error {
+  /** Always `"KernelError"`. */
   override name = "KernelError";
 }
 

@@ -62,6 +62,10 @@ export interface Device {
    * device cannot run it.
    */
   compile(kernel: Kernel, memoryOf: (buffer: Buffer) => Memory): Promise<Program>;
+  /** Gives what `launch` does, and the milliseconds that the device spent on it. */
+  time<T>(launch: () => T): [T, Eventually<number>];
+  /** Throws if `time` cannot work. */
+  checkCanTime?(): void;
   /** Waits for all that has been launched. */
   sync(): Eventually<void>;
   close(): void;

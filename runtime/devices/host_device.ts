@@ -112,6 +112,11 @@ export abstract class HostDevice implements Device {
     return { kernel, slots, launch };
   }
 
+  time<T>(launch: () => T): [T, number] {
+    const start = performance.now();
+    return [launch(), performance.now() - start];
+  }
+
   sync(): Eventually<void> {
     return this.#failures.report();
   }

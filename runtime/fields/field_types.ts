@@ -80,6 +80,7 @@ export type Rows<T, N extends number> = number extends N
 
 /** `x[I]` in a kernel, for a vector of indices. */
 export interface Elements<T> {
+  /** One element. */
   [index: symbol]: T;
 }
 
@@ -169,4 +170,12 @@ export interface ElementType<T = unknown, D = unknown> {
   field<const S extends Shape>(shape: S, options?: FieldOptions): Field<T, RankOf<S>, D>;
   /** A field of this type, to be placed in a layout. */
   field<N extends number = number>(shape?: undefined, options?: FieldOptions): Field<T, N, D>;
+}
+
+/** A field or device array of any type. */
+export interface AnyField {
+  /** The size along each axis. */
+  readonly shape: readonly number[];
+  /** The type of an element. */
+  readonly dtype: unknown;
 }

@@ -3,11 +3,11 @@
  * an archive above 4 GiB takes the same path as a small one. fflate's ZIP writer stops at that size.
  */
 
-import { crc32 } from "node:zlib";
 import { Deflate } from "npm:fflate@0.8";
 import { encodeUtf8, packUnsigned, slices, totalLength } from "./bytes.ts";
 import { checkLimit } from "./limits.ts";
 import {
+  crc32,
   DEFLATED,
   DIRECTORY_HEADER,
   END,

@@ -19,7 +19,13 @@ export type { PlainArray };
 export type ArraySource =
   | { readonly kind: "device"; readonly column: Column }
   | { readonly kind: "gpu"; readonly gpuBuffer: GPUBuffer }
-  | { readonly kind: "host"; bytes: Uint8Array; readonly plain?: PlainArray };
+  /** If `bytes` is a copy that a tape keeps, `original` is what the caller passed. */
+  | {
+    readonly kind: "host";
+    bytes: Uint8Array;
+    readonly plain?: PlainArray;
+    readonly original?: Uint8Array;
+  };
 
 export interface ArrayArgument {
   readonly scalar: ScalarType;

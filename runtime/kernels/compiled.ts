@@ -83,8 +83,14 @@ export class Compiled {
   run(call: Call): Eventually<unknown> {
     if (this.failure) throw this.failure;
     for (const owner of this.owners) owner.check(this.runtime);
-    if (observers.size > 0) { for (const observer of observers) observer.launched?.(this, call); }
-    return this.launch(call);
+    if (observers.size === 0) return this.launch(call);
+
+    for (const observer of observers) observer.launched?.(this, call);
+    const timers = [...observers].filter(({ timed }) => timed);
+    if (timers.length === 0) return this.launch(call);
+    const [outcome, milliseconds] = this.runtime.device.time(() => this.launch(call));
+    for (const observer of timers) observer.timed!(this, milliseconds);
+    return outcome;
   }
 
   /** `run`, for a job of the queue that cannot know beforehand which kernel it needs. */

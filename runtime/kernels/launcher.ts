@@ -103,7 +103,7 @@ export class Launcher {
       const { bytes, plain } = array.source;
       const current = plain || runtime.queue.isIdle ? () => bytes : snapshot(bytes);
       runtime.queue.run(() => {
-        array.source = { kind: "host", bytes: current().slice() };
+        array.source = { kind: "host", bytes: current().slice(), original: bytes };
         plain?.release();
       });
     }

@@ -17,12 +17,20 @@ export interface ArrayType<T, N extends number> {
   readonly "~array": ArrayView<T, N>;
 }
 
-/** What can stand in a list of argument types. */
+/**
+ * What can stand in a list of argument types.
+ *
+ * @internal
+ */
 export type ParameterType = { readonly field: unknown } | { readonly "~template": unknown } | {
   readonly "~array": unknown;
 };
 
-/** What a body sees for a list of argument types. */
+/**
+ * What a body sees for a list of argument types.
+ *
+ * @internal
+ */
 export type Inside<Types extends readonly unknown[]> = {
   -readonly [K in keyof Types]: Types[K] extends Template<infer T> ? T
     : Types[K] extends { readonly "~array": infer View } ? View
@@ -30,7 +38,11 @@ export type Inside<Types extends readonly unknown[]> = {
     : never;
 };
 
-/** What a caller passes for a list of argument types. */
+/**
+ * What a caller passes for a list of argument types.
+ *
+ * @internal
+ */
 export type Outside<Types extends readonly unknown[]> = {
   -readonly [K in keyof Types]: Types[K] extends Template<infer T> ? T
     : Types[K] extends { readonly "~array": unknown }

@@ -14,6 +14,7 @@ export interface Connection {
 const WIDE = ["wgpu-shader-f64", "wgpu-shader-int64"];
 const WIDE_ATOMICS = "wgpu-shader-int64-atomic-all-ops";
 const FLOAT_ATOMICS = "wgpu-shader-float32-atomic";
+const TIMESTAMPS: GPUFeatureName = "timestamp-query";
 const FEATURE_SETS = [[...WIDE, WIDE_ATOMICS, FLOAT_ATOMICS], [...WIDE, WIDE_ATOMICS], WIDE, [
   FLOAT_ATOMICS,
 ], []];
@@ -72,7 +73,10 @@ export async function connect(hardwareOnly: boolean): Promise<Connection> {
     const raised = isBaseline ? ["maxBufferSize" as const] : RAISED_LIMITS;
     const requiredLimits = Object.fromEntries(raised.map((name) => [name, adapter.limits[name]]));
     const gpu = await adapter.requestDevice({
-      requiredFeatures: features as GPUFeatureName[],
+      requiredFeatures: [
+        ...features,
+        ...[TIMESTAMPS].filter((f) => adapter.features.has(f)),
+      ] as GPUFeatureName[],
       requiredLimits,
     })
       .catch((error) => {

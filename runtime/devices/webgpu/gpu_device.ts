@@ -181,6 +181,32 @@ export class GpuDevice implements Device, Channels {
     return this.#logMayHaveNews || this.readback.mayHaveError ? this.readback.finish() : undefined;
   }
 
+  time<T>(launch: () => T): [T, Promise<number>] {
+    this.checkCanTime();
+    const { commands, connection: { gpu } } = this;
+    const querySet = gpu.createQuerySet({ type: "timestamp", count: 2 });
+    const usage = GPUBufferUsage.QUERY_RESOLVE | GPUBufferUsage.COPY_SRC;
+    const stamps = gpu.createBuffer({ size: 16, usage });
+    const stamp = (when: Omit<GPUComputePassTimestampWrites, "querySet">): void =>
+      commands.encoder.beginComputePass({ timestampWrites: { querySet, ...when } }).end();
+    stamp({ endOfPassWriteIndex: 0 });
+    const outcome = launch();
+    stamp({ beginningOfPassWriteIndex: 1 });
+    commands.encoder.resolveQuerySet(querySet, 0, 2, stamps, 0);
+    const take = this.readback.copy(stamps, 0, 16);
+    commands.retire(stamps);
+    const milliseconds = this.readback.poll().then(() => {
+      const [start, end] = viewAs(take(), "u64");
+      return (Number(end) - Number(start)) / 1e6;
+    }).catch(() => NaN).finally(() => querySet.destroy());
+    return [outcome, milliseconds];
+  }
+
+  checkCanTime(): void {
+    if (this.connection.gpu.features.has("timestamp-query")) return;
+    throw new Error("This WebGPU adapter has no timestamps, so kernels cannot be profiled on it.");
+  }
+
   sync(): Promise<void> {
     // Reads and launches still fail, but `init` must get past this to start anew.
     return this.readback.isWrittenOff ? this.readback.poll() : this.readback.finish();

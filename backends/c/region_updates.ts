@@ -1,0 +1,126 @@
+/** Writes the updates that a vector of iterations makes to regions, around one computed cell. */
+
+import type { Atomic, Value } from "../../ir/nodes.ts";
+import { regionOf } from "./regions.ts";
+import { LONGEST_RUN, runAdder, runsOf } from "./runs.ts";
+import { combination } from "./scalar_expressions.ts";
+import { vectorExpression } from "./vector_expressions.ts";
+import { VectorMemory } from "./vector_memory.ts";
+import type { VectorWriter } from "./vector_writer.ts";
+
+/** `mask` holds the active lanes, unless all are. `carefully` writes true or guarded atomics. */
+export function writeRegionUpdates(
+  writer: VectorWriter,
+  updates: readonly Atomic[],
+  part: number,
+  mask: string | undefined,
+  carefully: () => void,
+): void {
+  const { scalar, lanes, scalar: { out } } = writer;
+  const [cell] = updates[0].access.indices;
+  if (writer.stepOf(cell) === 1) {
+    out.braced("if (!contended)", () => updates.forEach((s) => updateRow(writer, s, part, mask)));
+    return out.braced("else", carefully);
+  }
+
+  const active = mask ?? lanes.splat("bool", "1");
+  const runs = lanes.family === "v"
+    ? runsOf(updates).filter((run) => isWorthATranspose(writer, run))
+    : [];
+  const singles = updates.filter((s) => !runs.some((run) => run.includes(s)));
+  const needs = [...new Set(updates.flatMap(({ access }) => access.guard ?? []))].map((guard) =>
+    writer.vector(guard, part)
+  );
+  // A short run is padded, and what lies after it must be in the region too.
+  const room = runs.map(([{ access }]) => {
+    const { start, end } = regionOf(scalar.regions, access.plane)!;
+    return end - start - LONGEST_RUN - scalar.destination(access).offset;
+  });
+  if (runs.length > 0) needs.push(`(${writer.vector(cell, part)} <= ${Math.min(...room)})`);
+  const tests = [
+    "!contended",
+    ...needs.length > 0 ? [`!${lanes.bits(`${active} & ~(${needs.join(" & ")})`)}`] : [],
+    ...mask ? [lanes.bits(mask)] : [],
+  ];
+
+  out.braced(`if (__builtin_expect(${tests.join(" && ")}, 1))`, () => {
+    const cells = writer.spilled(cell, part);
+    if (runs.length > 0) addRuns(writer, runs, cells, part, mask);
+    if (singles.length === 0) return;
+    const operand = (value: Value): string =>
+      writer.stepOf(value) === 0 ? scalar.value(value) : `${writer.spilled(value, part)}[l]`;
+    const values = singles.map(({ value }) => operand(value));
+    if (!mask && singles.length <= 2) out.add("TI_UNROLL");
+    const head = mask
+      ? `for (unsigned left = ${lanes.bits(mask)}; left; left &= left - 1)`
+      : lanes.each;
+    out.braced(head, () => {
+      if (mask) out.add("const int l = __builtin_ctz(left);");
+      out.add(`const ptrdiff_t cell = ${cells}[l];`);
+      singles.forEach(({ access, operator, type }, k) => {
+        const { pointer, offset } = scalar.destination(access);
+        const target = `${pointer}[cell + ${offset}]`;
+        out.add(`${target} = ${combination(lanes.helpers, operator, type, target, values[k])};`);
+      });
+    });
+  });
+  out.braced("else", carefully);
+}
+
+/** The padding rewrites an element with itself, which is only harmless if it is the region's own. */
+function isWorthATranspose({ scalar }: VectorWriter, run: readonly Atomic[]): boolean {
+  const region = regionOf(scalar.regions, run[0].access.plane)!;
+  return run.length > 1 && region.operator === "add" && region.type === "f32" &&
+    region.cells === region.end - region.start &&
+    run.every(({ access }) => regionOf(scalar.regions, access.plane) === region);
+}
+
+function addRuns(
+  writer: VectorWriter,
+  runs: Atomic[][],
+  cells: string,
+  part: number,
+  mask?: string,
+): void {
+  const { scalar, lanes, scalar: { out } } = writer;
+  const nothing = lanes.splat("f32", "-0.0f");
+  // A lane that is off adds nothing, to the cell of one that is on.
+  if (mask) {
+    out.add(
+      `const int32_t spare = ${cells}[__builtin_ctz(${lanes.bits(mask)})];`,
+      `${lanes.each} if (!${mask}[l]) ${cells}[l] = spare;`,
+    );
+  }
+  for (const run of runs) {
+    const rows = Array.from({ length: LONGEST_RUN }, (_, k) => {
+      const value = run[k] && writer.vector(run[k].value, part);
+      return !value ? nothing : mask ? lanes.select("f32", mask, value, nothing) : value;
+    });
+    const { pointer, offset } = scalar.destination(run[0].access);
+    out.braced("", () => {
+      out.add(`${lanes.type("f32")} rows[] = {${rows.join(", ")}};`);
+      out.add(`${runAdder(lanes)}(${pointer}, ${offset}, ${cells}, rows);`);
+    });
+  }
+}
+
+/** The lanes' cells lie side by side, so no two are the same. */
+function updateRow(writer: VectorWriter, s: Atomic, part: number, mask: string | undefined): void {
+  const { lanes, scalar: { out } } = writer;
+  const { access, operator, type, value } = s;
+  const memory = new VectorMemory(lanes, type);
+  const row = writer.consecutive(access, part);
+  const active = [mask, access.guard && writer.vector(access.guard, part)].filter(Boolean).join(
+    " & ",
+  );
+  const old = active ? `${memory.maskedLoad()}(${row}, ${active})` : `${memory.load()}(${row})`;
+  const sum = vectorExpression(lanes, { operator, type, operands: [s, s] }, [
+    old,
+    writer.vector(value, part),
+  ]);
+  out.add(
+    active
+      ? `${memory.maskedStore()}(${row}, ${sum}, ${active});`
+      : `${memory.store()}(${row}, ${sum});`,
+  );
+}

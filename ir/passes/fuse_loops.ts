@@ -1,0 +1,62 @@
+/** Joins neighbouring parallel loops whose iterations only hand cells to their own namesakes. */
+
+import { affineOf } from "../analysis/affine.ts";
+import { iterationsOwnTheirCells } from "../analysis/atomics.ts";
+import { aliasClass } from "../layout.ts";
+import type { Kernel, MemoryStatement, Parallel, Task } from "../nodes.ts";
+import { Rewriter } from "../rewriter.ts";
+import { keyOf } from "../values.ts";
+import { accessesIn, buffersIn, statementsIn, tasksOf } from "../walk.ts";
+
+/** Past these, a loop runs short of registers on a CPU, or of bindings on a GPU. */
+const [MOST_STATEMENTS, MOST_BUFFERS] = [400, 6];
+
+export function fuseLoops(kernel: Kernel): Kernel {
+  const body: Task[] = [];
+  for (const task of tasksOf(kernel)) {
+    const last = body.at(-1);
+    const fused = last?.op === "parallel" && task.op === "parallel" && fuse(kernel, last, task);
+    if (fused) body[body.length - 1] = fused;
+    else body.push(task);
+  }
+  return { ...kernel, body };
+}
+
+function fuse(kernel: Kernel, first: Parallel, second: Parallel): Parallel | undefined {
+  const statements = statementsIn([first, second]);
+  const isCandidate = first.extents.map(keyOf).join() === second.extents.map(keyOf).join() &&
+    statements.length <= MOST_STATEMENTS && buffersIn([first, second]).length <= MOST_BUFFERS &&
+    !statements.some(({ op }) => op === "report");
+  if (!isCandidate) return undefined;
+
+  const r = new Rewriter(kernel);
+  second.counters.forEach((counter, axis) => r.bind(counter, first.counters[axis]));
+  const [prologue, body] = [r.block(second.prologue), r.block(second.body)];
+  const fused = {
+    ...first,
+    prologue: [...first.prologue, ...prologue],
+    body: [...first.body, ...body],
+  };
+
+  const later = new Set(accessesIn([...prologue, ...body]));
+  for (
+    const accesses of Map.groupBy(accessesIn([fused]), ({ access }) => aliasClass(access.plane))
+      .values()
+  ) {
+    const isShared = accesses.some((s) => later.has(s)) && accesses.some((s) => !later.has(s));
+    if (!isShared || accesses.every(({ op }) => op === "load")) continue;
+    if (!staysWithIteration(fused, accesses)) return undefined;
+  }
+  return fused;
+}
+
+function staysWithIteration(loop: Parallel, accesses: MemoryStatement[]): boolean {
+  // With one iteration any cell is its own, but a prologue would still read too early.
+  const usesCounters = accesses.every(({ access }) =>
+    access.indices.some((index) =>
+      loop.counters.some((counter) => affineOf(index).terms.has(counter))
+    )
+  );
+  return usesCounters && !accesses[0].access.plane.buffer.overlaps &&
+    iterationsOwnTheirCells(loop, accesses);
+}
