@@ -6,24 +6,27 @@ import { Checker, ROOT } from "./run/checker.ts";
 
 const COPIED = ["mod.ts", "deno.json", "ir", "lang", "backends", "runtime", "tests/fuzz"];
 
-export const FAULTS = [
+/** `on` is for a fault that needs no lanes, and so no C compiler. */
+const FAULTS = [
   {
     name: "a failed `a < b` is taken to mean `a > b`",
     file: "ir/passes/simplify.ts",
+    on: "js",
     right: `const gap = (operator === "lt") === holds ? 1 : 0;`,
     wrong: `const gap = operator === "lt" ? 1 : 0;`,
   },
   {
     name: "an unrolled loop ignores `break` in its last trip",
     file: "ir/passes/unroll_loops.ts",
+    on: "js",
     right: "if (s.stop) r.if(",
     wrong: "if (s.stop && index < end - 1) r.if(",
   },
   {
-    name: "scatters to neighbouring cells are taken not to collide",
+    name: "a scatter along one axis of several is taken not to collide",
     file: "ir/analysis/atomics.ts",
-    right: "if (weight <= reach) return [];",
-    wrong: "if (weight < reach) return [];",
+    right: "return loop.counters.every((counter) =>",
+    wrong: "return loop.counters.some((counter) =>",
   },
   {
     name: "a uniform value that only some lanes assign stays uniform",
@@ -40,7 +43,7 @@ export const FAULTS = [
 ];
 
 /** The text of the fault's file with the fault in it, unless the substitution no longer applies. */
-export function planted({ file, right, wrong }, root = ROOT) {
+function planted({ file, right, wrong }, root) {
   const pieces = Deno.readTextFileSync(`${root}/${file}`).split(right);
   return pieces.length === 2 ? pieces.join(wrong) : undefined;
 }
@@ -53,7 +56,8 @@ async function isCaught(fault, root, options) {
     return false;
   }
   Deno.writeTextFileSync(path, faulty);
-  const search = { ...options, root, batchSize: 48, mostFailures: 1, shrinkSeconds: 0 };
+  const [names, batchSize] = fault.on ? [[fault.on], 96] : [["cpu clang, 2 threads"], 32];
+  const search = { ...options, root, names, batchSize, mostFailures: 1, shrinkSeconds: 0 };
   const { failures: [failure], programs } = await fuzz(search);
   Deno.writeTextFileSync(path, original);
   if (!failure) {
@@ -76,7 +80,7 @@ export async function plantFaults({ count, seed, jobs }) {
     for (const path of COPIED) cpSync(`${ROOT}/${path}`, `${root}/${path}`, { recursive: true });
     let caught = 0;
     for (const fault of FAULTS) {
-      caught += await isCaught(fault, root, { count, seed, jobs, names: ["cpu gcc, 3 threads"] });
+      caught += await isCaught(fault, root, { count, seed, jobs });
     }
     console.log(`Caught ${caught} of ${FAULTS.length}.`);
     return caught === FAULTS.length;

@@ -28,6 +28,28 @@ export function literal(g, cx, type) {
 export const valueAt = (cx, place) =>
   place.isSum ? tamed(cx, place.type, read(place)) : read(place);
 
+const ORDERS = ["<", ">", "<=", ">=", "==", "!="];
+
+/**
+ * A test, and the context for what it guards. If it compares a counter with a bound, that has the
+ * `edge`, for code whose meaning turns on just where the bound lies.
+ */
+export function guard(g, cx) {
+  g = g.part("guard");
+  if (cx.counters.length === 0 || !g.chance(0.4)) return [expression(g, cx, "bool"), cx];
+  const counter = g.pick(cx.counters.slice(-3));
+  const bound = g.pick([1, 2, 0, 5, ...cx.draft.shape.flatMap((n) => [n - 1, n - 2, n >> 1])]);
+  const order = g.pick([...ORDERS.slice(0, 4), ...ORDERS]);
+  return [`(${counter} ${order} ${bound})`, { ...cx, edge: { counter, bound } }];
+}
+
+export function nearEdge(g, { counter, bound }) {
+  const near = bound + g.pick([0, 0, 1, -1]);
+  return g.chance(0.3)
+    ? `Math.${g.pick(["min", "max"])}(${counter}, ${near})`
+    : `(${counter} ${g.pick(ORDERS)} ${near} ? 2 : 3)`;
+}
+
 function leaves(g, cx, type) {
   const from = (place) => {
     const part = scalarPartOf(g, cx, place);
@@ -42,6 +64,7 @@ function leaves(g, cx, type) {
     [3, () => from(readableElement(g, cx))],
     [1, () => from(readableElement(g, cx, type))],
     [0.7, () => cx.draft.parameter(g, type)],
+    [cx.edge && 3, () => cast(cx, call("ti.i32", "", nearEdge(g, cx.edge)), "i32", type)],
   ];
 }
 
@@ -61,7 +84,10 @@ export function expression(g, outer, type) {
   return g.oneOf(
     ...simple.map(([weight, make]) => [outer.depth > 0 ? weight / 2 : weight, make]),
     [isScalar(type) ? compound(20) : 20, () => forms(g, cx, type, of)],
-    [compound(2), () => both`(${of("bool")} ? ${of()} : ${of()})`],
+    [compound(3), () => {
+      const [test, within] = guard(g, cx);
+      return both`(${test} ? ${expression(g, within, type)} : ${expression(g, within, type)})`;
+    }],
     [compound(cx.calls > 0 && 1), () => helperCall(g, cx, type)],
     [compound(isScalar(type) && 2), () => {
       const from = anyScalar(g);
@@ -151,7 +177,7 @@ function floats(g, cx, type, of) {
 }
 
 function booleans(g, cx, _, of) {
-  const order = () => g.pick(["<", ">", "<=", ">=", "==", "!="]);
+  const order = () => g.pick(ORDERS);
   const compared = (type, b) => both`(${of(type)} ${order()} ${b(type)})`;
   const integer = () => anyScalarThat(g, isInteger);
   return g.oneOf(

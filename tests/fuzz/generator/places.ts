@@ -82,6 +82,10 @@ function anyIndex(g, cx, memory, axis) {
     [1, () => start + g.below(extent + 1)],
     [isKnown && 6, () => near(natural)],
     [isKnown && 2, () => near(counter())],
+    [cx.edge && 5, () => {
+      const end = g.pick([start, start - 1, start + extent - 1, start + extent]);
+      return plus(cx.edge.counter, end - cx.edge.bound);
+    }],
     [isKnown, () => both`Math.min(Math.max(${near(natural)}, ${start}), ${start + extent - 1})`],
     [isKnown, () => wrapped(near(natural))],
     [isKnown, () => near(`${counter()} * ${g.pick([1, 2, -1, 3, 8])} + ${counter()}`)],

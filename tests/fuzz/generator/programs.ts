@@ -12,7 +12,7 @@ const STYLES = [
   // Arithmetic, and stencils.
   { weight: 4, loops: [1, 1], statements: [1, 1], locals: [0, 1], depth: 2, nesting: 0 },
   // Control flow.
-  { weight: 4, loops: [1, 1], statements: [1, 2], locals: [1, 1], depth: 1, nesting: 2 },
+  { weight: 4, loops: [1, 1], statements: [1, 2], locals: [0, 1], depth: 1, nesting: 2 },
   // Small loops in a row, which is what fusion looks for.
   { weight: 3, loops: [2, 3], statements: [1, 1], locals: [0, 0], depth: 1, nesting: 0 },
   { weight: 0.7, loops: [1, 4], statements: [1, 3], locals: [0, 2], depth: 2, nesting: 2 },
@@ -76,6 +76,11 @@ function parallelLoop(g, top, { statements, locals, depth, nesting }) {
   cx.counters.push(...counters);
 
   const declarations = g.list(...locals, (g) => declaration(g, cx));
+  if (nesting > 0 && g.chance(0.8)) {
+    cx.trace = top.draft.name("v");
+    cx.locals.push({ name: cx.trace, type: "i32" });
+    declarations.push(`let ${cx.trace} = 0;`);
+  }
   const body = g.list(...statements, (g) => statement(g, cx));
   const observations = cx.locals.slice(top.locals.length).map((local) => observation(g, cx, local));
   top.locals.push(...loop.totals);

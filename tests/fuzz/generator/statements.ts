@@ -3,12 +3,13 @@
 // - `nesting` and `calls`: how much further blocks and helpers may nest;
 // - `locals`, and `counters`, which are small integers that make good indices;
 // - `jumps`: the `break` and `continue` statements that are allowed here;
+// - `trace`: a local that blocks change, so that the path taken shows in the results;
 // - `loop` in a parallel loop, `returns` in a helper, and `isTop` at a kernel's top level.
 
 import { isFloat, isInteger, isScalar, isStruct, scalarOf } from "../types.ts";
-import { both, braced, call, itemwise, joined, lines, pair, snapped } from "./code.ts";
+import { both, braced, call, itemwise, joined, lines, operation, pair, snapped } from "./code.ts";
 import { anyType } from "./draft.ts";
-import { approximation, expression, valueAt } from "./expressions.ts";
+import { approximation, expression, guard, nearEdge, valueAt } from "./expressions.ts";
 import { reduction, scatter, ticket } from "./folds.ts";
 import { assigned, localPlace, partOf, writableElement } from "./places.ts";
 
@@ -19,8 +20,22 @@ export function inner(cx, changes = {}) {
 }
 
 function block(g, cx, changes = {}) {
+  g = g.part("block");
   const within = inner(cx, { nesting: cx.nesting - 1, ...changes });
-  return g.list(1, 2, (g) => statement(g, within));
+  const exit = changes.jumps && g.chance(0.5) ? [jump(g, within)] : [];
+  const body = g.list(cx.trace ? 0 : 1, 2, (g) => statement(g, within));
+  return [...exit, ...body, ...traced(g, within)];
+}
+
+function traced(g, { trace, edge }) {
+  if (!trace || !g.chance(0.8)) return [];
+  const mark = edge ? nearEdge(g, edge) : 1 + g.below(4);
+  return [both`${trace} = ${operation("i32", "+", operation("i32", "*", trace, 5), mark)};`];
+}
+
+function jump(g, cx) {
+  g = g.part("jump");
+  return both`if (${guard(g, cx)[0]}) ${g.pick(cx.jumps)};`;
 }
 
 export function statement(g, cx) {
@@ -44,11 +59,12 @@ export function statement(g, cx) {
         approximation(g, cx, type),
       );
     }],
-    [Math.min(cx.jumps.length / 2, 4), () => both`if (${test()}) ${g.pick(cx.jumps)};`],
+    [Math.min(cx.jumps.length / 2, 4), () => jump(g, cx)],
     [cx.returns && 4, () => both`if (${test()}) return ${expression(g, cx, cx.returns)};`],
     [mayNest && 3 * cx.nesting, () => {
-      const then = braced(both`if (${test()})`, block(g, cx));
-      return g.chance(0.4) ? braced(both`${then} else`, block(g, cx)) : then;
+      const [condition, within] = guard(g, cx);
+      const then = braced(both`if (${condition})`, block(g, within));
+      return g.chance(0.5) ? braced(both`${then} else`, block(g, within)) : then;
     }],
     [mayNest && 3 * cx.nesting, () => serialLoop(g, cx)],
     [mayNest && 0.6, () => switchStatement(g, cx)],
@@ -102,10 +118,10 @@ function assignment(g, cx, place) {
 /** Every loop ends within a few trips, whose number may differ between iterations. */
 function serialLoop(g, cx) {
   const [counter, label] = [cx.draft.name("n"), cx.draft.name("l")];
-  const bound = (most) =>
-    g.chance(0.5)
+  const bound = (usual) =>
+    g.chance(0.3)
       ? both`(${expression(g, { ...cx, depth: 0 }, "i32")} & 3)`
-      : g.pick([most, 0, 1, most + 2, most + 3]);
+      : usual + g.pick(usual ? [0, 0, 1, -1, 2, 3, -3] : [0, 0, 0, 1, -1]);
   const labelled = cx.jumps.filter((jump) => jump.includes(" "));
   const jumps = [...labelled, "break", "continue", `break ${label}`, `continue ${label}`];
   const counters = [...cx.counters, counter];
@@ -161,6 +177,8 @@ export function helperCall(g, cx, type) {
     ...inner(cx, { locals, counters: [], jumps: [], depth: 1, nesting: 1 }),
     calls: cx.calls - 1,
     returns: type,
+    trace: undefined,
+    edge: undefined,
     loop: cx.loop && { ...cx.loop, counters: [] },
   };
   const body = g.list(1, 2, (g) => statement(g, within));
