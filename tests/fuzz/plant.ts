@@ -37,8 +37,8 @@ const FAULTS = [
   {
     name: "an inner loop wakes the lanes that a branch has masked",
     file: "backends/c/vector_writer.ts",
-    right: "this.newMask((part) => this.#orAll(mask && partOf(mask, part)))",
-    wrong: "this.newMask(() => this.#orAll(undefined))",
+    right: "this.#maskFor(s, outer);\n    const isShared",
+    wrong: "this.#maskFor(s, undefined);\n    const isShared",
   },
 ];
 

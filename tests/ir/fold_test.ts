@@ -32,6 +32,8 @@ const MEANINGS = {
   max: plain.max,
   neg: (a) => -a,
   abs: (a, _, type) => isFloat(type) ? Math.abs(a) : plain.abs(a),
+  rsqrt: (a) => 1 / Math.sqrt(a),
+  mad: (a, b, _, c) => a * b + c,
   reslope: (a) => a,
   and: (a, b) => a & b,
   or: (a, b) => a | b,
@@ -49,9 +51,9 @@ const MEANINGS = {
 const builder = new Builder(at);
 const ofOneType = Object.entries(OPERATORS).filter(([name]) => !/select|cast/.test(name));
 
-function meaning(name, type, [a, b]) {
+function meaning(name, type, [a, b, c]) {
   const result = OPERATORS[name].gives === "bool" ? "bool" : type;
-  return width(result, (MEANINGS[name] ?? Math[name])(a, b, type));
+  return width(result, (MEANINGS[name] ?? Math[name])(a, b, type, c));
 }
 
 Deno.test("every operator folds as JavaScript computes, for every type", () => {

@@ -211,6 +211,7 @@ export function approximation(g, cx, type) {
     g.oneOf(
       [6, () => both`Math.${g.pick(FUNCTIONS.slice(0, 4))}(${of()})`],
       [4, () => both`Math.${g.pick(FUNCTIONS)}(${of()})`],
+      [1, () => call("ti.rsqrt", "1 / Math.sqrt", notZero())],
       [1, () => both`Math.atan2(${notZero()}, ${of()})`],
       [1, () => both`${of()} / ${notZero()}`],
       // A constant power would be multiplied out, and round at each step.

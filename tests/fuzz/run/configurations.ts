@@ -1,7 +1,9 @@
 // The ways to run a program. `share` is its part of the rotation, and `pack` how many programs go
 // into one kernel.
 
-const UNOPTIMISED = { TI_DISABLE: "simplify,unroll,hoist,vectorise" };
+import { OPTIMISATIONS } from "../../../ir/pipeline.ts";
+
+const UNOPTIMISED = { TI_DISABLE: OPTIMISATIONS.join() };
 
 const cpu = (share, CC, threads, env = {}) => (
   { share, pack: 16, init: { arch: "cpu", threads }, env: { CC, ...env } }
