@@ -29,7 +29,7 @@ export function extend(b: Builder, node: SparseNode, first: Position): [Value, P
   const [length] = listOf(b, node, first);
   const index = b.atomic("add", length, constant("i32", 1));
   const isFull = b.op("le", cellsOf(node), index);
-  b.if(isFull, () => {
+  b.rarely(isFull, () => {
     b.atomic("min", length, constant("i32", cellsOf(node)));
     b.store(item(node.overflow!), constant("i32", 1));
   });

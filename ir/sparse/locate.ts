@@ -65,7 +65,7 @@ function slotOf(b: Builder, node: SparseNode, position: Position, activates: boo
   const found = b.op("sub", b.load(entry), 1);
   if (!activates) return found;
   const slot = b.variable("i32", "slot", found);
-  b.if(b.and(b.op("lt", found, 0), b.op("le", 0, position.slot)), () => {
+  b.rarely(b.and(b.op("lt", found, 0), b.op("le", 0, position.slot)), () => {
     const key = b.op("add", b.op("add", b.op("mul", position.slot, node.cells), position.cell), 1);
     const claimed = claimSlot(b, node, key);
     b.set(slot, claimed);
@@ -102,7 +102,7 @@ export function isMarked(b: Builder, node: SparseNode, position: Position): Valu
 }
 
 function mark(b: Builder, node: SparseNode, position: Position): void {
-  b.if(b.not(isMarked(b, node, position)), () => {
+  b.rarely(b.not(isMarked(b, node, position)), () => {
     if (node.kind === "bitmasked") return void b.atomic("or", ...bitOf(b, node, position));
     const [length, index] = listOf(b, node, position);
     b.atomic("max", length, b.op("add", index, 1));

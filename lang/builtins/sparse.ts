@@ -8,6 +8,7 @@ import { extend, findList, lengthOf } from "../../ir/sparse/lists.ts";
 import { at, locate } from "../../ir/sparse/locate.ts";
 import { nearestSparse, sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
 import { constant } from "../../ir/values.ts";
+import type { Like } from "../../runtime/fields/field_types.ts";
 import type { Lowering } from "../lower/lowering.ts";
 import { imported } from "../lower/members.ts";
 import { type NodeView, settlerOf, sparseColumnOf } from "../lower/sparse.ts";
@@ -195,7 +196,7 @@ export interface List<T> {
 }
 
 /** Adds a value to the end of a list, safely in a parallel loop, and gives its index. */
-export const append: <T>(list: List<T>, value: NoInfer<T>) => number = kernelOnly({
+export const append: <T>(list: List<T>, value: NoInfer<Like<T>>) => number = kernelOnly({
   name: "ti.append",
   arity: [2, 2],
   passing: (position) => position === 0 ? "slice" : undefined,
