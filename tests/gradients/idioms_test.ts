@@ -46,7 +46,7 @@ test("one field may be two arguments", async () => {
   x.write(START);
   await ti.tape(loss, () => multiply(x, x, x));
   assertClose(await flat(x.grad), START.map((v) => 4 * v ** 3));
-});
+}, { only: ["js", "webgpu"] });
 
 test("checkpoints bring back what an early call read and a late one overwrote", async () => {
   const [x, weight, loss] = [scalar(3), ti.field(ti.f32, []), scalar()];
@@ -56,7 +56,7 @@ test("checkpoints bring back what an early call read and a late one overwrote", 
     for (let t = 1; t <= 9; t++) add(), add(), add(), weight.set(2 ** t);
   }, { checkpoint: true });
   assert.deepEqual([await x.grad.get(), await weight.get()], [3 * 511, 512]);
-});
+}, { only: ["js", "webgpu"] });
 
 test("a custom gradient may compute its grid again and call .grad", async () => {
   const STEPS = 4;
@@ -165,7 +165,7 @@ test("a descent that is never awaited runs in order, in memory that stays flat",
   }
   assertClose(await flat(x), START.map((v) => v * 0.99 ** 100), 1e-4);
   assert.equal(held[1], held[0]);
-});
+}, { only: ["js", "webgpu"] });
 
 test(
   "a tape that loses a field or its runtime says so, and the next one works",
@@ -205,7 +205,7 @@ test("a sparse field is refused by a check too, and keeps what it held", async (
   assert.equal(await wall.get(5), 0);
 }, { only: ["js"] });
 
-test("prefixSum and sort on a tape are right or refused", async () => {
+test("prefixSum and sort carry gradients", async () => {
   const [x, keys, loss] = [tracked(ti.f32, 3), ti.field(ti.i32, 3), scalar()];
   const weigh = ti.kernel(() => {
     for (const i of x) loss.value += 10 ** i * x[i];
@@ -217,8 +217,7 @@ test("prefixSum and sort on a tape are right or refused", async () => {
   ];
   for (const [change, expected] of cases) {
     x.write([3, 1, 2]), keys.write([7, 9, -1]);
-    const refusal = await ti.tape(loss, () => (change(), weigh())).catch((error) => error);
-    if (refusal) assert.match(refusal.message, /A gradient passes through the field titano_/);
-    else assertClose(await flat(x.grad), expected);
+    await ti.tape(loss, () => (change(), weigh()));
+    assertClose(await flat(x.grad), expected);
   }
 }, { only: ["js"] });

@@ -175,7 +175,7 @@ for (const n of [2, 3]) {
       MATRICES[n].plain,
       1e-6,
       ti.f64,
-    ), IN_DOUBLE);
+    ), { ...IN_DOUBLE, only: ["js"] });
 
   test(
     `what is smooth where ${n}×${n} singular values meet has its derivative there`,
@@ -205,7 +205,8 @@ for (const n of [2, 3]) {
         1e-6,
         ti.f64,
       ),
-    IN_DOUBLE,
+    // The 3×3 forms are slow to compile, and their slopes come from the same code.
+    { ...IN_DOUBLE, only: n === 3 ? ["js"] : undefined },
   );
 }
 

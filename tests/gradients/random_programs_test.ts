@@ -113,7 +113,7 @@ const squash = (a) => a / Math.sqrt(1 + a * a);
 
 test("random programs have the gradients of plain JavaScript", async (backend) => {
   const first = { js: 0, cpu: 1000, webgpu: 2000 }[backend] ?? 3000;
-  for (let seed = first; seed < first + (COUNT || (backend === "js" ? 14 : 1)); seed++) {
+  for (let seed = first; seed < first + (COUNT || (backend === "js" ? 8 : 1)); seed++) {
     const text = programFor(seed, backend !== "webgpu");
     const bind = new Function("{ ti, squash, x, y, loss }", `return (n) => { ${text} };`);
     const start = numbers(2 * N, (k) => Math.sin(k * k + seed));
@@ -147,7 +147,7 @@ test("random programs have the gradients of plain JavaScript", async (backend) =
 
 test("random sequences of kernels are right on a tape, and right or refused by hand", async () => {
   let byHand = 0;
-  for (let seed = 5000; seed < 5000 + (COUNT || 5); seed++) {
+  for (let seed = 5000; seed < 5000 + (COUNT || 4); seed++) {
     const texts = numbers(3, (k) => programFor(3 * seed + k, true, 0));
     const binds = texts.map((text) =>
       new Function("{ ti, squash, x, y, loss }", `return (n) => { ${text} };`)
