@@ -24,3 +24,26 @@ regression("a cast to 64 bits extends by the sign of its source", "webgpu", {
     }
     const r0 = 0;`,
 });
+
+regression("a float that has been an integer is never -0", "cpu gcc, 3 threads", {
+  isTame: false,
+  memories: [
+    { name: "x2", type: "f32", shape: [33], kind: "field", seed: 541 },
+    { name: "x4", type: "f32", shape: [33], kind: "field", seed: 0, isApproximate: true },
+  ],
+  parameters: [],
+  kernel: `
+    for (const n1 of ti.ndrange([1, 32])) {
+      let v3 = ti.f32(ti.i32(x2[n1]));
+      x4[n1] = Math.sin(ti.f32(n1));
+      x2[n1] = v3;
+    }
+    const r0 = ti.i32(1);`,
+  oracle: `
+    for (const n1 of ndrange([1, 32])) {
+      let v3 = f32(i32.saturate(x2.get([n1])));
+      x4.set([n1], [], f32(Math.sin(f32(n1))));
+      x2.set([n1], [], v3);
+    }
+    const r0 = i32(1);`,
+});

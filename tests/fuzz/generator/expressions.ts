@@ -214,8 +214,12 @@ export function approximation(g, cx, type) {
       [1, () => call("ti.rsqrt", "1 / Math.sqrt", notZero())],
       [1, () => both`Math.atan2(${notZero()}, ${of()})`],
       [1, () => both`${of()} / ${notZero()}`],
-      // A constant power would be multiplied out, and round at each step.
-      [1, () => both`Math.pow(${notZero()}, ${cx.draft.parameter(g, type)})`],
+      // The error grows with the exponent, and a constant one would be multiplied out.
+      [
+        1,
+        () =>
+          both`Math.pow(${notZero()}, Math.min(Math.max(${cx.draft.parameter(g, type)}, -6), 6))`,
+      ],
     ),
   );
 }
