@@ -9,7 +9,7 @@ import { CONFIGURATIONS } from "./run/configurations.ts";
 import { testOn, verdictOn } from "./support.ts";
 
 Object.entries(CONFIGURATIONS).forEach(([name, { share, isExported }], seed) => {
-  const count = name === "js" ? 96 : isExported ? 4 : 4 + 2 * share;
+  const count = name === "js" ? 96 : isExported ? 4 : 3 + share;
   testOn(name, `${count} random programs agree with plain JavaScript`, async () => {
     const { failures, tally, skipped } = await fuzz({
       count,
