@@ -195,7 +195,7 @@ const RULES = {
   ceil: real(Math.ceil),
   trunc: real(Math.trunc),
   sqrt: singular(real(Math.sqrt), over(({ op, y }) => op("add", y, y))),
-  /** `1 / sqrt`, which a back end may get wrong in the last place. */
+  /** `1 / sqrt`, which a GPU has as one instruction. */
   rsqrt: singular(
     real((a) => 1 / Math.sqrt(a)),
     times(({ op, a, y }) => op("div", op("mul", y, -0.5), a)),

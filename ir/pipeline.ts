@@ -19,6 +19,7 @@ import { resolveAtomics } from "./passes/resolve_atomics.ts";
 import { simplify } from "./passes/simplify.ts";
 import { splitTasks } from "./passes/split_tasks.ts";
 import { unrollLoops } from "./passes/unroll_loops.ts";
+import { unrollRows } from "./passes/unroll_rows.ts";
 import { widenNarrowTypes } from "./passes/widen_narrow_types.ts";
 import type { ScalarType } from "./scalar.ts";
 import { verify } from "./verify.ts";
@@ -87,6 +88,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["fuse", fuseLoops],
     ["hoist", hoistLoads],
     ["resolve atomics", (k) => resolveAtomics(k, threads)],
+    ["unroll", hasLanes && unrollRows],
     ["flatten", flattenAccesses],
     ...CLEAN_UP,
     ["collapse", (k) => collapseAxes(k, axesToCollapse)],

@@ -158,3 +158,10 @@ export interface Matrix<N extends number = number, M extends number = N, S = num
   /** On the host, the rows as plain arrays. */
   toArray(): S[][];
 }
+
+/** What converts to `T`: itself, or array and object literals of its shape. */
+export type Like<T> = T extends bigint ? bigint | number
+  : T extends number | boolean ? T
+  : T extends Matrix<infer N, infer M, infer S> ? MatrixLike<N, M, S>
+  : T extends VectorMembers<infer N, infer S> ? VectorLike<N, S>
+  : { readonly [K in keyof T]: Like<T[K]> };

@@ -1,6 +1,6 @@
 /** The C back end: a function for each task, and one that runs them through a scheduler. */
 
-import { timesPerRun } from "../../ir/analysis/cost.ts";
+import { isOpenEnded, timesPerRun } from "../../ir/analysis/cost.ts";
 import { sliceForExtents } from "../../ir/analysis/extents.ts";
 import { identifierFrom } from "../../ir/names.ts";
 import type { Kernel, Parallel, Serial } from "../../ir/nodes.ts";
@@ -145,6 +145,7 @@ function writeParallel(
       iterationCost(loop, isVectorised).toExponential(2),
       atomicsIn(true),
       atomicsIn(false),
+      Number(isOpenEnded(loop.body)),
       regions.length,
       regions.length > 0 ? "regions" : "NULL",
     ];

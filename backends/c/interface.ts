@@ -51,6 +51,7 @@ export const INTERFACE: string = withoutMargin(`
     int32_t count, grain;
     /* In one iteration, roughly: instructions, updates of regions, and other atomics. */
     double cost, updates, atomics;
+    int is_open_ended; /* It has inner loops of unknown length, so the cost may be far higher. */
     int region_count;
     const ti_region *regions;
   } ti_loop;
@@ -64,7 +65,10 @@ export const INTERFACE: string = withoutMargin(`
 export const SCHEDULING: string = withoutMargin(`
   /* Waking another thread costs about as much as this many instructions. */
   #define TI_WORK_PER_THREAD 12000.0
+  /* And so do a true atomic, and clearing and merging a byte of a copy. */
   #define TI_ATOMIC_COST 20.0
+  #define TI_BYTE_COST 0.25
+
   #define TI_CHUNKS_PER_THREAD 16
   #define TI_MAX_CHUNK (1 << 16)
   #define TI_MAX_COPY_BYTES ((size_t)256 << 20)
@@ -72,7 +76,8 @@ export const SCHEDULING: string = withoutMargin(`
   /* Small enough to even out the threads' loads, and large enough to pay for being handed out. */
   static int64_t ti_chunk_size(const ti_loop *loop, int threads) {
     double size = (double)loop->count / (threads * TI_CHUNKS_PER_THREAD);
-    if (size * loop->cost < TI_WORK_PER_THREAD / 2) size = TI_WORK_PER_THREAD / 2 / loop->cost;
+    const double least = loop->is_open_ended ? 0 : TI_WORK_PER_THREAD / 2 / loop->cost;
+    if (size < least) size = least;
     if (size > TI_MAX_CHUNK) size = TI_MAX_CHUNK;
     return ((int64_t)size + loop->grain) / loop->grain * loop->grain;
   }
@@ -85,19 +90,21 @@ export const SCHEDULING: string = withoutMargin(`
   static size_t ti_copy_bytes(const ti_loop *loop, int threads) {
     size_t bytes = 0;
     for (int k = 0; k < loop->region_count; k++) bytes += ti_region_bytes(&loop->regions[k]);
-    const int too_sparse = (double)bytes * (threads - 1) > 128.0 * loop->updates * loop->count;
-    return too_sparse || bytes * (size_t)(threads - 1) > TI_MAX_COPY_BYTES ? 0 : bytes;
+    const double atomics = TI_ATOMIC_COST * loop->updates * loop->count / threads;
+    return TI_BYTE_COST * bytes > atomics || bytes * (size_t)(threads - 1) > TI_MAX_COPY_BYTES ? 0 : bytes;
   }
 
   static int ti_threads_for(const ti_loop *loop, int available) {
-    const double worthwhile = loop->count * loop->cost / TI_WORK_PER_THREAD;
+    const double work = loop->count * loop->cost;
+    const double worthwhile = loop->is_open_ended ? available : work / TI_WORK_PER_THREAD;
     const int grains = (loop->count - 1) / loop->grain + 1;
     const int most = grains < available ? grains : available;
     const int threads = worthwhile >= most ? most : worthwhile >= 1 ? (int)worthwhile : 1;
     if (threads == 1) return 1;
-    /* One thread needs no true atomics, which can more than make up for being alone. */
-    const double atomics = loop->atomics + (ti_copy_bytes(loop, threads) ? 0 : loop->updates);
-    return loop->cost + TI_ATOMIC_COST * atomics < loop->cost * threads ? threads : 1;
+    /* One thread needs no copies and no true atomics, which can make up for being alone. */
+    const size_t bytes = ti_copy_bytes(loop, threads);
+    const double atomics = TI_ATOMIC_COST * loop->count * (loop->atomics + (bytes ? 0 : loop->updates));
+    return (work + atomics) / threads + TI_BYTE_COST * bytes < work ? threads : 1;
   }
 
   static char *ti_region_home(const ti_region *region, const ti_slot *slots) {

@@ -31,6 +31,9 @@ export const VECTOR_PRELUDE: string = withoutMargin(`
   #if defined(__AVX2__) && defined(__FMA__)
   #define TI_FMA
   #endif
+  #if defined(__AVX2__) && !defined(__clang__)
+  #define TI_GCC_AVX2
+  #endif
   #ifdef __AVX2__
   #define TI_V_LANES 8
   #define TI_W_LANES 4
@@ -52,10 +55,9 @@ export const VECTOR_PRELUDE: string = withoutMargin(`
 /** Whether a helper is one of those below, which only a compiler with vectors can read. */
 export const isVectorHelper = (name: string): boolean => /^ti_[vw](_|[iuf]\d)/.test(name);
 
-const BLEND = Deno.env.get("BLEND");
 /** A body for one instruction set, which the preprocessor picks when `when` holds. */
 export interface FastPath {
-  readonly when: "__AVX2__" | "__SSE2__" | "TI_FMA";
+  readonly when: "__AVX2__" | "__SSE2__" | "TI_FMA" | "TI_GCC_AVX2";
   readonly body: string;
 }
 
@@ -183,7 +185,7 @@ export class Lanes {
         `const ${bits} k = ${bitsOf(scalar) < 64 ? "m" : `__builtin_convertvector(m, ${bits})`}; ` +
         `return (${type})((k & (${bits})a) | (~k & (${bits})b));`,
       () => {
-        if (this.family !== "v" || scalar === "bool" || BLEND === "0") return [];
+        if (this.family !== "v" || scalar === "bool") return [];
         const operands = ["b", "a", "m"].map((name) => `(${this.type("f32")})${name}`).join(", ");
         return [{
           when: "__AVX2__",

@@ -1,13 +1,15 @@
 /** Writes the function that runs a chunk of a parallel loop, in lanes or one by one. */
 
 import { costOf } from "../../ir/analysis/cost.ts";
-import { analyseVariation, VARYING } from "../../ir/analysis/variation.ts";
-import { LOG } from "../../ir/log.ts";
-import type { Parallel, Statement } from "../../ir/nodes.ts";
+import { analyseVariation, type Variation, VARYING } from "../../ir/analysis/variation.ts";
+import { HAS_FAILED, LOG } from "../../ir/log.ts";
+import type { Message, Parallel, Statement, Value, Variable } from "../../ir/nodes.ts";
 import { identityOf } from "../../ir/operators.ts";
 import { bitsOf } from "../../ir/scalar.ts";
 import { isLoop, operandsOf, statementsIn } from "../../ir/walk.ts";
 import { Lanes } from "./lanes.ts";
+import { isQuickerInLanes } from "./profit.ts";
+import { runsIn } from "./run_loads.ts";
 import { combination } from "./scalar_expressions.ts";
 import type { ScalarWriter } from "./scalar_writer.ts";
 import { cLiteral } from "./types.ts";
@@ -16,23 +18,45 @@ import { partOf, VectorWriter } from "./vector_writer.ts";
 /** A vector loop's chunks, and its rows to be worth it, are multiples of this many iterations. */
 export const VECTOR_GRAIN = 32;
 
-/** Up to this many statements, a body is worth writing more than once. */
-const SMALL_BODY = 150;
+/** Up to this many statements, a body is worth writing four times, or twice. */
+const [TINY_BODY, SMALL_BODY] = [16, 150];
+/** Under `debug` there are many more, and compiling quickly matters more. */
+const MOST_CHECKS = 8;
 /** C compilers take too long over more vector statements than this. */
 const HUGE_BODY = 20_000;
 
 /** Why a loop must run one iteration at a time, if it must. */
 export function obstacleToVectors(loop: Parallel): string | undefined {
   const statements = statementsIn(loop.body);
-  const reports = (s: Statement): boolean =>
-    s.op === "report" || "access" in s && s.access.plane.buffer === LOG;
-  if (statements.some(reports)) return "it prints, or makes checks that can fail";
+  const reports = statements.flatMap((s) => levelOf(s) ?? []);
+  // A vector would print each line for all its lanes, before the next line for any.
+  if (reports.includes("print")) return "it prints";
+  if (reports.length > MOST_CHECKS) return `it makes more than ${MOST_CHECKS} checks that can fail`;
   if (statements.length > HUGE_BODY) return `it has more than ${HUGE_BODY} statements`;
   const isShort = loop.extents.every((extent) => extent.op === "constant") &&
     loop.extents.reduce((count, extent) => count * Number(extent.value), 1) < VECTOR_GRAIN;
   // Each such iteration is better on a thread of its own than in a lane.
   if (isShort) return `it has fewer than ${VECTOR_GRAIN} iterations`;
-  return undefined;
+  const stepOf = analyseVariation(loop);
+  if (isQuickerInLanes(loop.body, stepOf, isWide(loop, stepOf) ? 4 : 8)) return undefined;
+  return "most of its work would go lane by lane, such as stores far apart or 64-bit division";
+}
+
+/** What a statement reports, whether or not reports have become writes to the log. */
+function levelOf(s: Statement): Message["level"] | undefined {
+  if (s.op === "report") return s.message.level;
+  if (s.op !== "atomic" || s.access.plane.buffer !== LOG) return undefined;
+  return s.access.offset === HAS_FAILED ? "failure" : "print";
+}
+
+/** Whether its lanes must hold 64 bits, so that a vector has half as many. */
+function isWide(loop: Parallel, stepOf: Variation): boolean {
+  const isLong = ({ type }: Value | Variable): boolean => bitsOf(type) === 64;
+  return loop.accumulators.some(({ variable }) => isLong(variable)) ||
+    statementsIn(loop.body).some((s) =>
+      "id" in s && stepOf(s) === VARYING && [s, ...operandsOf(s)].some(isLong) ||
+      s.op === "store" && isLong(s.value)
+    );
 }
 
 export function writeScalarLoop(writer: ScalarWriter, loop: Parallel): void {
@@ -48,16 +72,14 @@ export function writeVectorLoop(scalar: ScalarWriter, loop: Parallel): void {
   const { out, context: { helpers } } = scalar;
   const stepOf = analyseVariation(loop);
   const statements = statementsIn(loop.body);
-  const isWide = statements.some((s) =>
-    "id" in s && stepOf(s) === VARYING &&
-      [s, ...operandsOf(s)].some((v) => bitsOf(v.type) === 64) ||
-    s.op === "store" && bitsOf(s.value.type) === 64
-  ) || loop.accumulators.some(({ variable }) => bitsOf(variable.type) === 64);
-  const lanes = new Lanes(helpers, isWide ? "w" : "v");
+  const lanes = new Lanes(helpers, isWide(loop, stepOf) ? "w" : "v");
   const isSmall = statements.length <= SMALL_BODY;
   // Inner loops and sums are chains of dependent steps, which leave room for a second chain.
   const hasChains = statements.some(isLoop) || loop.accumulators.length > 0;
-  const parts = isSmall && hasChains ? 2 : 1;
+  const isPlainSum = statements.length <= TINY_BODY && !statements.some(isLoop);
+  // Twice the rows would overflow the ways of a cache set.
+  const readsRows = statements.some((s) => s.op === "for" && runsIn(s.body, stepOf).length > 0);
+  const parts = !hasChains || !isSmall || readsRows ? 1 : isPlainSum ? 4 : 2;
   const counter = loop.counters.at(-1)!;
   const index = scalar.value(counter);
   const row = loop.extents.at(-1)!;

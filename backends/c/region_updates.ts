@@ -1,9 +1,11 @@
 /** Writes the updates that a vector of iterations makes to regions, around one computed cell. */
 
 import type { Atomic, Value } from "../../ir/nodes.ts";
+import { identityOf } from "../../ir/operators.ts";
 import { regionOf } from "./regions.ts";
 import { LONGEST_RUN, runAdder, runsOf } from "./runs.ts";
 import { combination } from "./scalar_expressions.ts";
+import { cLiteral } from "./types.ts";
 import { vectorExpression } from "./vector_expressions.ts";
 import { VectorMemory } from "./vector_memory.ts";
 import type { VectorWriter } from "./vector_writer.ts";
@@ -20,6 +22,11 @@ export function writeRegionUpdates(
   const [cell] = updates[0].access.indices;
   if (writer.stepOf(cell) === 1) {
     out.braced("if (!contended)", () => updates.forEach((s) => updateRow(writer, s, part, mask)));
+    return out.braced("else", carefully);
+  }
+
+  if (writer.stepOf(cell) === 0) {
+    out.braced("if (!contended)", () => updates.forEach((s) => updateCell(writer, s, part, mask)));
     return out.braced("else", carefully);
   }
 
@@ -123,4 +130,32 @@ function updateRow(writer: VectorWriter, s: Atomic, part: number, mask: string |
       ? `${memory.maskedStore()}(${row}, ${sum}, ${active});`
       : `${memory.store()}(${row}, ${sum});`,
   );
+}
+
+/** The lanes share one cell, so they are combined in pairs first. */
+function updateCell(writer: VectorWriter, s: Atomic, part: number, mask: string | undefined): void {
+  const { lanes, scalar, scalar: { out } } = writer;
+  const { access, operator, type } = s;
+  const combined = (a: string, b: string): string =>
+    combination(lanes.helpers, operator, type, a, b);
+  const active = [mask, access.guard && writer.vector(access.guard, part)].filter(Boolean).join(
+    " & ",
+  );
+  const nothing = lanes.splat(type, cLiteral({ type, value: identityOf(operator, type) }));
+  const value = writer.vector(s.value, part);
+  out.braced(active ? `if (${lanes.bits(active)})` : "", () => {
+    const cell = scalar.element(access);
+    const pairs = (gap: number, l: number): string =>
+      gap >= 8
+        ? `all[${l} % ${lanes.count}]`
+        : `(${lanes.count} > ${gap} ? ${
+          combined(pairs(2 * gap, l), pairs(2 * gap, l + gap))
+        } : all[${l} % ${lanes.count}])`;
+    out.add(
+      `const ${lanes.type(type)} all = ${
+        active ? lanes.select(type, active, value, nothing) : value
+      };`,
+      `${cell} = ${combined(cell, pairs(1, 0))};`,
+    );
+  });
 }

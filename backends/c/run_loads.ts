@@ -1,32 +1,33 @@
-import { aliasClass, spanOf } from "../../ir/layout.ts";
+import type { Variation } from "../../ir/analysis/variation.ts";
+import { aliasClass, type Plane, type Size, spanOf } from "../../ir/layout.ts";
 import type { Block, Load } from "../../ir/nodes.ts";
 import { writesIn } from "../../ir/walk.ts";
 import { LONGEST_RUN, runLoader, runsOf } from "./runs.ts";
 import { VectorMemory } from "./vector_memory.ts";
 import type { VectorWriter } from "./vector_writer.ts";
 
-/** The loads of one block that are read as runs: all at the first of them, and masked one by one. */
+/** The loads of a block that would be gathers, and can be read as runs. */
+export function runsIn(block: Block, stepOf: Variation): Load[][] {
+  const gathers = block.filter((s): s is Load =>
+    s.op === "load" && hasKnownSpan(s.access.plane) &&
+    ![0, 1].includes(stepOf(s.access.indices[0]) as number)
+  );
+  if (gathers.length < 2) return [];
+  const written = writesIn(block);
+  const steady = gathers.filter(({ access }) => !written.has(aliasClass(access.plane)));
+  return [...Map.groupBy(steady, ({ access }) => access.indices[0]).values()]
+    .flatMap((loads) => runsOf(loads)).filter((run) => run.length > 1);
+}
+
+/** Writes the runs of one block: each is read at the first of its loads, and masked load by load. */
 export class RunLoads {
-  readonly #runs = new Map<Load, Load[]>();
+  readonly #runs: Map<Load, Load[]>;
   /** The array of vectors that holds each run, for each part. */
   readonly #rows = new Map<Load[], string[]>();
 
   constructor(readonly writer: VectorWriter, block: Block) {
-    const gathers = block.filter((s): s is Load =>
-      s.op === "load" && s.access.plane.buffer.role === "field" &&
-      ![0, 1].includes(writer.stepOf(s.access.indices[0]) as number)
-    );
-    if (gathers.length < 2 || writer.lanes.family !== "v") return;
-    const written = writesIn(block);
-    const steady = gathers.filter(({ access }) => !written.has(aliasClass(access.plane)));
-    for (const loads of Map.groupBy(steady, ({ access }) => access.indices[0]).values()) {
-      for (const run of runsOf(loads)) {
-        const { start, end } = spanOfRun(run);
-        if (run.length > 1 && end - start >= LONGEST_RUN) {
-          run.forEach((load) => this.#runs.set(load, run));
-        }
-      }
-    }
+    const runs = writer.lanes.family === "v" ? runsIn(block, writer.stepOf) : [];
+    this.#runs = new Map(runs.flatMap((run) => run.map((load) => [load, run])));
   }
 
   has(load: Load): boolean {
@@ -51,7 +52,7 @@ export class RunLoads {
     const { writer, writer: { lanes, scalar, scalar: { out, names } } } = this;
     const { access, access: { indices: [cell] } } = run[0];
     const { pointer, offset } = scalar.destination(access);
-    const { start, end } = spanOfRun(run);
+    const { start, length } = spanOfRun(run);
     const rows = names.fresh("rows");
     const [words, floats] = [lanes.type("u32"), `(ti_f32 *)${pointer}`];
     out.add(`${lanes.type("f32")} ${rows}[${LONGEST_RUN}];`);
@@ -59,8 +60,11 @@ export class RunLoads {
       const first = `(${lanes.mask})((${words})${writer.vector(cell, part)} + ${
         offset - start >>> 0
       }u)`;
-      out.add(`const ${lanes.mask} first = ${first}${mask ? ` & ${mask}` : ""};`);
-      const isInside = lanes.all(`(${words})first <= ${end - start - LONGEST_RUN}u`);
+      out.add(
+        `const ${lanes.mask} first = ${first}${mask ? ` & ${mask}` : ""};`,
+        `const int32_t length = ${length};`,
+      );
+      const isInside = lanes.all(`(first >= 0) & (first <= length - ${LONGEST_RUN})`);
       out.braced(`if (__builtin_expect(${isInside}, 1))`, () => {
         out.add(
           `int32_t cells[${lanes.count}];`,
@@ -72,7 +76,7 @@ export class RunLoads {
       out.braced("else", () => {
         const gather = new VectorMemory(lanes, "f32").slowGather();
         run.forEach((_, k) => {
-          const isInside = `(${words})first + ${k}u < ${end - start}u`;
+          const isInside = `(${words})first + ${k}u < (uint32_t)length`;
           out.add(`${rows}[${k}] = ${gather}(${floats}, first, ${start + k}, ${isInside});`);
         });
       });
@@ -81,10 +85,25 @@ export class RunLoads {
   }
 }
 
-function spanOfRun(run: readonly Load[]): { start: number; end: number } {
+/** True for a field, and for an array that is row-major. */
+function hasKnownSpan({ buffer, axes: [first] }: Plane): boolean {
+  return buffer.role === "field" ||
+    buffer.role === "array" && !buffer.overlaps && Array.isArray(first?.digits[0].stride);
+}
+
+/** The elements that a run may read. `length` is C. */
+function spanOfRun(run: readonly Load[]): { start: number; length: string } {
+  const { buffer, axes } = run[0].access.plane;
+  if (buffer.role === "array") {
+    const [{ extent, stride }] = axes[0].digits;
+    return { start: 0, length: `(int32_t)(${inC([extent, stride])})` };
+  }
   const spans = run.map(({ access }) => spanOf(access.plane));
-  return {
-    start: Math.min(...spans.map(({ start }) => start)),
-    end: Math.max(...spans.map(({ end }) => end)),
-  };
+  const start = Math.min(...spans.map(({ start }) => start));
+  return { start, length: String(Math.max(...spans.map(({ end }) => end)) - start) };
+}
+
+function inC(size: Size): string {
+  if (typeof size === "number") return `${size}u`;
+  return "op" in size ? `(uint32_t)slots[${size.slot}].i32` : ["1u", ...size.map(inC)].join(" * ");
 }

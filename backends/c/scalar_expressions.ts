@@ -145,7 +145,8 @@ const saturating = helper("cast", ({ type, result }) => {
     cLiteral({ type, value: Number(limit) })
   );
   const [least, most] = [lowest, highest].map((value) => cLiteral({ type: result, value }));
-  return `return a > ${low} ? (a < ${high} ? (${
+  // With -fno-trapping-math, GCC makes a cast there and back a `trunc`, which can give -0.
+  return `return a > -1 && a < 1 ? 0 : a > ${low} ? (a < ${high} ? (${
     cType(result)
   })a : ${most}) : a == a ? ${least} : 0;`;
 });

@@ -18,6 +18,7 @@ export const THREAD_POOL: string = [
     #include <sched.h>
     #include <signal.h>
     #include <stdlib.h>
+    #include <sys/mman.h>
     #include <time.h>
 
     #define SPIN_NANOSECONDS 300000
@@ -218,6 +219,14 @@ export const THREAD_POOL: string = [
       pthread_attr_destroy(&attributes);
       pthread_sigmask(SIG_SETMASK, &before, NULL);
       return p;
+    }
+
+    /* Fewer, larger pages make a big field quicker to touch for the first time, and to stream. */
+    void ti_prefer_large_pages(char *start, size_t length) {
+    #ifdef MADV_HUGEPAGE
+      const size_t page = (size_t)2 << 20, skipped = -(uintptr_t)start % page;
+      if (length >= skipped + page) madvise(start + skipped, (length - skipped) / page * page, MADV_HUGEPAGE);
+    #endif
     }
 
     void ti_pool_stop(pool *p) {

@@ -10,7 +10,7 @@ import {
   type ScalarType,
   unsignedOf,
 } from "../../ir/scalar.ts";
-import type { FastPath, Lanes } from "./lanes.ts";
+import { type FastPath, Lanes } from "./lanes.ts";
 import { scalarExpression } from "./scalar_expressions.ts";
 
 interface Context {
@@ -61,6 +61,36 @@ const comparison = (symbol: string): Template => ([a, b], { lanes, type }) =>
 /** Compilers turn a division by a constant into multiplications, for vectors too. */
 const byConstant = (symbol: string): Template => ([a, b], { constant = 0 }) =>
   constant > 0 ? `${a} ${symbol} ${b}` : undefined;
+
+/** No processor divides vectors of integers, but doubles hold every `i32` quotient well enough. */
+const quotient: Template = (operands, context) => {
+  const { lanes, type } = context;
+  if (type !== "i32" || lanes.family !== "v") return undefined;
+  const half = new Lanes(lanes.helpers, "w");
+  const [words, floats] = [half.type("i32"), half.type("f32")];
+  const doubles = (name: string, k: number): string =>
+    `__builtin_convertvector((${words})TI_HALF((${lanes.type("f32")})${name}, ${k}), ${
+      half.type("f64")
+    })`;
+  const halves = [0, 1].map((k) =>
+    `(${floats})__builtin_ia32_cvttpd2dq256(${doubles("a", k)} / ${doubles("b", k)})`
+  );
+  return laneByLane(operands, { ...context, operator: "div" }, () => [{
+    when: "__AVX2__",
+    body: `return (${lanes.mask})TI_JOIN(${halves.join(", ")}) & (b != 0);`,
+  }]);
+};
+
+const remainder: Template = (operands, context) => {
+  const divided = quotient(["a", "b"], context);
+  const words = context.lanes.type("u32");
+  return divided && call(
+    operands,
+    context,
+    () =>
+      `return (${context.lanes.mask})((${words})a - (${words})${divided} * (${words})b) & (b != 0);`,
+  );
+};
 
 const extreme = (symbol: string, onZeros: string): Template => (operands, context) => {
   const { lanes, type } = context;
@@ -119,44 +149,26 @@ const cast: Template = ([a], context) => {
       : []);
 };
 
-const fma = (lanes: Lanes, type: ScalarType, operands: string): string =>
-  `__builtin_ia32_vfmadd${lanes.avxSuffix(type)}(${operands})`;
-
 const multiplyAdd: Template = (operands, context) =>
   laneByLane(operands, context, () => [
-    { when: "TI_FMA", body: `return ${fma(context.lanes, context.type, "a, b, c")};` },
+    {
+      when: "TI_FMA",
+      body: `return __builtin_ia32_vfmadd${context.lanes.avxSuffix(context.type)}(a, b, c);`,
+    },
     { when: "__SSE2__", body: "return a * b + c;" },
   ]);
-
-/** The processor's estimate, refined to within one unit in the last place. */
-const reciprocalRoot: Template = ([a], context) => {
-  const { lanes, type } = context;
-  const root = x86("sqrt")(["a"], { ...context, operator: "sqrt" });
-  return call([a], context, () => `return 1 / ${root};`, () => {
-    if (lanes.family !== "v") return [];
-    const [floats, words] = [lanes.type(type), lanes.type("u32")];
-    const isOdd = `(${words})a - 0x00800000u >= 0x7f000000u`;
-    const one = lanes.splat(type, "1");
-    return [{
-      when: "TI_FMA",
-      body: `if (${lanes.bits(isOdd)}) return 1 / ${root}; ` +
-        `const ${floats} y = __builtin_ia32_rsqrtps256(a); ` +
-        `const ${floats} e = ${fma(lanes, type, `-(a * y), y, ${one}`)}; ` +
-        `const ${floats} s = ${
-          fma(lanes, type, `e, ${lanes.splat(type, "0.375f")}, ${lanes.splat(type, "0.5f")}`)
-        }; ` +
-        `return ${fma(lanes, type, "y * e, s, y")};`,
-    }];
-  });
-};
 
 const TEMPLATES: Partial<Record<Operator, Template>> = {
   add: wrapping("+"),
   sub: wrapping("-"),
   mul: wrapping("*"),
-  div: (operands, context) => (isFloat(context.type) ? infix : byConstant)("/")(operands, context),
+  div: (operands, context) =>
+    (isFloat(context.type) ? infix : byConstant)("/")(operands, context) ??
+      quotient(operands, context),
   rem: (operands, context) =>
-    isFloat(context.type) ? undefined : byConstant("%")(operands, context),
+    isFloat(context.type)
+      ? undefined
+      : byConstant("%")(operands, context) ?? remainder(operands, context),
   min: extreme("<", "|"),
   max: extreme(">", "&"),
   neg: negation,
@@ -168,7 +180,7 @@ const TEMPLATES: Partial<Record<Operator, Template>> = {
   },
   mad: multiplyAdd,
   sqrt: x86("sqrt"),
-  rsqrt: reciprocalRoot,
+  rsqrt: (operands, context) => `1 / ${x86("sqrt")(operands, { ...context, operator: "sqrt" })}`,
   floor: x86("round", ", 9"),
   ceil: x86("round", ", 10"),
   trunc: x86("round", ", 11"),

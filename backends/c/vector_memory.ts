@@ -6,7 +6,7 @@
  */
 
 import type { AtomicOperator } from "../../ir/operators.ts";
-import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
+import { bytesOf, isSigned, type ScalarType } from "../../ir/scalar.ts";
 import type { FastPath, Lanes } from "./lanes.ts";
 import { atomicHelper, exchangeHelper } from "./scalar_expressions.ts";
 import { cellType } from "./types.ts";
@@ -31,6 +31,17 @@ export class VectorMemory {
       return `return ${
         this.#isNarrow ? `__builtin_convertvector(${cells}, ${this.#vector})` : cells
       };`;
+    }, () => {
+      if (!this.#isNarrow || lanes.family !== "v") return [];
+      const [bytes, isBytes] = [8 * bytesOf(stored), bytesOf(stored) === 1];
+      const widen = `__builtin_ia32_pmov${isSigned(stored) ? "s" : "z"}x${isBytes ? "b" : "w"}d256`;
+      return [{
+        when: "TI_GCC_AVX2",
+        body: `typedef ${isBytes ? "char" : "short"} half __attribute__((vector_size(16))); ` +
+          "typedef long long pair __attribute__((vector_size(16))); " +
+          `long long words[2] = {0, 0}; memcpy(words, p + first, ${bytes}); ` +
+          `const pair r = {words[0], words[1]}; return ${widen}((half)r);`,
+      }];
     });
   }
 
@@ -104,6 +115,34 @@ export class VectorMemory {
       parameters,
       () => `${this.lanes.each} if (m[l]) p[cell[l] + offset] = (${this.#element})a[l];`,
     );
+  }
+
+  /** Like `gather`, for cells that are likely to lie side by side. */
+  hopefulGather(): string {
+    return this.#helper(
+      "hopeful_gather",
+      this.#vector,
+      this.#scattered(),
+      () =>
+        `if (${this.#areInARow()}) return ${this.load()}(p, cell[0] + offset); ` +
+        `return ${this.gather()}(p, cell, offset, m);`,
+    );
+  }
+
+  /** The same for `scatter`. */
+  hopefulScatter(): string {
+    return this.#helper(
+      "hopeful_scatter",
+      "void",
+      this.#scattered(`${this.#vector} a, `),
+      () =>
+        `if (${this.#areInARow()}) ${this.store()}(p, cell[0] + offset, a); ` +
+        `else ${this.scatter()}(p, cell, offset, a, m);`,
+    );
+  }
+
+  #areInARow(): string {
+    return this.lanes.all(`m & (cell == ${this.lanes.ramp("i32", "cell[0]", 1, 0)})`);
   }
 
   /** `old = f(p, cells, offset, value, shared, mask)`. */

@@ -10,7 +10,7 @@
 
 import { costOf } from "../../ir/analysis/cost.ts";
 import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
-import { type Variation, VARYING } from "../../ir/analysis/variation.ts";
+import { isWhollyIndexed, type Variation, VARYING } from "../../ir/analysis/variation.ts";
 import {
   type Access,
   type Atomic,
@@ -19,6 +19,7 @@ import {
   type For,
   type If,
   type Load,
+  type Report,
   type Statement,
   type Store,
   unexpected,
@@ -140,6 +141,8 @@ export class VectorWriter {
       case "atomic":
         if (!scalar.used.has(s)) return this.#lines((part) => `${this.#atomic(s, mask, part)};`);
         return this.#define(s, (part) => this.#atomic(s, mask, part));
+      case "report":
+        return this.#fail(s, mask);
       case "exchange":
         return this.#define(s, (part) => this.#exchange(s, mask, part));
       case "if":
@@ -153,6 +156,23 @@ export class VectorWriter {
         return this.#areUniform(s.condition) ? this.#together(s, mask) : this.#repeat(s, mask);
       default:
         return unexpected(s);
+    }
+  }
+
+  /** Only the first failure counts, so it is that of the first lane. */
+  #fail(s: Report, mask: Mask): void {
+    const { scalar, lanes } = this;
+    for (let part = 0; part < this.parts; part++) {
+      const active = lanes.bits(this.#orAll(mask && partOf(mask, part)));
+      scalar.out.braced(`if (${active})`, () => {
+        const values = s.values.map((value) => {
+          if (this.stepOf(value) === 0) return value;
+          const lane = { ...value };
+          scalar.define(lane, `${this.vector(value, part)}[__builtin_ctz(${active})]`);
+          return lane;
+        });
+        scalar.statement({ ...s, values });
+      });
     }
   }
 
@@ -175,7 +195,9 @@ export class VectorWriter {
       const mask = this.newMask((part) =>
         both(outer && partOf(outer, part), sign + this.vector(s.condition, part))
       );
-      const isHarmless = !statementsIn(block).some((inner) => "access" in inner || isLoop(inner));
+      const isHarmless = !statementsIn(block).some((inner) =>
+        "access" in inner || inner.op === "report" || isLoop(inner)
+      );
       const head = s.hint === "rare"
         ? `if (__builtin_expect(${this.#any(mask)}, 0))`
         : isHarmless && costOf(block) < CHEAP_BRANCH
@@ -220,7 +242,11 @@ export class VectorWriter {
   #load({ access }: Load, mask: Mask, part: number): string {
     const [memory, active] = [this.#memory(access), this.#active(access, mask, part)];
     const run = this.consecutive(access, part);
-    if (!run) return `${memory.gather()}(${this.#scattered(access, part)}, ${this.#orAll(active)})`;
+    if (!run) {
+      return `${this.#isLikelyARow(access) ? memory.hopefulGather() : memory.gather()}(${
+        this.#scattered(access, part)
+      }, ${this.#orAll(active)})`;
+    }
     return active ? `${memory.maskedLoad()}(${run}, ${active})` : `${memory.load()}(${run})`;
   }
 
@@ -228,9 +254,9 @@ export class VectorWriter {
     const [memory, active] = [this.#memory(s.access), this.#active(s.access, mask, part)];
     const [run, value] = [this.consecutive(s.access, part), this.vector(s.value, part)];
     if (!run) {
-      return `${memory.scatter()}(${this.#scattered(s.access, part)}, ${value}, ${
-        this.#orAll(active)
-      });`;
+      return `${this.#isLikelyARow(s.access) ? memory.hopefulScatter() : memory.scatter()}(${
+        this.#scattered(s.access, part)
+      }, ${value}, ${this.#orAll(active)});`;
     }
     if (active) return `${memory.maskedStore()}(${run}, ${value}, ${active});`;
     return `${memory.store()}(${run}, ${value});`;
@@ -264,6 +290,10 @@ export class VectorWriter {
     const further = (offset ? ` + ${offset}` : "") +
       (part ? ` + ${part} * ${this.lanes.count}` : "");
     return `${pointer}, (ptrdiff_t)${this.scalar.value(cell)}${further}`;
+  }
+
+  #isLikelyARow({ indices: [cell] }: Access): boolean {
+    return this.#varies(cell) && isWhollyIndexed(cell, this.stepOf);
   }
 
   #scattered(access: Access, part: number): string {

@@ -2,7 +2,7 @@
 
 import type { Buffer } from "../../ir/layout.ts";
 import { Names } from "../../ir/names.ts";
-import type { Access, Atomic, Constant, Exchange, Kernel, Task } from "../../ir/nodes.ts";
+import type { Access, Atomic, Block, Constant, Exchange, Kernel, Task } from "../../ir/nodes.ts";
 import type { Target } from "../../ir/pipeline.ts";
 import { bytesOf, isBigInteger, type ScalarType } from "../../ir/scalar.ts";
 import { accessesIn, buffersIn, tasksOf, usedValuesIn } from "../../ir/walk.ts";
@@ -17,49 +17,72 @@ export const JS_TARGET: Target = {
   axesToCollapse: () => 1,
 };
 
+/** A long loop is this many calls, as an engine optimises a function best between two calls. */
+const SLICES = 32;
+
 /**
- * The body of a function of `convert` (from `ir/scalar.ts`) and `pun`, which returns the kernel
- * as `(slots, memory) => void`. `pun`, `slots` and each `memory[k]`, for the kth buffer in order
- * of use, have a typed array for each scalar type, all over the same bytes.
+ * The body of a function of `convert` (from `ir/scalar.ts`), `pun`, `slots` and `memory`, which
+ * returns the kernel. The last three, or for `memory` each buffer in order of use, have a typed
+ * array for each scalar type, all over the same bytes. Only array arguments may change later.
  */
 export function generateJs(kernel: Kernel): string {
-  const out = new Lines();
+  const [out, names] = [new Lines(), new Names()];
   const buffers = buffersIn(kernel.body);
   const tasks = tasksOf(kernel);
+  const writers = tasks.map((task) => new JsWriter(out, names, usedValuesIn([task])));
   out.add('"use strict";');
+  // Out here they are constants to the engine, which then knows their addresses and lengths.
+  writers[0]?.declareViews(kernel.body, buffers, ({ role }) => role !== "array");
   tasks.forEach((task, k) => {
-    out.braced(`function task${k}(slots, memory)`, () => {
-      new JsWriter(out, new Names(), usedValuesIn([task])).task(task, buffers);
+    out.braced(`function task${k}(slice)`, () => {
+      writers[k].declareViews([task], buffers, ({ role }) => role === "array");
+      writers[k].task(task);
     });
   });
-  out.braced("return function (slots, memory)", () => {
-    tasks.forEach((_, k) => out.add(`task${k}(slots, memory);`));
+  out.braced("return function ()", () => {
+    tasks.forEach((task, k) => {
+      out.add(
+        `${
+          isSliced(task)
+            ? `for (let slice = 0; slice < ${SLICES}; slice++) task${k}(slice)`
+            : `task${k}()`
+        };`,
+      );
+    });
   });
   return out.toString();
 }
+
+/** A sum keeps its precision by being whole. */
+const isSliced = (task: Task): boolean => task.op === "parallel" && task.accumulators.length === 0;
 
 class JsWriter extends BlockWriter {
   protected readonly forever = "for (;;)";
   protected readonly expression = expression;
 
-  task(task: Task, buffers: Buffer[]): void {
+  declareViews(code: Block, buffers: Buffer[], isWanted: (buffer: Buffer) => boolean): void {
+    const accesses = accessesIn(code).filter(({ access }) => isWanted(access.plane.buffer));
+    const views = new Map(accesses.map(({ access }) => [this.#view(access), access]));
+    for (const [view, { plane }] of views) {
+      this.out.add(`const ${view} = memory[${buffers.indexOf(plane.buffer)}].${plane.type};`);
+    }
+  }
+
+  task(task: Task): void {
     for (const value of this.used) {
       if (value.op !== "argument") continue;
       this.define(value, `slots.${value.type}[${value.slot * 8 / bytesOf(value.type)}]`);
-    }
-    const views = new Map(accessesIn([task]).map(({ access }) => [this.#view(access), access]));
-    for (const [view, { plane }] of views) {
-      this.out.add(`const ${view} = memory[${buffers.indexOf(plane.buffer)}].${plane.type};`);
     }
     if (task.op === "serial") return this.block(task.body);
 
     const nest = (axis: number): void => {
       if (axis === task.counters.length) return this.block(task.body);
       const [index, extent] = [this.value(task.counters[axis]), this.value(task.extents[axis])];
-      this.out.braced(
-        `for (let ${index} = 0; ${index} < ${extent}; ${index}++)`,
-        () => nest(axis + 1),
-      );
+      const [begin, end] = axis === 0 && isSliced(task)
+        ? [`${extent} * slice / ${SLICES} | 0`, `${extent} * (slice + 1) / ${SLICES} | 0`]
+        : ["0", extent];
+      const head = `for (let ${index} = ${begin}, end = ${end}; ${index} < end; ${index}++)`;
+      this.out.braced(head, () => nest(axis + 1));
     };
     this.block(task.prologue);
     nest(0);

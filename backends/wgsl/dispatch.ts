@@ -13,7 +13,9 @@ export const GROUPS_PER_ROW = 32768;
 
 /** A sum gives each thread several iterations, to pay for combining the threads' results. */
 export function iterationsPerThread(loop: Parallel): number {
-  return loop.accumulators.length > 0 && !statementsIn(loop.body).some(isLoop) ? 32 : 1;
+  if (loop.accumulators.length === 0 || statementsIn(loop.body).some(isLoop)) return 1;
+  const [extent] = loop.extents;
+  return extent.op === "constant" && extent.value >= 2 ** 20 ? 96 : 32;
 }
 
 /** The workgroups to dispatch, in x and y, for `count` iterations. */

@@ -1,6 +1,6 @@
 /** Guesses at how much work a block is. Nothing but speed depends on them. */
 
-import type { Block, For, Statement } from "../nodes.ts";
+import type { Block, For, Statement, While } from "../nodes.ts";
 import { MATH_FUNCTIONS } from "../operators.ts";
 
 /** For a loop whose length only the run knows. */
@@ -32,6 +32,14 @@ export function timesPerRun(block: Block, isCounted: (statement: Statement) => b
   return weighed(block, (s) => Number(isCounted(s)));
 }
 
+/** Whether a usual run of a block meets a loop whose length is not known. */
+export function isOpenEnded(block: Block): boolean {
+  return timesPerRun(block, (s) => s.op === "while" || s.op === "for" && !hasFixedTrips(s)) > 0;
+}
+
+const hasFixedTrips = ({ begin, end }: For): boolean =>
+  begin.op === "constant" && end.op === "constant";
+
 function weighed(block: Block, weightOf: (statement: Statement) => number): number {
   const of = (inner: Block): number => weighed(inner, weightOf);
   return block.reduce((sum, s) => {
@@ -46,7 +54,9 @@ function weighed(block: Block, weightOf: (statement: Statement) => number): numb
   }, 0);
 }
 
-function tripsOf({ begin, end }: For): number {
-  if (begin.op !== "constant" || end.op !== "constant") return UNKNOWN_TRIPS;
-  return Math.max(0, Number(end.value) - Number(begin.value));
+export function tripsOf(loop: For | While): number {
+  if (loop.op === "while" || loop.begin.op !== "constant" || loop.end.op !== "constant") {
+    return UNKNOWN_TRIPS;
+  }
+  return Math.max(0, Number(loop.end.value) - Number(loop.begin.value));
 }

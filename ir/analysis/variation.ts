@@ -7,7 +7,7 @@
 
 import type { Block, Definition, Operation, Parallel, Value, Variable } from "../nodes.ts";
 import type { Operator } from "../operators.ts";
-import { bitsOf, isInteger } from "../scalar.ts";
+import { bitsOf, isFloat, isInteger } from "../scalar.ts";
 
 /**
  * The step from each lane to the next: 0 for a uniform value, another integer for a linear one,
@@ -93,4 +93,16 @@ export function stepOfOperation({ operator, operands, type }: Operation, stepOf:
   };
   // Steps that cancel would make a uniform value out of vectors, which is not worth a special case.
   return linear[operator] || VARYING;
+}
+
+/**
+ * Whether a few integer operations make a value from uniform and linear ones. Such an index is
+ * clamped, wrapped or divided, and neighbouring lanes mostly still get neighbouring cells.
+ */
+export function isWhollyIndexed(value: Value, stepOf: Variation, depth: number = 10): boolean {
+  if (stepOf(value) !== VARYING) return [0, 1].includes(stepOf(value) as number);
+  return depth > 0 && value.op === "operation" && !["xor", "shl"].includes(value.operator) &&
+    value.operands.every((operand) =>
+      !isFloat(operand.type) && isWhollyIndexed(operand, stepOf, depth - 1)
+    );
 }

@@ -8,13 +8,13 @@ import { extend, findList, lengthOf } from "../../ir/sparse/lists.ts";
 import { at, locate } from "../../ir/sparse/locate.ts";
 import { nearestSparse, sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
 import { constant } from "../../ir/values.ts";
-import type { Like } from "../../runtime/fields/field_types.ts";
 import type { Lowering } from "../lower/lowering.ts";
 import { imported } from "../lower/members.ts";
 import { type NodeView, settlerOf, sparseColumnOf } from "../lower/sparse.ts";
 import { asIndex, refuse, valueAs } from "../semantics/numbers.ts";
 import { componentsFor, tryTensor } from "../semantics/shapes.ts";
 import { describe, type Grid, isNumeric, NOTHING, scalar, type Term, truth } from "../terms.ts";
+import type { Like } from "../value_types.ts";
 import { kernelOnly } from "./define.ts";
 
 /** A node of a layout, or a field, which stands for the node that it is placed in. */

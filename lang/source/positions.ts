@@ -23,7 +23,8 @@ export async function positionOf({ source, offset }: Origin): Promise<Position> 
   const { fn } = source as Partial<Source>;
   if (fn && !scripts.has(fn) && canInspect(false)) scripts.set(fn, readScript(fn));
   const script = fn && await scripts.get(fn);
-  if (!script) return positionIn(source.text, offset);
+  // Code from `eval` or `new Function` has no file.
+  if (!script?.url) return positionIn(source.text, offset);
 
   // V8 points at the parameter list, a little way into the function's text.
   const { lineNumber, columnNumber } = script.position;

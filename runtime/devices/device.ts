@@ -50,13 +50,18 @@ export interface DeviceHost {
   hold(promise: Promise<unknown>): void;
 }
 
+/**
+ * An `array` can be passed as an argument, so it may not share a GPU buffer. Most of a `pool` may
+ * never be touched.
+ */
+export type MemoryRole = "field" | "array" | "pool";
+
 export interface Device {
   readonly arch: Arch;
   readonly description: string;
   /** Where results appear. */
   readonly scratch: Memory;
-  /** An `array` can be passed as an argument, so it may not share a GPU buffer. */
-  allocate(byteLength: number, role: "field" | "array"): Memory;
+  allocate(byteLength: number, role: MemoryRole): Memory;
   /**
    * Takes a kernel at stage `tasks`. `memoryOf` finds its fields. Rejects with a `Refusal` if this
    * device cannot run it.

@@ -13,12 +13,14 @@ import {
   type DeviceHost,
   type Eventually,
   type Memory,
+  type MemoryRole,
   type Program,
 } from "./device.ts";
 import { Failures } from "./failures.ts";
 import { type Views, viewsOf } from "./views.ts";
 
-const CACHE_LINE = 64;
+const [CACHE_LINE, PAGE] = [64, 4096];
+let largeMemories = 0;
 
 export class HostMemory implements Memory {
   readonly bytes: Uint8Array;
@@ -28,12 +30,11 @@ export class HostMemory implements Memory {
     addressOf: (buffer: ArrayBuffer) => number,
     readonly failures?: Failures,
   ) {
-    const buffer = new ArrayBuffer(byteLength + CACHE_LINE);
-    this.bytes = new Uint8Array(
-      buffer,
-      (CACHE_LINE - addressOf(buffer) % CACHE_LINE) % CACHE_LINE,
-      byteLength,
-    );
+    // Large fields would all start at one place in a page, and so compete for the same cache sets.
+    const stagger = byteLength < PAGE * 16 ? 0 : largeMemories++ * 17 * CACHE_LINE % PAGE;
+    const buffer = new ArrayBuffer(byteLength + CACHE_LINE + stagger);
+    const start = (CACHE_LINE - addressOf(buffer) % CACHE_LINE) % CACHE_LINE + stagger;
+    this.bytes = new Uint8Array(buffer, start, byteLength);
   }
 
   read<T>(start: number, end: number, use: (bytes: Uint8Array) => T): Eventually<T> {
@@ -80,7 +81,7 @@ export abstract class HostDevice implements Device {
     return 0;
   }
 
-  allocate(byteLength: number): HostMemory {
+  allocate(byteLength: number, _role?: MemoryRole): HostMemory {
     checkOpen(this.#isClosed);
     return new HostMemory(byteLength, this.addressOf, this.#failures);
   }

@@ -11,15 +11,15 @@ export class JsDevice extends HostDevice {
 
   protected build(tasks: Kernel): Promise<Executable> {
     const kernel = toTarget(tasks, JS_TARGET, this.host.pipeline);
-    const link = new Function("convert", "pun", generateJs(kernel));
-    const run = link(convert, viewsOf(new Uint8Array(8)));
+    const link = new Function("convert", "pun", "slots", "memory", generateJs(kernel));
     const slots = viewsOf(new Uint8Array(8 * kernel.arguments.length));
     const memory: Views[] = [];
+    let run: (() => void) | undefined;
     return Promise.resolve({
       kernel,
       slots,
       bind: (index, bytes) => memory[index] = viewsOf(bytes),
-      run: () => run(slots, memory),
+      run: () => (run ??= link(convert, viewsOf(new Uint8Array(8)), slots, memory))!(),
     });
   }
 }

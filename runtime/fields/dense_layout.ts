@@ -38,7 +38,11 @@ export function layOutDense(top: Outline, arrangement: Arrangement): void {
       `The layout of ${namesUnder(top)} needs ${byteLength} bytes, and the limit is ${limit}.`,
     );
   }
-  const storage = new Storage(namesUnder(top), byteLength, arrangement === "array");
+  const storage = new Storage(
+    namesUnder(top),
+    byteLength,
+    arrangement === "array" ? "array" : "field",
+  );
   for (const [column, offset, levels] of placed) {
     column.settle(planeOf(column, storage, offset, levels));
   }

@@ -2,21 +2,16 @@
 
 import type { TypedArray } from "../../ir/scalar.ts";
 import type { Indices } from "../../lang/builtins/ranges.ts";
-import type { Matrix, MatrixLike, VectorLike, VectorMembers } from "../../lang/value_types.ts";
+import type { Like } from "../../lang/value_types.ts";
 import type { LayoutNode } from "./layout_tree.ts";
+
+export type { Like };
 
 /** A field's size along each axis. A number stands for one axis, and `[]` for none. */
 export type Shape = number | readonly number[];
 
 /** The number of axes in a shape. */
 export type RankOf<S extends Shape> = S extends readonly number[] ? S["length"] : 1;
-
-/** What converts to `T`: itself, or array and object literals of its shape. */
-export type Like<T> = T extends bigint ? bigint | number
-  : T extends number | boolean ? T
-  : T extends Matrix<infer N, infer M, infer S> ? MatrixLike<N, M, S>
-  : T extends VectorMembers<infer N, infer S> ? VectorLike<N, S>
-  : { readonly [K in keyof T]: Like<T[K]> };
 
 /** Like {@link Like}, but one number can also fill a vector, matrix or struct. */
 export type Fill<T> = T extends number | bigint | boolean | Iterable<unknown> ? Like<T> | number

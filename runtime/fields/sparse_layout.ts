@@ -32,7 +32,7 @@ class Shelf {
   #itemSize = 4;
 
   constructor(name: string, readonly owner: Owner) {
-    this.storage = new Storage(name, 0);
+    this.storage = new Storage(name, 0, "pool");
   }
 
   /** A plane that no field owns, so that it lives as long as the tree. */

@@ -1,5 +1,5 @@
 import type { Buffer } from "../../ir/layout.ts";
-import type { Memory } from "../devices/device.ts";
+import type { Memory, MemoryRole } from "../devices/device.ts";
 import type { Runtime } from "../runtime.ts";
 
 /** The memory of one layout tree. It is allocated when first used, and freed with its last field. */
@@ -8,17 +8,16 @@ export class Storage implements Buffer {
   #runtime?: Runtime;
   #memory?: Memory;
 
-  /** `isArray` is set for a device array, which can be passed as an argument. */
   constructor(
     public name: string,
     public byteLength: number,
-    readonly isArray: boolean = false,
+    readonly use: MemoryRole,
   ) {}
 
   memory(runtime: Runtime): Memory {
     if (this.#memory) return this.#memory;
     try {
-      this.#memory = runtime.device.allocate(this.byteLength, this.isArray ? "array" : "field");
+      this.#memory = runtime.device.allocate(this.byteLength, this.use);
     } catch (cause) {
       if (!(cause instanceof RangeError)) throw cause;
       throw new RangeError(

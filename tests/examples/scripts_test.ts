@@ -16,6 +16,7 @@ const FILES = [
   "materials.ts",
   "mpm88.ts",
   "nbody.ts",
+  "sph.ts",
   "stable_fluids.ts",
 ];
 

@@ -3,8 +3,8 @@ import { THREAD_POOL } from "../../../backends/c/thread_pool.ts";
 import type { Kernel } from "../../../ir/nodes.ts";
 import { toTarget } from "../../../ir/pipeline.ts";
 import { buffersIn } from "../../../ir/walk.ts";
-import { type DeviceHost, Unavailable } from "../device.ts";
-import { type Executable, HostDevice } from "../host_device.ts";
+import { type DeviceHost, type MemoryRole, Unavailable } from "../device.ts";
+import { type Executable, HostDevice, type HostMemory } from "../host_device.ts";
 import { viewsOf } from "../views.ts";
 import { CCompiler } from "./c_compiler.ts";
 import { withLibrary } from "./library_cache.ts";
@@ -13,6 +13,7 @@ import { openLibrary, SELF_PINNING, type Symbols } from "./shared_library.ts";
 const POOL_SYMBOLS = {
   ti_pool_start: { parameters: ["i32"], result: "pointer" },
   ti_pool_stop: { parameters: ["pointer"], result: "void" },
+  ti_prefer_large_pages: { parameters: ["pointer", "usize"], result: "void" },
 } as const;
 
 const KERNEL_SYMBOLS = {
@@ -79,6 +80,15 @@ export class CpuDevice extends HostDevice {
         : `its thread pool could not be built: ${(error as Error).message}`;
       throw new Unavailable(reason, { cause: error });
     }
+  }
+
+  override allocate(byteLength: number, role?: MemoryRole): HostMemory {
+    const memory = super.allocate(byteLength, role);
+    if (role === "field" || role === "array") {
+      const start = Deno.UnsafePointer.of(memory.bytes as BufferSource);
+      this.pool.ti_prefer_large_pages(start, BigInt(byteLength));
+    }
+    return memory;
   }
 
   protected override addressOf(buffer: ArrayBuffer): number {

@@ -15,6 +15,7 @@ import {
   type DeviceHost,
   type Eventually,
   type Memory,
+  type MemoryRole,
   type Program,
 } from "../device.ts";
 import { viewAs, viewsOf } from "../views.ts";
@@ -75,7 +76,7 @@ export class GpuDevice implements Device, Channels {
     ]]);
   }
 
-  allocate(byteLength: number, role: "field" | "array"): GpuMemory {
+  allocate(byteLength: number, role: MemoryRole): GpuMemory {
     checkOpen(this.#isClosed);
     const { gpu } = this.connection;
     const size = Math.max(8, Math.ceil(byteLength / 8) * 8);

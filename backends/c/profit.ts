@@ -1,0 +1,104 @@
+/** Guesses, in cycles of a core with 256-bit vectors, whether a loop is quicker in lanes. */
+
+import { tripsOf } from "../../ir/analysis/cost.ts";
+import { isWhollyIndexed, type Variation, VARYING } from "../../ir/analysis/variation.ts";
+import type {
+  Block,
+  MemoryStatement,
+  Operation,
+  Statement,
+  Value,
+  Variable,
+} from "../../ir/nodes.ts";
+import { bitsOf, bytesOf, isFloat, isInteger } from "../../ir/scalar.ts";
+import { statementsIn } from "../../ir/walk.ts";
+import { runsIn } from "./run_loads.ts";
+
+/** For one iteration alone, and for a vector of them. */
+type Cycles = readonly [alone: number, inLanes: number];
+
+const SIMPLE: Cycles = [0.4, 0.5];
+const [GATHER, PART_OF_RUN, CHECKED_ROW] = [10, 3.5, 4];
+/** Moving one lane between a vector and scalar code. */
+const PER_LANE = 2;
+/** What a branch that goes either way loses to misprediction. */
+const MISPREDICTION = 2;
+/** How much longer a loop runs for waiting on its slowest lane. Floats vary smoothly between them. */
+const DIVERGENCE = { ofFloats: 1.4, ofIntegers: 4 };
+
+export function isQuickerInLanes(body: Block, stepOf: Variation, lanes: number): boolean {
+  const varies = (...values: (Value | Variable | undefined)[]): boolean =>
+    values.some((value) => value && stepOf(value) !== 0);
+
+  function ofBlock(block: Block): Cycles {
+    const inRuns = new Set<Statement>(lanes === 8 ? runsIn(block, stepOf).flat() : []);
+    return block.map((s) => inRuns.has(s) ? [0.7, PART_OF_RUN] as const : ofStatement(s))
+      .reduce(plus, [0, 0]);
+  }
+
+  function ofStatement(s: Statement): Cycles {
+    switch (s.op) {
+      case "operation":
+        return stepOf(s) === VARYING ? ofOperation(s, lanes) : [0.3, 0.3];
+      case "if":
+        if (s.hint) return s.hint === "rare" ? SIMPLE : ofBlock(s.then);
+        return plus(
+          times(plus(ofBlock(s.then), ofBlock(s.otherwise)), 0.6, varies(s.condition) ? 1 : 0.6),
+          varies(s.condition) ? [MISPREDICTION, 2] : SIMPLE,
+        );
+      case "for":
+      case "while": {
+        const inside = plus(ofBlock(s.op === "for" ? s.body : [...s.header, ...s.body]), [1, 1]);
+        const diverges = s.op === "for" ? varies(s.begin, s.end, s.stop) : varies(s.condition);
+        const hasFloats = statementsIn([s]).some((inner) => "id" in inner && isFloat(inner.type));
+        const waiting = !diverges ? 1 : hasFloats ? DIVERGENCE.ofFloats : DIVERGENCE.ofIntegers;
+        return times(inside, tripsOf(s), tripsOf(s) * waiting);
+      }
+      default:
+        return "access" in s ? ofAccess(s) : [0, 0];
+    }
+  }
+
+  function ofAccess({ op, access: { plane, indices: [cell] } }: MemoryStatement): Cycles {
+    const step = stepOf(cell);
+    if (op !== "load" && op !== "store") return [3, step === 0 || step === 1 ? 8 : 3 * lanes];
+    if (step === 0 || step === 1) return [0.7, 1];
+    if (step === VARYING && isWhollyIndexed(cell, stepOf)) return [0.7, CHECKED_ROW];
+    const hasGather = op === "load" && lanes === 8 && bytesOf(plane.type) === 4;
+    return [0.7, hasGather ? GATHER : lanes * 2 * PER_LANE];
+  }
+
+  const [alone, inLanes] = ofBlock(body);
+  return inLanes <= alone * lanes;
+}
+
+function ofOperation({ operator, operands, type }: Operation, lanes: number): Cycles {
+  const [from, last] = [operands[0].type, operands.at(-1)!];
+  const byLane = (cycles: number): Cycles => [cycles, lanes * (cycles + PER_LANE)];
+  const isLong = isInteger(from) && bitsOf(from) === 64;
+  switch (operator) {
+    case "div":
+    case "rem":
+      if (isFloat(type)) return operator === "div" ? [4, 5] : byLane(20);
+      if (last.op === "constant") return isLong ? byLane(1.5) : [1.5, 4];
+      return type === "i32" ? [7, 16] : byLane(7);
+    case "sqrt":
+    case "rsqrt":
+      return [5, 6];
+    case "cast":
+      return isFloat(from) && isInteger(type) && type !== "i32" || isLong && isFloat(type)
+        ? byLane(2)
+        : SIMPLE;
+    case "mul":
+    case "shr":
+      return isLong ? [0.5, 2.5] : SIMPLE;
+    default:
+      // Masks are 32 bits wide, and must be widened and narrowed.
+      return isLong || bitsOf(last.type) === 64 && (type === "bool" || operator === "select")
+        ? [0.4, 1.5]
+        : SIMPLE;
+  }
+}
+
+const plus = (a: Cycles, b: Cycles): Cycles => [a[0] + b[0], a[1] + b[1]];
+const times = ([alone, inLanes]: Cycles, a: number, b: number): Cycles => [alone * a, inLanes * b];
