@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { compose, type ComposeOptions } from "../backends/c/export/compose.ts";
 import type { Entry } from "../backends/c/export/entries.ts";
 import { readRecording } from "../runtime/recording/read.ts";
-import { partialFor, prepareToWrite, writeAllWhole } from "../runtime/write_whole.ts";
+import { partialFor, prepareToWrite, writeAllWhole, writeWhole } from "../runtime/write_whole.ts";
 import { type Arguments, UsageError } from "./arguments.ts";
 import { BY_SIGNAL, findScript, INTERRUPTED, runScript, WITHOUT_PICTURES } from "./script.ts";
 
@@ -21,7 +21,7 @@ export async function record(given: Arguments): Promise<number> {
   return await withRecording(given, path, (partial, entries, code) => {
     const wasKilled = code > BY_SIGNAL && code !== INTERRUPTED;
     if (wasKilled || code !== 0 && kernelsIn(entries).length === 0) return;
-    Deno.renameSync(partial, path);
+    writeWhole(path, [Deno.readFileSync(partial)]);
     console.log(`Wrote ${path}: ${summary(entries)}`);
   });
 }

@@ -9,23 +9,24 @@ export function writeWhole(path: string, pieces: Pieces): void {
 
 /** Replaces no file until all have been written. */
 export function writeAllWhole(files: readonly (readonly [path: string, pieces: Pieces])[]): void {
-  const partials = files.map(([path]) => partialFor(path));
-  let current = 0;
+  const staged: { path: string; partial: string; destination: string }[] = [];
+  let current = { path: "", partial: "" };
   try {
-    for (current = 0; current < files.length; current++) {
-      if (files.length > 1 && isFolder(files[current][0])) throw new Error("it is a folder");
-      writePieces(partials[current], files[current][1]);
+    for (const [path, pieces] of files) {
+      current = { path, partial: path };
+      const destination = destinationOf(path);
+      current.partial = partialFor(destination);
+      staged.push({ ...current, destination });
+      writePieces(current.partial, pieces);
     }
-    for (current = 0; current < files.length; current++) {
-      Deno.renameSync(partials[current], files[current][0]);
-    }
+    for (const file of staged) Deno.renameSync((current = file).partial, file.destination);
   } catch (cause) {
-    for (const partial of partials) {
+    for (const { partial } of staged) {
       try {
         Deno.removeSync(partial);
       } catch { /* It was never created. */ }
     }
-    throw cannotWrite(files[current][0], partials[current], cause);
+    throw cannotWrite(current.path, current.partial, cause);
   }
 }
 
@@ -34,7 +35,7 @@ export function prepareToWrite(path: string): void {
   const [folder, probe] = [/^(.+)[/\\]/.exec(path)?.[1], partialFor(path)];
   try {
     if (folder) Deno.mkdirSync(folder, { recursive: true });
-    if (isFolder(path)) throw new Error("it is a folder");
+    destinationOf(path);
     Deno.createSync(probe).close();
     Deno.removeSync(probe);
   } catch (cause) {
@@ -55,12 +56,17 @@ function writePieces(path: string, pieces: Pieces): void {
   file.syncSync();
 }
 
-function isFolder(path: string): boolean {
+/** The file that a rename must replace. It would replace a link, a device or a pipe just as well. */
+export function destinationOf(path: string): string {
+  // Where a script may not look, Deno does not let it rename either.
+  if (Deno.permissions.querySync({ name: "read", path }).state !== "granted") return path;
   try {
-    return Deno.permissions.querySync({ name: "read", path }).state === "granted" &&
-      Deno.statSync(path).isDirectory;
-  } catch {
-    return false;
+    const { isFile, isDirectory } = Deno.statSync(path);
+    if (!isFile) throw new Error(isDirectory ? "it is a folder" : "it is not an ordinary file");
+    return Deno.lstatSync(path).isSymlink ? Deno.realPathSync(path) : path;
+  } catch (error) {
+    if (error instanceof Deno.errors.NotFound) return path;
+    throw error;
   }
 }
 

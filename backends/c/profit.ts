@@ -22,7 +22,7 @@ const [GATHER, PART_OF_RUN, CHECKED_ROW] = [10, 3.5, 4];
 /** Moving one lane between a vector and scalar code. */
 const PER_LANE = 2;
 /** What a branch that goes either way loses to misprediction. */
-const MISPREDICTION = 2;
+const MISPREDICTION = 1;
 /** How much longer a loop runs for waiting on its slowest lane. Floats vary smoothly between them. */
 const DIVERGENCE = { ofFloats: 1.4, ofIntegers: 4 };
 

@@ -19,7 +19,7 @@ export function runsOf<S extends { access: Access }>(statements: readonly S[]): 
   const offsetOf = ({ access }: S): number => access.offset ?? 0;
   for (const s of statements.toSorted((a, b) => offsetOf(a) - offsetOf(b))) {
     const run = runs.at(-1);
-    const [before, { plane }] = [run?.at(-1)!.access.plane, s.access];
+    const [before, { plane }] = [run?.[0].access.plane, s.access];
     const follows = run && run.length < LONGEST_RUN &&
       offsetOf(s) === offsetOf(run[0]) + run.length &&
       before!.buffer === plane.buffer && before!.type === plane.type && bytesOf(plane.type) === 4;

@@ -101,8 +101,11 @@ export function stepOfOperation({ operator, operands, type }: Operation, stepOf:
  */
 export function isWhollyIndexed(value: Value, stepOf: Variation, depth: number = 10): boolean {
   if (stepOf(value) !== VARYING) return [0, 1].includes(stepOf(value) as number);
-  return depth > 0 && value.op === "operation" && !["xor", "shl"].includes(value.operator) &&
-    value.operands.every((operand) =>
+  if (depth === 0 || value.op !== "operation") return false;
+  const { operator, operands } = value;
+  const isStrided = operator === "mul" && operands.some((operand) => stepOf(operand) === 1);
+  return !isStrided && operator !== "xor" && operator !== "shl" &&
+    operands.every((operand) =>
       !isFloat(operand.type) && isWhollyIndexed(operand, stepOf, depth - 1)
     );
 }
