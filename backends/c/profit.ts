@@ -81,7 +81,7 @@ function ofOperation({ operator, operands, type }: Operation, lanes: number): Cy
     case "rem":
       if (isFloat(type)) return operator === "div" ? [4, 5] : byLane(20);
       if (last.op === "constant") return isLong ? byLane(1.5) : [1.5, 4];
-      return type === "i32" ? [7, 16] : byLane(7);
+      return type === "i32" ? [7, 20] : byLane(7);
     case "sqrt":
     case "rsqrt":
       return [5, 6];

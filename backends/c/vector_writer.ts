@@ -168,7 +168,7 @@ export class VectorWriter {
         const values = s.values.map((value) => {
           if (this.stepOf(value) === 0) return value;
           const lane = { ...value };
-          scalar.define(lane, `${this.vector(value, part)}[__builtin_ctz(${active})]`);
+          scalar.define(lane, `(${this.vector(value, part)})[__builtin_ctz(${active})]`);
           return lane;
         });
         scalar.statement({ ...s, values });

@@ -168,8 +168,11 @@ Deno.test("loops are vectorised, but for a stated reason", () => {
   const printing = (i) => {
     if (y[i] === -12345) console.log(i);
   };
+  const strided = (i) => {
+    for (let k = 0; k < 100; k++) y[100 * i + k] = 1;
+  };
   const branching = (i) => {
-    for (let k = 0; k < x[i]; k++) if (y[k] > i) return;
+    for (let k = 0; k < x[i]; k++) if (Math.sqrt(y[k]) > i) return;
     x[i] = 0;
   };
   return checkEach((kernel) => obstacleToVectors(loopOf(forTarget(kernel, C_TARGET))), [
@@ -177,7 +180,12 @@ Deno.test("loops are vectorised, but for a stated reason", () => {
     [overX, branching, undefined],
     [overX, (i) => y[x[i]] += 1, undefined],
     [overGrid, (i, j) => blocked[i][j] = 1, undefined],
-    [overX, printing, "it prints, or makes checks that can fail"],
+    [overX, printing, "it prints"],
+    [
+      overX,
+      strided,
+      "most of its work would go lane by lane, such as stores far apart or 64-bit division",
+    ],
     [overX, (i) => halves[x[i]] += 1, undefined],
     [short, (i) => y[i] = 1, "it has fewer than 32 iterations"],
   ]);

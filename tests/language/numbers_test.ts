@@ -183,10 +183,12 @@ test("defaultFloat makes fractions doubles", () =>
     },
   }, { dtype: ti.f64, tolerance: 1e-15 }), { defaultFloat: "f64" });
 
-test("the sine of an f64 is exact to a double, or refused on webgpu", async (backend) => {
-  const run = ti.kernel([ti.f64], ti.f64, (x) => Math.sin(x) + Math.exp(x));
-  if (backend === "webgpu") await fails(() => run(0.3), /f64/);
-  else assertClose(await run(0.3), Math.sin(0.3) + Math.exp(0.3), 1e-15);
+test("functions of f64 are exact to a double, or refused on webgpu", async (backend) => {
+  const common = ti.kernel([ti.f64], ti.f64, (x) => Math.sin(x) + Math.exp(x));
+  assertClose(await common(0.3), Math.sin(0.3) + Math.exp(0.3), 1e-15);
+  const rare = ti.kernel([ti.f64], ti.f64, (x) => Math.asinh(x));
+  if (backend === "webgpu") await fails(() => rare(0.3), /f64/);
+  else assertClose(await rare(0.3), Math.asinh(0.3), 1e-15);
 });
 
 test("Math agrees with JavaScript", async (backend) => {

@@ -18,7 +18,7 @@ test("an allocation that fails is an error, and a failed load changes nothing", 
   small.set(0, 5);
   const Real = ArrayBuffer;
   globalThis.ArrayBuffer = new Proxy(Real, {
-    construct: (_, [size]) => new Real(size > 3e6 && size < 3e6 + 200 ? 2 ** 52 : size),
+    construct: (_, [size]) => new Real(size > 3e6 && size < 3e6 + 5000 ? 2 ** 52 : size),
   });
   try {
     const FAILED = /Cannot allocate \d+ bytes for large: Array buffer allocation failed/;

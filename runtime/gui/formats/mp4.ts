@@ -35,7 +35,7 @@ export function mp4Movie(path: string, [width, height]: readonly number[], fps: 
         withScratchFile(path, [], (output, outputPath) => {
           const to = "-c copy -movflags +faststart -f mp4 -y".split(" ");
           ffmpeg(["-f", "h264", "-r", `${fps}`, "-i", input, ...to, output], path);
-          Deno.renameSync(outputPath, path);
+          writeWhole(path, [Deno.readFileSync(outputPath)]);
         });
       });
     },
@@ -54,9 +54,7 @@ function withScratchFile(
     // The prefix keeps a name like `-x.mp4` or `a:b.mp4` from being read as an option or protocol.
     use(`file:${name}`, name);
   } finally {
-    try {
-      Deno.removeSync(name);
-    } catch { /* It became the finished file. */ }
+    Deno.removeSync(name);
   }
 }
 
