@@ -95,13 +95,11 @@ function withConstant(
       }
       return Object.is(b.value, identityOf("add", type)) ? a : undefined;
     case "sub":
-      return integer
-        ? builder.op("add", a, builder.op("neg", b))
-        : isConstant(b, 0)
-        ? a
-        : undefined;
+      if (integer) return builder.op("add", a, builder.op("neg", b));
+      return isConstant(b, 0) ? a : undefined;
     case "mul":
-      return isConstant(b, 1) ? a : integer && isConstant(b, 0) ? b : undefined;
+      if (integer && isConstant(b, 0)) return b;
+      return isConstant(b, 1) ? a : undefined;
     case "div":
       if (integer) return isConstant(b, 1) ? a : isConstant(b, 0) ? b : undefined;
       return hasExactReciprocal(Number(b.value))

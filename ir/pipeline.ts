@@ -85,7 +85,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
   const flat = run(kernel, options, [
     ["drop slopes", dropSlopes],
     ["check indices", options.debug && checkIndices],
-    ["fuse", fuseLoops],
+    ["fuse", (k) => fuseLoops(k, cutsLoops)],
     ["hoist", hoistLoads],
     ["resolve atomics", (k) => resolveAtomics(k, threads)],
     ["unroll", hasLanes && unrollRows],

@@ -46,10 +46,10 @@ export function printKernel(kernel: Kernel): string {
         return `${typed(s)} = atomic ${s.operator} ${cell(s.access)}, ${value(s.value)}`;
       case "exchange":
         return `${typed(s)} = exchange ${cell(s.access)}, ${list([s.expected, s.value])}`;
-      case "report":
-        return `${s.message.level} ${JSON.stringify(s.message.pieces.join("{}"))} ${
-          list(s.values)
-        }`;
+      case "report": {
+        const { level, pieces } = s.message;
+        return `${level} ${JSON.stringify(pieces.join("{}"))} ${list(s.values)}`;
+      }
       case "if":
         block(`if ${value(s.condition)}`, s.then, indent);
         if (s.otherwise.length) block("else", s.otherwise, indent);

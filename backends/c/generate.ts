@@ -3,8 +3,9 @@
 import { isOpenEnded, timesPerRun } from "../../ir/analysis/cost.ts";
 import { sliceForExtents } from "../../ir/analysis/extents.ts";
 import { identifierFrom } from "../../ir/names.ts";
-import type { Kernel, Parallel, Serial } from "../../ir/nodes.ts";
+import type { Kernel, Parallel, Serial, Statement, Task } from "../../ir/nodes.ts";
 import type { Target } from "../../ir/pipeline.ts";
+import { isConstant } from "../../ir/values.ts";
 import { buffersIn, tasksOf } from "../../ir/walk.ts";
 import { Helpers, Lines } from "../source_text.ts";
 import { INTERFACE } from "./interface.ts";
@@ -70,7 +71,7 @@ export function generateC(kernel: Kernel, name: string, options: COptions): stri
     report: options.report,
   };
   const { out } = context;
-  const tasks = tasksOf(kernel);
+  const tasks = tasksOf(kernel).filter((task) => !isEmptyLoop(task));
   tasks.forEach((task, k) => {
     if (task.op === "serial") writeSerial(context, `${name}_task${k}`, task);
     else writeParallel(context, `${name}_task${k}`, task, options);
@@ -83,6 +84,11 @@ export function generateC(kernel: Kernel, name: string, options: COptions): stri
     });
   });
   return out.toString();
+}
+
+/** Its rows would be found by dividing by a constant 0, which compilers warn of. */
+function isEmptyLoop(task: Task): boolean {
+  return task.op === "parallel" && task.extents.some((extent) => isConstant(extent, 0));
 }
 
 function writeSerial(context: KernelContext, name: string, task: Serial): void {
@@ -132,12 +138,11 @@ function writeParallel(
       }
       out.add("};");
     }
-    const atomicsIn = (inRegions: boolean): string =>
-      timesPerRun(
-        loop.body,
-        (s) => s.op === "atomic" && inRegions === Boolean(regionOf(regions, s.access.plane)),
-      )
-        .toExponential(2);
+    const atomicsIn = (inRegions: boolean): string => {
+      const isCounted = (s: Statement): boolean =>
+        s.op === "atomic" && inRegions === Boolean(regionOf(regions, s.access.plane));
+      return timesPerRun(loop.body, isCounted).toExponential(2);
+    };
     const fields = [
       `${name}_run`,
       `(int32_t)(${loop.extents.map((extent) => `(uint32_t)${writer.value(extent)}`).join(" * ")})`,

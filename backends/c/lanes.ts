@@ -5,9 +5,10 @@
  * @module
  */
 
+import { type AtomicOperator, identityOf } from "../../ir/operators.ts";
 import { bitsOf, isFloat, type ScalarType } from "../../ir/scalar.ts";
 import { type Helpers, withoutMargin } from "../source_text.ts";
-import { cType } from "./types.ts";
+import { cLiteral, cType } from "./types.ts";
 
 export const VECTOR_PRELUDE: string = withoutMargin(`
   #if defined(__GNUC__) && (__GNUC__ >= 9 || defined(__clang__)) && !defined(TI_NO_VECTORS)
@@ -120,9 +121,8 @@ export class Lanes {
       const portable = onLines(body());
       const lines = paths.length ? [...paths, "#else", portable, "#endif"] : [portable];
       const head = signature(name);
-      return [head.startsWith("TI_") ? `${head} {` : `TI_INLINE ${head} {`, ...lines, "}"].join(
-        "\n",
-      );
+      const linkage = head.startsWith("TI_COLD") ? "" : "TI_INLINE ";
+      return [`${linkage}${head} {`, ...lines, "}"].join("\n");
     });
   }
 
@@ -135,6 +135,11 @@ export class Lanes {
       () => `const ${type} r = ${this.#macro("SPLAT")}(a); return r;`,
     );
     return `${name}(${scalar === "bool" ? `-${value}` : value})`;
+  }
+
+  /** The value that `operator` leaves others unchanged by, in every lane. */
+  identity(operator: AtomicOperator, type: ScalarType): string {
+    return this.splat(type, cLiteral({ type, value: identityOf(operator, type) }));
   }
 
   /** `first`, `first + step` and so on, from lane `skipped` vectors along. */

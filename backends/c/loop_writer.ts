@@ -3,17 +3,16 @@
 import { costOf } from "../../ir/analysis/cost.ts";
 import { analyseVariation, type Variation, VARYING } from "../../ir/analysis/variation.ts";
 import { HAS_FAILED, LOG } from "../../ir/log.ts";
-import type { Message, Parallel, Statement, Value, Variable } from "../../ir/nodes.ts";
-import { identityOf } from "../../ir/operators.ts";
+import type { Accumulator, Message, Parallel, Statement, Value, Variable } from "../../ir/nodes.ts";
 import { bitsOf } from "../../ir/scalar.ts";
 import { isLoop, operandsOf, statementsIn } from "../../ir/walk.ts";
 import { Lanes } from "./lanes.ts";
+import { partOf } from "./masks.ts";
 import { isQuickerInLanes } from "./profit.ts";
 import { runsIn } from "./run_loads.ts";
 import { combination } from "./scalar_expressions.ts";
 import type { ScalarWriter } from "./scalar_writer.ts";
-import { cLiteral } from "./types.ts";
-import { partOf, VectorWriter } from "./vector_writer.ts";
+import { VectorWriter } from "./vector_writer.ts";
 
 /** A vector loop's chunks, and its rows to be worth it, are multiples of this many iterations. */
 export const VECTOR_GRAIN = 32;
@@ -71,35 +70,16 @@ export function writeScalarLoop(writer: ScalarWriter, loop: Parallel): void {
 export function writeVectorLoop(scalar: ScalarWriter, loop: Parallel): void {
   const { out, context: { helpers } } = scalar;
   const stepOf = analyseVariation(loop);
-  const statements = statementsIn(loop.body);
   const lanes = new Lanes(helpers, isWide(loop, stepOf) ? "w" : "v");
-  const isSmall = statements.length <= SMALL_BODY;
-  // Inner loops and sums are chains of dependent steps, which leave room for a second chain.
-  const hasChains = statements.some(isLoop) || loop.accumulators.length > 0;
-  const isPlainSum = statements.length <= TINY_BODY && !statements.some(isLoop);
-  // Twice the rows would overflow the ways of a cache set.
-  const readsRows = statements.some((s) => s.op === "for" && runsIn(s.body, stepOf).length > 0);
-  const parts = !hasChains || !isSmall || readsRows ? 1 : isPlainSum ? 4 : 2;
+  const isSmall = statementsIn(loop.body).length <= SMALL_BODY;
+  const parts = partsFor(loop, stepOf);
   const counter = loop.counters.at(-1)!;
   const index = scalar.value(counter);
   const row = loop.extents.at(-1)!;
   const hasTail = row.op !== "constant" || Number(row.value) % VECTOR_GRAIN !== 0;
 
   scalar.block(loop.prologue);
-  const sums = loop.accumulators.flatMap(({ variable, operator }) =>
-    Array.from({ length: parts }, (_, part) => {
-      const { type } = variable;
-      const [total, vector] = [scalar.value(variable), partOf(scalar.value(variable), part)];
-      out.add(
-        `${lanes.type(type)} ${vector} = ${
-          lanes.splat(type, cLiteral({ type, value: identityOf(operator, type) }))
-        };`,
-      );
-      return `${lanes.each} ${total} = ${
-        combination(helpers, operator, type, total, `${vector}[l]`)
-      };`;
-    })
-  );
+  const sums = loop.accumulators.flatMap((sum) => declareSum(scalar, lanes, sum, parts));
   writeRows(scalar, loop, () => {
     if (isSmall || !hasTail) {
       const width = `${parts} * ${lanes.count}`;
@@ -119,6 +99,30 @@ export function writeVectorLoop(scalar: ScalarWriter, loop: Parallel): void {
   scalar.block(loop.epilogue);
 }
 
+/** How many vectors of iterations run side by side. */
+function partsFor(loop: Parallel, stepOf: Variation): number {
+  const statements = statementsIn(loop.body);
+  if (statements.length > SMALL_BODY) return 1;
+  // Twice the rows would overflow the ways of a cache set.
+  if (statements.some((s) => s.op === "for" && runsIn(s.body, stepOf).length > 0)) return 1;
+  // Inner loops and sums are chains of dependent steps, which leave room for more chains.
+  if (statements.some(isLoop)) return 2;
+  if (loop.accumulators.length === 0) return 1;
+  return statements.length <= TINY_BODY ? 4 : 2;
+}
+
+/** Declares an accumulator's vectors, and gives the lines that fold their lanes into it. */
+function declareSum(scalar: ScalarWriter, lanes: Lanes, sum: Accumulator, parts: number): string[] {
+  const { variable, variable: { type }, operator } = sum;
+  const [total, vectorType] = [scalar.value(variable), lanes.type(type)];
+  return Array.from({ length: parts }, (_, part) => {
+    const vector = partOf(total, part);
+    scalar.out.add(`${vectorType} ${vector} = ${lanes.identity(operator, type)};`);
+    const folded = combination(lanes.helpers, operator, type, total, `${vector}[l]`);
+    return `${lanes.each} ${total} = ${folded};`;
+  });
+}
+
 /** Cuts iterations `begin` to `end` into runs of the last counter, each up to `last`. */
 function writeRows(writer: ScalarWriter, loop: Parallel, writeRun: () => void): void {
   const { out } = writer;
@@ -131,9 +135,10 @@ function writeRows(writer: ScalarWriter, loop: Parallel, writeRun: () => void): 
   }
   out.braced("while (begin < end)", () => {
     const length = extents[inner];
+    const fits = `end - begin < ${length} - ${index}`;
     out.add(
       `int32_t row = begin / ${length}, ${index} = begin % ${length};`,
-      `const int32_t last = end - begin < ${length} - ${index} ? ${index} + (end - begin) : ${length};`,
+      `const int32_t last = ${fits} ? ${index} + (end - begin) : ${length};`,
       `begin += last - ${index};`,
     );
     for (let axis = inner - 1; axis >= 0; axis--) {

@@ -23,7 +23,7 @@ const [GATHER, PART_OF_RUN, CHECKED_ROW] = [10, 3.5, 4];
 const PER_LANE = 2;
 /** What a branch that goes either way loses to misprediction. */
 const MISPREDICTION = 1;
-/** How much longer a loop runs for waiting on its slowest lane. Floats vary smoothly between them. */
+/** How much longer a loop runs for waiting on its slowest lane. Floats vary smoothly. */
 const DIVERGENCE = { ofFloats: 1.4, ofIntegers: 4 };
 
 export function isQuickerInLanes(body: Block, stepOf: Variation, lanes: number): boolean {
@@ -51,8 +51,8 @@ export function isQuickerInLanes(body: Block, stepOf: Variation, lanes: number):
         const inside = plus(ofBlock(s.op === "for" ? s.body : [...s.header, ...s.body]), [1, 1]);
         const diverges = s.op === "for" ? varies(s.begin, s.end, s.stop) : varies(s.condition);
         const hasFloats = statementsIn([s]).some((inner) => "id" in inner && isFloat(inner.type));
-        const waiting = !diverges ? 1 : hasFloats ? DIVERGENCE.ofFloats : DIVERGENCE.ofIntegers;
-        return times(inside, tripsOf(s), tripsOf(s) * waiting);
+        const waiting = hasFloats ? DIVERGENCE.ofFloats : DIVERGENCE.ofIntegers;
+        return times(inside, tripsOf(s), tripsOf(s) * (diverges ? waiting : 1));
       }
       default:
         return "access" in s ? ofAccess(s) : [0, 0];

@@ -1,35 +1,40 @@
 /** Writes the updates that a vector of iterations makes to regions, around one computed cell. */
 
 import type { Atomic, Value } from "../../ir/nodes.ts";
-import { identityOf } from "../../ir/operators.ts";
+import type { Mask } from "./masks.ts";
 import { regionOf } from "./regions.ts";
 import { LONGEST_RUN, runAdder, runsOf } from "./runs.ts";
 import { combination } from "./scalar_expressions.ts";
-import { cLiteral } from "./types.ts";
+import { VectorAccess } from "./vector_access.ts";
 import { vectorExpression } from "./vector_expressions.ts";
-import { VectorMemory } from "./vector_memory.ts";
 import type { VectorWriter } from "./vector_writer.ts";
 
-/** `mask` holds the active lanes, unless all are. `carefully` writes true or guarded atomics. */
+/** `mask` holds the active lanes of vector `part`, unless all are. */
 export function writeRegionUpdates(
   writer: VectorWriter,
   updates: readonly Atomic[],
   part: number,
-  mask: string | undefined,
-  carefully: () => void,
+  mask: Mask,
+): void {
+  const { out } = writer.scalar;
+  const step = writer.stepOf(updates[0].access.indices[0]);
+  const accessOf = (s: Atomic): VectorAccess => new VectorAccess(writer, s.access, part, mask);
+  if (step === 0 || step === 1) {
+    const update = step === 0 ? updateCell : updateRow;
+    out.braced("if (!contended)", () => updates.forEach((s) => update(s, accessOf(s))));
+  } else updateScattered(writer, updates, part, mask);
+  out.braced("else", () => updates.forEach((s) => out.add(`${accessOf(s).atomic(s)};`)));
+}
+
+/** Writes an `if` that needs no true atomics, and that holds when every lane is in range. */
+function updateScattered(
+  writer: VectorWriter,
+  updates: readonly Atomic[],
+  part: number,
+  mask: Mask,
 ): void {
   const { scalar, lanes, scalar: { out } } = writer;
   const [cell] = updates[0].access.indices;
-  if (writer.stepOf(cell) === 1) {
-    out.braced("if (!contended)", () => updates.forEach((s) => updateRow(writer, s, part, mask)));
-    return out.braced("else", carefully);
-  }
-
-  if (writer.stepOf(cell) === 0) {
-    out.braced("if (!contended)", () => updates.forEach((s) => updateCell(writer, s, part, mask)));
-    return out.braced("else", carefully);
-  }
-
   const active = mask ?? lanes.splat("bool", "1");
   const runs = lanes.family === "v"
     ? runsOf(updates).filter((run) => isWorthATranspose(writer, run))
@@ -71,10 +76,9 @@ export function writeRegionUpdates(
       });
     });
   });
-  out.braced("else", carefully);
 }
 
-/** The padding rewrites an element with itself, which is only harmless if it is the region's own. */
+/** The padding rewrites an element with itself, which is harmless only if it is the region's. */
 function isWorthATranspose({ scalar }: VectorWriter, run: readonly Atomic[]): boolean {
   const region = regionOf(scalar.regions, run[0].access.plane)!;
   return run.length > 1 && region.operator === "add" && region.type === "f32" &&
@@ -87,7 +91,7 @@ function addRuns(
   runs: Atomic[][],
   cells: string,
   part: number,
-  mask?: string,
+  mask: Mask,
 ): void {
   const { scalar, lanes, scalar: { out } } = writer;
   const nothing = lanes.splat("f32", "-0.0f");
@@ -100,8 +104,9 @@ function addRuns(
   }
   for (const run of runs) {
     const rows = Array.from({ length: LONGEST_RUN }, (_, k) => {
-      const value = run[k] && writer.vector(run[k].value, part);
-      return !value ? nothing : mask ? lanes.select("f32", mask, value, nothing) : value;
+      if (k >= run.length) return nothing;
+      const value = writer.vector(run[k].value, part);
+      return mask ? lanes.select("f32", mask, value, nothing) : value;
     });
     const { pointer, offset } = scalar.destination(run[0].access);
     out.braced("", () => {
@@ -112,50 +117,30 @@ function addRuns(
 }
 
 /** The lanes' cells lie side by side, so no two are the same. */
-function updateRow(writer: VectorWriter, s: Atomic, part: number, mask: string | undefined): void {
-  const { lanes, scalar: { out } } = writer;
-  const { access, operator, type, value } = s;
-  const memory = new VectorMemory(lanes, type);
-  const row = writer.consecutive(access, part);
-  const active = [mask, access.guard && writer.vector(access.guard, part)].filter(Boolean).join(
-    " & ",
-  );
-  const old = active ? `${memory.maskedLoad()}(${row}, ${active})` : `${memory.load()}(${row})`;
-  const sum = vectorExpression(lanes, { operator, type, operands: [s, s] }, [
-    old,
-    writer.vector(value, part),
-  ]);
-  out.add(
-    active
-      ? `${memory.maskedStore()}(${row}, ${sum}, ${active});`
-      : `${memory.store()}(${row}, ${sum});`,
-  );
+function updateRow(s: Atomic, row: VectorAccess): void {
+  const { writer, part } = row;
+  const operands = [row.load(), writer.vector(s.value, part)];
+  const sum = vectorExpression(writer.lanes, { ...s, operands: [s, s] }, operands);
+  writer.scalar.out.add(`${row.store(sum)};`);
 }
 
 /** The lanes share one cell, so they are combined in pairs first. */
-function updateCell(writer: VectorWriter, s: Atomic, part: number, mask: string | undefined): void {
+function updateCell(s: Atomic, { writer, part, active }: VectorAccess): void {
   const { lanes, scalar, scalar: { out } } = writer;
   const { access, operator, type } = s;
   const combined = (a: string, b: string): string =>
     combination(lanes.helpers, operator, type, a, b);
-  const active = [mask, access.guard && writer.vector(access.guard, part)].filter(Boolean).join(
-    " & ",
-  );
-  const nothing = lanes.splat(type, cLiteral({ type, value: identityOf(operator, type) }));
-  const value = writer.vector(s.value, part);
-  out.braced(active ? `if (${lanes.bits(active)})` : "", () => {
+  /** Lane `l`, with those that lie a multiple of `gap` after it. */
+  const pairs = (gap: number, l: number): string => {
+    const lane = `all[${l} % ${lanes.count}]`;
+    if (gap >= 8) return lane;
+    const pair = combined(pairs(2 * gap, l), pairs(2 * gap, l + gap));
+    return `(${lanes.count} > ${gap} ? ${pair} : ${lane})`;
+  };
+  const [nothing, value] = [lanes.identity(operator, type), writer.vector(s.value, part)];
+  out.braced(active && `if (${lanes.bits(active)})`, () => {
     const cell = scalar.element(access);
-    const pairs = (gap: number, l: number): string =>
-      gap >= 8
-        ? `all[${l} % ${lanes.count}]`
-        : `(${lanes.count} > ${gap} ? ${
-          combined(pairs(2 * gap, l), pairs(2 * gap, l + gap))
-        } : all[${l} % ${lanes.count}])`;
-    out.add(
-      `const ${lanes.type(type)} all = ${
-        active ? lanes.select(type, active, value, nothing) : value
-      };`,
-      `${cell} = ${combined(cell, pairs(1, 0))};`,
-    );
+    const all = active ? lanes.select(type, active, value, nothing) : value;
+    out.add(`const ${lanes.type(type)} all = ${all};`, `${cell} = ${combined(cell, pairs(1, 0))};`);
   });
 }

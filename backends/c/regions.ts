@@ -56,14 +56,13 @@ export function describeRegion(helpers: Helpers, region: Region, slot: number): 
     }`);
   // What lies between the cells belongs to other planes, and must not even be rewritten.
   const hasGaps = cells < end - start;
+  const guard = hasGaps ? `if (b[k] != ${identity}) ` : "";
   const merge = helpers.use(`ti_merge_${operator}_${type}${hasGaps ? "_gaps" : ""}`, (name) => `
     static void ${name}(void *into, const void *copy, size_t length) {
       ${t} *a = (${t} *)into;
       const ${t} *b = (const ${t} *)copy;
       for (size_t k = 0; k < length; k++) {
-        ${hasGaps ? `if (b[k] != ${identity}) ` : ""}a[k] = ${
-    combination(helpers, operator, type, "a[k]", "b[k]")
-  };
+        ${guard}a[k] = ${combination(helpers, operator, type, "a[k]", "b[k]")};
       }
     }`);
   return `{${slot}, ${start}, ${end - start}, sizeof(${t}), ${clear}, ${merge}}`;

@@ -2,6 +2,7 @@ import type { Variation } from "../../ir/analysis/variation.ts";
 import { aliasClass, type Plane, type Size, spanOf } from "../../ir/layout.ts";
 import type { Block, Load } from "../../ir/nodes.ts";
 import { writesIn } from "../../ir/walk.ts";
+import { both } from "./masks.ts";
 import { LONGEST_RUN, runLoader, runsOf } from "./runs.ts";
 import { VectorMemory } from "./vector_memory.ts";
 import type { VectorWriter } from "./vector_writer.ts";
@@ -19,7 +20,7 @@ export function runsIn(block: Block, stepOf: Variation): Load[][] {
     .flatMap((loads) => runsOf(loads)).filter((run) => run.length > 1);
 }
 
-/** Writes the runs of one block: each is read at the first of its loads, and masked load by load. */
+/** Writes the runs of one block. Each is read at its first load, and masked load by load. */
 export class RunLoads {
   readonly #runs: Map<Load, Load[]>;
   /** The array of vectors that holds each run, for each part. */
@@ -40,11 +41,9 @@ export class RunLoads {
     if (!this.#rows.has(run)) this.#rows.set(run, []);
     const rows = this.#rows.get(run)![part] ??= this.#read(run, part, mask);
     const { guard } = load.access;
-    const bits = [
-      `(${lanes.mask})${rows}[${run.indexOf(load)}]`,
-      guard && writer.vector(guard, part),
-    ];
-    return `(${lanes.type(load.type)})(${bits.filter(Boolean).join(" & ")})`;
+    const row = `(${lanes.mask})${rows}[${run.indexOf(load)}]`;
+    const bits = both(row, guard && writer.vector(guard, part));
+    return `(${lanes.type(load.type)})(${bits})`;
   }
 
   /** Guards come later, so this reads whatever lies within the planes, and nothing outside. */
@@ -57,9 +56,8 @@ export class RunLoads {
     const [words, floats] = [lanes.type("u32"), `(ti_f32 *)${pointer}`];
     out.add(`${lanes.type("f32")} ${rows}[${LONGEST_RUN}];`);
     out.braced("", () => {
-      const first = `(${lanes.mask})((${words})${writer.vector(cell, part)} + ${
-        offset - start >>> 0
-      }u)`;
+      const shift = offset - start >>> 0;
+      const first = `(${lanes.mask})((${words})${writer.vector(cell, part)} + ${shift}u)`;
       out.add(
         `const ${lanes.mask} first = ${first}${mask ? ` & ${mask}` : ""};`,
         `const int32_t length = ${length};`,
@@ -85,10 +83,10 @@ export class RunLoads {
   }
 }
 
-/** True for a field, and for an array that is row-major. */
-function hasKnownSpan({ buffer, axes: [first] }: Plane): boolean {
-  return buffer.role === "field" ||
-    buffer.role === "array" && !buffer.overlaps && Array.isArray(first?.digits[0].stride);
+/** True for a field, and for an array that is row-major from the start of its buffer. */
+function hasKnownSpan({ buffer, offsets: [start], axes: [first] }: Plane): boolean {
+  if (buffer.role !== "array") return buffer.role === "field";
+  return !buffer.overlaps && start === 0 && Array.isArray(first?.digits[0].stride);
 }
 
 /** The elements that a run may read. `length` is C. */

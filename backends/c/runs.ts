@@ -57,40 +57,38 @@ function quadType(lanes: Lanes): string {
   );
 }
 
+/** The parameters after `p`, for the helpers below. */
+const runParameters = (lanes: Lanes): string =>
+  `ptrdiff_t offset, const int32_t *cell, ${lanes.type("f32")} *r`;
+
 /**
- * `f(p, offset, cells, rows)`: `rows[k]` gets `p[cell + offset + k]` for each lane, as floats whatever their type.
- * All four must be in range.
+ * `f(p, offset, cells, rows)`: `rows[k]` gets `p[cell + offset + k]` for each lane, as floats
+ * whatever their type. All four must be in range.
  */
 export function runLoader(lanes: Lanes): string {
-  const [floats, quad, transpose] = [lanes.type("f32"), quadType(lanes), transposer(lanes)];
-  const rows = [0, 1, 2, 3].map((l) =>
-    `r[${l}] = TI_JOIN(*(const ${quad} *)(p + (cell[${l}] + offset)), *(const ${quad} *)(p + (cell[${
-      l + 4
-    }] + offset))); `
-  );
+  const [parameters, quad, transpose] = [runParameters(lanes), quadType(lanes), transposer(lanes)];
+  const runOf = (lane: number): string => `*(const ${quad} *)(p + (cell[${lane}] + offset))`;
+  const rows = [0, 1, 2, 3].map((l) => `r[${l}] = TI_JOIN(${runOf(l)}, ${runOf(l + 4)}); `);
   return lanes.helper(
     "load_runs",
-    (name) =>
-      `void ${name}(const ${
-        cellType("f32")
-      } *p, ptrdiff_t offset, const int32_t *cell, ${floats} *r)`,
+    (name) => `void ${name}(const ${cellType("f32")} *p, ${parameters})`,
     () => `for (int k = 0; k < 4; k++) ${lanes.each} r[k][l] = p[cell[l] + offset + k];`,
     () => [{ when: "__AVX2__", body: `${rows.join("")}${transpose}(r);` }],
   );
 }
 
-/** `f(p, offset, cells, rows)`: adds `rows[k]` to `p[cell + offset + k]`, lane after lane. All four must be in range. */
+/**
+ * `f(p, offset, cells, rows)`: adds `rows[k]` to `p[cell + offset + k]`, lane after lane. All four
+ * must be in range.
+ */
 export function runAdder(lanes: Lanes): string {
-  const [floats, quad, transpose] = [lanes.type("f32"), quadType(lanes), transposer(lanes)];
-  const sums = [0, 4].flatMap((half) =>
-    [0, 1, 2, 3].map((l) =>
-      `*(${quad} *)(p + (cell[${half + l}] + offset)) += TI_HALF(r[${l}], ${half / 4});`
-    )
+  const [parameters, quad, transpose] = [runParameters(lanes), quadType(lanes), transposer(lanes)];
+  const sums = [0, 1, 2, 3, 4, 5, 6, 7].map((l) =>
+    `*(${quad} *)(p + (cell[${l}] + offset)) += TI_HALF(r[${l % 4}], ${l >> 2});`
   );
   return lanes.helper(
     "add_runs",
-    (name) =>
-      `void ${name}(${cellType("f32")} *p, ptrdiff_t offset, const int32_t *cell, ${floats} *r)`,
+    (name) => `void ${name}(${cellType("f32")} *p, ${parameters})`,
     () => `${lanes.each} for (int k = 0; k < 4; k++) p[cell[l] + offset + k] += r[k][l];`,
     () => [{ when: "__AVX2__", body: `${transpose}(r); ${sums.join(" ")}` }],
   );

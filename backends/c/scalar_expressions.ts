@@ -145,10 +145,9 @@ const saturating = helper("cast", ({ type, result }) => {
     cLiteral({ type, value: Number(limit) })
   );
   const [least, most] = [lowest, highest].map((value) => cLiteral({ type: result, value }));
+  const unlessLow = `(a < ${high} ? (${cType(result)})a : ${most})`;
   // With -fno-trapping-math, GCC makes a cast there and back a `trunc`, which can give -0.
-  return `return a > -1 && a < 1 ? 0 : a > ${low} ? (a < ${high} ? (${
-    cType(result)
-  })a : ${most}) : a == a ? ${least} : 0;`;
+  return `return a > -1 && a < 1 ? 0 : a > ${low} ? ${unlessLow} : a == a ? ${least} : 0;`;
 });
 
 export function scalarExpression(operator: Operator, operands: string[], context: Context): string {

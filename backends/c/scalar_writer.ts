@@ -92,11 +92,11 @@ export class ScalarWriter extends BlockWriter {
     const { helpers } = this.context;
     const { type } = s.access.plane;
     const [cell, value] = [`&${this.element(s.access)}`, this.value(s.value)];
-    return s.op === "exchange"
-      ? `${exchangeHelper(helpers, type)}(${cell}, ${this.value(s.expected)}, ${value})`
-      : `${atomicHelper(helpers, s.operator, type)}(${cell}, ${value}, ${
-        this.destination(s.access).shared
-      })`;
+    if (s.op === "exchange") {
+      return `${exchangeHelper(helpers, type)}(${cell}, ${this.value(s.expected)}, ${value})`;
+    }
+    const { shared } = this.destination(s.access);
+    return `${atomicHelper(helpers, s.operator, type)}(${cell}, ${value}, ${shared})`;
   }
 
   protected override report(statement: Report): void {

@@ -67,29 +67,27 @@ const quotient: Template = (operands, context) => {
   const { lanes, type } = context;
   if (type !== "i32" || lanes.family !== "v") return undefined;
   const half = new Lanes(lanes.helpers, "w");
-  const [words, floats] = [half.type("i32"), half.type("f32")];
-  const doubles = (name: string, k: number): string =>
-    `__builtin_convertvector((${words})TI_HALF((${lanes.type("f32")})${name}, ${k}), ${
-      half.type("f64")
-    })`;
-  const halves = [0, 1].map((k) =>
-    `(${floats})__builtin_ia32_cvttpd2dq256(${doubles("a", k)} / ${doubles("b", k)})`
+  const [words, floats, doubles] = [half.type("i32"), half.type("f32"), half.type("f64")];
+  const widened = (name: string, k: number): string =>
+    `__builtin_convertvector((${words})TI_HALF((${lanes.type("f32")})${name}, ${k}), ${doubles})`;
+  // Hidden from the optimiser, a divisor cannot become an inexact reciprocal under fast maths.
+  const divisions = [0, 1].map((k) =>
+    `${doubles} a${k} = ${widened("a", k)}, b${k} = ${widened("b", k)}; ` +
+    `__asm__("" : "+x"(b${k}) : "x"(a${k})); `
   );
+  const halves = [0, 1].map((k) => `(${floats})__builtin_ia32_cvttpd2dq256(a${k} / b${k})`);
   return laneByLane(operands, { ...context, operator: "div" }, () => [{
     when: "__AVX2__",
-    body: `return (${lanes.mask})TI_JOIN(${halves.join(", ")}) & (b != 0);`,
+    body: `${divisions.join("")}return (${lanes.mask})TI_JOIN(${halves.join(", ")}) & (b != 0);`,
   }]);
 };
 
 const remainder: Template = (operands, context) => {
-  const divided = quotient(["a", "b"], context);
-  const words = context.lanes.type("u32");
-  return divided && call(
-    operands,
-    context,
-    () =>
-      `return (${context.lanes.mask})((${words})a - (${words})${divided} * (${words})b) & (b != 0);`,
-  );
+  const { lanes } = context;
+  const [divided, words] = [quotient(["a", "b"], context), lanes.type("u32")];
+  if (!divided) return undefined;
+  const rest = `(${words})a - (${words})${divided} * (${words})b`;
+  return call(operands, context, () => `return (${lanes.mask})(${rest}) & (b != 0);`);
 };
 
 const extreme = (symbol: string, onZeros: string): Template => (operands, context) => {

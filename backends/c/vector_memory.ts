@@ -28,9 +28,8 @@ export class VectorMemory {
     const { lanes, stored } = this;
     return this.#helper("load", this.#vector, "ptrdiff_t first", () => {
       const cells = `*(const ${lanes.looseType(stored)} *)(p + first)`;
-      return `return ${
-        this.#isNarrow ? `__builtin_convertvector(${cells}, ${this.#vector})` : cells
-      };`;
+      const widened = `__builtin_convertvector(${cells}, ${this.#vector})`;
+      return `return ${this.#isNarrow ? widened : cells};`;
     }, () => {
       if (!this.#isNarrow || lanes.family !== "v") return [];
       const [bytes, isBytes] = [8 * bytesOf(stored), bytesOf(stored) === 1];
@@ -151,8 +150,8 @@ export class VectorMemory {
     const parameters = this.#scattered(`${this.#vector} a, int shared, `);
     return this.#helper(`atomic_${operator}`, `TI_COLD ${this.#vector}`, parameters, () => {
       const update = atomicHelper(lanes.helpers, operator, stored);
-      return `${this.#vector} r = {0}; ${lanes.each} if (m[l]) ` +
-        `r[l] = ${update}(&p[cell[l] + offset], (${this.#element})a[l], shared); return r;`;
+      const old = `${update}(&p[cell[l] + offset], (${this.#element})a[l], shared)`;
+      return this.#byLane(this.#vector, old);
     });
   }
 
@@ -162,10 +161,8 @@ export class VectorMemory {
     const parameters = this.#scattered(`${this.#vector} e, ${this.#vector} a, `);
     return this.#helper("exchange", `TI_COLD ${lanes.mask}`, parameters, () => {
       const operands = ["e", "a"].map((name) => `(${this.#element})${name}[l]`).join(", ");
-      return `${lanes.mask} r = {0}; ${lanes.each} if (m[l]) ` +
-        `r[l] = -${
-          exchangeHelper(lanes.helpers, stored)
-        }(&p[cell[l] + offset], ${operands}); return r;`;
+      const swap = exchangeHelper(lanes.helpers, stored);
+      return this.#byLane(lanes.mask, `-${swap}(&p[cell[l] + offset], ${operands})`);
     });
   }
 
@@ -176,7 +173,12 @@ export class VectorMemory {
   }
 
   #gatherByLane(): string {
-    return `${this.#vector} r = {0}; ${this.lanes.each} if (m[l]) r[l] = p[cell[l] + offset]; return r;`;
+    return this.#byLane(this.#vector, "p[cell[l] + offset]");
+  }
+
+  /** A body that gives `value` for each active lane `l`, and 0 for the others. */
+  #byLane(vector: string, value: string): string {
+    return `${vector} r = {0}; ${this.lanes.each} if (m[l]) r[l] = ${value}; return r;`;
   }
 
   #scattered(data: string = ""): string {

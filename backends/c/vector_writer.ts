@@ -10,35 +10,30 @@
 
 import { costOf } from "../../ir/analysis/cost.ts";
 import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
-import { isWhollyIndexed, type Variation, VARYING } from "../../ir/analysis/variation.ts";
+import { type Variation, VARYING } from "../../ir/analysis/variation.ts";
 import {
-  type Access,
   type Atomic,
   type Block,
-  type Exchange,
   type For,
   type If,
-  type Load,
+  type MemoryStatement,
   type Report,
   type Statement,
-  type Store,
   unexpected,
   type Value,
   type Variable,
   type While,
 } from "../../ir/nodes.ts";
-import { isLoop, statementsIn } from "../../ir/walk.ts";
+import { isLoop, operandsOf, statementsIn } from "../../ir/walk.ts";
 import type { Lanes } from "./lanes.ts";
+import { both, type Mask, partOf } from "./masks.ts";
 import { writeRegionUpdates } from "./region_updates.ts";
 import { regionOf } from "./regions.ts";
 import { RunLoads } from "./run_loads.ts";
 import type { ScalarWriter } from "./scalar_writer.ts";
 import { cType } from "./types.ts";
+import { VectorAccess } from "./vector_access.ts";
 import { vectorExpression } from "./vector_expressions.ts";
-import { VectorMemory } from "./vector_memory.ts";
-
-/** The name of the active lanes, or nothing where all are. */
-export type Mask = string | undefined;
 
 /** Below this cost, running a branch for no lane is cheaper than testing whether to. */
 const CHEAP_BRANCH = 12;
@@ -74,21 +69,16 @@ export class VectorWriter {
     const isDeferred = (s: Statement): s is Atomic =>
       s.op === "atomic" && regionOf(this.scalar.regions, s.access.plane) !== undefined;
     const runs = new RunLoads(this, block);
-    for (const statement of block) {
-      if (statement.op === "load" && runs.has(statement)) {
-        this.#define(
-          statement,
-          (part) => runs.valueOf(statement, part, mask && partOf(mask, part)),
-        );
-      } else if (!isDeferred(statement)) this.#statement(statement, mask);
+    for (const s of block) {
+      if (s.op === "load" && runs.has(s)) {
+        this.#define(s, (part) => runs.valueOf(s, part, mask && partOf(mask, part)));
+      } else if (!isDeferred(s)) this.#statement(s, mask);
     }
     // Nothing in the loop reads a region, so its updates can wait and go together.
     const byCell = Map.groupBy(block.filter(isDeferred), ({ access }) => access.indices[0]);
     for (const updates of byCell.values()) {
       for (let part = 0; part < this.parts; part++) {
-        writeRegionUpdates(this, updates, part, mask && partOf(mask, part), () => {
-          for (const s of updates) this.scalar.out.add(`${this.#atomic(s, mask, part)};`);
-        });
+        writeRegionUpdates(this, updates, part, mask && partOf(mask, part));
       }
     }
   }
@@ -130,21 +120,21 @@ export class VectorWriter {
           return `${target} = ${lanes.select(s.value.type, partOf(mask, part), value, target)};`;
         });
       case "load":
-        return this.#varies(s)
-          ? this.#define(s, (k) => this.#load(s, mask, k))
-          : scalar.statement(s);
+        if (!this.#varies(s)) return scalar.statement(s);
+        return this.#define(s, (part) => this.#access(s, mask, part).load());
       case "store":
-        if (this.#areUniform(s.value, s.access.indices[0], s.access.guard)) {
-          return scalar.statement(s);
-        }
-        return this.#lines((part) => this.#store(s, mask, part));
+        if (this.#areUniform(...operandsOf(s))) return scalar.statement(s);
+        return this.#lines((part) =>
+          `${this.#access(s, mask, part).store(this.vector(s.value, part))};`
+        );
       case "atomic":
-        if (!scalar.used.has(s)) return this.#lines((part) => `${this.#atomic(s, mask, part)};`);
-        return this.#define(s, (part) => this.#atomic(s, mask, part));
+      case "exchange": {
+        const call = (part: number): string => this.#access(s, mask, part).atomic(s);
+        if (s.op === "exchange" || scalar.used.has(s)) return this.#define(s, call);
+        return this.#lines((part) => `${call(part)};`);
+      }
       case "report":
         return this.#fail(s, mask);
-      case "exchange":
-        return this.#define(s, (part) => this.#exchange(s, mask, part));
       case "if":
         if (s.hint === "shortcut") return this.#shortcut(s, mask);
         return this.#areUniform(s.condition) ? this.#together(s, mask) : this.#branch(s, mask);
@@ -195,16 +185,17 @@ export class VectorWriter {
       const mask = this.newMask((part) =>
         both(outer && partOf(outer, part), sign + this.vector(s.condition, part))
       );
-      const isHarmless = !statementsIn(block).some((inner) =>
-        "access" in inner || inner.op === "report" || isLoop(inner)
-      );
-      const head = s.hint === "rare"
-        ? `if (__builtin_expect(${this.#any(mask)}, 0))`
-        : isHarmless && costOf(block) < CHEAP_BRANCH
-        ? ""
-        : `if (${this.#any(mask)})`;
-      this.scalar.out.braced(head, () => this.block(block, mask));
+      this.scalar.out.braced(this.#testFor(block, mask, s.hint), () => this.block(block, mask));
     }
+  }
+
+  /** The head of an `if` that skips a branch which no lane takes, where that is needed or pays. */
+  #testFor(block: Block, mask: string, hint: If["hint"]): string {
+    if (hint === "rare") return `if (__builtin_expect(${this.#any(mask)}, 0))`;
+    const needsALane = statementsIn(block).some((s) =>
+      "access" in s || s.op === "report" || isLoop(s)
+    );
+    return needsALane || costOf(block) >= CHEAP_BRANCH ? `if (${this.#any(mask)})` : "";
   }
 
   #count(s: For, outer: Mask): void {
@@ -239,74 +230,8 @@ export class VectorWriter {
     this.scalar.out.add(`if (!${this.#any(mask)}) break;`);
   }
 
-  #load({ access }: Load, mask: Mask, part: number): string {
-    const [memory, active] = [this.#memory(access), this.#active(access, mask, part)];
-    const run = this.consecutive(access, part);
-    if (!run) {
-      return `${this.#isLikelyARow(access) ? memory.hopefulGather() : memory.gather()}(${
-        this.#scattered(access, part)
-      }, ${this.#orAll(active)})`;
-    }
-    return active ? `${memory.maskedLoad()}(${run}, ${active})` : `${memory.load()}(${run})`;
-  }
-
-  #store(s: Store, mask: Mask, part: number): string {
-    const [memory, active] = [this.#memory(s.access), this.#active(s.access, mask, part)];
-    const [run, value] = [this.consecutive(s.access, part), this.vector(s.value, part)];
-    if (!run) {
-      return `${this.#isLikelyARow(s.access) ? memory.hopefulScatter() : memory.scatter()}(${
-        this.#scattered(s.access, part)
-      }, ${value}, ${this.#orAll(active)});`;
-    }
-    if (active) return `${memory.maskedStore()}(${run}, ${value}, ${active});`;
-    return `${memory.store()}(${run}, ${value});`;
-  }
-
-  #atomic({ access, operator, value }: Atomic, mask: Mask, part: number): string {
-    const operands = [
-      this.#scattered(access, part),
-      this.vector(value, part),
-      this.scalar.destination(access).shared,
-      this.#orAll(this.#active(access, mask, part)),
-    ];
-    return `${this.#memory(access).atomic(operator)}(${operands.join(", ")})`;
-  }
-
-  #exchange({ access, expected, value }: Exchange, mask: Mask, part: number): string {
-    const operands = [
-      this.#scattered(access, part),
-      this.vector(expected, part),
-      this.vector(value, part),
-      this.#orAll(this.#active(access, mask, part)),
-    ];
-    return `${this.#memory(access).exchange()}(${operands.join(", ")})`;
-  }
-
-  /** The operands for an access whose lanes lie side by side, if they do. */
-  consecutive(access: Access, part: number): string | undefined {
-    const [cell] = access.indices;
-    if (this.stepOf(cell) !== 1) return undefined;
-    const { pointer, offset } = this.scalar.destination(access);
-    const further = (offset ? ` + ${offset}` : "") +
-      (part ? ` + ${part} * ${this.lanes.count}` : "");
-    return `${pointer}, (ptrdiff_t)${this.scalar.value(cell)}${further}`;
-  }
-
-  #isLikelyARow({ indices: [cell] }: Access): boolean {
-    return this.#varies(cell) && isWhollyIndexed(cell, this.stepOf);
-  }
-
-  #scattered(access: Access, part: number): string {
-    const { pointer, offset } = this.scalar.destination(access);
-    return `${pointer}, ${this.vector(access.indices[0], part)}, ${offset}`;
-  }
-
-  #active({ guard }: Access, mask: Mask, part: number): string | undefined {
-    return both(mask && partOf(mask, part), guard && this.vector(guard, part)) || undefined;
-  }
-
-  #memory({ plane }: Access): VectorMemory {
-    return new VectorMemory(this.lanes, plane.type);
+  #access({ access }: MemoryStatement, mask: Mask, part: number): VectorAccess {
+    return new VectorAccess(this, access, part, mask && partOf(mask, part));
   }
 
   #orAll(active: string | undefined): string {
@@ -344,12 +269,4 @@ export class VectorWriter {
   #lines(line: (part: number) => string): void {
     for (let part = 0; part < this.parts; part++) this.scalar.out.add(line(part));
   }
-}
-
-export function partOf(name: string, part: number): string {
-  return name + "abcd"[part];
-}
-
-function both(...masks: (string | undefined)[]): string {
-  return masks.filter(Boolean).join(" & ");
 }

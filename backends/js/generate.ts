@@ -2,7 +2,16 @@
 
 import type { Buffer } from "../../ir/layout.ts";
 import { Names } from "../../ir/names.ts";
-import type { Access, Atomic, Block, Constant, Exchange, Kernel, Task } from "../../ir/nodes.ts";
+import {
+  type Access,
+  type Atomic,
+  type Block,
+  type Constant,
+  type Exchange,
+  type Kernel,
+  type Task,
+  unexpected,
+} from "../../ir/nodes.ts";
 import type { Target } from "../../ir/pipeline.ts";
 import { bytesOf, isBigInteger, type ScalarType } from "../../ir/scalar.ts";
 import { accessesIn, buffersIn, tasksOf, usedValuesIn } from "../../ir/walk.ts";
@@ -41,13 +50,9 @@ export function generateJs(kernel: Kernel): string {
   });
   out.braced("return function ()", () => {
     tasks.forEach((task, k) => {
-      out.add(
-        `${
-          isSliced(task)
-            ? `for (let slice = 0; slice < ${SLICES}; slice++) task${k}(slice)`
-            : `task${k}()`
-        };`,
-      );
+      if (isSliced(task)) {
+        out.add(`for (let slice = 0; slice < ${SLICES}; slice++) task${k}(slice);`);
+      } else out.add(`task${k}();`);
     });
   });
   return out.toString();
@@ -91,8 +96,8 @@ class JsWriter extends BlockWriter {
 
   protected literal({ type, value }: Constant): string {
     if (type === "bool") return String(Boolean(value));
-    const text = Object.is(value, -0) ? "-0" : isBigInteger(type) ? `${value}n` : String(value);
-    return parenthesisedIfNegative(text);
+    const digits = Object.is(value, -0) ? "-0" : String(value);
+    return parenthesisedIfNegative(isBigInteger(type) ? `${digits}n` : digits);
   }
 
   protected declaration(name: string, _type: ScalarType, mutable: boolean): string {
@@ -109,10 +114,9 @@ class JsWriter extends BlockWriter {
 
   /** Only the log still has atomics here, and they are on unsigned words. */
   protected atomic(s: Atomic | Exchange): string {
-    const operator = s.op === "atomic" ? s.operator : s.op;
-    return `Atomics.${operator}(${this.#view(s.access)}, ${this.address(s.access)}, ${
-      this.value(s.value)
-    })`;
+    if (s.op === "exchange") return unexpected(s);
+    const operands = [this.#view(s.access), this.address(s.access), this.value(s.value)];
+    return `Atomics.${s.operator}(${operands.join(", ")})`;
   }
 
   #view({ plane }: Access): string {

@@ -12,7 +12,7 @@ import {
   unsignedOf,
 } from "../../ir/scalar.ts";
 import { constant } from "../../ir/values.ts";
-import { decimal, type Helpers, parenthesisedIfNegative } from "../source_text.ts";
+import { decimal, type Helpers, parenthesisedIfNegative, withoutMargin } from "../source_text.ts";
 
 interface Context {
   readonly helpers: Helpers;
@@ -61,9 +61,8 @@ function helper(
     const parameters = operands.map((_, k) => `${"ab"[k]}: ${type}`).join(", ");
     const name = helpers.use(`ti_${stem}_${type}_${result}`, (name) => {
       const text = body(context, (value) => literal(helpers, constant(type, value)));
-      return `fn ${name}(${parameters}) -> ${result} {\n  ${
-        text.trim().replace(/\n\s*/g, "\n  ")
-      }\n}`;
+      const lines = withoutMargin(text).replaceAll("\n", "\n  ");
+      return `fn ${name}(${parameters}) -> ${result} {\n  ${lines}\n}`;
     });
     return `${name}(${operands.join(", ")})`;
   };
@@ -89,18 +88,17 @@ const bitsOfFloat = (a: string, { type }: Context): string => `bitcast<${unsigne
 function withSign(magnitude: string, a: string, context: Context): string {
   const { helpers, type } = context;
   const sign = literal(helpers, constant(unsignedOf(type), 1n << BigInt(bitsOf(type) - 1)));
-  return `bitcast<${type}>(${bitsOfFloat(magnitude, context)} | (${
-    bitsOfFloat(a, context)
-  } & ${sign}))`;
+  const [size, signed] = [magnitude, a].map((value) => bitsOfFloat(value, context));
+  return `bitcast<${type}>(${size} | (${signed} & ${sign}))`;
 }
 
 const extreme = (name: string): Template =>
   either(
     isFloat,
-    helper(name, (context) =>
-      `return select(select(${name}(a, b), b, ${isNan("b", context)}), a, ${
-        isNan("a", context)
-      });`),
+    helper(name, (context) => {
+      const [aIsNan, bIsNan] = [isNan("a", context), isNan("b", context)];
+      return `return select(select(${name}(a, b), b, ${bIsNan}), a, ${aIsNan});`;
+    }),
     builtIn(name),
   );
 
@@ -141,9 +139,9 @@ const floatRemainder = helper("rem", (context, number) => {
     let isUndefined = (${bits("a")} & ${exponent}) == ${exponent} || ${isNan("b", context)};
     if (isUndefined || ${bits("size")} < ${one}) { return ${number(NaN)}; }
     while (rest >= size) {
-    var scaled = (${bits("rest")} & ${exponent}) | (${bits("size")} & ~${exponent});
-    if (scaled > ${bits("rest")}) { scaled -= ${one}; }
-    rest -= bitcast<${type}>(scaled);
+      var scaled = (${bits("rest")} & ${exponent}) | (${bits("size")} & ~${exponent});
+      if (scaled > ${bits("rest")}) { scaled -= ${one}; }
+      rest -= bitcast<${type}>(scaled);
     }
     return ${withSign("rest", "a", context)};`;
 });
@@ -152,19 +150,19 @@ const floatRemainder = helper("rem", (context, number) => {
 const power = helper("pow", (context, number) => `
   if (b == 0.0) { return 1.0; }
   let isWhole = floor(b) == b;
-  if (${isNan("a", context)} || ${isNan("b", context)} || (a < 0.0 && !isWhole)) { return ${
-  number(NaN)
-}; }
+  if (${isNan("a", context)} || ${isNan("b", context)} || (a < 0.0 && !isWhole)) {
+    return ${number(NaN)};
+  }
   let base = abs(a);
   var size = select(pow(base, b), select(${number(Infinity)}, 0.0, b > 0.0), base == 0.0);
   if (isWhole && abs(b) < 32.0) {
-  let n = u32(abs(b));
-  let squares = vec4f(base, base * base, (base * base) * (base * base), 0.0);
-  let eighth = squares.z * squares.z;
-  size = select(1.0, squares.x, (n & 1u) != 0u) * select(1.0, squares.y, (n & 2u) != 0u);
-  size *= select(1.0, squares.z, (n & 4u) != 0u) * select(1.0, eighth, (n & 8u) != 0u);
-  size *= select(1.0, eighth * eighth, (n & 16u) != 0u);
-  if (b < 0.0) { size = 1.0 / size; }
+    let n = u32(abs(b));
+    let squares = vec4f(base, base * base, (base * base) * (base * base), 0.0);
+    let eighth = squares.z * squares.z;
+    size = select(1.0, squares.x, (n & 1u) != 0u) * select(1.0, squares.y, (n & 2u) != 0u);
+    size *= select(1.0, squares.z, (n & 4u) != 0u) * select(1.0, eighth, (n & 8u) != 0u);
+    size *= select(1.0, eighth * eighth, (n & 16u) != 0u);
+    if (b < 0.0) { size = 1.0 / size; }
   }
   return select(size, ${withSign("size", "a", context)}, isWhole && floor(b * 0.5) * 2.0 != b);`);
 

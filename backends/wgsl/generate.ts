@@ -1,17 +1,18 @@
 /** The WGSL back end: one shader for each task. */
 
 import { Names } from "../../ir/names.ts";
-import type {
-  Access,
-  Accumulator,
-  Argument,
-  Atomic,
-  Constant,
-  Exchange,
-  Kernel,
-  Operation,
-  Parallel,
-  Task,
+import {
+  type Access,
+  type Accumulator,
+  type Argument,
+  type Atomic,
+  type Constant,
+  type Exchange,
+  type Kernel,
+  type Operation,
+  type Parallel,
+  Refusal,
+  type Task,
 } from "../../ir/nodes.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import { usedValuesIn } from "../../ir/walk.ts";
@@ -21,6 +22,9 @@ import type { BindingPlan } from "./bindings.ts";
 import { GROUPS_PER_ROW, iterationsPerThread, WORKGROUP_SIZE } from "./dispatch.ts";
 import { applyOperator, expression, literal } from "./expressions.ts";
 
+/** What fits the 64 KiB of a uniform binding. */
+const MAX_ARGUMENTS = 8192;
+
 /** The size of the uniform buffer in binding 0, where each argument takes 8 bytes. */
 export function argumentBytes(kernel: Kernel): number {
   return 16 * Math.max(1, Math.ceil(kernel.arguments.length / 2));
@@ -28,16 +32,21 @@ export function argumentBytes(kernel: Kernel): number {
 
 /** A shader with the entry point `main`, whose storage bindings count from 1. */
 export function generateWgsl(kernel: Kernel, task: Task, plan: BindingPlan): string {
+  if (kernel.arguments.length > MAX_ARGUMENTS) {
+    throw new Refusal(
+      `This kernel takes ${kernel.arguments.length} numbers as arguments, and the limit on ` +
+        `WebGPU is ${MAX_ARGUMENTS}. Pass them in an array or a field.`,
+      kernel.at,
+    );
+  }
   const writer = new WgslWriter(task, plan);
   const declarations = plan.bindings.map(({ word, isAtomic }, k) =>
     `@group(0) @binding(${k + 1}) var<storage, read_write> ${writer.bindingName(k)}: ` +
     `array<${isAtomic ? `atomic<${word}>` : word}>;\n`
   );
   writer.main();
-  return `@group(0) @binding(0) var<uniform> slots: array<vec4u, ${
-    argumentBytes(kernel) / 16
-  }>;\n` +
-    `${declarations.join("")}${writer.helpers}\n${writer.out}`;
+  const slots = `var<uniform> slots: array<vec4u, ${argumentBytes(kernel) / 16}>;\n`;
+  return `@group(0) @binding(0) ${slots}${declarations.join("")}${writer.helpers}\n${writer.out}`;
 }
 
 /** Threads that combine the workgroup's partial results, before the first combines theirs. */
@@ -74,21 +83,18 @@ class WgslWriter extends BlockWriter {
   #parallel(loop: Parallel): void {
     const { out } = this;
     const perThread = iterationsPerThread(loop);
+    const perGroup = WORKGROUP_SIZE * perThread;
     const count = `u32(${this.value(loop.extents[0])})`;
     const iteration = (item: string): void => {
       this.define(loop.counters[0], `i32(${item})`);
       this.block(loop.body);
     };
     this.block(loop.prologue);
-    out.add(
-      `let first = (group.y * ${GROUPS_PER_ROW}u + group.x) * ${
-        WORKGROUP_SIZE * perThread
-      }u + lane;`,
-    );
+    out.add(`let first = (group.y * ${GROUPS_PER_ROW}u + group.x) * ${perGroup}u + lane;`);
     if (perThread === 1) out.braced(`if (first < ${count})`, () => iteration("first"));
     else {
       // Neighbouring threads take neighbouring iterations, so that their accesses coalesce.
-      out.add(`let last = min(first + ${WORKGROUP_SIZE * perThread}u, ${count});`);
+      out.add(`let last = min(first + ${perGroup}u, ${count});`);
       const head = `for (var item = first; item < last; item += ${WORKGROUP_SIZE}u)`;
       out.braced(head, () => iteration("item"));
     }

@@ -17,31 +17,30 @@ export interface AtomicPlan {
   readonly reason: string;
 }
 
+const staysAtomic = (reason: string): AtomicPlan => ({ strategy: "atomic", reason });
+
 export function planAtomics(loop: Parallel): Map<Plane, AtomicPlan> {
   const used = usedValuesIn(loop.body);
   const isInvariant = invarianceTest(loop);
   const plans = new Map<Plane, AtomicPlan>();
 
   function plan(plane: Plane, accesses: MemoryStatement[]): AtomicPlan {
-    if (plane.buffer.overlaps) return { strategy: "atomic", reason: "the arrays overlap" };
+    if (plane.buffer.overlaps) return staysAtomic("the arrays overlap");
     const writes = accesses.filter(({ op }) => op !== "load");
     if (iterationsOwnTheirCells(loop, writes, isInvariant)) {
       return { strategy: "plain", reason: "each iteration has cells of its own" };
     }
     const atomics = accesses.filter((access) => access.op === "atomic");
-    const obstacle = atomics.length < accesses.length
-      ? "the loop also reads or assigns it"
-      : atomics.some((atomic) => used.has(atomic))
-      ? "the old value is used"
-      : atomics.some(({ operator }) => operator !== atomics[0].operator)
-      ? "the loop updates it with different operators"
-      : undefined;
-    if (obstacle) return { strategy: "atomic", reason: obstacle };
+    if (atomics.length < accesses.length) return staysAtomic("the loop also reads or assigns it");
+    if (atomics.some((atomic) => used.has(atomic))) return staysAtomic("the old value is used");
+    if (atomics.some(({ operator }) => operator !== atomics[0].operator)) {
+      return staysAtomic("the loop updates it with different operators");
+    }
     if (atomics.every(({ access }) => access.indices.every(isInvariant))) {
       return { strategy: "accumulator", reason: "every iteration updates the same cell" };
     }
     if (plane.buffer.role !== "field" || bytesOf(plane.type) < 4) {
-      return { strategy: "atomic", reason: "only fields of 32 or 64 bits are copied" };
+      return staysAtomic("only fields of 32 or 64 bits are copied");
     }
     return { strategy: "private", reason: "iterations share cells, and only update them" };
   }

@@ -42,16 +42,13 @@ const hasFixedTrips = ({ begin, end }: For): boolean =>
 
 function weighed(block: Block, weightOf: (statement: Statement) => number): number {
   const of = (inner: Block): number => weighed(inner, weightOf);
-  return block.reduce((sum, s) => {
-    const inside = s.op === "if"
-      ? s.hint === "rare" ? 0 : s.hint === "shortcut" ? of(s.then) : of(s.then) + of(s.otherwise)
-      : s.op === "for"
-      ? tripsOf(s) * (weightOf(s) + of(s.body))
-      : s.op === "while"
-      ? UNKNOWN_TRIPS * (weightOf(s) + of(s.header) + of(s.body))
-      : 0;
-    return sum + weightOf(s) + inside;
-  }, 0);
+  const inside = (s: Statement): number => {
+    if (s.op === "for") return tripsOf(s) * (weightOf(s) + of(s.body));
+    if (s.op === "while") return tripsOf(s) * (weightOf(s) + of(s.header) + of(s.body));
+    if (s.op !== "if" || s.hint === "rare") return 0;
+    return of(s.then) + (s.hint === "shortcut" ? 0 : of(s.otherwise));
+  };
+  return block.reduce((sum, s) => sum + weightOf(s) + inside(s), 0);
 }
 
 export function tripsOf(loop: For | While): number {

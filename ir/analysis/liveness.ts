@@ -1,7 +1,7 @@
 import type { Block, For, Statement, Variable, While } from "../nodes.ts";
 import { blocksOf, statementsIn, variablesOf } from "../walk.ts";
 
-/** The variables that are declared just outside a loop, somewhere in `code`, and are dead after it. */
+/** For a loop in `code`: the variables that are declared just outside it, and dead after it. */
 export function variablesOnlyReadIn(loop: For | While, code: Block): Variable[] {
   const all = statementsIn(code);
   const around = all.flatMap(blocksOf).find((block) => block.includes(loop))!;

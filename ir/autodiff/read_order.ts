@@ -1,4 +1,4 @@
-/** Which state of a plane a task's loads see: the one before the task, the one after, or neither. */
+/** Which state of a plane a task's loads see: that before the task, that after, or neither. */
 
 import { affineOf, haveSameTerms } from "../analysis/affine.ts";
 import type { Plane } from "../layout.ts";

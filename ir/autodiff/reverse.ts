@@ -119,7 +119,7 @@ function copying(pairs: readonly [from: Plane, to: Plane][], at: Origin): Serial
 }
 
 /** A list of one task, or of none if `build` emits nothing. */
-export function serialTask(at: Origin, build: (b: Builder) => void): Serial[] {
+function serialTask(at: Origin, build: (b: Builder) => void): Serial[] {
   const b = new Builder(at);
   const body = b.collect(() => build(b));
   return body.length > 0 ? [{ op: "serial", at, body }] : [];

@@ -27,7 +27,7 @@ export interface Surroundings {
 export interface ReversedTask {
   /** Absent if the task does nothing to derivatives. */
   readonly adjoint?: Task;
-  /** The planes that it must find as the task left them. It needs all others as they were before. */
+  /** The planes that it must find as the task left them. It needs all others as before. */
   readonly wantsAfter: ReadonlySet<Plane>;
   /** The planes that it writes as the task did. */
   readonly rewritten: ReadonlySet<Plane>;

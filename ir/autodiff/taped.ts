@@ -1,4 +1,4 @@
-/** A kernel as a tape runs it: forwards, saving what it overwrites, and backwards, restoring that. */
+/** A kernel as a tape runs it: forwards, saving what it overwrites, and backwards, restoring it. */
 
 import type { Plane } from "../layout.ts";
 import type { Kernel, Origin } from "../nodes.ts";
@@ -73,7 +73,7 @@ export function tape(tasks: Kernel, position: number, options: ReverseOptions): 
   };
 }
 
-/** A kernel that saves whole planes at the first of two places, or restores them from the second. */
+/** Saves whole planes at the first of two places, or restores them from the second. */
 export function keeper(
   planes: readonly Plane[],
   at: Origin,

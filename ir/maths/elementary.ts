@@ -178,11 +178,8 @@ class Elementary {
     const { fractionBits, bias, log } = this.#format;
     const isTiny = b.op("lt", x, 2 ** (1 - bias));
     const bits = this.#bits(b.select(isTiny, b.op("mul", x, 2 ** fractionBits), x));
-    const shift = b.op(
-      "shr",
-      b.op("sub", bits, this.#bits(constant(this.type, Math.SQRT1_2))),
-      fractionBits,
-    );
+    const lowest = this.#bits(constant(this.type, Math.SQRT1_2));
+    const shift = b.op("shr", b.op("sub", bits, lowest), fractionBits);
     // 1 + f is within √2 of 1, and its log is twice the inverse hyperbolic tangent of s.
     const f = b.op("sub", this.#float(b.op("sub", bits, b.op("shl", shift, fractionBits))), 1);
     const s = b.op("div", f, b.op("add", f, 2));

@@ -19,12 +19,8 @@ export function expandMaths(kernel: Kernel, wanted: Expansions): Kernel {
 
     return expansionOf(r, s.operator, operands, (isRare, usual) => {
       if (wanted !== "all") {
-        r.failIf(
-          isRare,
-          `The angle `,
-          operands[0],
-          ` is too large for ${s.operator} of f64 on WebGPU.`,
-        );
+        const fault = ` is too large for ${s.operator} of f64 on WebGPU.`;
+        r.failIf(isRare, "The angle ", operands[0], fault);
         return usual;
       }
       const result = r.variable(s.type, s.name, usual);

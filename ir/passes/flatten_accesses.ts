@@ -1,13 +1,13 @@
 import { type Affine, affineOf, plusMultiple, ZERO } from "../analysis/affine.ts";
 import type { Builder } from "../builder.ts";
-import { fixed, type Size } from "../layout.ts";
+import { fixed, MAX_BUFFER_ELEMENTS, type Size } from "../layout.ts";
 import type { Access, Kernel, Value } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 import { constant } from "../values.ts";
 import { inRange } from "./check_indices.ts";
 
-/** Below this, `cell + offset` could pass the margin that `MAX_BUFFER_ELEMENTS` leaves. */
-const LOWEST_OFFSET = -(2 ** 20);
+/** Between these, the cell of an element does not wrap, nor do those of the lanes beside it. */
+const [LOWEST_OFFSET, HIGHEST_OFFSET] = [-(2 ** 20), MAX_BUFFER_ELEMENTS];
 
 /** Turns indices into an element offset and a guard. `simplify` drops the guards it can prove. */
 export function flattenAccesses(kernel: Kernel): Kernel {
@@ -41,7 +41,8 @@ function flatten(builder: Builder, access: Access): Access {
   });
 
   // With the constant apart, neighbours and components all share one computed cell.
-  const offset = address.constant > LOWEST_OFFSET ? address.constant : 0;
+  const isSafe = address.constant > LOWEST_OFFSET && address.constant < HIGHEST_OFFSET;
+  const offset = isSafe ? address.constant : 0;
   const cell = builder.op("add", sumOfTerms(builder, address), address.constant - offset);
   return { plane, indices: [cell], offset, guard: inRange(builder, access) };
 }

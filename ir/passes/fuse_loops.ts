@@ -6,21 +6,25 @@ import { aliasClass } from "../layout.ts";
 import type { Kernel, MemoryStatement, Parallel, Task } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
 import { keyOf } from "../values.ts";
-import { accessesIn, buffersIn, statementsIn, tasksOf } from "../walk.ts";
+import { accessesIn, buffersIn, isLoop, statementsIn, tasksOf } from "../walk.ts";
 
 /** Past these, a loop runs short of registers on a CPU, or of bindings on a GPU. */
 const [MOST_STATEMENTS, MOST_BUFFERS] = [400, 6];
 
-export function fuseLoops(kernel: Kernel): Kernel {
+/** With `cutsLoops` a thread has a budget of inner iterations, which two loops must not share. */
+export function fuseLoops(kernel: Kernel, cutsLoops: boolean = false): Kernel {
   const body: Task[] = [];
   for (const task of tasksOf(kernel)) {
     const last = body.at(-1);
-    const fused = last?.op === "parallel" && task.op === "parallel" && fuse(kernel, last, task);
+    const fused = last?.op === "parallel" && task.op === "parallel" &&
+      !(cutsLoops && [last, task].every(hasInnerLoop)) && fuse(kernel, last, task);
     if (fused) body[body.length - 1] = fused;
     else body.push(task);
   }
   return { ...kernel, body };
 }
+
+const hasInnerLoop = ({ body }: Parallel): boolean => statementsIn(body).some(isLoop);
 
 function fuse(kernel: Kernel, first: Parallel, second: Parallel): Parallel | undefined {
   const statements = statementsIn([first, second]);
@@ -39,10 +43,8 @@ function fuse(kernel: Kernel, first: Parallel, second: Parallel): Parallel | und
   };
 
   const later = new Set(accessesIn([...prologue, ...body]));
-  for (
-    const accesses of Map.groupBy(accessesIn([fused]), ({ access }) => aliasClass(access.plane))
-      .values()
-  ) {
+  const byClass = Map.groupBy(accessesIn([fused]), ({ access }) => aliasClass(access.plane));
+  for (const accesses of byClass.values()) {
     const isShared = accesses.some((s) => later.has(s)) && accesses.some((s) => !later.has(s));
     if (!isShared || accesses.every(({ op }) => op === "load")) continue;
     if (!staysWithIteration(fused, accesses)) return undefined;

@@ -9,7 +9,7 @@
 import { aliasClass } from "../layout.ts";
 import type { For, Kernel, Load, Parallel, Statement, Value, While } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
-import { accessesIn, statementsIn, writesIn } from "../walk.ts";
+import { accessesIn, operandsOf, statementsIn, writesIn } from "../walk.ts";
 
 export function hoistLoads(kernel: Kernel): Kernel {
   const hoisted = new Set<Statement>();
@@ -43,16 +43,14 @@ function steadyLoads(loop: For | While, hoisted: ReadonlySet<Statement>): Statem
   for (const s of inside) {
     if (hoisted.has(s)) continue;
     if (s.op === "for") moving.add(s.counter);
-    const inputs = s.op === "operation"
-      ? s.operands
-      : s.op === "load" && !written.has(aliasClass(s.access.plane)) && s.access.indices;
-    (inputs && !inputs.some((input) => moving.has(input)) ? steady : moving).add(s);
+    const isPure = s.op === "operation" ||
+      s.op === "load" && !written.has(aliasClass(s.access.plane));
+    if (isPure && !operandsOf(s).some((operand) => moving.has(operand))) steady.add(s);
+    else moving.add(s);
   }
   const wanted = new Set<Statement | Value>(inside.filter((s) => s.op === "load" && steady.has(s)));
   for (const s of inside.toReversed()) {
-    if (!wanted.has(s)) continue;
-    const inputs = s.op === "operation" ? s.operands : (s as Load).access.indices;
-    for (const input of inputs) wanted.add(input);
+    if (wanted.has(s)) operandsOf(s).forEach((operand) => wanted.add(operand));
   }
   return inside.filter((s) => wanted.has(s) && steady.has(s));
 }

@@ -27,7 +27,7 @@ export function removeDeadCode(kernel: Kernel): Kernel {
     if (!next || !("at" in next) || live.has(next)) continue;
     live.add(next);
     pending.push(parents.get(next), ...operandsOf(next), ...variablesOf(next));
-    if (next.op === "variable") { for (const set of assignments.get(next)!) pending.push(set); }
+    if (next.op === "variable") assignments.get(next)!.forEach((set) => pending.push(set));
   }
   return rewrite(kernel, (statement, r) => live.has(statement) ? r.copy(statement) : undefined);
 }

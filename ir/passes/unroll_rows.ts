@@ -44,7 +44,7 @@ function readsRows(loop: For, stepOf: Variation): boolean {
   const statements = statementsIn(loop.body);
   if (loop.stop || statements.length > MOST_STATEMENTS || statements.some(isLoop)) return false;
   const isAlongRow = ({ access: { plane, indices } }: MemoryStatement): boolean =>
-    indices.length > 0 && fixed(plane.axes.at(-1)!.digits.at(-1)!.stride) === 1 &&
+    indices.length > 0 && fixed(plane.axes.at(-1)!.digits.at(-1)?.stride ?? 0) === 1 &&
     affineOf(indices.at(-1)!).terms.get(loop.counter) === 1 &&
     indices.some((index, axis) =>
       stepOf(index) !== 0 && (stepOf(index) !== 1 || axis < indices.length - 1)

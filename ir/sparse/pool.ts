@@ -1,4 +1,4 @@
-/** Taking slots from a pointer node's pool, and giving them back. No thread ever waits for another. */
+/** Taking slots from a pointer node's pool, and giving them back. No thread waits for another. */
 
 import type { Builder } from "../builder.ts";
 import { extentOf, fixed, type Plane } from "../layout.ts";

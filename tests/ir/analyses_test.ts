@@ -9,7 +9,7 @@ import { planAtomics } from "../../ir/analysis/atomics.ts";
 import { analyseVariation } from "../../ir/analysis/variation.ts";
 import { accessesIn, statementsIn } from "../../ir/walk.ts";
 import * as ti from "../../mod.ts";
-import { forTarget, loopOf, lowered } from "./support.ts";
+import { checkEach, forTarget, loopOf, lowered } from "./support.ts";
 
 const n = 64;
 const [x, y] = [ti.field(ti.i32, n), ti.field(ti.i32, n)];
@@ -31,13 +31,6 @@ const overGrid = (body) =>
   lowered(ti.kernel(() => {
     for (const [i, j] of grid) body(i, j);
   }));
-
-/** Checks `decide` on each `[kernel, wanted]`, where a kernel is made by `make(body)`. */
-async function checkEach(decide, cases) {
-  for (const [make, body, wanted] of cases) {
-    assert.deepEqual(decide(await make(body)), wanted, String(body));
-  }
-}
 
 const strategyOf = (kernel) => [...planAtomics(loopOf(kernel)).values()][0].strategy;
 

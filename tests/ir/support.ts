@@ -1,5 +1,6 @@
 // Makes IR to look at: by hand, or by lowering a small kernel.
 
+import assert from "node:assert/strict";
 import { Builder } from "../../ir/builder.ts";
 import { toTarget } from "../../ir/pipeline.ts";
 import { tasksOf } from "../../ir/walk.ts";
@@ -36,3 +37,10 @@ export function forTarget(kernel, target) {
 }
 
 export const loopOf = (kernel) => tasksOf(kernel).find(({ op }) => op === "parallel");
+
+/** Checks `decide` on each `[make, body, wanted]`, where `make(body)` gives a kernel. */
+export async function checkEach(decide, cases) {
+  for (const [make, body, wanted] of cases) {
+    assert.deepEqual(decide(await make(body)), wanted, String(body));
+  }
+}

@@ -150,12 +150,9 @@ function passArray(array: ArrayReference, parameter: NamedPassing, slot: number)
   const pointer = isOurs
     ? `(char *)context->root + ${array.root}`
     : `context->args[${array.slot}].ptr_void`;
-  return [
-    `args[${slot}].ptr_void = ${pointer};`,
-    ...axesOf(parameter).map((axis) =>
-      `earg[${slot * EXTENTS_PER_ARGUMENT + axis}] = ${
-        isOurs ? array.shape[axis] : `context->earg[${array.slot * EXTENTS_PER_ARGUMENT + axis}]`
-      };`
-    ),
-  ];
+  const extents = axesOf(parameter).map((axis) => {
+    const earg = (k: number): string => `earg[${k * EXTENTS_PER_ARGUMENT + axis}]`;
+    return `${earg(slot)} = ${isOurs ? array.shape[axis] : `context->${earg(array.slot)}`};`;
+  });
+  return [`args[${slot}].ptr_void = ${pointer};`, ...extents];
 }

@@ -95,9 +95,8 @@ function variantsOf(kernel: Kernel, options: PipelineOptions): Kernel[] {
 
 /** The slot after the arguments and buffers points to the context's state. */
 function tasksInC(kernel: Kernel, symbol: string, options: ExportOptions): string {
-  const state = `(ti_state *)slots[${
-    kernel.arguments.length + buffersIn(kernel.body).length
-  }].pointer`;
+  const slot = kernel.arguments.length + buffersIn(kernel.body).length;
+  const state = `(ti_state *)slots[${slot}].pointer`;
   return generateC(kernel, symbol, {
     vectors: options.pipeline.disabled.has("vectorise") ? "never" : "if supported",
     helpers: options.helpers,

@@ -12,7 +12,7 @@ import { OPENMP_SCHEDULER } from "./openmp.ts";
 export const passedType = (type: ScalarType): ScalarType => type === "f16" ? "f32" : type;
 
 /** The C type of an array's item. An `f16` is its bits, and a `bool` a byte of 0 or 1. */
-export const storedType = (type: ScalarType): string =>
+const storedType = (type: ScalarType): string =>
   cType(type === "f16" ? "u16" : type === "bool" ? "u8" : type);
 
 /** Several exports can be included together, so the types have a guard of their own. */

@@ -8,12 +8,16 @@ import { Rejected, run } from "./subprocess.ts";
 
 const CANDIDATES = ["cc", "gcc", "clang"];
 
+const FLAGS = [
+  ...["-O2", "-ftree-vectorize", "-fPIC", "-shared", "-w", "-pipe"],
+  ...["-fno-math-errno", "-fno-trapping-math", "-fno-strict-aliasing"],
+];
 /** Contraction is off so that every float operation rounds once, as on the other back ends. */
-const FLAGS =
-  "-O2 -ftree-vectorize -fPIC -shared -w -pipe -fno-math-errno -fno-trapping-math -fno-strict-aliasing";
 const EXACT = ["-ffp-contract=off"];
 /** Not `-ffast-math`, whose start-up code makes the whole process flush small numbers to zero. */
-const FAST = ["-ffp-contract=fast", "-fno-signed-zeros", "-freciprocal-math", "-fassociative-math"];
+const FAST = ["-ffp-contract=fast", "-fno-signed-zeros", "-freciprocal-math"];
+/** Only with FMA: without it, this would undo the exact steps by which `sin` reduces an angle. */
+const REORDERING = "-fassociative-math";
 const LIBRARIES = ["-lm", "-ldl", "-pthread"];
 
 /** What a compiler says of itself. */
@@ -23,6 +27,7 @@ interface Facts {
   readonly name: string;
   /** Floats in one vector. */
   readonly lanes: number;
+  readonly hasFma: boolean;
   /** Stands for its version and the processor's features. */
   readonly identity: string;
 }
@@ -38,7 +43,7 @@ export class CCompiler {
       try {
         const fingerprint = fingerprintOf(words);
         const ask = (): Promise<Facts> => interview(words);
-        return new CCompiler(await (fingerprint ? withNote(`facts 1 ${fingerprint}`, ask) : ask()));
+        return new CCompiler(await (fingerprint ? withNote(`facts 2 ${fingerprint}`, ask) : ask()));
       } catch (error) {
         // `--allow-run` may name a later candidate.
         if (error instanceof Deno.errors.NotCapable) denial ??= error;
@@ -46,11 +51,9 @@ export class CCompiler {
         faults.push(isMissing ? `${words[0]} was not found` : (error as Error).message);
       }
     }
-    throw denial ?? new Unavailable(
-      `there is no working C compiler (${
-        faults.join("; ")
-      }). Install gcc or clang, or name one in CC.`,
-    );
+    const advice = "Install gcc or clang, or name one in CC.";
+    throw denial ??
+      new Unavailable(`there is no working C compiler (${faults.join("; ")}). ${advice}`);
   }
 
   /** All that a library depends on. */
@@ -63,7 +66,9 @@ export class CCompiler {
   }
 
   #command(fastMath: boolean): string[] {
-    return [...this.facts.command, ...FLAGS.split(" "), ...fastMath ? FAST : EXACT];
+    const { command, hasFma } = this.facts;
+    const fast = hasFma ? [...FAST, REORDERING] : FAST;
+    return [...command, ...FLAGS, ...fastMath ? fast : EXACT];
   }
 }
 
@@ -89,6 +94,7 @@ async function factsOf(command: string[]): Promise<Facts> {
     command,
     name: clang ? `clang ${clang}` : gcc ? `gcc ${gcc}` : command[0],
     lanes: macro("__AVX2__") ? 8 : 4,
+    hasFma: Boolean(macro("__FMA__") ?? macro("__aarch64__")),
     identity: await digest(macros),
   };
 }

@@ -33,11 +33,7 @@ function load<S extends Record<string, Deno.ForeignFunction>>(
   const key = compiler.keyFor(source, fastMath);
   if (!libraries.has(key)) {
     const build = (path: string): Promise<void> => compiler.compile(source, fastMath, path);
-    const library = withLibrary(
-      key,
-      build,
-      (path) => openLibrary(path, symbols),
-    );
+    const library = withLibrary(key, build, (path) => openLibrary(path, symbols));
     libraries.set(key, library);
     library.catch(() => libraries.delete(key));
   }
@@ -61,9 +57,8 @@ export class CpuDevice extends HostDevice {
     this.#scheduler = pool.ti_pool_start(host.threads);
     if (!this.#scheduler) throw new Unavailable("there is no memory for its threads.");
     const { name, lanes } = compiler.facts;
-    this.description = `${name}, ${host.threads} thread${
-      host.threads === 1 ? "" : "s"
-    } of ${lanes} lanes`;
+    const threads = host.threads === 1 ? "1 thread" : `${host.threads} threads`;
+    this.description = `${name}, ${threads} of ${lanes} lanes`;
   }
 
   static async open(host: DeviceHost): Promise<CpuDevice> {

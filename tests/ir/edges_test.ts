@@ -1,0 +1,77 @@
+// Inputs at the edges of what the optimisations assume.
+
+import assert from "node:assert/strict";
+import * as ti from "../../mod.ts";
+import { withEnv } from "../runtime/support.ts";
+import { test } from "../support/backends.ts";
+
+const n = 256;
+const each = (value) => Array.from({ length: n }, (_, i) => value(i));
+
+test("a shortcut is not taken for an unsigned remainder by more than 2³¹", async () => {
+  const [x, y] = [ti.field(ti.u32, n), ti.field(ti.u32, n)];
+  await ti.kernel([ti.u32], (size) => {
+    for (const i of y) y[i] = (ti.u32(i) + 1000) % size + x[Math.max(i - 1, 0)];
+  })(3e9);
+  assert.deepEqual(await y.toArray(), each((i) => i + 1000));
+});
+
+test("an index may wrap into range in the middle of a vector", async () => {
+  const [x, y] = [ti.field(ti.i32, n), ti.field(ti.i32, n)];
+  x.fill(7);
+  await ti.kernel([ti.i32], (far) => {
+    for (const i of y) y[i] = x[i + far + 2147483646];
+  })(2147483645);
+  assert.deepEqual(await y.toArray(), each((i) => i < 5 ? 0 : 7));
+});
+
+test("rows are read whole at both ends of an array, whatever their length", async () => {
+  const Rows = ti.types.ndarray(ti.i32, 2);
+  const sumRows = ti.kernel([Rows, ti.types.ndarray(ti.i32, 1)], (a, sums) => {
+    for (const i of sums) {
+      let sum = 0;
+      for (let k = -1; k <= a.shape[1]; k++) sum += a[i][k] * (k + 2);
+      sums[i] = sum;
+    }
+  });
+  for (const [rows, columns] of [[1, 1], [1, 3], [37, 2], [37, 9], [5, 0]]) {
+    const data = Int32Array.from({ length: rows * columns }, (_, k) => k + 1);
+    const sums = new Int32Array(rows + 3);
+    await sumRows({ data, shape: [rows, columns] }, sums);
+    const row = (i) => data.subarray(i * columns, (i + 1) * columns);
+    assert.deepEqual(sums, sums.map((_, i) => row(i).reduce((s, v, k) => s + v * (k + 2), 0)));
+  }
+});
+
+test("a loop with an empty axis does nothing", async () => {
+  const x = ti.field(ti.i32, [4, 40]);
+  await ti.kernel(() => {
+    for (const [i, j] of ti.ndrange(4, 0)) x[i][j] = 1;
+    for (const [i, j, k] of ti.ndrange(4, 0, 40)) x[i][k] = j + 1;
+  })();
+  assert.ok((await x.read()).data.every((cell) => cell === 0));
+});
+
+test("fastMath leaves integer division exact", async () => {
+  const [x, y] = [ti.field(ti.i32, n), ti.field(ti.ivec3, n)];
+  x.write(each((i) => 49 * i));
+  await ti.kernel([ti.i32], (by) => {
+    for (const i of x) y[i] = ti.ivec3(ti.i32(x[i] / by), ti.i32(x[i] / -49), (x[i] + 49) % by);
+  })(49);
+  assert.deepEqual(await y.toArray(), each((i) => [i, -i | 0, 0]));
+}, { only: ["cpu"], fastMath: true });
+
+test("fastMath keeps large angles accurate, with and without FMA", async () => {
+  const angles = each((i) => 31 * i);
+  const withoutFma = Deno.build.arch === "x86_64" ? [{ CC: "cc -march=x86-64" }] : [];
+  for (const variables of [{}, ...withoutFma]) {
+    await withEnv(variables, () => ti.init({ arch: "cpu", fastMath: true }));
+    const x = ti.field(ti.f32, n);
+    x.write(angles);
+    await ti.kernel(() => {
+      for (const i of x) x[i] = Math.sin(x[i]);
+    })();
+    const errors = (await x.toArray()).map((sine, i) => Math.abs(sine - Math.sin(angles[i])));
+    assert.ok(Math.max(...errors) < 2 ** -22, `${Math.max(...errors)}`);
+  }
+}, { only: ["cpu"] });

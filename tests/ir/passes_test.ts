@@ -1,0 +1,155 @@
+// Each late optimisation does its job, and declines where it must.
+
+import assert from "node:assert/strict";
+import { C_TARGET } from "../../backends/c/generate.ts";
+import { runsIn } from "../../backends/c/run_loads.ts";
+import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
+import { analyseVariation } from "../../ir/analysis/variation.ts";
+import { expandMaths } from "../../ir/passes/expand_maths.ts";
+import { fuseLoops } from "../../ir/passes/fuse_loops.ts";
+import { hoistLoads } from "../../ir/passes/hoist_loads.ts";
+import { unrollRows } from "../../ir/passes/unroll_rows.ts";
+import { accessesIn, isLoop, statementsIn, tasksOf } from "../../ir/walk.ts";
+import * as ti from "../../mod.ts";
+import { checkEach, forTarget, loopOf, lowered } from "./support.ts";
+
+const n = 64;
+const [x, y, z] = [0, 1, 2].map(() => ti.field(ti.i32, n));
+const grid = ti.field(ti.i32, [n, n]);
+const [singles, doubles] = [ti.field(ti.f32, n), ti.field(ti.f64, n)];
+const Integers = ti.types.ndarray(ti.i32, 1);
+
+const overX = (body) =>
+  lowered(ti.kernel(() => {
+    for (const i of x) body(i);
+  }));
+
+const twice = ([first, second]) =>
+  lowered(ti.kernel(() => {
+    for (const i of x) first(i);
+    for (const i of x) second(i);
+  }));
+
+const loopsIn = (kernel) => tasksOf(kernel).filter(({ op }) => op === "parallel").length;
+
+function sumOver(item) {
+  let sum = 0;
+  for (let k = 0; k < n; k++) sum += item(k);
+  return sum;
+}
+
+Deno.test("loops are fused only if iterations hand cells to their namesakes", async () => {
+  await checkEach((kernel) => loopsIn(fuseLoops(kernel)), [
+    [twice, [(i) => y[i] = x[i], (i) => z[i] = y[i]], 1],
+    [twice, [(i) => y[i] = x[i + 1], (i) => z[i] = x[i - 1]], 1],
+    [twice, [(i) => y[i] = x[i], (i) => z[i] = y[i + 1]], 2],
+    [twice, [(i) => y[i] = x[i + 1], (i) => x[i] = 0], 2],
+    [twice, [(i) => y[i] = x[i], (i) => z[i] = y[n - 1 - i]], 2],
+    [twice, [(i) => y[0] += x[i], (i) => z[i] = y[0]], 2],
+    [twice, [(i) => y[x[i]] += 1, (i) => z[i] = y[x[i]]], 2],
+    [twice, [(i) => y[i] = 1, (i) => {
+      if (x[i] < 0) console.log(i);
+    }], 2],
+  ]);
+  const overlapping = ti.kernel([Integers, Integers], (a, b) => {
+    for (const i of ti.range(4)) a[i] = 1;
+    for (const i of ti.range(4)) b[i] = 2;
+  });
+  const data = new Int32Array(8);
+  assert.equal(loopsIn(fuseLoops(await lowered(overlapping, data, data.subarray(1)))), 2);
+});
+
+Deno.test("two inner loops do not share the budget of an adapter that cuts loops", async () => {
+  const kernel = await twice([0, 1].map(() => (i) => y[i] += sumOver((k) => x[k] * i)));
+  assert.deepEqual([false, true].map((cuts) => loopsIn(fuseLoops(kernel, cuts))), [1, 2]);
+});
+
+Deno.test("a load leaves a loop that changes neither its index nor its plane", async () => {
+  const loadsIn = (block) => accessesIn(block).filter(({ op }) => op === "load").length;
+  await checkEach((kernel) => loadsIn(loopOf(hoistLoads(kernel)).body), [
+    [overX, (i) => y[i] = x[3], 0],
+    [overX, (i) => y[i] = x[i], 1],
+    [overX, (i) => y[i] = y[3], 1],
+  ]);
+  const inner = (kernel) => statementsIn(hoistLoads(kernel).body).filter(isLoop);
+  await checkEach((kernel) => loadsIn(inner(kernel)), [
+    [overX, (i) => y[i] = sumOver((k) => k * x[z[i] + 1]), 0],
+    [overX, (i) => y[i] = sumOver((k) => k > i ? x[i] : 0), 0],
+    [overX, (i) => y[i] = sumOver((k) => x[z[i] + k]), 1],
+    [overX, (i) => sumOver((k) => y[i] = y[i] * 3 + k), 1],
+  ]);
+});
+
+Deno.test("a serial loop is unrolled where each lane only reads a row of its own", () => {
+  const untilZero = (i) => {
+    let length = 0;
+    for (const k of ti.range(n)) {
+      if (grid[i][k] === 0) break;
+      length++;
+    }
+    y[i] = length;
+  };
+  return checkEach((kernel) => statementsIn(unrollRows(kernel).body).filter(isLoop).length, [
+    [overX, (i) => y[i] = sumOver((k) => grid[i][k] * x[k]), 2],
+    [overX, (i) => y[i] = sumOver((k) => grid[k][i]), 1],
+    [overX, (i) => y[i] = sumOver((k) => x[i + k]), 1],
+    [overX, (i) => sumOver((k) => grid[i][k] *= 2), 1],
+    [overX, untilZero, 1],
+  ]);
+});
+
+Deno.test("a loop gets a shortcut where its interior is simpler than its ends", () => {
+  const short = (body) =>
+    lowered(ti.kernel(() => {
+      for (const i of ti.range(10)) body(i);
+    }));
+  const hasShortcut = (kernel) =>
+    statementsIn(forTarget(kernel, C_TARGET).body).some(({ hint }) => hint === "shortcut");
+  return checkEach(hasShortcut, [
+    [overX, (i) => y[i] = x[i + 1], true],
+    [overX, (i) => y[i] = x[Math.max(i - 1, 0)], true],
+    [overX, (i) => y[i] = x[(i + 1) % n], true],
+    [overX, (i) => y[i] = x[(i + 61) % 60], true],
+    [overX, (i) => y[i] = x[i], false],
+    [overX, (i) => y[i] = x[z[i]], false],
+    [overX, (i) => y[i] = x[Math.min(i, n / 2)], false],
+    [short, (i) => y[i] = x[i - 1], false],
+  ]);
+});
+
+Deno.test("neighbouring gathers are read as a run, unless the block writes them", () => {
+  function runLengths(kernel) {
+    const loop = loopOf(forTarget(kernel, C_TARGET));
+    return runsIn(loop.body, analyseVariation(loop)).map((run) => run.length);
+  }
+  return checkEach(runLengths, [
+    [overX, (i) => y[i] = z[x[i]] + z[x[i] + 1] + z[x[i] + 2], [3]],
+    [overX, (i) => y[i] = z[x[i]] + z[x[i] + 2], []],
+    [overX, (i) => y[i] = doubles[x[i]] + doubles[x[i] + 1], []],
+    [overX, (i) => grid[i][2] = grid[i][0] + grid[i][1], []],
+  ]);
+});
+
+Deno.test("functions become arithmetic only where the back end wants it", async () => {
+  const kernel = await overX((i) => {
+    singles[i] = Math.exp(singles[i]) + Math.sin(singles[i]);
+    doubles[i] = Math.log(doubles[i]) + Math.cos(doubles[i]);
+  });
+  const left = (wanted) =>
+    statementsIn(expandMaths(kernel, wanted).body).map(({ operator }) => operator)
+      .filter((operator) => ["exp", "sin", "log", "cos"].includes(operator));
+  assert.deepEqual(left("none"), ["exp", "sin", "log", "cos"]);
+  assert.deepEqual(left("f64"), ["exp", "sin"]);
+  // These stay for huge angles.
+  assert.deepEqual(left("all"), ["sin", "cos"]);
+});
+
+Deno.test("a variable that is read after a loop is not that loop's own", async () => {
+  const { body } = await overX((i) => {
+    let [rest, steps] = [x[i], 0];
+    for (; rest > 0; steps++) rest >>= 1;
+    y[i] = steps;
+  });
+  const own = variablesOnlyReadIn(statementsIn(body).find(isLoop), body);
+  assert.deepEqual(own.map(({ name }) => name), ["rest"]);
+});
