@@ -18,7 +18,7 @@ import { Captures, isLibrary, NotYetRead } from "./source/captures.ts";
 import { type ast, type FunctionNode, isWrittenInClassOf, parseFunction } from "./source/syntax.ts";
 import { assemble, describe, leavesOf, type Numeric, scalar, type Term } from "./terms.ts";
 
-/** Rejects with a `Refusal` if the kernel is at fault. */
+/** Reads what the kernel captures before it returns. Rejects with a `Refusal` if it is at fault. */
 export async function lowerKernel(signature: Signature, settings: Settings): Promise<Kernel> {
   const { source, node } = parseFunction(signature.body);
   const captures = new Captures(signature.body, signature.scope);
@@ -35,8 +35,9 @@ export async function lowerKernel(signature: Signature, settings: Settings): Pro
       const kernel = lowerOnce(cx, signature, node);
       if (!inference.isStale) return kernel;
     } catch (error) {
-      if (error instanceof NotYetRead) await error.ready;
-      else if (error instanceof RangeError && /call stack/.test(error.message)) {
+      if (error instanceof NotYetRead) {
+        if (error.ready) await error.ready;
+      } else if (error instanceof RangeError && /call stack/.test(error.message)) {
         refuse(cx, "This code nests too deeply to compile. Write a loop for the recursion.");
       } else if (!(error instanceof Refusal && inference.isStale)) throw error;
     }

@@ -94,7 +94,7 @@ export class SparseWork {
       this.#deactivating.add(top);
       // What was remembered so far could be out of date by the time that it is used.
       if (nodesFrom(top).some((other) => this.#known.has(other))) {
-        throw new NotYetRead(Promise.resolve());
+        throw new NotYetRead();
       }
     }
     if (nodesFrom(node).some(({ pool }) => pool)) this.#released.set(top, () => false);

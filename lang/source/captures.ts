@@ -1,17 +1,22 @@
 /** Finds the values that a kernel and its helpers use from the code around them. */
 
-import { AS_TERM } from "../terms.ts";
-import { canInspect, isInteractive, readPrivateMembers, readScopes } from "./inspector.ts";
-import { type AnyFunction, namesIn, parseFunction } from "./syntax.ts";
+import {
+  canInspect,
+  isInteractive,
+  type PrivateMembers,
+  readPrivateMembers,
+  readScopes,
+} from "./inspector.ts";
+import type { AnyFunction } from "./syntax.ts";
 
-/** Thrown when lowering must wait for the inspector, and then start again. */
+/** Thrown when lowering must start again, once `ready` has resolved if it is given. */
 export class NotYetRead {
-  constructor(readonly ready: Promise<unknown>) {}
+  constructor(readonly ready?: Promise<unknown>) {}
 }
 
 /** Globals that no program is expected to shadow, so they need no inspector. */
 const STANDARD_GLOBALS = new Set(
-  "Math console Number BigInt Boolean Infinity NaN undefined isNaN isFinite".split(" "),
+  "Math console Array Number BigInt Boolean Infinity NaN undefined isNaN isFinite".split(" "),
 );
 
 const libraryScopes = new WeakMap<AnyFunction, Readonly<Record<string, unknown>>>();
@@ -34,7 +39,7 @@ export function declareNamespace(ti: object): void {
 /** The captured values of one compilation. */
 export class Captures {
   readonly #scopes = new Map<AnyFunction, object[]>();
-  readonly #privates = new Map<object, Map<string, unknown>>();
+  readonly #privates = new Map<object, PrivateMembers>();
   #inspects?: boolean;
 
   constructor(
@@ -57,8 +62,7 @@ export class Captures {
     // A helper's own closure comes first, as a name in `scope` may mean something else there.
     if (supplied && fn === this.kernel) return supplied;
     if (this.inspects) {
-      const scopes = this.#scopes.get(fn);
-      if (!scopes) throw new NotYetRead(this.#readWithHelpers(fn));
+      const scopes = readOnce(this.#scopes, fn, readScopes);
       return scopes.find((scope) => Object.hasOwn(scope, name)) ?? supplied ??
         (name in globalThis ? globalThis : undefined);
     }
@@ -67,9 +71,8 @@ export class Captures {
     return name === "ti" ? { ti: namespace } : undefined;
   }
 
-  privateMembersOf(object: object): ReadonlyMap<string, unknown> | undefined {
-    if (this.#privates.has(object) || !this.inspects) return this.#privates.get(object);
-    throw new NotYetRead(readPrivateMembers(object).then((all) => this.#privates.set(object, all)));
+  privateMembersOf(object: object): PrivateMembers | undefined {
+    return this.inspects ? readOnce(this.#privates, object, readPrivateMembers) : undefined;
   }
 
   /** Why a name was not found, and what to do. */
@@ -83,24 +86,13 @@ export class Captures {
     }
     return `Cannot read the captured variable ${name}. Run with --allow-sys, or ${option}.`;
   }
-
-  /** Reads ahead for the functions that `fn` names, so that lowering seldom starts again. */
-  async #readWithHelpers(fn: AnyFunction): Promise<void> {
-    this.#scopes.set(fn, []);
-    const scopes = await readScopes(fn) as Record<string, unknown>[];
-    this.#scopes.set(fn, scopes);
-    const helpers = [...namesIn(parseFunction(fn).node)]
-      .map((name) => scopes.find((scope) => Object.hasOwn(scope, name))?.[name])
-      .filter(isPlainFunction);
-    await Promise.all(
-      helpers.map((helper) => this.#scopes.has(helper) || this.#readWithHelpers(helper)),
-    );
-  }
 }
 
-function isPlainFunction(value: unknown): value is AnyFunction {
-  if (typeof value !== "function" || AS_TERM in value) return false;
-  return !/^class\b|\[native code\]\s*}$/.test(Function.prototype.toString.call(value));
+function readOnce<K, V>(known: Map<K, V>, key: K, read: (key: K) => V | Promise<V>): V {
+  const found = known.get(key) ?? read(key);
+  if (found instanceof Promise) throw new NotYetRead(found.then((value) => known.set(key, value)));
+  known.set(key, found);
+  return found;
 }
 
 function topLevelBinding(name: string): object | undefined {

@@ -1,6 +1,6 @@
 /** Asks V8's inspector for what JavaScript cannot see: closures, private members and scripts. */
 
-import type { Session } from "node:inspector/promises";
+import { ask, type Conversation, converse, session } from "./inspector_session.ts";
 import type { AnyFunction } from "./syntax.ts";
 
 /** Where a function's parameter list begins in its script. Both count from 0. */
@@ -46,22 +46,13 @@ export function canInspect(mayPrompt: boolean): boolean {
   return Deno.permissions[mayPrompt ? "requestSync" : "querySync"](permission).state === "granted";
 }
 
-let connection: Promise<Session> | undefined;
+type Fetch = (remote: RemoteObject) => Conversation<unknown>;
 
-/** Runs `ask` with a handle to `object`, and a way to turn handles back into values. */
-async function inspect<T>(
+/** Runs `read` with the properties of `object`, and a way to turn handles back into values. */
+function* inspect<T>(
   object: object,
-  ask: (
-    properties: Properties,
-    fetch: (remote: RemoteObject) => Promise<unknown>,
-    session: Session,
-  ) => Promise<T>,
-): Promise<T> {
-  const session = await (connection ??= import("node:inspector/promises").then(({ Session }) => {
-    const session = new Session();
-    session.connect();
-    return session;
-  }));
+  read: (properties: Properties, fetch: Fetch) => Conversation<T>,
+): Conversation<T> {
   const mailbox = (globalThis as Record<symbol, Map<number, unknown>>)[Symbol.for(MAILBOX)] ??=
     new Map();
   // Tickets are used again, as V8 keeps each distinct script that names one.
@@ -71,28 +62,24 @@ async function inspect<T>(
   mailbox.set(ticket, object);
   try {
     const expression = `${MAILBOX_EXPRESSION}.get(${ticket})`;
-    const { result: { objectId } } = await session.post("Runtime.evaluate", {
+    const { result: { objectId } } = yield* ask<{ result: RemoteObject }>("Runtime.evaluate", {
       expression,
       objectGroup,
     });
-    const properties = await session.post("Runtime.getProperties", {
-      objectId: objectId!,
+    const properties = yield* ask<Properties>("Runtime.getProperties", {
+      objectId,
       ownProperties: true,
     });
-    return await ask(
-      properties as Properties,
-      async ({ objectId: id, value, unserializableValue }) => {
-        await session.post("Runtime.callFunctionOn", {
-          objectId,
-          functionDeclaration: `function (value) { ${MAILBOX_EXPRESSION}.set(${ticket}, value); }`,
-          arguments: [id ? { objectId: id } : { value, unserializableValue }],
-        });
-        return mailbox.get(ticket);
-      },
-      session,
-    );
+    return yield* read(properties, function* ({ objectId: id, value, unserializableValue }) {
+      yield* ask("Runtime.callFunctionOn", {
+        objectId,
+        functionDeclaration: `function (value) { ${MAILBOX_EXPRESSION}.set(${ticket}, value); }`,
+        arguments: [id ? { objectId: id } : { value, unserializableValue }],
+      });
+      return mailbox.get(ticket);
+    });
   } finally {
-    await session.post("Runtime.releaseObjectGroup", { objectGroup }).catch(() => {});
+    yield* ask("Runtime.releaseObjectGroup", { objectGroup });
     mailbox.delete(ticket);
   }
 }
@@ -102,33 +89,31 @@ function internal({ internalProperties }: Properties, name: string): RemoteObjec
 }
 
 /** The variables around a function as they are now, innermost scope first, globals apart. */
-export function readScopes(fn: AnyFunction): Promise<object[]> {
-  return inspect(fn, async (properties, fetch) => {
+export function readScopes(fn: AnyFunction): object[] | Promise<object[]> {
+  return converse(inspect(fn, function* (properties, fetch) {
     const remote = internal(properties, "[[Scopes]]");
-    const scopes = remote ? await fetch(remote) as { object: object; description: string }[] : [];
-    return Array.from(scopes).filter(({ description }) => description !== "Global").map((
-      { object },
-    ) => object);
-  });
+    const scopes = remote ? yield* fetch(remote) : [];
+    return Array.from(scopes as { object: object; description: string }[])
+      .filter(({ description }) => description !== "Global").map(({ object }) => object);
+  }));
 }
 
+export type PrivateMembers = ReadonlyMap<string, unknown>;
+
 /** The `#private` fields and methods of an object, by name. */
-export function readPrivateMembers(object: object): Promise<Map<string, unknown>> {
-  return inspect(object, async (properties, fetch) => {
+export function readPrivateMembers(object: object): PrivateMembers | Promise<PrivateMembers> {
+  return converse(inspect(object, function* (properties, fetch) {
     const members = new Map<string, unknown>();
-    const methods = internal(properties, "[[PrivateMethods]]");
-    for (
-      const { name, value } of methods
-        ? Array.from(await fetch(methods) as { name: string; value: unknown }[])
-        : []
-    ) {
+    const remote = internal(properties, "[[PrivateMethods]]");
+    const methods = remote ? yield* fetch(remote) : [];
+    for (const { name, value } of Array.from(methods as { name: string; value: unknown }[])) {
       members.set(name, value);
     }
     for (const { name, value } of properties.privateProperties ?? []) {
-      if (value) members.set(name, await fetch(value));
+      if (value) members.set(name, yield* fetch(value));
     }
     return members;
-  });
+  }));
 }
 
 export interface Script {
@@ -142,25 +127,25 @@ let debuggerTurn: Promise<unknown> = Promise.resolve();
 
 /** The script that holds a function, as V8 runs it. This is slow, so only errors ask for it. */
 export function readScript(fn: AnyFunction): Promise<Script | undefined> {
-  const read = (): Promise<Script | undefined> =>
-    inspect(fn, async (properties, _, session) => {
+  const read = (): Script | undefined | Promise<Script | undefined> =>
+    converse(inspect(fn, function* (properties) {
       const position = internal(properties, "[[FunctionLocation]]")?.value as ScriptPosition;
       if (!position) return undefined;
       let url = "";
       const note = ({ params }: { params: { scriptId: string; url: string } }): void => {
         if (params.scriptId === position.scriptId) url = params.url;
       };
-      session.on("Debugger.scriptParsed", note);
+      session().on("Debugger.scriptParsed", note);
       try {
-        await session.post("Debugger.enable");
-        const { scriptSource } = await session.post("Debugger.getScriptSource", {
+        yield* ask("Debugger.enable");
+        const { scriptSource } = yield* ask<{ scriptSource: string }>("Debugger.getScriptSource", {
           scriptId: position.scriptId,
         });
         return { url, text: scriptSource, position };
       } finally {
-        session.off("Debugger.scriptParsed", note);
-        await session.post("Debugger.disable");
+        session().off("Debugger.scriptParsed", note);
+        yield* ask("Debugger.disable");
       }
-    });
+    }));
   return debuggerTurn = debuggerTurn.then(read, read);
 }

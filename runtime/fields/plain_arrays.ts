@@ -15,6 +15,8 @@ export interface Original {
 
 /** One call's claim on the typed copy. */
 export interface PlainArray {
+  /** The user's own. */
+  readonly array: object;
   readonly data: TypedArray;
   writeBack(): void;
   /** To be called when a call that was given this has ended. */
@@ -44,6 +46,7 @@ export function sharedCopy(data: TypedArray, { array, writeBack }: Original): Pl
   copies.set(array, copy);
   copy.users++;
   return {
+    array,
     data,
     writeBack(): void {
       writeBack(data);

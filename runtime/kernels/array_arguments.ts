@@ -19,12 +19,12 @@ export type { PlainArray };
 export type ArraySource =
   | { readonly kind: "device"; readonly column: Column }
   | { readonly kind: "gpu"; readonly gpuBuffer: GPUBuffer }
-  /** If `bytes` is a copy that a tape keeps, `original` is what the caller passed. */
+  /** If `bytes` is a copy that a tape keeps, `original` is where the caller's array lies. */
   | {
     readonly kind: "host";
     bytes: Uint8Array;
     readonly plain?: PlainArray;
-    readonly original?: Uint8Array;
+    readonly original?: { readonly buffer: object; readonly byteOffset: number };
   };
 
 export interface ArrayArgument {

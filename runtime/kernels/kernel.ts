@@ -27,7 +27,8 @@ export interface Kernel<Args extends readonly unknown[] = [], Result = void> {
   (...args: Args): Promise<Result>;
   /**
    * Runs the adjoint of a call with these arguments: it takes the `grad` of what the kernel writes,
-   * and adds to the `grad` of what it reads. The fields must be as that call left them.
+   * and adds to the `grad` of what it reads. The fields must be as that call left them. If objects
+   * share a kernel that uses `this`, say which is meant: `sim.step.grad.call(sim)`.
    */
   grad(...args: Args): Promise<void>;
 }
@@ -105,12 +106,12 @@ export function kernel(...definition: unknown[]): unknown {
     definedAt: new CallSite(kernel),
   });
 
-  /** `sim.step.grad()` does not say what `this` is, so it is that of the last call. */
-  let receiver: unknown;
   function launch(this: unknown, ...args: unknown[]): Promise<unknown> {
-    return launcher.call(receiver = this, args, launch);
+    return launcher.call(this, args, launch);
   }
-  launch.grad = (...args: unknown[]) => launcher.callAdjoint(receiver, args, launch.grad);
+  launch.grad = function (this: unknown, ...args: unknown[]): Promise<unknown> {
+    return launcher.callAdjoint(this === launch ? undefined : this, args, launch.grad);
+  };
   Object.defineProperty(launch, "name", { value: name ?? body.name });
   return Object.defineProperty(launch, AS_TERM, {
     value(knownAs: string = "This"): never {

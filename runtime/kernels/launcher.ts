@@ -33,6 +33,9 @@ export class Launcher {
   readonly #mayUseThis: boolean;
   readonly #definedAt: CallSite;
   readonly #specialisations = new KeyTree<Specialisation>();
+  /** What `this` has been in its calls, which `sim.step.grad()` does not say. */
+  #receiver?: WeakRef<object>;
+  #isShared = false;
 
   constructor(
     readonly body: AnyFunction,
@@ -50,6 +53,7 @@ export class Launcher {
     let runtime: Runtime, call: Call, compiled: Compiled;
     try {
       runtime = currentRuntime();
+      if (this.#mayUseThis) this.#noteReceiver(receiver);
       const { interceptor } = runtime;
       if (interceptor) return interceptor.launch(...this.#forDerivatives(runtime, receiver, args));
       call = this.#check(runtime, args);
@@ -79,6 +83,20 @@ export class Launcher {
     return done.finally(() => sources.forEach(({ plain }) => plain?.release()));
   }
 
+  #noteReceiver(receiver: unknown): void {
+    if (Object(receiver) !== receiver || this.#isShared) return;
+    this.#receiver ??= new WeakRef(receiver as object);
+    this.#isShared = this.#receiver.deref() !== receiver;
+  }
+
+  #onlyReceiver(): unknown {
+    if (!this.#isShared) return this.#receiver?.deref();
+    throw new TypeError(
+      "This kernel has been called on several objects, and .grad cannot tell which is meant. " +
+        "Name it, as in sim.step.grad.call(sim, …), or use ti.tape.",
+    );
+  }
+
   /** Launches the adjoint of `call`. */
   callAdjoint(receiver: unknown, args: unknown[], entry: AnyFunction): Promise<unknown> {
     try {
@@ -88,7 +106,9 @@ export class Launcher {
           ".grad cannot be differentiated. Call it outside, or from ti.customGradient.",
         );
       }
-      return launchAdjoint(...this.#forDerivatives(runtime, receiver, args));
+      return launchAdjoint(
+        ...this.#forDerivatives(runtime, receiver ?? this.#onlyReceiver(), args),
+      );
     } catch (error) {
       return refusal(error as Error, entry);
     }
@@ -103,7 +123,11 @@ export class Launcher {
       const { bytes, plain } = array.source;
       const current = plain || runtime.queue.isIdle ? () => bytes : snapshot(bytes);
       runtime.queue.run(() => {
-        array.source = { kind: "host", bytes: current().slice(), original: bytes };
+        array.source = {
+          kind: "host",
+          bytes: current().slice(),
+          original: { buffer: plain?.array ?? bytes.buffer, byteOffset: bytes.byteOffset },
+        };
         plain?.release();
       });
     }
