@@ -39,6 +39,7 @@ export class Derived<T> {
           result: hasResult ? recipe.result : undefined,
           definedAt: recipe.definedAt,
           isImplicit: recipe.isImplicit || suffix !== "grad",
+          written: () => this.source.plain,
           name: async () => `${await recipe.name()}_${suffix}`,
         }),
       );

@@ -27,6 +27,8 @@ export interface Recipe {
   readonly definedAt: CallSite;
   /** Set for a kernel of our own, such as `fill`. */
   readonly isImplicit: boolean;
+  /** For a derivative: the kernel as it was written. */
+  written?(): Compiled;
   /** What exports call it. Finding that out can be slow. */
   name(): Promise<string>;
 }

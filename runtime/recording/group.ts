@@ -65,6 +65,8 @@ export class OpenGroup {
     if (this.#takenSlots.size > MAX_GROUP_ARRAYS) return { slot };
     const { buffer: memory, byteOffset } = source.kind === "gpu"
       ? { buffer: source.gpuBuffer, byteOffset: 0 }
+      : source.plain
+      ? { buffer: source.plain.array, byteOffset: 0 }
       : source.original ?? source.bytes;
     const views = this.#slots.get(memory) ?? new Map<string, number>();
     const view = [scalar, byteOffset + offset * bytesOf(scalar), shape, strides].join(" ");

@@ -101,9 +101,13 @@ export class Recorder implements Observer {
 
   async compiled(kernel: Compiled): Promise<void> {
     this.#names.set(kernel, await kernel.recipe.name());
+    const written = kernel.recipe.written?.();
+    if (written) await this.#prepare(written);
   }
 
   launched(kernel: Compiled, call: Call): void {
+    const written = kernel.recipe.written?.();
+    if (written) this.#include(written);
     if (kernel.recipe.isImplicit && this.#openGroups.size === 0) return this.#leaveOut(kernel);
     if (!this.#names.has(kernel) && !this.#nameless.has(kernel)) this.#findName(kernel);
     this.#inOrder(() => this.#addLaunch(kernel, call));
@@ -125,6 +129,17 @@ export class Recorder implements Observer {
     }
   }
 
+  /** A kernel that the script runs only under a tape is still one that C can call. */
+  #include(kernel: Compiled): void {
+    if (kernel.recipe.isImplicit || this.#kernels.has(kernel)) return;
+    if (!this.#names.has(kernel) && !this.#nameless.has(kernel)) this.#findName(kernel);
+    this.#inOrder(() => {
+      if (kernel.failure || this.#kernels.has(kernel)) return;
+      this.#addKernel(kernel);
+      this.#save();
+    });
+  }
+
   /** Work such as `fill` is a write of the host's. A derived kernel's work is the user's own. */
   #leaveOut(kernel: Compiled): void {
     if (this.#leftOut.has(kernel) || kernel.original.stage !== "lowered") return;
@@ -140,10 +155,15 @@ export class Recorder implements Observer {
     this.#saveSoon();
   }
 
+  async #prepare(kernel: Compiled): Promise<void> {
+    await kernel.pending;
+    if (!this.#names.has(kernel)) await this.compiled(kernel);
+  }
+
   /** For a kernel that was compiled before the recording began. The queue waits meanwhile. */
   #findName(kernel: Compiled): void {
     this.#nameless.add(kernel);
-    const found = this.compiled(kernel).finally(() => {
+    const found = this.#prepare(kernel).finally(() => {
       this.#nameless.delete(kernel);
       if (this.#nameless.size === 0) this.#catchUp();
     });

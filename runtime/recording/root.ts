@@ -8,6 +8,8 @@ import type { Column, Owner } from "../fields/columns.ts";
 import type { Storage } from "../fields/storage.ts";
 
 const CACHE_LINE = 64;
+/** The fields that we work in have such names, and C has no use for them. */
+const OUR_PREFIX = "titano_";
 
 /** It only grows, so that offsets which are already in C stay right. */
 export class Root {
@@ -47,6 +49,7 @@ export class Root {
   get layout(): Entry {
     const names = new Set<string>();
     const fields = [...this.#owners].flatMap((owner) => {
+      if (owner.name.startsWith(OUR_PREFIX)) return [];
       let name = owner.name;
       for (let twin = 2; names.has(name); twin++) name = `${owner.name}_${twin}`;
       names.add(name);

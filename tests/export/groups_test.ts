@@ -155,3 +155,18 @@ Deno.test("without a recording, a group only runs its body", async () => {
   await ti.stopRecording();
   assert.equal(await x.get(), 4);
 });
+
+test("a plain array keeps its slot through awaited launches", async () => {
+  using folder = await exported(async () => {
+    const twice = ti.kernel([ti.types.ndarray(ti.i32, 1)], (a) => {
+      for (const i of a) a[i] *= 2;
+    });
+    const plain = [1, 2];
+    await group("thrice", async () => {
+      for (let k = 0; k < 3; k++) await twice(plain);
+    });
+  });
+  const main = `int32_t a[] = {3, 4}; ctx->args[0].ptr_i32 = a, ctx->earg[0] = 2;
+    Tg_thrice(ctx); SHOW_ALL(a);`;
+  assert.deepEqual(await numbersOfMain(folder, main), [24, 32]);
+});

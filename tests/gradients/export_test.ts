@@ -115,3 +115,24 @@ test("a host array that several calls on a tape read is passed once", async () =
     Tg_twice(ctx); REPORT(x_grad);`;
   assertClose(await printedBy(folder, main), START.map((v) => 2 * v));
 });
+
+for (const when of ["in a group", "outside groups", "since before the recording"]) {
+  test(`a kernel that runs only on a tape, ${when}, can be called from C`, async () => {
+    using folder = await exported(async (path) => {
+      const [x, loss] = fields();
+      const measure = ti.kernel(() => {
+        for (const i of x) loss.value += x[i] = x[i] ** 2;
+      });
+      const run = () => ti.tape(loss, () => measure());
+      if (when.startsWith("since")) {
+        await ti.stopRecording();
+        await run();
+        ti.startRecording(path);
+      }
+      await (when === "in a group" ? group("learn", run) : run());
+    });
+    assert.doesNotMatch(folder.header, /titano_/);
+    const found = await printedBy(folder, "Tk_measure(ctx); REPORT(loss);");
+    assertClose(found, [START.reduce((sum, v) => sum + v * v, 0)]);
+  });
+}

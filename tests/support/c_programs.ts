@@ -59,7 +59,7 @@ export async function cachedLibrary(source, command) {
 }
 
 /**
- * Records `program` after a fresh `ti.init(options)`, and writes `NAME.yml`, `NAME.c` and `NAME.h`
+ * Records `program(path)` after a fresh `ti.init(options)`, and writes `NAME.yml`, `NAME.c` and `NAME.h`
  * to a temporary folder. Gives that folder, with `entries`, `source`, `header`, and the program's
  * `result`. Take it with `using`.
  */
@@ -68,7 +68,9 @@ export async function exported(program, { name = "program", prefix, ...options }
   try {
     await ti.init({ arch: "js", ...options });
     ti.startRecording(folder.file(`${name}.yml`));
-    const result = await (async () => await program())().finally(ti.stopRecording);
+    const result = await (async () => await program(folder.file(`${name}.yml`)))().finally(
+      ti.stopRecording,
+    );
     const entries = readRecording(folder.file(`${name}.yml`));
     const { source, header } = compose(entries, { prefix });
     folder.write(`${name}.c`, source);
