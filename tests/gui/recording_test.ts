@@ -146,6 +146,32 @@ for (
   });
 }
 
+Deno.test("a second Ctrl-C stops a recording script that is stuck", async () => {
+  using folder = scratchFolder();
+  const code = `await new GUI("a", [4, 4]).show();
+    for (let next = 0; ; next = Date.now() + 100) {
+      while (Date.now() < next);
+      Deno.kill(Deno.pid, "SIGINT");
+    }`;
+  const { code: exitCode, stderr } = await startScript(code, folder.path).ended;
+  assert.equal(exitCode, 143);
+  assert.match(stderr, /Press Ctrl-C again/);
+});
+
+Deno.test("once a recording is finished, Ctrl-C ends the script as it did before", async () => {
+  using folder = scratchFolder();
+  const code = `{
+      using gui = new GUI("a", [4, 4]);
+      await gui.show();
+      await new Promise((resolve) => setTimeout(resolve, 500));
+    }
+    for (let next = 0; ; next = Date.now() + 100) {
+      while (Date.now() < next);
+      Deno.kill(Deno.pid, "SIGINT");
+    }`;
+  assert.equal((await startScript(code, folder.path).ended).code, 130);
+});
+
 Deno.test("an output that cannot be made fails at the first frame", async () => {
   using folder = scratchFolder();
   Deno.writeTextFileSync(`${folder.path}/file`, "");

@@ -6,6 +6,7 @@ import type { Movie } from "../formats/movie.ts";
 import type { Settings } from "../settings.ts";
 import type { Display } from "./display.ts";
 import { Progress } from "./progress.ts";
+import { watchForSecondInterrupt } from "./second_interrupt.ts";
 
 const DEFAULT_FPS = 30;
 
@@ -30,6 +31,7 @@ class Recorder implements Display {
   #added = 0;
   #saved = 0;
   #yielded = performance.now();
+  readonly #stopWatching = watchForSecondInterrupt();
 
   constructor(readonly path: string, readonly movie: Movie, readonly progress: Progress) {
     for (const ending of ENDINGS) addEventListener(ending, this.#save);
@@ -48,6 +50,7 @@ class Recorder implements Display {
   close(): void {
     for (const ending of ENDINGS) removeEventListener(ending, this.#save);
     Deno.removeSignalListener("SIGINT", this.#interrupt);
+    this.#stopWatching();
     this.#save();
   }
 
