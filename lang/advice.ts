@@ -56,3 +56,5 @@ export function adviceOnMember(object: Term, name: string): string {
 }
 
 const ARRAY_ADVICE = " Arrays have a fixed length, and only map, forEach and reduce. Write a loop.";
+
+export const NEW_ARRAY_ADVICE = "Write Array.from({ length: n }, () => 0), with a constant n.";

@@ -122,10 +122,17 @@ export interface IndexArithmetic<N extends number> {
   mul(other: IndexVector<N> | readonly number[] | number): IndexVector<N>;
   /** Each item negated. */
   neg(): IndexVector<N>;
+  /** The lesser of each pair of items. */
+  min(other: IndexVector<N> | readonly number[] | number): IndexVector<N>;
+  /** The greater of each pair of items. */
+  max(other: IndexVector<N> | readonly number[] | number): IndexVector<N>;
 }
 
 /** A vector of integers, which can index a field. To TypeScript, an index must be a symbol. */
-export type IndexVector<N extends number = number> = symbol & IndexArithmetic<N> & Vector<N>;
+export type IndexVector<N extends number = number> =
+  & symbol
+  & IndexArithmetic<N>
+  & Vector<N>;
 
 /**
  * A matrix of `N` rows and `M` columns. It is a value: assigning it in a kernel copies it.

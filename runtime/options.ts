@@ -3,6 +3,7 @@ import { describeHost } from "../lang/terms.ts";
 /** A value as a message shows it. */
 export function shown(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value);
+  if (value instanceof Promise) return "a Promise that needs an await";
   if (Array.isArray(value) && value.length <= 8) return `[${value.map(shown).join(", ")}]`;
   return ["number", "bigint", "boolean"].includes(typeof value)
     ? String(value)

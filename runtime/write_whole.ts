@@ -57,7 +57,7 @@ function writePieces(path: string, pieces: Pieces): void {
 }
 
 /** The file that a rename must replace. It would replace a link, a device or a pipe just as well. */
-export function destinationOf(path: string): string {
+function destinationOf(path: string): string {
   // Where a script may not look, Deno does not let it rename either.
   if (Deno.permissions.querySync({ name: "read", path }).state !== "granted") return path;
   try {

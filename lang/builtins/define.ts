@@ -3,7 +3,7 @@
 import { type DataType, MAX_ITEMS } from "../data_type.ts";
 import { callOnHost } from "../host_values.ts";
 import { type Context, refuse } from "../semantics/numbers.ts";
-import { AS_TERM, type Builtin, describe, knownValue, type Term } from "../terms.ts";
+import { AS_TERM, type Builtin, describe, isNumeric, knownValue, type Term } from "../terms.ts";
 
 type Definition = Omit<Builtin, "kind" | "host">;
 
@@ -55,6 +55,7 @@ export { MAX_ITEMS };
 export function sizeArgument(cx: Context, term: Term): number {
   const size = Number(knownValue(term));
   if (Number.isInteger(size) && size >= 1 && size <= MAX_ITEMS) return size;
-  const found = knownValue(term) ?? `${describe(term)} that is not`;
+  const found = knownValue(term) ??
+    (isNumeric(term) ? `${describe(term)} that is not` : describe(term));
   refuse(cx, `A size must be a constant integer from 1 to ${MAX_ITEMS}, but is ${found}.`);
 }

@@ -1,11 +1,11 @@
 /** The element-wise functions of `ti`. They work on the host too. */
 
-import { bitsOf } from "../../ir/scalar.ts";
-import { refuse, typed } from "../semantics/numbers.ts";
+import { callOnHost } from "../host_values.ts";
+import { typed } from "../semantics/numbers.ts";
 import { elementwise } from "../semantics/shapes.ts";
-import { scalar } from "../terms.ts";
 import type { IndexVector, Matrix, MatrixLike, Vector, VectorLike } from "../value_types.ts";
-import { pure, scalarTypeArgument } from "./define.ts";
+import { recasting, typedOnHost } from "./bit_cast.ts";
+import { defineBuiltin, pure } from "./define.ts";
 import { ELEMENTWISE } from "./elementwise.ts";
 
 /** A function of one number, or of each item of a vector or matrix. */
@@ -102,7 +102,9 @@ export const rsqrt: Mapping = lifted("rsqrt");
 /** `x - floor(x)`. */
 export const fract: Mapping = lifted("fract");
 /** The absolute value. */
-export const abs: Mapping = lifted("abs");
+export const abs: (<N extends number>(x: IndexVector<N>) => IndexVector<N>) & Mapping = lifted(
+  "abs",
+);
 /** -1, 0 or 1. */
 export const sign: Rounding = lifted("sign");
 /** Rounds down. */
@@ -138,17 +140,11 @@ export const select: Selection = lifted("select");
 /** Whether a number is NaN. */
 export const isNan: Predicate = lifted("isNan");
 
-/** `bitCast(x, type)`: the bits of `x`, read as another type of the same width. */
-export const bitCast: BitCast = pure("ti.bitCast", [2, 2], (cx, [x, wanted]) => {
-  const { scalar: to } = scalarTypeArgument(cx, wanted);
-  return elementwise(cx, (cx, number) => {
-    const { value } = typed(cx, number);
-    if (bitsOf(value.type) !== bitsOf(to) || value.type === "bool" || to === "bool") {
-      refuse(
-        cx,
-        `ti.bitCast needs two number types of one width, but got ${value.type} and ${to}. Cast first, as in ti.u32(…).`,
-      );
-    }
-    return scalar(cx.builder.bitcast(value, to));
-  }, [x]);
-});
+/**
+ * `bitCast(x, type)`: the bits of `x`, read as another type of the same width. A plain number on the
+ * host has no type, so it counts as a float if `type` is an integer, and else as an integer.
+ */
+export const bitCast: BitCast = defineBuiltin(
+  { name: "ti.bitCast", arity: [2, 2], call: recasting(typed) },
+  (...args: unknown[]) => callOnHost("ti.bitCast", [2, 2], args, recasting(typedOnHost)),
+);

@@ -2,6 +2,7 @@
 
 import { fromHost } from "../from_host.ts";
 import { checkArity, onHost, toHost } from "../host_values.ts";
+import { settlerOf } from "../lower/sparse.ts";
 import { type Context, refuse } from "../semantics/numbers.ts";
 import { asNumber, itemsOf } from "../semantics/shapes.ts";
 import {
@@ -20,8 +21,11 @@ import type { IndexVector } from "../value_types.ts";
 import { defineBuiltin } from "./define.ts";
 import { STATIC } from "./static.ts";
 
-/** What a loop over `N` dimensions yields: a number for one, and else a vector. */
-export type IndexOf<N extends number> = N extends 1 ? number : IndexVector<N>;
+/** What a loop over `N` dimensions yields: a number for one, and else a vector. If `N` is not known, it may be either. */
+// deno-lint-ignore no-explicit-any
+export type IndexOf<N extends number> = number extends N ? any
+  : N extends 1 ? number
+  : IndexVector<N>;
 
 /** Indices in `N` dimensions. A `for…of` over them at a kernel's top level is parallel. */
 export interface Indices<N extends number> extends Iterable<IndexOf<N>> {
@@ -57,12 +61,13 @@ class HostRange {
 function defineRange<F>(
   name: string,
   arity: Builtin["arity"],
-  call: (cx: Context, args: Term[]) => Range,
+  call: (cx: Context, args: Term[]) => Term,
 ): F {
   return defineBuiltin({ name, arity, call }, (...args: unknown[]) => {
     const fault = checkArity(name, arity, args.length);
     if (fault) throw new TypeError(fault);
-    return new HostRange(onHost((cx) => call(cx, args.map((arg) => fromHost(arg)))));
+    const term = onHost((cx) => call(cx, args.map((arg) => fromHost(arg))));
+    return term.kind === "range" ? new HostRange(term) : toHost(term);
   });
 }
 
@@ -102,11 +107,13 @@ export const ndrange: <const Axes extends readonly Bounds[]>(
   return { kind: "range", over };
 });
 
-/** The indices of a field, array or range as vectors, even in one dimension. */
+/** The indices of a field, array, node or range as vectors, even in one dimension. */
 export const grouped: <N extends number>(indices: Indices<N>) => Iterable<IndexVector<N>> =
   defineRange("ti.grouped", [1, 1], (cx, [term]) => {
     if (term.kind === "grid") return { kind: "range", over: term, isGrouped: true };
     if (term.kind === "range") return { ...term, isGrouped: true };
+    // A loop over a node of a layout yields vectors already.
+    if (term.kind === "host" && settlerOf(term.value)) return term;
     return refuse(cx, `ti.grouped takes a field, an array or a range, but got ${describe(term)}.`);
   });
 

@@ -2,8 +2,10 @@
 
 import { MATH_FUNCTIONS } from "../../ir/operators.ts";
 import { isFloat, round } from "../../ir/scalar.ts";
-import { adviceOn } from "../advice.ts";
+import { adviceOn, NEW_ARRAY_ADVICE } from "../advice.ts";
+import { opened } from "../from_host.ts";
 import { truthOf } from "../lower/branches.ts";
+import { invoke } from "../lower/calls.ts";
 import type { Lowering } from "../lower/lowering.ts";
 import { printed } from "../lower/text.ts";
 import * as math from "../semantics/arithmetic.ts";
@@ -19,10 +21,12 @@ import {
   valueAs,
   wider,
 } from "../semantics/numbers.ts";
+import { itemsOf } from "../semantics/shapes.ts";
 import {
   type Builtin,
   describe,
   isNumeric,
+  list,
   literal,
   NOTHING,
   type Numeric,
@@ -30,6 +34,7 @@ import {
   type Term,
   truth,
 } from "../terms.ts";
+import { sizeArgument } from "./define.ts";
 import { ELEMENTWISE, type NumberFunction } from "./elementwise.ts";
 
 function onNumbers(name: string, { arity, apply }: NumberFunction): Builtin {
@@ -148,7 +153,34 @@ const RANDOM: Builtin = {
   call: (cx) => scalar(cx.random.draw(cx.settings.defaultFloat)),
 };
 
-const BUILTINS = new Map<unknown, Builtin>();
+const ARRAY_FROM: Builtin = {
+  kind: "builtin",
+  name: "Array.from",
+  arity: [1, 2],
+  call(cx, [source, map]) {
+    const items = itemsOf(source) ?? blanks(cx, source);
+    return list(map ? items.map((item, k) => invoke(cx, map, [item, literal(k)])) : items);
+  },
+};
+
+/** The items of `{ length: n }`. */
+function blanks(cx: Lowering, source: Term): Term[] {
+  const object = opened(source);
+  const length = object.kind === "struct" && object.members.size === 1 &&
+    object.members.get("length");
+  if (length) return Array(sizeArgument(cx, length)).fill(NOTHING);
+  refuse(cx, `Array.from takes an array, a vector or { length: n }, but got ${describe(source)}.`);
+}
+
+const ARRAY: Builtin = {
+  ...variadic(
+    "Array",
+    (cx) => refuse(cx, `Array(…) is not supported in kernels. ${NEW_ARRAY_ADVICE}`),
+  ),
+  host: Array,
+};
+
+const BUILTINS = new Map<unknown, Builtin>([[Array, ARRAY], [Array.from, ARRAY_FROM]]);
 for (
   const [owner, prefix, table] of [[Math, "Math.", MATH], [Number, "Number.", NUMBER], [
     globalThis,

@@ -45,7 +45,10 @@ export function imported(cx: Lowering, get: () => unknown, name?: string): Term 
   }
   if (term.kind !== "host") return term;
   if (isOpaque(term.value)) {
-    refuse(cx, `A kernel cannot use ${describe(term)}. Put its data in a field or a plain array.`);
+    const advice = term.value instanceof Promise
+      ? "Await it first, outside the kernel."
+      : "Put its data in a field or a plain array.";
+    refuse(cx, `A kernel cannot use ${describe(term)}. ${advice}`);
   }
   return builtinFor(term.value) ?? term;
 }
@@ -184,7 +187,7 @@ function indexCount(grid: Grid, given: number): string {
     `${given === 1 ? "index" : "indices"}.`;
 }
 
-export function elementOf(cx: Lowering, { element, planes, indices }: Grid): Term {
+function elementOf(cx: Lowering, { element, planes, indices }: Grid): Term {
   return assemble(element, planes.map((plane) => new Cell(cx, { plane, indices })));
 }
 

@@ -1,3 +1,4 @@
+import { NEW_ARRAY_ADVICE } from "../advice.ts";
 import { refuse } from "../semantics/numbers.ts";
 import type { ast } from "../source/syntax.ts";
 import type { Lowering } from "./lowering.ts";
@@ -20,6 +21,9 @@ const CONSTRUCTS: Record<string, [name: string, advice: string]> = {
 };
 
 export function refuseSyntax(cx: Lowering, node: ast.Node): never {
+  if (/^new Array\b/.test(cx.textOf(node))) {
+    cx.at(node, () => refuse(cx, `new Array is not supported in kernels. ${NEW_ARRAY_ADVICE}`));
+  }
   const [name, advice] = CONSTRUCTS[node.type] ?? [node.type, "Write it another way."];
   return cx.at(node, () => refuse(cx, `${name} is not supported in kernels. ${advice}`));
 }

@@ -92,6 +92,12 @@ export function field<T, D, N extends number = number>(
   shape?: undefined,
   options?: FieldOptions,
 ): Field<T, N, D>;
+/** Makes a field of any one of several types, as in a loop over types. */
+export function field<Type extends ElementType, const S extends Shape>(
+  type: Type,
+  shape: S,
+  options?: FieldOptions,
+): Field<NonNullable<Type["~value"]>, RankOf<S>, NonNullable<Type["~data"]>>;
 export function field(type: unknown, shape?: unknown, options: FieldOptions = {}): unknown {
   return create(type, shape, options, "planes");
 }
@@ -119,6 +125,12 @@ export function ndarray<T, D, const S extends Shape>(
   shape: S,
   options?: Omit<FieldOptions, "offset">,
 ): DeviceArray<T, RankOf<S>, D>;
+/** Makes an array of any one of several types, as in a loop over types. */
+export function ndarray<Type extends ElementType, const S extends Shape>(
+  type: Type,
+  shape: S,
+  options?: Omit<FieldOptions, "offset">,
+): DeviceArray<NonNullable<Type["~value"]>, RankOf<S>, NonNullable<Type["~data"]>>;
 export function ndarray(type: unknown, shape: unknown, options: FieldOptions = {}): unknown {
   checkArrayElement(checkedType(type, "An array's type"));
   return create(type, checkedShape(shape), options, "array");

@@ -68,8 +68,8 @@ export type Nested<T, N extends number> = number extends N ? unknown
 /** `x[i][j]` in a kernel. Where the rank is not known, neither is the result. */
 export type Rows<T, N extends number> = number extends N
   // deno-lint-ignore no-explicit-any
-  ? { [index: number]: any }
-  : N extends 0 ? { value: T }
+  ? { [index: number]: any; value?: any }
+  : N extends 0 ? { value: T; readonly [index: number]: unknown }
   : N extends 1 ? { [index: number]: T }
   : { [index: number]: Rows<T, Lower<N>> };
 

@@ -263,7 +263,7 @@ const areIntegers = (items: unknown[]): items is number[] => items.every(Number.
 
 /** Property lookups that find nothing end here, so that `x[0]` on the host is never `undefined`. */
 function refuseElement(key: string | symbol, advice: string): void {
-  if (typeof key !== "string" || key !== "value" && !/^(\[|-?\d)/.test(key)) return;
+  if (typeof key !== "string" || !/^(\[|-?\d|(value|null)$)/.test(key)) return;
   const access = key === "value" ? "x.value" : `x[${key}]`;
   throw new TypeError(
     `${access} works only in a kernel, as the data is on the device. On the host, write ${advice}.`,

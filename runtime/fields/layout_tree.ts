@@ -136,6 +136,13 @@ export class Node implements LayoutNode {
   }
 
   place(...fields: unknown[]): Node {
+    if (
+      fields.some((field) =>
+        Object.hasOwn(Object(field), "offset") && field!.constructor === Object
+      )
+    ) {
+      throw new TypeError("An offset is the field's own: ti.field(type, undefined, { offset }).");
+    }
     // Each tree has storage of its own, so that fields can come and go.
     if (!this.#up) return new Node(this).place(...fields).parent();
     return this.hold(fields.flatMap((field) => columnsOf(field, "What is placed")));

@@ -160,3 +160,15 @@ test("nested structs are locals, elements, arguments and results", async () => {
   assert.deepEqual(plain(result), { ...expected(3), ray: { origin: [0.5, 4], bounces: 44 } });
   assert.deepEqual(await hits.toArray(), upTo(COUNT, expected));
 });
+
+test("Array.from makes a local array, and Array(n) says so", async () => {
+  const pick = ti.kernel([ti.i32], ti.vec2, (k) => {
+    const squares = Array.from({ length: 4 }, (_, n) => n * n);
+    squares[k] += 0.5;
+    return [squares[2] + squares[3], Array.from(ti.vec2(k, 7), (item, n) => item + n)[1]];
+  });
+  assert.deepEqual([...await pick(2)], [13.5, 8]);
+  const message = /Write Array\.from\(\{ length: n \}/;
+  await assert.rejects(ti.kernel(() => void Array(3).fill(0))(), { message });
+  await assert.rejects(ti.kernel(() => void new Array(3).fill(0))(), { message });
+});

@@ -271,3 +271,14 @@ test("the functions of ti follow their definitions", () => {
     ],
   }, { tolerance: 1e-5 });
 });
+
+test("bitCast on the host takes a whole number for the float that it is", () => {
+  assert.equal(ti.bitCast(ti.f32(1), ti.u32), 0x3f800000);
+  assert.equal(ti.bitCast(-2, ti.i32), 0xc0000000 | 0);
+  assert.equal(ti.bitCast(1, ti.u16), 0x3c00);
+  assert.equal(ti.bitCast(1.5, ti.u64), 0x3ff8n << 48n);
+  assert.equal(ti.bitCast(0xc0000000, ti.f32), -2);
+  assert.equal(ti.bitCast(0x3c00, ti.f16), 1);
+  assert.deepEqual([...ti.bitCast(ti.ivec2(1, -1), ti.u32)], [1, 0xffffffff]);
+  assert.throws(() => ti.bitCast(-1, ti.u32), /-1 could be an integer or a float/);
+}, { only: ["js"] });

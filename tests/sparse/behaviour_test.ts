@@ -271,3 +271,18 @@ test("misuse of sparse nodes is refused", async () => {
   await assert.rejects(probe(), /destroyed/);
   assert.ok([...currentRuntime().resources].every(({ byteLength }) => byteLength < 1000));
 }, { only: ["js"] });
+
+test("ti.grouped takes a node, sparse or dense", async () => {
+  const x = ti.field(ti.i32);
+  const blocks = ti.root.pointer(ti.ij, 4);
+  blocks.dense(ti.ij, 2).place(x);
+  const line = ti.root.dense(ti.i, 3).place(ti.field(ti.i32));
+  x.set(3, 4, 1);
+  const sums = ti.kernel([], ti.ivec3, () => {
+    const sum = ti.ivec3(0);
+    for (const I of ti.grouped(blocks)) ti.atomicAdd(sum.xy, I);
+    for (const I of ti.grouped(line)) sum.z += I.x;
+    return sum;
+  });
+  assert.deepEqual([...await sums()], [1, 2, 3]);
+});
