@@ -1,125 +1,17 @@
-/**
- * `ti.prefixSum` and `ti.sort`, in the kernel language. Both cut a field into chunks, which run in
- * parallel, and which each go through their items in order.
- *
- * @module
- */
+/** `ti.prefixSum` and `ti.sort`: checks their fields, finds room, and launches their kernels. */
 
 import { bitsOf, isFloat, isSigned, type ScalarType, unsignedOf } from "../ir/scalar.ts";
 import { bitCast } from "../lang/builtins/maths.ts";
 import { range } from "../lang/builtins/ranges.ts";
 import { nameOfType } from "../lang/data_type.ts";
-import { declareLibrary } from "../lang/source/captures.ts";
 import * as types from "./data_types.ts";
 import { field, HostField, PART } from "./fields/field.ts";
-import type { AnyField, ArrayView, ElementType } from "./fields/field_types.ts";
+import type { AnyField, ElementType } from "./fields/field_types.ts";
 import { Launcher } from "./kernels/launcher.ts";
 import { TEMPLATE } from "./kernels/parameters.ts";
 import { shown } from "./options.ts";
 import { currentRuntime } from "./runtime.ts";
-
-/** A field, and the index of its first item. */
-interface Row {
-  readonly items: ArrayView<number, 1>;
-  readonly start: number;
-}
-
-/** What the kernels need of `ti`. They take it as a template, so that they capture nothing. */
-interface Plan {
-  readonly range: (end: number) => Iterable<number>;
-  readonly length: number;
-  readonly chunks: number;
-  readonly chunkLength: number;
-}
-
-interface SumPlan extends Plan {
-  readonly row: Row;
-  readonly cast: (value: number) => number;
-  readonly totals: ArrayView<number, 1>;
-}
-
-function forItemsOf(plan: Plan, chunk: number, visit: (item: number) => void): void {
-  const first = chunk * plan.chunkLength;
-  const end = first + Math.min(plan.chunkLength, plan.length - first);
-  for (let item = first; item < end; item++) visit(item);
-}
-
-function prefixSums(plan: SumPlan): void {
-  const { row: { items, start }, totals, cast } = plan;
-  for (const chunk of plan.range(plan.chunks)) {
-    totals[chunk] = cast(0);
-    forItemsOf(plan, chunk, (item) => totals[chunk] = totals[chunk] + items[start + item]);
-  }
-  for (let chunk = 1; chunk < plan.chunks; chunk++) {
-    totals[chunk] = totals[chunk - 1] + totals[chunk];
-  }
-  for (const chunk of plan.range(plan.chunks)) {
-    let sum = chunk > 0 ? totals[chunk - 1] : cast(0);
-    forItemsOf(plan, chunk, (item) => items[start + item] = sum += items[start + item]);
-  }
-}
-
-interface SortPlan extends Plan {
-  /** The keys and then any values, and spare room for each. */
-  readonly rows: readonly Row[];
-  readonly spares: readonly Row[];
-  /** For each chunk and digit, and then for each digit in all chunks. */
-  readonly counts: ArrayView<number, 2>;
-  readonly firsts: ArrayView<number, 1>;
-  readonly bitsOf: (key: number, type: unknown) => number;
-  readonly unsigned: unknown;
-  readonly i32: (value: number) => number;
-  readonly topShift: number;
-  readonly kind: "unsigned" | "signed" | "float";
-}
-
-/** One byte of a key, changed so that bytes compare as keys do. NaN comes last. */
-function digitOf(plan: SortPlan, key: number, shift: number): number {
-  const bits = plan.bitsOf(key, plan.unsigned);
-  const digit = plan.i32(bits >> shift) & 255;
-  const sign = shift === plan.topShift ? 128 : 0;
-  if (plan.kind !== "float") return plan.kind === "signed" ? digit ^ sign : digit;
-  const isNegative = (plan.i32(bits >> plan.topShift) & 128) !== 0;
-  return key !== key ? 255 : digit ^ (isNegative ? 255 : sign);
-}
-
-/** One stable pass of a radix sort. */
-function sortByDigit(
-  plan: SortPlan,
-  from: readonly Row[],
-  to: readonly Row[],
-  shift: number,
-): void {
-  const { counts, firsts } = plan;
-  const digitAt = (item: number): number =>
-    digitOf(plan, from[0].items[from[0].start + item], shift);
-  counts.fill(0);
-  for (const chunk of plan.range(plan.chunks)) {
-    forItemsOf(plan, chunk, (item) => counts[chunk][digitAt(item)]++);
-  }
-  for (const digit of plan.range(256)) {
-    let before = 0;
-    for (let chunk = 0; chunk < plan.chunks; chunk++) {
-      before += counts[chunk][digit];
-      counts[chunk][digit] = before - counts[chunk][digit];
-    }
-    firsts[digit] = before;
-  }
-  let total = 0;
-  for (let digit = 0; digit < 256; digit++) {
-    total += firsts[digit];
-    firsts[digit] = total - firsts[digit];
-  }
-  for (const chunk of plan.range(plan.chunks)) {
-    forItemsOf(plan, chunk, (item) => {
-      const digit = digitAt(item);
-      const place = firsts[digit] + counts[chunk][digit]++;
-      from.forEach(({ items, start }, k) => to[k].items[to[k].start + place] = items[start + item]);
-    });
-  }
-}
-
-declareLibrary([forItemsOf, prefixSums, digitOf, sortByDigit]);
+import { type KeyKind, type Plan, prefixSums, sortByDigit } from "./sorting_kernels.ts";
 
 const summer = new Launcher(prefixSums, [TEMPLATE]);
 const sorter = new Launcher(sortByDigit, [TEMPLATE, TEMPLATE, TEMPLATE, types.i32]);
@@ -195,19 +87,23 @@ export function sort(keys: AnyField, values?: AnyField): Promise<void> {
       unsigned: types[unsignedOf(type)],
       i32: types.i32,
       topShift: bitsOf(type) - 8,
-      kind: isFloat(type) ? "float" : isSigned(type) ? "signed" : "unsigned",
+      kind: kindOf(type),
     };
     // An even number of passes ends in the user's fields. A byte's second digit is 0.
-    const passes = Array.from(
-      { length: Math.max(2, bitsOf(type) / 8) },
-      (_, k) =>
-        sorter.call(undefined, [plan, ...k % 2 ? [spares, rows] : [rows, spares], 8 * k], sort),
-    );
+    const passes = Array.from({ length: Math.max(2, bitsOf(type) / 8) }, (_, k) => {
+      const [from, to] = k % 2 ? [spares, rows] : [rows, spares];
+      return sorter.call(undefined, [plan, from, to, 8 * k], sort);
+    });
     for (const pass of passes.slice(0, -1)) {
       pass.catch(() => {/* The last fails in the same way. */});
     }
     return passes.at(-1)!;
   });
+}
+
+function kindOf(type: ScalarType): KeyKind {
+  if (isFloat(type)) return "float";
+  return isSigned(type) ? "signed" : "unsigned";
 }
 
 function rejecting(launch: () => Promise<unknown>): Promise<void> {
