@@ -101,7 +101,8 @@ function withConstant(
       if (integer && isConstant(b, 0)) return b;
       return isConstant(b, 1) ? a : undefined;
     case "div":
-      if (integer) return isConstant(b, 1) ? a : isConstant(b, 0) ? b : undefined;
+      if (integer && isConstant(b, 0)) return b;
+      if (integer) return isConstant(b, 1) ? a : undefined;
       return hasExactReciprocal(Number(b.value))
         ? builder.op("mul", a, 1 / Number(b.value))
         : undefined;

@@ -24,7 +24,8 @@ export const FIRST_PRINT = 1024;
 /** The type, of 32 or 64 bits, in which a value crosses between host and device. */
 export function wireType(type: ScalarType): ScalarType {
   if (bytesOf(type) >= 4) return type;
-  return isFloat(type) ? "f32" : isSigned(type) ? "i32" : "u32";
+  if (isFloat(type)) return "f32";
+  return isSigned(type) ? "i32" : "u32";
 }
 
 export interface LogRecord {

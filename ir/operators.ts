@@ -287,7 +287,8 @@ export type AtomicOperator = "add" | "min" | "max" | "and" | "or" | "xor";
 
 /** The value that leaves every other unchanged under `operator`. */
 export function identityOf(operator: AtomicOperator, type: ScalarType): Datum {
-  if (isFloat(type)) return operator === "min" ? Infinity : operator === "max" ? -Infinity : -0;
+  if (isFloat(type) && operator === "add") return -0;
+  if (isFloat(type)) return operator === "min" ? Infinity : -Infinity;
   if (type === "bool") return operator === "and" ? 1 : 0;
   const [lowest, highest] = limitsOf(type);
   return wrap({ add: 0n, or: 0n, xor: 0n, and: -1n, min: highest, max: lowest }[operator], type);

@@ -123,3 +123,8 @@ export function reinterpret(value: Datum, from: ScalarType, to: ScalarType): Dat
   new ARRAY_OF[from](bytes)[0] = value;
   return new ARRAY_OF[to](bytes)[0];
 }
+
+/** The type of a value's bits in memory: an `f16` is its pattern, and a `bool` a byte of 0 or 1. */
+export function storedAs(type: ScalarType): ScalarType {
+  return type === "f16" || type === "bool" ? unsignedOf(type) : type;
+}

@@ -20,7 +20,7 @@ export function cLiteral({ type, value }: Pick<Constant, "type" | "value">): str
     if (Number.isFinite(value)) {
       return parenthesisedIfNegative(decimal(Number(value), type) + (type === "f32" ? "f" : ""));
     }
-    const special = Number.isNaN(value) ? "NAN" : value > 0 ? "INFINITY" : "-INFINITY";
+    const special = String(value).toUpperCase(); // NAN, INFINITY or -INFINITY
     return `((${cType(type)})${special})`;
   }
   if (isSigned(type) && BigInt(value) === limitsOf(type)[0]) return `INT${bitsOf(type)}_MIN`;

@@ -86,7 +86,8 @@ function hull(...points: number[]): Interval {
 
 /** The outcome of a comparison, if the bounds settle it. */
 export function decided(operator: string, a: Interval, b: Interval): boolean | undefined {
-  if (operator === "lt") return a[1] < b[0] ? true : a[0] >= b[1] ? false : undefined;
-  if (operator === "le") return a[1] <= b[0] ? true : a[0] > b[1] ? false : undefined;
-  return a[1] < b[0] || b[1] < a[0] ? operator === "ne" : undefined;
+  const [isBelow, isAbove] = [a[1] < b[0], b[1] < a[0]];
+  if (operator === "lt") return isBelow || a[0] >= b[1] ? isBelow : undefined;
+  if (operator === "le") return isAbove || a[1] <= b[0] ? !isAbove : undefined;
+  return isBelow || isAbove ? operator === "ne" : undefined;
 }

@@ -250,8 +250,9 @@ class Simplifier extends Rewriter {
       return signed[0] && signed[1] ? this.op(operator, signed[0], signed[1]) : undefined;
     }
     if (operator === "min" || operator === "max") {
-      const first = a[1] <= b[0] ? "min" : b[1] <= a[0] ? "max" : undefined;
-      return first && operands[first === operator ? 0 : 1];
+      const [ifFirstIsLess, ifFirstIsMore] = operator === "min" ? operands : operands.toReversed();
+      if (a[1] <= b[0]) return ifFirstIsLess;
+      return b[1] <= a[0] ? ifFirstIsMore : undefined;
     }
     if ((operator === "div" || operator === "rem") && a[0] >= 0 && b[0] > 0) {
       if (a[1] < b[0]) return operator === "div" ? constant(type, 0) : operands[0];

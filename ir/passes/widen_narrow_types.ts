@@ -11,7 +11,15 @@ import { doubleToOddFloat, floatToHalf, halfToFloat } from "../half_float.ts";
 import { retyped } from "../layout.ts";
 import type { Access, Kernel, Operation, Statement, Value } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
-import { bitsOf, isFloat, isInteger, isSigned, limitsOf, type ScalarType } from "../scalar.ts";
+import {
+  bitsOf,
+  isFloat,
+  isInteger,
+  isSigned,
+  limitsOf,
+  type ScalarType,
+  storedAs,
+} from "../scalar.ts";
 import { constant } from "../values.ts";
 
 /** Operators whose result is in range whenever their operands are. */
@@ -43,9 +51,7 @@ class Widener extends Rewriter {
   }
 
   override access(old: Access): Access {
-    const { type } = old.plane;
-    const stored = type === "f16" ? "u16" : type === "bool" ? "u8" : type;
-    return { ...super.access(old), plane: retyped(old.plane, stored) };
+    return { ...super.access(old), plane: retyped(old.plane, storedAs(old.plane.type)) };
   }
 
   protected override rewrite(s: Statement): Value | void {

@@ -3,6 +3,7 @@
 
 import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
+import { TapeMemory } from "../../runtime/gradients/tape_memory.ts";
 import { outputOf, SUM_OF_SQUARES, temporaryFolder } from "../runtime/support.ts";
 import { test } from "../support/backends.ts";
 
@@ -86,6 +87,14 @@ test("a kernel past a limit of WGSL is refused", (backend) =>
       return ti.kernel(() => nest(70))();
     }, /could not compile this: .*nesting limit/],
     [() => {
+      const count = ti.gpuDevice().limits.maxStorageBuffersPerShaderStage + 1;
+      const Integers = ti.types.ndarray(ti.i32, 1);
+      const clear = ti.kernel(Array(count).fill(Integers), (...arrays) => {
+        for (const array of arrays) array[0] = 0;
+      });
+      return clear(...Array.from({ length: count }, () => new Int32Array(1)));
+    }, /needs \d+ storage buffers/],
+    [() => {
       const [Huge, ones] = [ti.types.matrix(64, 64, ti.f32), Array(64).fill(Array(64).fill(1))];
       return ti.kernel([Huge, Huge, ti.f32], ti.f32, (a, b, c) => a[0][0] + b[63][63] + c)(
         ones,
@@ -94,6 +103,35 @@ test("a kernel past a limit of WGSL is refused", (backend) =>
       );
     }, /takes 8193 numbers as arguments, and the limit on WebGPU is 8192/],
   ]), { only: ["webgpu"] });
+
+test(
+  "long serial loops are right or refused, and two loops each have the whole limit",
+  async () => {
+    const [x, y] = [ti.field(ti.i32, 2), ti.field(ti.i32, 2)];
+    function churned(value, rounds) {
+      for (let k = 0; k < rounds; k++) value = Math.imul(value, 3) + k | 0;
+      return value;
+    }
+    const churn = ti.kernel([ti.i32], (rounds) => {
+      for (const i of x) x[i] = churned(i, rounds);
+      for (const i of y) y[i] = churned(x[i], rounds);
+    });
+    const expected = (rounds) => [0, 1].map((i) => churned(churned(i, rounds), rounds));
+    churn(60_000);
+    assert.deepEqual(await y.toArray(), expected(60_000));
+    churn(70_000);
+    await y.toArray().then(
+      (found) => assert.deepEqual(found, expected(70_000)),
+      (error) => assert.match(error.message, /ends loops after 65,535 iterations/),
+    );
+  },
+  { only: ["webgpu"] },
+);
+
+// A program that came to this limit would need 4 GiB of fields.
+Deno.test("a tape refuses to save 2 GiB for one call", () => {
+  assert.throws(() => new TapeMemory().reserve(2 ** 31), /the limit is 2146435072/);
+});
 
 test("a kernel takes 8,192 numbers as arguments", async () => {
   const Huge = ti.types.matrix(64, 64, ti.f32);

@@ -1,6 +1,6 @@
 /** The C that every export has: its public types, and what its kernels run on. */
 
-import { SCALAR_TYPES, type ScalarType } from "../../../ir/scalar.ts";
+import { SCALAR_TYPES, type ScalarType, storedAs } from "../../../ir/scalar.ts";
 import { type Helpers, withoutMargin } from "../../source_text.ts";
 import { INTERFACE, SCHEDULING } from "../interface.ts";
 import { isVectorHelper, VECTOR_PRELUDE } from "../lanes.ts";
@@ -11,16 +11,12 @@ import { OPENMP_SCHEDULER } from "./openmp.ts";
 /** The type in which a value is passed. C has no half float. */
 export const passedType = (type: ScalarType): ScalarType => type === "f16" ? "f32" : type;
 
-/** The C type of an array's item. An `f16` is its bits, and a `bool` a byte of 0 or 1. */
-const storedType = (type: ScalarType): string =>
-  cType(type === "f16" ? "u16" : type === "bool" ? "u8" : type);
-
 /** Several exports can be included together, so the types have a guard of their own. */
 export const RUNTIME_HEADER: string = withoutMargin(`
   #ifndef TITANO_TYPES_1
   #define TITANO_TYPES_1
 
-  ${SCALAR_TYPES.map((type) => `typedef ${storedType(type)} Ti_${type};`).join("\n  ")}
+  ${SCALAR_TYPES.map((type) => `typedef ${cType(storedAs(type))} Ti_${type};`).join("\n  ")}
 
   union Ti_BitCast {
     ${SCALAR_TYPES.map((t) => `Ti_${passedType(t)} val_${t}; Ti_${t} *ptr_${t};`).join("\n    ")}
