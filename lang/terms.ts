@@ -83,6 +83,8 @@ export interface Host {
   readonly absence?: string;
   /** Set where JavaScript would not have `undefined` either: the refusal for any use of this. */
   readonly fault?: string;
+  /** For a node of a layout: a loop over it yields a vector even in one dimension. */
+  readonly isGrouped?: boolean;
 }
 
 /** A function written inside the code being lowered. */

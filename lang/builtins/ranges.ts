@@ -9,6 +9,7 @@ import {
   AS_TERM,
   type Builtin,
   describe,
+  type Host,
   isNumeric,
   knownValue,
   literal,
@@ -21,29 +22,29 @@ import type { IndexVector } from "../value_types.ts";
 import { defineBuiltin } from "./define.ts";
 import { STATIC } from "./static.ts";
 
-/** What a loop over `N` dimensions yields: a number for one, and else a vector. If `N` is not known, it may be either. */
-// deno-lint-ignore no-explicit-any
-export type IndexOf<N extends number> = number extends N ? any
-  : N extends 1 ? number
-  : IndexVector<N>;
+/** What a loop over `N` dimensions yields: a number for one, and else a vector. */
+export type IndexOf<N extends number> = N extends 1 ? number : IndexVector<N>;
 
 /** Indices in `N` dimensions. A `for…of` over them at a kernel's top level is parallel. */
 export interface Indices<N extends number> extends Iterable<IndexOf<N>> {
   /** The number of dimensions. Only TypeScript sees it. */
   readonly "~rank"?: N;
+  /** What a loop yields. */
+  [Symbol.iterator](unused?: never): Iterator<IndexOf<N>>;
 }
 
 /** An axis from 0 up to a number, or `[begin, end]`. */
 export type Bounds = number | readonly number[];
 
 class HostRange {
-  constructor(readonly range: Range) {}
+  constructor(readonly range: Range | Host) {}
 
   [AS_TERM](): Term {
     return this.range;
   }
 
   *[Symbol.iterator](): Iterator<unknown> {
+    if (this.range.kind === "host") throw new TypeError("Only a kernel can loop over a node.");
     const { over, isGrouped } = this.range;
     if ("kind" in over) throw new TypeError("Only a kernel can loop over a field.");
     function* from(indices: number[], axes: number[][]): Generator<number[]> {
@@ -61,13 +62,12 @@ class HostRange {
 function defineRange<F>(
   name: string,
   arity: Builtin["arity"],
-  call: (cx: Context, args: Term[]) => Term,
+  call: (cx: Context, args: Term[]) => Range | Host,
 ): F {
   return defineBuiltin({ name, arity, call }, (...args: unknown[]) => {
     const fault = checkArity(name, arity, args.length);
     if (fault) throw new TypeError(fault);
-    const term = onHost((cx) => call(cx, args.map((arg) => fromHost(arg))));
-    return term.kind === "range" ? new HostRange(term) : toHost(term);
+    return new HostRange(onHost((cx) => call(cx, args.map((arg) => fromHost(arg)))));
   });
 }
 
@@ -111,9 +111,9 @@ export const ndrange: <const Axes extends readonly Bounds[]>(
 export const grouped: <N extends number>(indices: Indices<N>) => Iterable<IndexVector<N>> =
   defineRange("ti.grouped", [1, 1], (cx, [term]) => {
     if (term.kind === "grid") return { kind: "range", over: term, isGrouped: true };
-    if (term.kind === "range") return { ...term, isGrouped: true };
-    // A loop over a node of a layout yields vectors already.
-    if (term.kind === "host" && settlerOf(term.value)) return term;
+    if (term.kind === "range" || term.kind === "host" && settlerOf(term.value)) {
+      return { ...term, isGrouped: true };
+    }
     return refuse(cx, `ti.grouped takes a field, an array or a range, but got ${describe(term)}.`);
   });
 

@@ -11,6 +11,7 @@ import { assignmentsIn, type ast } from "../source/syntax.ts";
 import {
   describe,
   type Grid,
+  type Host,
   literal,
   NOTHING,
   type Numeric,
@@ -46,7 +47,7 @@ export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: strin
     });
 
   const range = cx.at(right, () => asRange(cx, subject));
-  const isGrouped = range.kind !== "range" || range.isGrouped;
+  const isGrouped = "isGrouped" in subject && subject.isGrouped;
   if (!isStatic && (range.kind === "range" || sparseNodeOf(cx, range))) {
     const body: Body = (indices) => iteration(yielded(isGrouped, indices.map((i) => scalar(i))));
     return cx.at(right, () => loopOver(cx, range, labels, body));
@@ -78,7 +79,7 @@ function asRange(cx: Lowering, subject: Term): Term {
   const node = layoutNodeOf(cx, subject);
   if (!node || node.sparse) return subject;
   const over = node.shape.map((size): [Numeric, Numeric] => [literal(0), literal(size)]);
-  return { kind: "range", over, isGrouped: true };
+  return { kind: "range", over, isGrouped: (subject as Host).isGrouped };
 }
 
 function yielded(isGrouped: boolean | undefined, indices: Numeric[]): Term {

@@ -95,8 +95,11 @@ export function mentionsThis(fn: AnyFunction): boolean {
 /** Whether a function is written in the class of `object`, or in one that it extends. */
 export function isWrittenInClassOf(object: unknown, { text }: Source): boolean {
   for (let link = Object(object); link; link = Object.getPrototypeOf(link)) {
-    const { constructor } = link;
-    if (typeof constructor === "function" && String(constructor).includes(text)) return true;
+    // A static member is called on the class itself.
+    const type = typeof link === "function" ? link : link.constructor;
+    if (typeof type === "function" && Function.prototype.toString.call(type).includes(text)) {
+      return true;
+    }
   }
   return false;
 }

@@ -2,7 +2,7 @@
 
 import type { TypedArray } from "../../ir/scalar.ts";
 import type { Indices } from "../../lang/builtins/ranges.ts";
-import type { Like } from "../../lang/value_types.ts";
+import type { IndexVector, Like } from "../../lang/value_types.ts";
 import type { LayoutNode } from "./layout_tree.ts";
 
 export type { Like };
@@ -70,7 +70,11 @@ export type Rows<T, N extends number> = number extends N
   // deno-lint-ignore no-explicit-any
   ? { [index: number]: any; value?: any }
   : N extends 0 ? { value: T; readonly [index: number]: unknown }
-  : N extends 1 ? { [index: number]: T }
+  : N extends 1 ? {
+      [index: number]: T;
+      /** No loop uses this. It lets a field of one dimension be passed as one of any rank. */
+      [Symbol.iterator](unused: never): Iterator<IndexVector<number>>;
+    }
   : { [index: number]: Rows<T, Lower<N>> };
 
 /** `x[I]` in a kernel, for a vector of indices. */

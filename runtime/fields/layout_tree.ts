@@ -2,9 +2,9 @@
 
 import { MAX_BUFFER_ELEMENTS } from "../../ir/layout.ts";
 import type { NodeKind, SparseNode } from "../../ir/sparse/structure.ts";
+import type { Indices } from "../../lang/builtins/ranges.ts";
 import { product } from "../../lang/data_type.ts";
 import { registerLayoutNode } from "../../lang/lower/sparse.ts";
-import type { IndexVector } from "../../lang/value_types.ts";
 import { checkOption, checkOptions } from "../options.ts";
 import { type Axes, checkAxes, checkedShape } from "./axes.ts";
 import { type Column, columnsOf } from "./columns.ts";
@@ -17,9 +17,9 @@ export * from "./axes.ts";
 
 /**
  * A level of a layout: a block of cells, each of which holds fields and further nodes. A kernel's
- * loop over it yields the indices of its active cells, as a vector even for one axis.
+ * loop over it yields the indices of its active cells, as one over a field does.
  */
-export interface LayoutNode extends Iterable<IndexVector<number>> {
+export interface LayoutNode extends Indices<number> {
   /** The cells along each axis that this node and those above it use. */
   readonly shape: readonly number[];
   /** Adds a block of cells to each cell of this node. One number serves for every axis. */

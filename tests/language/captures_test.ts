@@ -66,3 +66,14 @@ test(".grad of a kernel that objects share is told which is meant", async () => 
   b.step.grad.call(b);
   assert.deepEqual([await a.x.grad.get(), await b.x.grad.get()], [4, 3]);
 }, { only: ["js"] });
+
+test("a static kernel and its static helpers see the class as this", async () => {
+  class Counter {
+    static count = ti.field(ti.i32, []);
+    static by = 2;
+    static amount = () => this.by;
+    static step = ti.kernel(() => void (this.count.value += this.amount()));
+  }
+  Counter.step();
+  assert.equal(await Counter.count.get(), 2);
+}, { only: ["js"] });

@@ -272,7 +272,7 @@ test("misuse of sparse nodes is refused", async () => {
   assert.ok([...currentRuntime().resources].every(({ byteLength }) => byteLength < 1000));
 }, { only: ["js"] });
 
-test("ti.grouped takes a node, sparse or dense", async () => {
+test("a node of one axis yields numbers, and ti.grouped makes them vectors", async () => {
   const x = ti.field(ti.i32);
   const blocks = ti.root.pointer(ti.ij, 4);
   blocks.dense(ti.ij, 2).place(x);
@@ -282,7 +282,8 @@ test("ti.grouped takes a node, sparse or dense", async () => {
     const sum = ti.ivec3(0);
     for (const I of ti.grouped(blocks)) ti.atomicAdd(sum.xy, I);
     for (const I of ti.grouped(line)) sum.z += I.x;
+    for (const i of line) sum.z += 10 * i;
     return sum;
   });
-  assert.deepEqual([...await sums()], [1, 2, 3]);
+  assert.deepEqual([...await sums()], [1, 2, 33]);
 });

@@ -158,7 +158,7 @@ test("a loop over a node gives the same indices whether it is dense or all activ
     node.dense(ti.i, 2).place(x);
     x.write([1, 1, 1, 1, 1, 1]);
     await ti.kernel(() => {
-      for (const [block] of node) if (ti.isActive(node, block)) x[2 * block] += block;
+      for (const block of node) if (ti.isActive(node, block)) x[2 * block] += block;
     })();
     assert.deepEqual(await x.toArray(), [1, 1, 2, 1, 3, 1]);
   }
