@@ -2,7 +2,7 @@
 
 import type { Entry } from "../../backends/c/export/entries.ts";
 import { writeWhole } from "../write_whole.ts";
-import { MAX_RECORDING_BYTES, MAX_RECORDING_TOKENS } from "./limits.ts";
+import { checkRecordingSize, MAX_RECORDING_TOKENS } from "./limits.ts";
 import { countTokens, entryToYaml } from "./yaml.ts";
 
 interface Piece {
@@ -17,12 +17,7 @@ export function writeRecording(path: string, entries: readonly Entry[]): void {
   const all = entries.map(pieceFor);
   const size = all.reduce((sum, { bytes }) => sum + bytes.length, 0);
   const tokens = all.reduce((sum, { tokens }) => sum + tokens, 0);
-  if (size > MAX_RECORDING_BYTES) {
-    throw new RangeError(
-      `The recording would pass ${MAX_RECORDING_BYTES / 2 ** 20} MiB, which is the limit. Write ` +
-        "large arrays outside groups, and pass them to Ti_write_field in C.",
-    );
-  }
+  checkRecordingSize(size);
   if (tokens > MAX_RECORDING_TOKENS) {
     throw new RangeError(
       `The recording would pass ${MAX_RECORDING_TOKENS} YAML tokens, which is the limit. Record ` +

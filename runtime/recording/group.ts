@@ -10,7 +10,7 @@ import type { Parameter } from "../../ir/nodes.ts";
 import { bytesOf } from "../../ir/scalar.ts";
 import type { ArrayArgument } from "../kernels/array_arguments.ts";
 import type { Call } from "../kernels/compiled.ts";
-import { MAX_GROUP_ARRAYS, MAX_GROUP_STEPS } from "./limits.ts";
+import { checkRecordingSize, MAX_GROUP_ARRAYS, MAX_GROUP_STEPS } from "./limits.ts";
 import { withRepeats } from "./repeats.ts";
 import type { Root } from "./root.ts";
 
@@ -45,6 +45,10 @@ export class OpenGroup {
         `The group ${this.name} uses more than ${MAX_GROUP_ARRAYS} host arrays, which its caller ` +
           "would have to pass. Use the same arrays again, or ti.ndarray.",
       );
+    }
+    // Base64 takes 4 bytes for 3, and is too slow to find that out by trying.
+    for (const step of this.#steps) {
+      if ("data" in step) checkRecordingSize(step.data.length * 4 / 3);
     }
     const steps = withRepeats(this.#steps, this.#counters, MAX_GROUP_STEPS);
     if (steps) return steps;

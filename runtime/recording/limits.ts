@@ -9,3 +9,11 @@ export const MAX_GROUP_STEPS = 20_000;
 
 /** The most host arrays that the caller of a group can be asked for. */
 export const MAX_GROUP_ARRAYS = 256;
+
+export function checkRecordingSize(bytes: number): void {
+  if (bytes <= MAX_RECORDING_BYTES) return;
+  throw new RangeError(
+    `The recording would pass ${MAX_RECORDING_BYTES / 2 ** 20} MiB, which is the limit. Write ` +
+      "large arrays outside groups, and pass them to Ti_write_field in C.",
+  );
+}

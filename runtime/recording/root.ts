@@ -18,6 +18,8 @@ export class Root {
   readonly setByHost: WeakSet<Owner> = new WeakSet();
   readonly #offsets = new Map<Buffer, number>();
   readonly #owners = new Set<Owner>();
+  /** Those that a group writes whole, which a recording must describe. */
+  readonly #written = new WeakSet<Owner>();
   readonly #columns = new Map<Column, number>();
 
   offsetOf(buffer: Buffer): number {
@@ -43,13 +45,14 @@ export class Root {
   /** The column's row in the table of the layout. */
   rowOf(column: Column): number {
     this.add(column.owner);
+    this.#written.add(column.owner);
     return this.#columns.get(column)!;
   }
 
   get layout(): Entry {
     const names = new Set<string>();
     const fields = [...this.#owners].flatMap((owner) => {
-      if (owner.name.startsWith(OUR_PREFIX)) return [];
+      if (owner.name.startsWith(OUR_PREFIX) && !this.#written.has(owner)) return [];
       let name = owner.name;
       for (let twin = 2; names.has(name); twin++) name = `${owner.name}_${twin}`;
       names.add(name);
