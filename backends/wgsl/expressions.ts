@@ -121,11 +121,20 @@ const saturating = helper("cast", (context, number) => {
     return select(clamped, ${whole(0n)}, ${isNan("a", context)});`;
 });
 
-/** naga extends an integer by the sign of the result, so this widens before it changes the sign. */
-const conversion: Template = ([a], { type, result }) =>
-  isInteger(type) && isInteger(result) && bitsOf(type) < bitsOf(result) && type[0] !== result[0]
-    ? `bitcast<${result}>(${type[0]}64(${a}))`
-    : `${result}(${a})`;
+/**
+ * An integer is widened by hand. naga extends it by the sign of the result, and Mesa 22 miscompiles
+ * a comparison of a constant with a value that it has seen extended.
+ */
+const widening = helper("widen", ({ type, result }) => {
+  const high = type === "i32" ? "u64(bitcast<u32>(a >> 31u)) << 32u" : "0lu";
+  return `return bitcast<${result}>(u64(bitcast<u32>(a)) | (${high}));`;
+});
+
+const conversion: Template = (operands, context) => {
+  const { type, result } = context;
+  const widens = isInteger(type) && isInteger(result) && bitsOf(type) < bitsOf(result);
+  return (widens ? widening : builtIn(result))(operands, context);
+};
 
 /** Exact, unlike WGSL's `%`: each step takes away the divisor times a power of two. */
 const floatRemainder = helper("rem", (context, number) => {

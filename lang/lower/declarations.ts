@@ -1,6 +1,6 @@
 /** Binding names, with destructuring. */
 
-import { refuse } from "../semantics/numbers.ts";
+import { refuse, typed, typeOf } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
 import { assignmentsIn, type ast, targetsOf } from "../source/syntax.ts";
 import { describe, isNumeric, list, NOTHING, type Term, unusable } from "../terms.ts";
@@ -83,9 +83,15 @@ export function lowerDeclaration(cx: Lowering, node: ast.VariableDeclaration): v
     refuse(cx, `${node.kind} is not supported in kernels. Write let or const.`);
   }
   for (const { id, init } of node.declarations) {
-    if (init) declare(cx, id, evaluate(cx, init), node.kind === "const");
-    else declareUnassigned(cx, id as ast.Identifier);
+    if (!init) declareUnassigned(cx, id as ast.Identifier);
+    else if (node.kind === "const") declare(cx, id, evaluate(cx, init), true);
+    else declare(cx, id, asVariable(cx, evaluate(cx, init)), false);
   }
+}
+
+/** `let n = 0` is an `i32` whether or not it is assigned later, and does not take the type of its use. */
+function asVariable(cx: Lowering, term: Term): Term {
+  return term.kind === "literal" && typeOf(cx, term) === "i32" ? typed(cx, term) : term;
 }
 
 /** `let x;` takes its shape from the first assignment, which an earlier run has seen. */

@@ -1,5 +1,8 @@
 // What the fuzzer has found, shrunk. It prints each failure in this form.
 
+import assert from "node:assert/strict";
+import * as ti from "../../mod.ts";
+import { test } from "../support/backends.ts";
 import { regression } from "./support.ts";
 
 regression("a cast to 64 bits extends by the sign of its source", "webgpu", {
@@ -46,4 +49,35 @@ regression("a float that has been an integer is never -0", "cpu gcc, 3 threads",
       x2.set([n1], [], v3);
     }
     const r0 = i32(1);`,
+});
+
+test("an integer that has been widened to 64 bits compares rightly with a constant", async () => {
+  const words = [-(2 ** 31), -5, 0, 5, 2 ** 31 - 1];
+  const bounds = [0n, 5n, 2n ** 31n, 2n ** 32n - 5n, 2n ** 40n];
+  const [x, found] = [ti.field(ti.i32, 5), ti.field(ti.i32, [5, 3, 5])];
+  x.write(words);
+  await ti.kernel(() => {
+    for (const i of x) {
+      const wide = [ti.i64(x[i]), ti.i64(ti.u32(x[i])), ti.u64(ti.u32(x[i]))];
+      wide.forEach((a, j) =>
+        bounds.forEach((b, k) =>
+          found[i][j][k] = ti.i32(a < b) + 2 * ti.i32(a > b) + 4 * ti.i32(a === b)
+        )
+      );
+    }
+  })();
+  const order = (a) => bounds.map((b) => a < b ? 1 : a > b ? 2 : 4);
+  assert.deepEqual(
+    await found.toArray(),
+    words.map((w) => [w, w >>> 0, w >>> 0].map(BigInt).map(order)),
+  );
+});
+
+test("a let that is never assigned again is still an i32", async () => {
+  const run = ti.kernel([ti.u8], ti.ivec2, (one) => {
+    // deno-lint-ignore prefer-const
+    let zero = 0;
+    return [zero - one, Math.trunc(zero / zero)];
+  });
+  assert.deepEqual([...await run(1)], [-1, 0]);
 });
