@@ -78,8 +78,10 @@ function listed({ steps }: Group, kernels: KernelsByName): string[] {
     else if (step.action === "repeat_end") {
       const round = names.slice(start);
       while (--rounds > 0 && round.length > 0 && names.length <= MOST_LISTED) names.push(...round);
-    } else if (step.action === "launch_kernel" && !kernels.get(step.kernel_name)!.implicit) {
-      names.push(`'${step.kernel_name}'`);
+    } else if (step.action === "launch_kernel") {
+      // A tape launches a form of the user's kernel that also saves what it overwrites.
+      const name = step.kernel_name.replace(/^titano_(.+)_(taped|dual)$/, "$1");
+      if (kernels.has(name) && !kernels.get(name)!.implicit) names.push(`'${name}'`);
     }
   }
   return names.length > MOST_LISTED ? [...names.slice(0, MOST_LISTED), "..."] : names;
