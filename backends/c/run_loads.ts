@@ -1,4 +1,4 @@
-import type { Variation } from "../../ir/analysis/variation.ts";
+import { type Variation, VARYING } from "../../ir/analysis/variation.ts";
 import { aliasClass, type Plane, type Size, spanOf } from "../../ir/layout.ts";
 import type { Block, Load } from "../../ir/nodes.ts";
 import { writesIn } from "../../ir/walk.ts";
@@ -62,12 +62,22 @@ export class RunLoads {
         `const ${lanes.mask} first = ${first}${mask ? ` & ${mask}` : ""};`,
         `const int32_t length = ${length};`,
       );
-      const isInside = lanes.all(`(first >= 0) & (first <= length - ${LONGEST_RUN})`);
+      const step = writer.stepOf(cell);
+      // Rows that lie evenly apart are found by scalar arithmetic, which is otherwise idle.
+      const isEven = !mask && step !== VARYING && step > 0 && step < 2 ** 24;
+      const lowest = `(uint32_t)${scalar.value(cell)} + ${shift}u + ${
+        part * Number(step)
+      }u * ${lanes.count}`;
+      const isInside = isEven
+        ? `(int64_t)(${lowest}) + ${step} * (${lanes.count} - 1) <= length - ${LONGEST_RUN}`
+        : lanes.all(`(first >= 0) & (first <= length - ${LONGEST_RUN})`);
+      const findCells = isEven
+        ? ["TI_UNROLL", `${lanes.each} cells[l] = (int32_t)(${lowest}) + ${step} * l;`]
+        : [`*(${lanes.looseType("i32")} *)cells = first;`, "TI_IN_MEMORY(cells);"];
       out.braced(`if (__builtin_expect(${isInside}, 1))`, () => {
         out.add(
           `int32_t cells[${lanes.count}];`,
-          `*(${lanes.looseType("i32")} *)cells = first;`,
-          "TI_IN_MEMORY(cells);",
+          ...findCells,
           `${runLoader(lanes)}(${floats}, ${start}, cells, ${rows});`,
         );
       });
