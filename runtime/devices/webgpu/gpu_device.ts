@@ -4,8 +4,8 @@ import { argumentBytes } from "../../../backends/wgsl/generate.ts";
 import { wgslTarget } from "../../../backends/wgsl/target.ts";
 import { type Buffer, SCRATCH, SCRATCH_BYTES } from "../../../ir/layout.ts";
 import { LOG, LOG_WORDS } from "../../../ir/log.ts";
-import type { Kernel } from "../../../ir/nodes.ts";
-import { toTarget } from "../../../ir/pipeline.ts";
+import { type Kernel, Refusal } from "../../../ir/nodes.ts";
+import { type PipelineOptions, toTarget } from "../../../ir/pipeline.ts";
 import { buffersIn, writtenBuffersIn } from "../../../ir/walk.ts";
 import {
   type ArrayMemory,
@@ -94,13 +94,25 @@ export class GpuDevice implements Device, Channels {
   }
 
   async compile(tasks: Kernel, fieldMemory: (buffer: Buffer) => Memory): Promise<Program> {
+    const { pipeline } = this.host;
+    try {
+      return await this.#compile(tasks, fieldMemory, pipeline);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      // Loops that each have bindings enough may not have once they are joined.
+      const disabled = new Set([...pipeline.disabled, "fuse"]);
+      return await this.#compile(tasks, fieldMemory, { ...pipeline, disabled });
+    }
+  }
+
+  async #compile(
+    tasks: Kernel,
+    fieldMemory: (buffer: Buffer) => Memory,
+    pipeline: PipelineOptions,
+  ): Promise<Program> {
     const { commands, patches } = this;
     this.#checkUsable();
-    const kernel = toTarget(
-      tasks,
-      wgslTarget(tasks, this.connection.abilities),
-      this.host.pipeline,
-    );
+    const kernel = toTarget(tasks, wgslTarget(tasks, this.connection.abilities), pipeline);
     const buffers = buffersIn(kernel.body);
     const written = writtenBuffersIn(kernel.body);
     const arrayBuffers = buffers.filter(({ role }) => role === "array");
