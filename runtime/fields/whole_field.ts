@@ -38,6 +38,10 @@ function copyToSparse(
   for (const I of indicesOf(source)) target[shift ? I.sub(shift) : I] = source[I];
 }
 
+function clear(target: ArrayView): void {
+  target.fill(0);
+}
+
 function take(source: ArrayView, index: IndexVector<number>): number {
   return source[index];
 }
@@ -54,7 +58,7 @@ function putOnly(target: ArrayView<number, 0>, value: number): void {
   target.value = value;
 }
 
-declareLibrary([fill, copy, copyToSparse, take, deactivate, put, putOnly]);
+declareLibrary([fill, clear, copy, copyToSparse, take, deactivate, put, putOnly]);
 
 const fillers = new WeakMap<object, Launcher>();
 const setters = new KeyTree<Launcher>();
@@ -89,9 +93,17 @@ export function getElement(source: object, type: object, indices: number[]): Pro
   return getter.call(undefined, [source, indices], getElement);
 }
 
-function launchWithTemplates(body: AnyFunction, args: unknown[], entry: AnyFunction): void {
+function launchWithTemplates(
+  body: AnyFunction,
+  args: unknown[],
+  entry: AnyFunction,
+): Promise<unknown> {
   if (!others.has(body)) others.set(body, new Launcher(body, args.map(() => TEMPLATE)));
-  others.get(body)!.call(undefined, args, entry);
+  return others.get(body)!.call(undefined, args, entry);
+}
+
+export function clearField(target: object): Promise<unknown> {
+  return launchWithTemplates(clear, [target], clearField);
 }
 
 export function copyField(

@@ -5,10 +5,12 @@ import { nameOfType } from "../../lang/data_type.ts";
 import { type Derivative, Owner } from "../fields/columns.ts";
 import { HostField, PART } from "../fields/field.ts";
 import type { AnyField, Field, Writable } from "../fields/field_types.ts";
+import { clearField } from "../fields/whole_field.ts";
 import { frozenCopy } from "../kernels/specialisations.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
 import { currentRuntime, type Runtime } from "../runtime.ts";
 import { ForwardMode } from "./forward_mode.ts";
+import type { Session } from "./session.ts";
 import { Tape } from "./tape.ts";
 
 /** The options of {@link tape}. */
@@ -50,7 +52,7 @@ export async function tape(
   result.set(0);
   const session = new Tape(runtime, checkpoint);
   await session.run(body, () => {
-    clear(runtime, "grad");
+    clear(session, "grad");
     result.grad.set(1);
     session.goBack();
   });
@@ -90,11 +92,12 @@ export async function forwardMode(
   );
   const runtime = runtimeFor("ti.forwardMode", body);
   const duals = pairs!.map(([field]) => (field as HostField).dual);
-  clear(runtime, "dual");
+  const session = new ForwardMode(runtime);
+  clear(session, "dual");
   pairs!.forEach(([, direction], k) =>
     typeof direction === "number" ? duals[k].fill(direction) : duals[k].write(direction)
   );
-  await new ForwardMode(runtime).run(body);
+  await session.run(body);
 }
 
 /**
@@ -174,6 +177,8 @@ export function checkedLoss(loss: unknown): HostField {
   return loss;
 }
 
-function clear(runtime: Runtime, kind: Derivative): void {
-  for (const owner of Owner.withGradients(runtime)) (owner.field as HostField)[kind].fill(0);
+function clear(session: Session, kind: Derivative): void {
+  for (const { field } of Owner.withGradients(session.runtime)) {
+    session.watch(clearField((field as HostField)[kind]));
+  }
 }

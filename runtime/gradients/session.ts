@@ -45,13 +45,18 @@ export abstract class Session implements Interceptor {
         throw error;
       }
     }, kernel?.pending);
-    if (done === DONE) return done;
+    this.watch(done);
+    return done;
+  }
+
+  /** Makes the failure of `done` the session's own. */
+  watch(done: Promise<unknown>): void {
+    if (done === DONE) return;
     const settled: Promise<unknown> = done.catch((error) => {
       this.hasFailed = true;
       this.#failure ??= { error };
     }).finally(() => this.#pending.delete(settled));
     this.#pending.add(settled);
-    return done;
   }
 
   /** Sends the calls that `body` makes at once to this session, and those after it where they went. */
