@@ -43,6 +43,7 @@ export const THREAD_POOL: string = [
     typedef struct pool {
       ti_scheduler scheduler;
       int size, stopping;
+      int home; /* The core that the caller was last seen on. */
       thread *threads;
       pthread_mutex_t lock;
       pthread_cond_t wake;
@@ -111,6 +112,19 @@ export const THREAD_POOL: string = [
       return NULL;
     }
 
+    /* Linux may wake a thread on its waker's core, where it waits for milliseconds beside idle ones. */
+    static void keep_off_callers_core(pool *p) {
+    #ifdef __linux__
+      const int core = sched_getcpu();
+      if (core == p->home || core < 0) return;
+      p->home = core;
+      cpu_set_t others;
+      if (sched_getaffinity(0, sizeof others, &others) != 0 || CPU_COUNT(&others) < 2) return;
+      CPU_CLR(core, &others);
+      for (int k = 1; k < p->size; k++) pthread_setaffinity_np(p->threads[k].handle, sizeof others, &others);
+    #endif
+    }
+
     static void announce(pool *p, uint64_t state) {
       ADD(&p->gate, ((uint64_t)1 << 32) + state);
       if (LOAD(&p->sleepers) == 0) return;
@@ -175,6 +189,7 @@ export const THREAD_POOL: string = [
         ti_run_alone(loop, slots);
         return;
       }
+      keep_off_callers_core(p);
       p->active = active;
       p->loop = loop;
       p->slots = slots;
@@ -198,6 +213,7 @@ export const THREAD_POOL: string = [
       memset(threads, 0, size * sizeof(thread));
       p->scheduler.run = run;
       p->threads = threads;
+      p->home = -1;
       pthread_mutex_init(&p->lock, NULL);
       pthread_cond_init(&p->wake, NULL);
 
