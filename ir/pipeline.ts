@@ -16,6 +16,7 @@ import { lowerReports } from "./passes/lower_reports.ts";
 import { packWords } from "./passes/pack_words.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
+import { shadowCounters } from "./passes/shadow_counters.ts";
 import { simplify } from "./passes/simplify.ts";
 import { splitTasks } from "./passes/split_tasks.ts";
 import { unrollLoops } from "./passes/unroll_loops.ts";
@@ -89,6 +90,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["hoist", hoistLoads],
     ["resolve atomics", (k) => resolveAtomics(k, threads)],
     ["unroll", hasLanes && unrollRows],
+    ["vectorise", hasLanes && shadowCounters],
     ["flatten", flattenAccesses],
     ...CLEAN_UP,
     ["collapse", (k) => collapseAxes(k, axesToCollapse)],

@@ -9,6 +9,7 @@ import { isLoop, operandsOf, statementsIn } from "../../ir/walk.ts";
 import { Lanes } from "./lanes.ts";
 import { partOf } from "./masks.ts";
 import { isQuickerInLanes } from "./profit.ts";
+import { isRepeatable, writeOverlapping } from "./row_ends.ts";
 import { runsIn } from "./run_loads.ts";
 import { combination } from "./scalar_expressions.ts";
 import type { ScalarWriter } from "./scalar_writer.ts";
@@ -72,20 +73,23 @@ export function writeVectorLoop(scalar: ScalarWriter, loop: Parallel): void {
   const stepOf = analyseVariation(loop);
   const lanes = new Lanes(helpers, isWide(loop, stepOf) ? "w" : "v");
   const isSmall = statementsIn(loop.body).length <= SMALL_BODY;
-  const parts = partsFor(loop, stepOf);
   const counter = loop.counters.at(-1)!;
   const index = scalar.value(counter);
   const row = loop.extents.at(-1)!;
   const hasTail = row.op !== "constant" || Number(row.value) % VECTOR_GRAIN !== 0;
+  const overlaps = isSmall && hasTail && isRepeatable(loop);
+  const parts = partsFor(loop, stepOf, overlaps);
 
   scalar.block(loop.prologue);
   const sums = loop.accumulators.flatMap((sum) => declareSum(scalar, lanes, sum, parts));
   writeRows(scalar, loop, () => {
-    if (isSmall || !hasTail) {
-      const width = `${parts} * ${lanes.count}`;
-      out.braced(`for (; last - ${index} >= ${width}; ${index} += ${width})`, () => {
-        new VectorWriter(scalar, lanes, stepOf, parts).block(loop.body, undefined);
-      });
+    const width = `${parts} * ${lanes.count}`;
+    const writeBody = (): void =>
+      new VectorWriter(scalar, lanes, stepOf, parts).block(loop.body, undefined);
+    if (overlaps) {
+      writeOverlapping(scalar, loop, { lanes, stepOf, width }, writeBody);
+    } else if (isSmall || !hasTail) {
+      out.braced(`for (; last - ${index} >= ${width}; ${index} += ${width})`, writeBody);
     }
     if (!hasTail) return;
     const step = `${index} += last - ${index} < ${lanes.count} ? last - ${index} : ${lanes.count}`;
@@ -100,13 +104,19 @@ export function writeVectorLoop(scalar: ScalarWriter, loop: Parallel): void {
 }
 
 /** How many vectors of iterations run side by side. */
-function partsFor(loop: Parallel, stepOf: Variation): number {
+function partsFor(loop: Parallel, stepOf: Variation, overlaps: boolean): number {
   const statements = statementsIn(loop.body);
   if (statements.length > SMALL_BODY) return 1;
   // Twice the rows would overflow the ways of a cache set.
   if (statements.some((s) => s.op === "for" && runsIn(s.body, stepOf).length > 0)) return 1;
   // Inner loops and sums are chains of dependent steps, which leave room for more chains.
   if (statements.some(isLoop)) return 2;
+  if (overlaps) {
+    // Two vectors fill a cache line, if the row has room for them.
+    const row = loop.extents.at(-1)!;
+    const isLong = row.op !== "constant" || Number(row.value) >= VECTOR_GRAIN;
+    return isLong && statements.length <= 2 * TINY_BODY ? 2 : 1;
+  }
   if (loop.accumulators.length === 0) return 1;
   return statements.length <= TINY_BODY ? 4 : 2;
 }

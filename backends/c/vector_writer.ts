@@ -9,9 +9,11 @@
  */
 
 import { costOf } from "../../ir/analysis/cost.ts";
+import { incrementOf } from "../../ir/analysis/increments.ts";
 import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
 import { type Variation, VARYING } from "../../ir/analysis/variation.ts";
 import {
+  type Assign,
   type Atomic,
   type Block,
   type For,
@@ -72,7 +74,7 @@ export class VectorWriter {
     for (const s of block) {
       if (s.op === "load" && runs.has(s)) {
         this.#define(s, (part) => runs.valueOf(s, part, mask && partOf(mask, part)));
-      } else if (!isDeferred(s)) this.#statement(s, mask);
+      } else if (!isDeferred(s)) this.#statement(s, block, mask);
     }
     // Nothing in the loop reads a region, so its updates can wait and go together.
     const byCell = Map.groupBy(block.filter(isDeferred), ({ access }) => access.indices[0]);
@@ -95,7 +97,7 @@ export class VectorWriter {
     return name;
   }
 
-  #statement(s: Statement, mask: Mask): void {
+  #statement(s: Statement, block: Block, mask: Mask): void {
     const { scalar, lanes } = this;
     switch (s.op) {
       case "operation":
@@ -114,11 +116,7 @@ export class VectorWriter {
         return this.#define(s, (part) => this.vector(s.variable, part));
       case "set":
         if (!this.#varies(s.variable)) return scalar.statement(s);
-        return this.#lines((part) => {
-          const [target, value] = [this.vector(s.variable, part), this.vector(s.value, part)];
-          if (!mask || mask === this.#homes.get(s.variable)) return `${target} = ${value};`;
-          return `${target} = ${lanes.select(s.value.type, partOf(mask, part), value, target)};`;
-        });
+        return this.#assign(s, block, mask);
       case "load":
         if (!this.#varies(s)) return scalar.statement(s);
         return this.#define(s, (part) => this.#access(s, mask, part).load());
@@ -147,6 +145,22 @@ export class VectorWriter {
       default:
         return unexpected(s);
     }
+  }
+
+  #assign(s: Assign, block: Block, mask: Mask): void {
+    const { lanes } = this;
+    const { variable, variable: { type } } = s;
+    const isBlended = mask && mask !== this.#homes.get(variable);
+    const counts = isBlended && type === "i32" && incrementOf(s, block)?.value === 1;
+    this.#lines((part) => {
+      const [target, value] = [this.vector(variable, part), this.vector(s.value, part)];
+      if (!isBlended) return `${target} = ${value};`;
+      const active = partOf(mask, part);
+      if (!counts) return `${target} = ${lanes.select(type, active, value, target)};`;
+      // An active lane of a mask is -1.
+      const words = lanes.type("u32");
+      return `${target} = (${lanes.mask})((${words})${target} - (${words})${active});`;
+    });
   }
 
   /** Only the first failure counts, so it is that of the first lane. */

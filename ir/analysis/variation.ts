@@ -5,9 +5,10 @@
  * @module
  */
 
-import type { Block, Definition, Operation, Parallel, Value, Variable } from "../nodes.ts";
+import type { Block, Definition, Operation, Parallel, Value, Variable, While } from "../nodes.ts";
 import type { Operator } from "../operators.ts";
 import { bitsOf, isFloat, isInteger } from "../scalar.ts";
+import { variablesOnlyReadIn } from "./liveness.ts";
 
 /**
  * The step from each lane to the next: 0 for a uniform value, another integer for a linear one,
@@ -24,6 +25,7 @@ export function analyseVariation(loop: Parallel): Variation {
   const isUniform = (value: Value | Variable): boolean => stepOf(value) === 0;
   /** How many divergent branches and loops are around each variable's declaration. */
   const depths = new Map<Variable, number>();
+  const confined = new Map<While, Variable[]>();
   let changed = true;
 
   function vary(value: Value | Variable): void {
@@ -37,6 +39,12 @@ export function analyseVariation(loop: Parallel): Variation {
     if (s.op !== "load") return VARYING;
     const { indices, guard } = s.access;
     return indices.every(isUniform) && (!guard || isUniform(guard)) ? 0 : VARYING;
+  }
+
+  /** It is no matter what a variable holds for lanes that have left the only loop that reads it. */
+  function followLoop(inner: While, depth: number): void {
+    if (!confined.has(inner)) confined.set(inner, variablesOnlyReadIn(inner, [loop]));
+    for (const variable of confined.get(inner)!) depths.set(variable, depth);
   }
 
   function visit(block: Block, depth: number): void {
@@ -53,8 +61,10 @@ export function analyseVariation(loop: Parallel): Variation {
           visit(arm, s.hint === "shortcut" ? depth : under(s.condition));
         }
       } else if (s.op === "while") {
-        visit(s.header, under(s.condition));
-        visit(s.body, under(s.condition));
+        for (const part of [s.header, s.body]) {
+          if (!isUniform(s.condition)) followLoop(s, depth + 1);
+          visit(part, under(s.condition));
+        }
       } else if (s.op === "for") {
         // Lanes that start together count together, even if they leave at different times.
         if (!isUniform(s.begin)) vary(s.counter);
