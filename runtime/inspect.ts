@@ -20,7 +20,10 @@ import { checkOption } from "./options.ts";
 const EMITTERS: Record<string, (tasks: Kernel, options: PipelineOptions) => string> = {
   report: () => "",
   ir: printKernel,
-  c: (tasks, options) => generateLibrary(toTarget(tasks, C_TARGET, options), { vectors: "always" }),
+  c: (tasks, options) =>
+    generateLibrary(toTarget(tasks, C_TARGET, options), {
+      vectors: options.disabled.has("vectorise") ? "never" : "always",
+    }),
   js: (tasks, options) => generateJs(toTarget(tasks, JS_TARGET, options)),
   wgsl: emitWgsl,
 };

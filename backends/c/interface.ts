@@ -21,6 +21,13 @@ export const INTERFACE: string = withoutMargin(`
   typedef int64_t TI_MAY_ALIAS ti_i64;  typedef uint64_t TI_MAY_ALIAS ti_u64;
   typedef float TI_MAY_ALIAS ti_f32;    typedef double TI_MAY_ALIAS ti_f64;
 
+  /* Keeps a compiler from turning a block into vectors or conditional moves. */
+  #ifdef __GNUC__
+  #define TI_AS_WRITTEN __asm__ volatile("")
+  #else
+  #define TI_AS_WRITTEN (void)0
+  #endif
+
   /* A kernel's slots hold its arguments, and then a pointer to each buffer that it uses. */
   typedef union {
     int32_t i32; uint32_t u32; float f32;

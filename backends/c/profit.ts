@@ -1,6 +1,8 @@
 /** Guesses, in cycles of a core with 256-bit vectors, whether a loop is quicker in lanes. */
 
+import { affineOf } from "../../ir/analysis/affine.ts";
 import { tripsOf } from "../../ir/analysis/cost.ts";
+import { incrementOf } from "../../ir/analysis/increments.ts";
 import { isWhollyIndexed, type Variation, VARYING } from "../../ir/analysis/variation.ts";
 import type {
   Block,
@@ -21,6 +23,8 @@ const SIMPLE: Cycles = [0.4, 0.5];
 const [GATHER, PART_OF_RUN, CHECKED_ROW] = [10, 3.5, 4];
 /** Moving one lane between a vector and scalar code. */
 const PER_LANE = 2;
+/** Each lane that walks along a row of its own is a stream that the prefetcher loses. */
+const UNFORESEEN = 3;
 /** What a branch that goes either way loses to misprediction. */
 const MISPREDICTION = 1;
 /** How much longer a loop runs for waiting on its slowest lane. Floats vary smoothly. */
@@ -29,6 +33,12 @@ const DIVERGENCE = { ofFloats: 1.4, ofIntegers: 4 };
 export function isQuickerInLanes(body: Block, stepOf: Variation, lanes: number): boolean {
   const varies = (...values: (Value | Variable | undefined)[]): boolean =>
     values.some((value) => value && stepOf(value) !== 0);
+
+  const cursors = cursorsIn(body);
+  const isAlongOwnRow = (cell: Value): boolean =>
+    [...affineOf(cell).terms.keys()].some((term) =>
+      varies(term) && cursors.has(term.op === "get" ? term.variable : term)
+    );
 
   function ofBlock(block: Block): Cycles {
     const inRuns = new Set<Statement>(lanes === 8 ? runsIn(block, stepOf).flat() : []);
@@ -65,11 +75,25 @@ export function isQuickerInLanes(body: Block, stepOf: Variation, lanes: number):
     if (step === 0 || step === 1) return [0.7, 1];
     if (step === VARYING && isWhollyIndexed(cell, stepOf)) return [0.7, CHECKED_ROW];
     const hasGather = op === "load" && lanes === 8 && bytesOf(plane.type) === 4;
-    return [0.7, hasGather ? GATHER : lanes * 2 * PER_LANE];
+    const moves = hasGather ? GATHER : lanes * 2 * PER_LANE;
+    return [0.7, moves + (isAlongOwnRow(cell) ? lanes * UNFORESEEN : 0)];
   }
 
   const [alone, inLanes] = ofBlock(body);
   return inLanes <= alone * lanes;
+}
+
+/** The counters of serial loops, and the variables that serve as such. */
+function cursorsIn(body: Block): Set<Value | Variable> {
+  return new Set(
+    statementsIn(body).flatMap((s): (Value | Variable)[] => {
+      if (s.op === "for") return [s.counter];
+      if (s.op !== "while") return [];
+      return s.body.flatMap((set) =>
+        set.op === "set" && incrementOf(set, s.body, s.header) ? set.variable : []
+      );
+    }),
+  );
 }
 
 function ofOperation({ operator, operands, type }: Operation, lanes: number): Cycles {

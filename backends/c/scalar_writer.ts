@@ -5,6 +5,7 @@ import type { ScalarType } from "../../ir/scalar.ts";
 import { accessesIn, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import type { Helpers, Lines } from "../source_text.ts";
+import { blocksToKeepAsWritten } from "./as_written.ts";
 import { type Region, regionOf } from "./regions.ts";
 import { atomicHelper, exchangeHelper, scalarExpression } from "./scalar_expressions.ts";
 import { cellType, cLiteral, cType } from "./types.ts";
@@ -29,6 +30,7 @@ export interface Destination {
 export class ScalarWriter extends BlockWriter {
   protected readonly forever = "for (;;)";
   protected readonly literal = cLiteral;
+  readonly #keptAsWritten: ReadonlySet<Block>;
 
   /** `code` is all that the function will hold. */
   constructor(
@@ -37,6 +39,12 @@ export class ScalarWriter extends BlockWriter {
     readonly regions: readonly Region[] = [],
   ) {
     super(context.out, new Names(), usedValuesIn(code));
+    this.#keptAsWritten = blocksToKeepAsWritten(code);
+  }
+
+  override block(block: Block): void {
+    if (this.#keptAsWritten.has(block)) this.out.add("TI_AS_WRITTEN;");
+    super.block(block);
   }
 
   /** Declares the arguments and pointers that the code uses, from `slots` and `worker`. */
