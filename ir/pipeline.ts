@@ -12,6 +12,7 @@ import { expandMaths, type Expansions } from "./passes/expand_maths.ts";
 import { flattenAccesses } from "./passes/flatten_accesses.ts";
 import { fuseLoops } from "./passes/fuse_loops.ts";
 import { hoistLoads } from "./passes/hoist_loads.ts";
+import { jamRows } from "./passes/jam_rows.ts";
 import { lowerReports } from "./passes/lower_reports.ts";
 import { packWords } from "./passes/pack_words.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
@@ -90,6 +91,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["hoist", hoistLoads],
     ["resolve atomics", (k) => resolveAtomics(k, threads)],
     ["unroll", hasLanes && unrollRows],
+    ["unroll", hasLanes && jamRows],
     ["vectorise", hasLanes && shadowCounters],
     ["flatten", flattenAccesses],
     ...CLEAN_UP,

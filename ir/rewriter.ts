@@ -29,6 +29,14 @@ export class Rewriter extends Builder {
     this.#variables.set(old, replacement);
   }
 
+  /** Takes from `outer` what the counters and prologue of a loop became, to copy its body again. */
+  adopt(outer: Rewriter, loop: Parallel): void {
+    for (const old of [...loop.counters, ...loop.prologue]) {
+      if (old.op === "variable") this.bindVariable(old, outer.variableFor(old));
+      else if ("id" in old) this.bind(old, outer.value(old));
+    }
+  }
+
   value(old: Value): Value {
     return this.#values.get(old) ?? old;
   }

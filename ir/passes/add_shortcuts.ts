@@ -35,10 +35,7 @@ function writeBoth(r: Rewriter, loop: Parallel, foreseen: ReadonlyMap<Value, For
   }
   const otherwise = r.block(loop.body);
   const short = new Rewriter(r.kernel, (s, copier) => early.get(s) ?? copier.copy(s));
-  for (const old of [...loop.counters, ...loop.prologue]) {
-    if (old.op === "variable") short.bindVariable(old, r.variableFor(old));
-    else if ("id" in old) short.bind(old, r.value(old));
-  }
+  short.adopt(r, loop);
   const condition = r.and(...tests);
   const then = short.block(loop.body);
   r.emit({ op: "if", at: loop.at, condition, then, otherwise, hint: "shortcut" });

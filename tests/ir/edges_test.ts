@@ -75,3 +75,70 @@ test("fastMath keeps large angles accurate, with and without FMA", async () => {
     assert.ok(Math.max(...errors) < 2 ** -22, `${Math.max(...errors)}`);
   }
 }, { only: ["cpu"] });
+
+test("rows that run together each have their effects once", async () => {
+  const Rows = ti.types.ndarray(ti.i32, 2);
+  const [total, counts] = [ti.field(ti.i32, []), ti.field(ti.i32, 4)];
+  const multiplyAdd = ti.kernel([Rows, Rows, Rows], (a, b, c) => {
+    for (const [i, j] of c) {
+      for (let k = 0; k < a.shape[1]; k++) c[i][j] += a[i][k] * b[k][j];
+      total.value += i;
+      counts[j & 3] += 1;
+    }
+  });
+  const matrix = (rows, columns) => ({
+    data: Int32Array.from({ length: rows * columns }, (_, k) => k * 7 % 11 - 5),
+    shape: [rows, columns],
+  });
+  const [depth, columns] = [5, 36];
+  for (const rows of [0, 1, 3, 4, 5, 10]) {
+    const [a, b, c] = [matrix(rows, depth), matrix(depth, columns), matrix(rows, columns)];
+    const wanted = c.data.map((sum, cell) => {
+      const [i, j] = [Math.floor(cell / columns), cell % columns];
+      for (let k = 0; k < depth; k++) sum += a.data[i * depth + k] * b.data[k * columns + j];
+      return sum;
+    });
+    total.set(0);
+    counts.fill(0);
+    await multiplyAdd(a, b, c);
+    assert.deepEqual(c.data, wanted);
+    assert.equal(await total.get(), columns * rows * (rows - 1) / 2 + 0);
+    assert.deepEqual(await counts.toArray(), Array(4).fill(rows * columns / 4));
+  }
+});
+
+test("vectors that overlap write their row, and nothing beside it", async () => {
+  const [x, y] = [ti.field(ti.i32, n), ti.field(ti.i32, [2, n])];
+  x.write(each((i) => i + 1));
+  const copy = ti.kernel([ti.i32, ti.i32], (from, to) => {
+    for (const [i, j] of ti.ndrange(2, [from, to])) y[i][j] = x[j];
+  });
+  for (const from of [0, 1, 7]) {
+    for (const to of [7, 8, 15, 16, 17, 23, 40, 135, 136, 249]) {
+      y.fill(0);
+      copy(from, to);
+      const row = each((j) => j >= from && j < to ? j + 1 : 0);
+      assert.deepEqual(await y.toArray(), [row, row]);
+    }
+  }
+});
+
+test("each lane leaves a loop with its own count", async () => {
+  const [x, y] = [ti.field(ti.i32, n), ti.field(ti.ivec3, n)];
+  const squares = each((i) => i * i);
+  x.write(squares);
+  function counted(sorted, i) {
+    let [k, down, odd] = [0, i, 0];
+    while (sorted[k] < 97 * i % 1000) {
+      if ((k + i) % 2 === 1) odd++;
+      k++;
+      down -= 2;
+      odd += k & 4;
+    }
+    return [k, down, odd];
+  }
+  await ti.kernel(() => {
+    for (const i of y) y[i] = counted(x, i);
+  })();
+  assert.deepEqual(await y.toArray(), each((i) => counted(squares, i)));
+});

@@ -2,12 +2,14 @@
 
 import assert from "node:assert/strict";
 import { C_TARGET } from "../../backends/c/generate.ts";
+import { isRepeatable } from "../../backends/c/row_ends.ts";
 import { runsIn } from "../../backends/c/run_loads.ts";
 import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
 import { analyseVariation } from "../../ir/analysis/variation.ts";
 import { expandMaths } from "../../ir/passes/expand_maths.ts";
 import { fuseLoops } from "../../ir/passes/fuse_loops.ts";
 import { hoistLoads } from "../../ir/passes/hoist_loads.ts";
+import { jamRows } from "../../ir/passes/jam_rows.ts";
 import { unrollRows } from "../../ir/passes/unroll_rows.ts";
 import { accessesIn, isLoop, statementsIn, tasksOf } from "../../ir/walk.ts";
 import * as ti from "../../mod.ts";
@@ -153,3 +155,53 @@ Deno.test("a variable that is read after a loop is not that loop's own", async (
   const own = variablesOnlyReadIn(statementsIn(body).find(isLoop), body);
   assert.deepEqual(own.map(({ name }) => name), ["rest"]);
 });
+
+Deno.test("rows run together only where they share loads, and go through the same loops", () => {
+  const other = ti.field(ti.i32, [n, n]);
+  const overGrid = (body) =>
+    lowered(ti.kernel(() => {
+      for (const [i, j] of other) other[i][j] = body(i, j);
+    }));
+  function triangle(i, j) {
+    let sum = 0;
+    for (let k = 0; k < i; k++) sum += grid[k][j];
+    return sum;
+  }
+  return checkEach((kernel) => loopOf(jamRows(kernel)).extents[0].value, [
+    [overGrid, (i, j) => sumOver((k) => grid[i][k] * grid[k][j]), n / 4],
+    [overGrid, (i, j) => sumOver((k) => grid[i][k] * grid[j][k]), n / 4],
+    [overGrid, (i, j) => sumOver((k) => grid[i + k][j] * x[k]), n],
+    [overGrid, (i, j) => x[i] * x[j], n],
+    [overGrid, triangle, n],
+  ]);
+});
+
+Deno.test("lanes that are still in a loop agree on its counter", () => {
+  function stepsOfLoads(kernel) {
+    const loop = loopOf(forTarget(kernel, C_TARGET));
+    const stepOf = analyseVariation(loop);
+    const loads = accessesIn(loop.body.filter(isLoop)).filter(({ op }) => op === "load");
+    return loads.map(({ access }) => stepOf(access.indices[0]));
+  }
+  const searchBy = (advance) => (i) => {
+    let k = 0;
+    while (x[k] > i) k = advance(k, i);
+    y[i] = k;
+  };
+  return checkEach(stepsOfLoads, [
+    [overX, searchBy((k) => k + 1), [0]],
+    [overX, searchBy((k) => k + 3), [0]],
+    [overX, searchBy((k, i) => k + i), ["varying"]],
+  ]);
+});
+
+Deno.test("an iteration may run twice only if it changes nothing that it reads", () =>
+  checkEach((kernel) => isRepeatable(loopOf(forTarget(kernel, C_TARGET))), [
+    [overX, (i) => y[i] = x[i] + 1, true],
+    [overX, (i) => y[i] += x[i], false],
+    [overX, (i) => y[0] += x[i], false],
+    [overX, (i) => y[x[i]] += 1, false],
+    [overX, (i) => {
+      if (x[i] < 0) console.log(i);
+    }, false],
+  ]));

@@ -125,10 +125,10 @@ for (const CC of ["gcc", "clang"]) {
 }
 
 Deno.test({
-  name: "the pool's threads sleep when idle, and end with init",
+  name: "the pool's threads keep off one core, sleep when idle, and end with init",
   ignore: Deno.build.os !== "linux" || !canRun("cc", "--version"),
   async fn() {
-    const { pool, left } = await outputOf(
+    const { pool, left, barred } = await outputOf(
       "cpu",
       `
       const threads = () => [...Deno.readDirSync("/proc/self/task")].map(({ name }) => name);
@@ -146,10 +146,14 @@ Deno.test({
       const states = () => ids.map((id) => fact(id, "State")).join("");
       for (let k = 0; k < 500 && /[^S]/.test(states()); k++) await new Promise((go) => setTimeout(go, 10));
       const pool = states();
+      const cores = (id) => BigInt("0x" + fact(id, "Cpus_allowed").replaceAll(",", ""));
+      const count = (mask) => mask.toString(2).replaceAll("0", "").length;
+      const barred = ids.map((id) => count(cores(Deno.pid) & ~cores(id)));
       await ti.init({ arch: "js" });
-      report({ pool, left: threads().filter((id) => ids.includes(id)) });
+      report({ pool, barred, left: threads().filter((id) => ids.includes(id)) });
     `,
     );
     assert.deepEqual([pool, left], ["SSSSSS", []]);
+    assert.deepEqual(barred, Array(6).fill(navigator.hardwareConcurrency > 1 ? 1 : 0));
   },
 });
