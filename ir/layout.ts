@@ -11,6 +11,8 @@ export interface Buffer {
    * and holds the result. `log` collects prints and failures.
    */
   readonly role: "field" | "array" | "scratch" | "log";
+  /** Known for a field. */
+  readonly byteLength?: number;
   /** Set for an array whose elements may overlap each other or another argument's. */
   readonly overlaps?: boolean;
 }

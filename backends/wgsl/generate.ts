@@ -1,5 +1,6 @@
 /** The WGSL back end: one shader for each task. */
 
+import type { Buffer } from "../../ir/layout.ts";
 import { Names } from "../../ir/names.ts";
 import {
   type Access,
@@ -15,12 +16,14 @@ import {
   type Task,
 } from "../../ir/nodes.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
+import { counter } from "../../ir/values.ts";
 import { usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import { Helpers, Lines } from "../source_text.ts";
 import type { BindingPlan } from "./bindings.ts";
 import { GROUPS_PER_ROW, iterationsPerThread, WORKGROUP_SIZE } from "./dispatch.ts";
 import { applyOperator, expression, literal } from "./expressions.ts";
+import { talliesOf } from "./tallies.ts";
 
 /** What fits the 64 KiB of a uniform binding. */
 const MAX_ARGUMENTS = 8192;
@@ -55,6 +58,8 @@ const COMBINERS = 8;
 class WgslWriter extends BlockWriter {
   protected readonly forever = "loop";
   readonly helpers = new Helpers();
+  /** The workgroup's array that an update goes to, in place of its field. */
+  readonly #tallies = new Map<Atomic, string>();
 
   constructor(readonly task: Task, readonly plan: BindingPlan) {
     super(new Lines(), new Names(), usedValuesIn([task]));
@@ -89,6 +94,8 @@ class WgslWriter extends BlockWriter {
       this.define(loop.counters[0], `i32(${item})`);
       this.block(loop.body);
     };
+    const tallies = talliesOf(loop);
+    for (const updates of tallies) this.#declareTally(updates);
     this.block(loop.prologue);
     out.add(`let first = (group.y * ${GROUPS_PER_ROW}u + group.x) * ${perGroup}u + lane;`);
     if (perThread === 1) out.braced(`if (first < ${count})`, () => iteration("first"));
@@ -98,9 +105,35 @@ class WgslWriter extends BlockWriter {
       const head = `for (var item = first; item < last; item += ${WORKGROUP_SIZE}u)`;
       out.braced(head, () => iteration("item"));
     }
+    for (const [update] of tallies) this.#flushTally(update);
     if (loop.epilogue.length === 0) return;
     for (const accumulator of loop.accumulators) this.#combine(accumulator);
     out.braced("if (lane == 0u)", () => this.block(loop.epilogue));
+  }
+
+  #declareTally(updates: readonly Atomic[]): void {
+    const { buffer } = updates[0].access.plane;
+    const name = this.helpers.use(
+      `${this.names.of(buffer)}_tally`,
+      (name) => `var<workgroup> ${name}: array<atomic<u32>, ${wordsIn(buffer)}>;`,
+    );
+    for (const update of updates) this.#tallies.set(update, name);
+  }
+
+  /** Folds the workgroup's copy into the field, as `update` would. */
+  #flushTally(update: Atomic): void {
+    const { out } = this;
+    const { plane } = update.access;
+    const cell = counter("cell");
+    const [index, tally] = [this.value(cell), this.#tallies.get(update)];
+    out.add("workgroupBarrier();");
+    const head = `for (var ${index} = i32(lane); ${index} < ${wordsIn(plane.buffer)}; ` +
+      `${index} += ${WORKGROUP_SIZE})`;
+    out.braced(head, () => {
+      out.add(`let total = atomicLoad(&${tally}[${index}]);`);
+      const fold = this.#update(update, { plane, indices: [cell] }, "total");
+      out.add(`if (total != 0u) { ${this.discarded(fold)} }`);
+    });
   }
 
   /** Leaves the whole workgroup's result in the first thread's accumulator. */
@@ -174,14 +207,15 @@ class WgslWriter extends BlockWriter {
         (cell, _, [a, b]) => `atomicCompareExchangeWeak(&${cell}, ${a}, ${b}).exchanged`,
       );
     }
-    const name = `atomic${s.operator[0].toUpperCase()}${s.operator.slice(1)}`;
-    return this.#access(
-      s.access,
-      s.operator,
-      s.type,
-      [this.value(s.value)],
-      (cell, _, [a]) => `${name}(&${cell}, ${a})`,
-    );
+    const [tally, value] = [this.#tallies.get(s), this.value(s.value)];
+    if (!tally) return this.#update(s, s.access, value);
+    return `${builtInFor(s)}(&${tally}[${this.#address(s.access, 0)}], ${value})`;
+  }
+
+  #update(s: Atomic, access: Access, value: string): string {
+    const operate = (cell: string, _: boolean, [a]: string[]): string =>
+      `${builtInFor(s)}(&${cell}, ${a})`;
+    return this.#access(access, s.operator, s.type, [value], operate);
   }
 
   /** Applies `operate` to a cell, through a function that picks the window if there are several. */
@@ -219,6 +253,11 @@ class WgslWriter extends BlockWriter {
     return address.startsWith("(-") ? "0" : address;
   }
 }
+
+const builtInFor = ({ operator }: Atomic): string =>
+  `atomic${operator[0].toUpperCase()}${operator.slice(1)}`;
+
+const wordsIn = ({ byteLength }: Buffer): number => Math.max(1, Math.ceil(byteLength! / 4));
 
 function read({ slot, type }: Argument): string {
   const [low, high] = (slot % 2 ? ["z", "w"] : ["x", "y"]).map((c) => `slots[${slot >> 1}].${c}`);

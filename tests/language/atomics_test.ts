@@ -132,3 +132,28 @@ test("64-bit sums are exact", async () => {
   const total = N * (N - 1) / 2;
   assert.deepEqual(await run(), { big: BigInt(total) << 30n, real: total * 1024.5 });
 });
+
+test("a long loop tallies into small fields, whatever the operator and layout", async () => {
+  const length = 70_001;
+  const [sums, bits] = [ti.field(ti.ivec2, 37), ti.field(ti.u32, 5)];
+  const [highest, lowest] = [ti.field(ti.u32, 200), ti.field(ti.u32, 3)];
+  sums.fill(3);
+  lowest.fill(1e9);
+  await ti.kernel([ti.i32], (count) => {
+    for (const i of ti.range(count)) {
+      ti.atomicAdd(sums[i % 40 - 1], ti.ivec2(1, -i));
+      bits[i % 5] ^= i;
+      ti.atomicMax(highest[i % 200], i);
+      ti.atomicMin(lowest[i % 3], i + 1);
+    }
+  })(length);
+  const wanted = [Array.from({ length: 37 }, () => [3, 3]), [0, 0, 0, 0, 0], [], [1, 2, 3]];
+  for (let i = 0; i < length; i++) {
+    const sum = wanted[0][i % 40 - 1];
+    if (sum) sum[0]++, sum[1] -= i;
+    wanted[1][i % 5] ^= i;
+    wanted[2][i % 200] = i;
+  }
+  const found = await Promise.all([sums, bits, highest, lowest].map((field) => field.toArray()));
+  assert.deepEqual(found, wanted);
+});
