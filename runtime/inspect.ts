@@ -17,16 +17,17 @@ import type { Compiled } from "./kernels/compiled.ts";
 import { observers } from "./kernels/observers.ts";
 import { checkOption } from "./options.ts";
 
-const EMITTERS: Record<string, (tasks: Kernel, options: PipelineOptions) => string> = {
-  report: () => "",
-  ir: printKernel,
-  c: (tasks, options) =>
-    generateLibrary(toTarget(tasks, C_TARGET, options), {
-      vectors: options.disabled.has("vectorise") ? "never" : "always",
-    }),
-  js: (tasks, options) => generateJs(toTarget(tasks, JS_TARGET, options)),
-  wgsl: emitWgsl,
-};
+const EMITTERS: Record<string, (tasks: Kernel, options: PipelineOptions, fast: boolean) => string> =
+  {
+    report: () => "",
+    ir: printKernel,
+    c: (tasks, options) =>
+      generateLibrary(toTarget(tasks, C_TARGET, options), {
+        vectors: options.disabled.has("vectorise") ? "never" : "always",
+      }),
+    js: (tasks, options, fast) => generateJs(toTarget(tasks, JS_TARGET, options), fast),
+    wgsl: emitWgsl,
+  };
 
 const FATES = {
   plain: "a plain load and store",
@@ -40,13 +41,13 @@ let chosen = "report";
 const observer = {
   async compiled(kernel: Compiled): Promise<void> {
     if (kernel.recipe.isImplicit) return;
-    const { tasks, runtime: { pipeline } } = kernel;
+    const { tasks, runtime: { pipeline, fastMath } } = kernel;
     const notes = [`kernel ${await kernel.recipe.name()}`];
     for (const loop of tasksOf(tasks).filter((task) => task.op === "parallel")) {
       notes.push(...await reportOn(tasks, loop, pipeline));
     }
     const comments = notes.map((note) => `// ${note.replace(/[\r\n]/g, " ")}\n`);
-    console.log(comments.join("") + EMITTERS[chosen](tasks, pipeline));
+    console.log(comments.join("") + EMITTERS[chosen](tasks, pipeline, fastMath));
   },
 };
 

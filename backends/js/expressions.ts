@@ -1,7 +1,7 @@
 /** Each operator in JavaScript. A `bool` is a boolean, and a 64-bit integer a `bigint`. */
 
 import type { Operation } from "../../ir/nodes.ts";
-import { forMathFunctions, type TargetOperator } from "../../ir/operators.ts";
+import { forMathFunctions, type Operator, type TargetOperator } from "../../ir/operators.ts";
 import { isBigInteger, isFloat, type ScalarType } from "../../ir/scalar.ts";
 
 /** `type` is that of the last operand. */
@@ -65,12 +65,24 @@ const TEMPLATES: Record<TargetOperator, Template> = {
     if (from === "bool") return isBigInteger(to) ? `${a} ? 1n : 0n` : `${a} ? 1 : 0`;
     if (isBigInteger(from) || isBigInteger(to)) return `convert(${a}, "${from}", "${to}")`;
     if (!isFloat(from) || isFloat(to)) return fitted(a, to);
-    const [lowest, highest] = to === "i32" ? [-(2 ** 31), 2 ** 31 - 1] : [0, 2 ** 32 - 1];
-    return `${a} >= ${highest} ? ${highest} : ${a} <= ${lowest} ? ${lowest} : ${fitted(a, to)}`;
+    if (to === "u32") return `${a} > 0 ? Math.min(${a}, ${2 ** 32 - 1}) >>> 0 : 0`;
+    // The usual case comes first, and takes one test. NaN fails them all.
+    const saturated = `${a} > 0 ? ${2 ** 31 - 1} : ${a} < 0 ? ${-(2 ** 31)} : 0`;
+    return `Math.abs(${a}) < ${2 ** 31} ? ${a} | 0 : ${saturated}`;
   },
   bitcast: ([a], from, to) => `(pun.${from}[0] = ${a}, pun.${to}[0])`,
 };
 
-export function expression({ operator, operands, type }: Operation, texts: string[]): string {
-  return TEMPLATES[operator as TargetOperator](texts, operands[operands.length - 1].type, type);
+/** What these make of `f32` values is one already. */
+const EXACT = new Set<Operator>(["neg", "abs", "floor", "ceil", "trunc", "rem"]);
+
+/** With `fastMath`, arithmetic on `f32` stays in doubles, and is rounded when it is stored. */
+export function expression(
+  { operator, operands, type: result }: Operation,
+  texts: string[],
+  fastMath: boolean,
+): string {
+  const { type } = operands[operands.length - 1];
+  const isLoose = type === "f32" && result === "f32" && (fastMath || EXACT.has(operator));
+  return TEMPLATES[operator as TargetOperator](texts, isLoose ? "f64" : type, result);
 }

@@ -9,6 +9,7 @@ import {
   type Constant,
   type Exchange,
   type Kernel,
+  type Operation,
   type Task,
   unexpected,
 } from "../../ir/nodes.ts";
@@ -34,11 +35,11 @@ const SLICES = 32;
  * returns the kernel. The last three, or for `memory` each buffer in order of use, have a typed
  * array for each scalar type, all over the same bytes. Only array arguments may change later.
  */
-export function generateJs(kernel: Kernel): string {
+export function generateJs(kernel: Kernel, fastMath: boolean = false): string {
   const [out, names] = [new Lines(), new Names()];
   const buffers = buffersIn(kernel.body);
   const tasks = tasksOf(kernel);
-  const writers = tasks.map((task) => new JsWriter(out, names, usedValuesIn([task])));
+  const writers = tasks.map((task) => new JsWriter(out, names, task, fastMath));
   out.add('"use strict";');
   // Out here they are constants to the engine, which then knows their addresses and lengths.
   writers[0]?.declareViews(kernel.body, buffers, ({ role }) => role !== "array");
@@ -63,7 +64,10 @@ const isSliced = (task: Task): boolean => task.op === "parallel" && task.accumul
 
 class JsWriter extends BlockWriter {
   protected readonly forever = "for (;;)";
-  protected readonly expression = expression;
+
+  constructor(out: Lines, names: Names, task: Task, readonly fastMath: boolean) {
+    super(out, names, usedValuesIn([task]));
+  }
 
   declareViews(code: Block, buffers: Buffer[], isWanted: (buffer: Buffer) => boolean): void {
     const accesses = accessesIn(code).filter(({ access }) => isWanted(access.plane.buffer));
@@ -98,6 +102,10 @@ class JsWriter extends BlockWriter {
     if (type === "bool") return String(Boolean(value));
     const digits = Object.is(value, -0) ? "-0" : String(value);
     return parenthesisedIfNegative(isBigInteger(type) ? `${digits}n` : digits);
+  }
+
+  protected expression(operation: Operation, operands: string[]): string {
+    return expression(operation, operands, this.fastMath);
   }
 
   protected declaration(name: string, _type: ScalarType, mutable: boolean): string {

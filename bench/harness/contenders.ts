@@ -157,6 +157,12 @@ export const CONTENDERS: readonly Contender[] = [
   },
   { name: "js", description: "Titano on js", ...titano("js") },
   {
+    name: "js-fast",
+    description: "Titano on js with fastMath, which computes in doubles as typed-arrays does",
+    ...titano("js", "fast"),
+    has: filesIn("peers/typed_arrays", "ts"),
+  },
+  {
     name: "typed-arrays",
     description: "hand-written JavaScript",
     baseline: "js",

@@ -103,6 +103,11 @@ export function verdicts({ races, memory }: Results): Verdict[] {
     atLeast(0.95, "webgpu's speed over taichi.js's, each", overTaichiJs),
     atMost(1.15, "webgpu's time over hand-written WGSL's", ratios(suite, "webgpu", "wgsl")),
     atMost(1.5, "js's time over typed arrays'", ratios(suite, "js", "typed-arrays")),
+    atMost(
+      1.5,
+      "js's time with fastMath over typed arrays'",
+      ratios(suite, "js-fast", "typed-arrays"),
+    ),
     atMost(0.1, "launch time over Taichi's", ratios(of("launch"), "cpu", "taichi")),
     atMost(1, "cold start over Taichi's", ratios(at("cold", of("startup")), "cpu", "taichi")),
     atMost(1 / 3, "warm start over Taichi's", ratios(at("warm", of("startup")), "cpu", "taichi")),

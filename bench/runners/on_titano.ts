@@ -1,11 +1,11 @@
-/** Runs a workload on Titano. Arguments: the job's folder, a back end, and perhaps `forward`. */
+/** Runs a workload on Titano. Arguments: the job's folder, a back end, and `forward` or `fast`. */
 
 import * as ti from "../../mod.ts";
 import { job, serve } from "./serve.ts";
 import { buildTitanoWorkload } from "./titano_workload.ts";
 
 const [, arch, mode] = Deno.args;
-await ti.init({ arch: arch as ti.Arch, threads: job.threads });
+await ti.init({ arch: arch as ti.Arch, threads: job.threads, fastMath: mode === "fast" });
 const { fields, step, forward } = await buildTitanoWorkload();
 
 await serve({

@@ -11,7 +11,8 @@ export class JsDevice extends HostDevice {
 
   protected build(tasks: Kernel): Promise<Executable> {
     const kernel = toTarget(tasks, JS_TARGET, this.host.pipeline);
-    const link = new Function("convert", "pun", "slots", "memory", generateJs(kernel));
+    const source = generateJs(kernel, this.host.fastMath);
+    const link = new Function("convert", "pun", "slots", "memory", source);
     const slots = viewsOf(new Uint8Array(8 * kernel.arguments.length));
     const memory: Views[] = [];
     let run: (() => void) | undefined;

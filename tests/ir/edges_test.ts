@@ -59,7 +59,18 @@ test("fastMath leaves integer division exact", async () => {
     for (const i of x) y[i] = ti.ivec3(ti.i32(x[i] / by), ti.i32(x[i] / -49), (x[i] + 49) % by);
   })(49);
   assert.deepEqual(await y.toArray(), each((i) => [i, -i | 0, 0]));
-}, { only: ["cpu"], fastMath: true });
+}, { only: ["cpu", "js"], fastMath: true });
+
+for (const fastMath of [false, true]) {
+  test(`js rounds ${fastMath ? "at stores with" : "every step without"} fastMath`, async () => {
+    const y = ti.field(ti.f32, 2);
+    await ti.kernel([ti.f32, ti.f32], (big, small) => {
+      y[0] = big + small - big;
+      y[1] = big + small;
+    })(2 ** 24, 1);
+    assert.deepEqual(await y.toArray(), [fastMath ? 1 : 0, 2 ** 24]);
+  }, { only: ["js"], fastMath });
+}
 
 test("fastMath keeps large angles accurate, with and without FMA", async () => {
   const angles = each((i) => 31 * i);
