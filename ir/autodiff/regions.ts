@@ -12,8 +12,9 @@ export interface Region {
   readonly at: Origin;
 }
 
-/** A region in one launch. */
+/** A region in one launch. It spans the axes that it has no index for. */
 export type Box = readonly (number | undefined)[];
+export const WHOLE: Box = [];
 
 /** A plane that is touched in more different places counts as touched everywhere. */
 const MOST_REGIONS = 16;
@@ -56,6 +57,7 @@ export function freeExtents({ plane, indices }: Region): number[] {
 const evaluators = new WeakMap<Region, ReturnType<typeof evaluator>[]>();
 
 export function boxOf(region: Region, read: (argument: Argument) => Datum): Box {
+  if (!region.indices.some(Boolean)) return WHOLE;
   if (!evaluators.has(region)) evaluators.set(region, region.indices.map((v) => v && evaluator(v)));
   return evaluators.get(region)!.map((evaluate) => evaluate && Number(evaluate(read)));
 }

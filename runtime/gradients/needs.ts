@@ -1,4 +1,4 @@
-import { type Box, intersect } from "../../ir/autodiff/regions.ts";
+import { type Box, intersect, WHOLE } from "../../ir/autodiff/regions.ts";
 import type { Plane } from "../../ir/layout.ts";
 
 /** Boxes by their indices, in groups that fix the same axes. */
@@ -7,16 +7,17 @@ type Boxes = Map<number, Map<string, Box>>;
 const axesOf = (box: Box): number =>
   box.reduce<number>((bits, index, axis) => index === undefined ? bits : bits | 1 << axis, 0);
 
-const keyOf = (box: Box, axes: number): string =>
-  axes === 0 ? "" : box.filter((_, axis) => axes >> axis & 1).join();
+const keyOf = (box: Box, axes: number): string => box.filter((_, axis) => axes >> axis & 1).join();
 
 /** The parts of fields that adjoints will read, and that have not been saved since they said so. */
 export class Needs {
+  readonly #wholly = new Set<Plane>();
   readonly #needed = new Map<Plane, Boxes>();
   /** Once everything is needed: what has been saved since. */
   #saved?: Map<Plane, Set<string>>;
 
   add(plane: Plane, box: Box): void {
+    if (box === WHOLE) return void this.#wholly.add(plane);
     const axes = axesOf(box);
     if (!this.#needed.has(plane)) this.#needed.set(plane, new Map());
     const groups = this.#needed.get(plane)!;
@@ -30,6 +31,7 @@ export class Needs {
   }
 
   meets(plane: Plane, box: Box): boolean {
+    if (this.#wholly.has(plane)) return true;
     if (this.#saved && !this.#saved.get(plane)?.has(box.join())) return true;
     const own = axesOf(box);
     for (const [axes, boxes] of this.#needed.get(plane) ?? []) {
@@ -45,7 +47,7 @@ export class Needs {
   satisfy(plane: Plane, box: Box): void {
     this.#saved?.set(plane, (this.#saved.get(plane) ?? new Set<string>()).add(box.join()));
     const own = axesOf(box);
-    if (own === 0) this.#needed.get(plane)?.clear();
+    if (box === WHOLE) this.#wholly.delete(plane), this.#needed.delete(plane);
     else this.#needed.get(plane)?.get(own)?.delete(keyOf(box, own));
   }
 }

@@ -112,6 +112,7 @@ export class CpuDevice extends HostDevice {
       kernel,
       slots,
       bind(index, bytes): void {
+        if (bound[index] === bytes) return;
         slots.u64[firstBuffer + index] = addressOf(bound[index] = bytes);
       },
       run: () => entry(frame, scheduler),
