@@ -27,6 +27,8 @@ const PER_LANE = 2;
 const UNFORESEEN = 3;
 /** What a branch that goes either way loses to misprediction. */
 const MISPREDICTION = 1;
+/** The same for one that steers a `while` loop, as in a binary search, and so has no pattern. */
+const COIN_TOSS = 6;
 /** How much longer a loop runs for waiting on its slowest lane. Floats vary smoothly. */
 const DIVERGENCE = { ofFloats: 1.4, ofIntegers: 4 };
 
@@ -58,7 +60,13 @@ export function isQuickerInLanes(body: Block, stepOf: Variation, lanes: number):
         );
       case "for":
       case "while": {
-        const inside = plus(ofBlock(s.op === "for" ? s.body : [...s.header, ...s.body]), [1, 1]);
+        const isSteered = s.op === "while" &&
+          s.body.some((fork) =>
+            fork.op === "if" && fork.then.length * fork.otherwise.length > 0 &&
+            varies(fork.condition)
+          );
+        const round = ofBlock(s.op === "for" ? s.body : [...s.header, ...s.body]);
+        const inside = plus(round, [isSteered ? COIN_TOSS : 1, 1]);
         const diverges = s.op === "for" ? varies(s.begin, s.end, s.stop) : varies(s.condition);
         const hasFloats = statementsIn([s]).some((inner) => "id" in inner && isFloat(inner.type));
         const waiting = hasFloats ? DIVERGENCE.ofFloats : DIVERGENCE.ofIntegers;
