@@ -20,7 +20,7 @@ import { resolveAtomics } from "./passes/resolve_atomics.ts";
 import { shadowCounters } from "./passes/shadow_counters.ts";
 import { simplify } from "./passes/simplify.ts";
 import { splitTasks } from "./passes/split_tasks.ts";
-import { unrollLoops } from "./passes/unroll_loops.ts";
+import { unrollGathers, unrollLoops } from "./passes/unroll_loops.ts";
 import { unrollRows } from "./passes/unroll_rows.ts";
 import { widenNarrowTypes } from "./passes/widen_narrow_types.ts";
 import type { ScalarType } from "./scalar.ts";
@@ -88,6 +88,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["drop slopes", dropSlopes],
     ["check indices", options.debug && checkIndices],
     ["fuse", (k) => fuseLoops(k, cutsLoops)],
+    ["unroll", hasLanes && unrollGathers],
     ["hoist", hoistLoads],
     ["resolve atomics", (k) => resolveAtomics(k, threads)],
     ["unroll", hasLanes && unrollRows],

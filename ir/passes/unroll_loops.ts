@@ -1,18 +1,59 @@
-import type { For, Kernel } from "../nodes.ts";
+import { analyseVariation, type Variation } from "../analysis/variation.ts";
+import type { For, Kernel, Statement } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 import { constant } from "../values.ts";
-import { statementsIn } from "../walk.ts";
+import { accessesIn, statementsIn, tasksOf } from "../walk.ts";
 
-const MAX_TRIPS = 4;
-const MAX_STATEMENTS = 4000;
+interface Budget {
+  readonly trips: number;
+  readonly statements: number;
+}
+
+const OF_VECTORS: Budget = { trips: 4, statements: 4000 };
+const OF_GATHERS: Budget = { trips: 16, statements: 1200 };
+/** In all the loops of one task. */
+const MOST_FOR_GATHERS = 2400;
 
 /**
  * Unrolls loops as short as a vector, so that their indices into vectors and matrices become
  * constants. A plain `for (let k = 0; k < 3; k++)` then costs what a `ti.static` loop does.
  */
 export function unrollLoops(kernel: Kernel): Kernel {
+  return unroll(kernel, (loop) => fits(loop, OF_VECTORS));
+}
+
+/**
+ * Unrolls somewhat longer loops in which lanes would gather. With constant offsets, a window of
+ * clamped indices gets a shortcut, and a lane's own row is read once, outside any loop around it.
+ */
+export function unrollGathers(kernel: Kernel): Kernel {
+  const chosen = new Set<Statement>(
+    tasksOf(kernel).filter((task) => task.op === "parallel").flatMap((task) => {
+      const loops = statementsIn(task.body).filter((s) => s.op === "for")
+        .filter((loop) => !loop.stop && fits(loop, OF_GATHERS));
+      if (loops.length === 0) return [];
+      const stepOf = analyseVariation(task);
+      const gathering = loops.filter((loop) => gathers(loop, stepOf));
+      const size = gathering.reduce((sum, loop) => sum + unrolledSize(loop, OF_GATHERS.trips), 0);
+      return size <= MOST_FOR_GATHERS ? gathering : [];
+    }),
+  );
+  return chosen.size > 0 ? unroll(kernel, (loop) => chosen.has(loop)) : kernel;
+}
+
+function gathers({ body }: For, stepOf: Variation): boolean {
+  const accesses = accessesIn(body);
+  return accesses.every(({ op }) => op === "load") &&
+    accesses.some(({ access: { indices } }) =>
+      indices.some((index, axis) =>
+        stepOf(index) !== 0 && (stepOf(index) !== 1 || axis < indices.length - 1)
+      )
+    );
+}
+
+function unroll(kernel: Kernel, isChosen: (loop: For) => boolean): Kernel {
   return rewrite(kernel, (s, r) => {
-    if (s.op !== "for" || !isShort(s) || unrolledSize(s) > MAX_STATEMENTS) return r.copy(s);
+    if (s.op !== "for" || !isChosen(s)) return r.copy(s);
     const [begin, end] = boundsOf(s);
     for (let index = begin; index < end; index++) {
       r.bind(s.counter, constant("i32", index));
@@ -26,16 +67,19 @@ function boundsOf({ begin, end }: For): number[] {
   return [begin, end].map((bound) => bound.op === "constant" ? Number(bound.value) : NaN);
 }
 
-function isShort(loop: For): boolean {
+function tripsOf(loop: For): number {
   const [begin, end] = boundsOf(loop);
-  return end - begin <= MAX_TRIPS;
+  return end - begin;
+}
+
+function fits(loop: For, { trips, statements }: Budget): boolean {
+  return tripsOf(loop) <= trips && unrolledSize(loop, trips) <= statements;
 }
 
 /** Overstates the size of deep nests a little, which errs towards leaving the outer loop. */
-function unrolledSize(loop: For): number {
-  const [begin, end] = boundsOf(loop);
+function unrolledSize(loop: For, mostTrips: number): number {
   const sizes = statementsIn(loop.body).map((s) =>
-    s.op === "for" && isShort(s) ? unrolledSize(s) : 1
+    s.op === "for" && tripsOf(s) <= mostTrips ? unrolledSize(s, mostTrips) : 1
   );
-  return (end - begin) * sizes.reduce((sum, size) => sum + size, 0);
+  return tripsOf(loop) * sizes.reduce((sum, size) => sum + size, 0);
 }

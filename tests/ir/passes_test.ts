@@ -10,6 +10,7 @@ import { expandMaths } from "../../ir/passes/expand_maths.ts";
 import { fuseLoops } from "../../ir/passes/fuse_loops.ts";
 import { hoistLoads } from "../../ir/passes/hoist_loads.ts";
 import { jamRows } from "../../ir/passes/jam_rows.ts";
+import { unrollGathers } from "../../ir/passes/unroll_loops.ts";
 import { unrollRows } from "../../ir/passes/unroll_rows.ts";
 import { accessesIn, isLoop, statementsIn, tasksOf } from "../../ir/walk.ts";
 import * as ti from "../../mod.ts";
@@ -97,6 +98,20 @@ Deno.test("a serial loop is unrolled where each lane only reads a row of its own
     [overX, (i) => y[i] = sumOver((k) => x[i + k]), 1],
     [overX, (i) => sumOver((k) => grid[i][k] *= 2), 1],
     [overX, untilZero, 1],
+  ]);
+});
+
+Deno.test("a short serial loop is unrolled whole where lanes would gather", () => {
+  function sumOfNine(item) {
+    let sum = 0;
+    for (let k = 0; k < 9; k++) sum += item(k);
+    return sum;
+  }
+  return checkEach((kernel) => statementsIn(unrollGathers(kernel).body).filter(isLoop).length, [
+    [overX, (i) => y[i] = sumOfNine((k) => grid[i][k]), 0],
+    [overX, (i) => y[i] = sumOfNine((k) => x[Math.min(i + k, n - 1)]), 0],
+    [overX, (i) => y[i] = sumOfNine((k) => grid[k][i]), 1],
+    [overX, (i) => y[i] = sumOver((k) => grid[i][k]), 1],
   ]);
 });
 
