@@ -82,6 +82,7 @@ function anyIndex(g, cx, memory, axis) {
     [1, () => start + g.below(extent + 1)],
     [isKnown && 6, () => near(natural)],
     [isKnown && 2, () => near(counter())],
+    [cx.isContracting && isKnown && 80, counter],
     [cx.edge && 5, () => {
       const end = g.pick([start, start - 1, start + extent - 1, start + extent]);
       return plus(cx.edge.counter, end - cx.edge.bound);

@@ -4,6 +4,7 @@ import { both, braced, call, joined, lines, pair } from "./code.ts";
 import { Draft } from "./draft.ts";
 import { expression } from "./expressions.ts";
 import { Grown } from "./genes.ts";
+import { idiom } from "./idioms.ts";
 import { anyElement, assigned } from "./places.ts";
 import { declaration, inner, observation, statement } from "./statements.ts";
 
@@ -15,6 +16,16 @@ const STYLES = [
   { weight: 4, loops: [1, 1], statements: [1, 2], locals: [0, 1], depth: 1, nesting: 2 },
   // Small loops in a row, which is what fusion looks for.
   { weight: 3, loops: [2, 3], statements: [1, 1], locals: [0, 0], depth: 1, nesting: 0 },
+  // Products of matrices, and searches.
+  {
+    weight: 2.5,
+    loops: [1, 1],
+    statements: [0, 1],
+    locals: [0, 0],
+    depth: 1,
+    nesting: 0,
+    idioms: [1, 2],
+  },
   { weight: 0.7, loops: [1, 4], statements: [1, 3], locals: [0, 2], depth: 2, nesting: 2 },
 ];
 
@@ -67,7 +78,7 @@ function domain(g, cx) {
   );
 }
 
-function parallelLoop(g, top, { statements, locals, depth, nesting }) {
+function parallelLoop(g, top, { statements, locals, depth, nesting, idioms = [0, 0] }) {
   const [items, rank] = domain(g, top);
   const counters = Array.from({ length: rank }, () => top.draft.name("n"));
   const loop = { counters, roles: new Map(), totals: [] };
@@ -76,6 +87,7 @@ function parallelLoop(g, top, { statements, locals, depth, nesting }) {
   cx.counters.push(...counters);
 
   const declarations = g.list(...locals, (g) => declaration(g, cx));
+  declarations.push(...g.list(...idioms, (g) => idiom(g, cx)));
   if (nesting > 0 && g.chance(0.8)) {
     cx.trace = top.draft.name("v");
     cx.locals.push({ name: cx.trace, type: "i32" });

@@ -4,7 +4,8 @@
 // - `locals`, and `counters`, which are small integers that make good indices;
 // - `jumps`: the `break` and `continue` statements that are allowed here;
 // - `trace`: a local that blocks change, so that the path taken shows in the results;
-// - `loop` in a parallel loop, `returns` in a helper, and `isTop` at a kernel's top level.
+// - `loop` in a parallel loop, `returns` in a helper, `isContracting` in a sum of products, and
+//   `isTop` at a kernel's top level.
 
 import { isFloat, isInteger, isScalar, isStruct, scalarOf } from "../types.ts";
 import { both, braced, call, itemwise, joined, lines, operation, pair, snapped } from "./code.ts";
