@@ -249,6 +249,8 @@ export interface Kernel extends Located {
   /** The scalars of the result, which take the first scratch cells. */
   readonly results: readonly Plane[];
   readonly scratchCells: number;
+  /** Fast maths must not be used for it, nor for its derivatives. */
+  readonly isExact?: boolean;
   /** What the numbers in the log stand for, once reports are writes to it. */
   readonly messages: readonly Message[];
   readonly body: Block;

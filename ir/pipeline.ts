@@ -14,6 +14,7 @@ import { fuseLoops } from "./passes/fuse_loops.ts";
 import { hoistLoads } from "./passes/hoist_loads.ts";
 import { jamRows } from "./passes/jam_rows.ts";
 import { lowerReports } from "./passes/lower_reports.ts";
+import { markExact } from "./passes/mark_exact.ts";
 import { packWords } from "./passes/pack_words.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
@@ -72,6 +73,7 @@ export function toTasks(kernel: Kernel, options: PipelineOptions): Kernel {
     ...CLEAN_UP,
     ["unroll", unrollLoops],
     ...CLEAN_UP,
+    ["mark exact", markExact],
   ]);
 }
 

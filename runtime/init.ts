@@ -21,7 +21,7 @@ export interface InitOptions {
   seed?: number | bigint;
   /** How many threads `"cpu"` uses. The default is one for each core. */
   threads?: number;
-  /** Lets `"cpu"` fuse and reorder floats, and `"js"` round them only when they are stored. */
+  /** Lets `"cpu"` fuse and reorder floats, and `"js"` keep `f32` in doubles between operations. */
   fastMath?: boolean;
 }
 

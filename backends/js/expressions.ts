@@ -76,7 +76,7 @@ const TEMPLATES: Record<TargetOperator, Template> = {
 /** What these make of `f32` values is one already. */
 const EXACT = new Set<Operator>(["neg", "abs", "floor", "ceil", "trunc", "rem"]);
 
-/** With `fastMath`, arithmetic on `f32` stays in doubles, and is rounded when it is stored. */
+/** With `fastMath`, arithmetic on `f32` stays in doubles, and only memory rounds it. */
 export function expression(
   { operator, operands, type: result }: Operation,
   texts: string[],

@@ -39,7 +39,7 @@ export function generateJs(kernel: Kernel, fastMath: boolean = false): string {
   const [out, names] = [new Lines(), new Names()];
   const buffers = buffersIn(kernel.body);
   const tasks = tasksOf(kernel);
-  const writers = tasks.map((task) => new JsWriter(out, names, task, fastMath));
+  const writers = tasks.map((task) => new JsWriter(out, names, task, fastMath && !kernel.isExact));
   out.add('"use strict";');
   // Out here they are constants to the engine, which then knows their addresses and lengths.
   writers[0]?.declareViews(kernel.body, buffers, ({ role }) => role !== "array");

@@ -91,7 +91,8 @@ export function lowerDeclaration(cx: Lowering, node: ast.VariableDeclaration): v
 
 /** `let n = 0` is an `i32` whether or not it is assigned later, and does not take the type of its use. */
 function asVariable(cx: Lowering, term: Term): Term {
-  return term.kind === "literal" && typeOf(cx, term) === "i32" ? typed(cx, term) : term;
+  if (term.kind !== "literal" || Object.is(term.value, -0)) return term;
+  return typeOf(cx, term) === "i32" ? typed(cx, term) : term;
 }
 
 /** `let x;` takes its shape from the first assignment, which an earlier run has seen. */

@@ -81,3 +81,12 @@ test("a let that is never assigned again is still an i32", async () => {
   });
   assert.deepEqual([...await run(1)], [-1, 0]);
 });
+
+test("a let that starts at -0 keeps its sign", async () => {
+  const run = ti.kernel([ti.f32], ti.f32, (one) => {
+    // deno-lint-ignore prefer-const
+    let zero = -0;
+    return one / zero;
+  });
+  assert.equal(await run(1), -Infinity);
+}, { only: ["js", "cpu"] });

@@ -221,3 +221,22 @@ test("prefixSum and sort carry gradients", async () => {
     assertClose(await flat(x.grad), expected);
   }
 }, { only: ["js"] });
+
+test("under fastMath, a maximum of small differences still has a winner", async () => {
+  const length = 64;
+  const [x, y] = [0, 1].map(() => ti.field(ti.f32, length, { needsGrad: true }));
+  const loss = scalar();
+  const highest = ti.kernel(() => {
+    let most = -1e9;
+    for (const i of x) y[i] = x[i] * x[i];
+    for (const i of x) most = Math.max(most, y[i] - 900);
+    loss.value = most;
+  });
+  for (const top of numbers(20, (k) => Math.fround(30.01 + k / 97))) {
+    x.write(numbers(length, (i) => i === 2 ? top : 1));
+    await ti.tape(loss, () => highest());
+    assert.equal(await x.grad.get(2), 2 * top);
+    await ti.forwardMode([[x, 1]], () => highest());
+    assert.equal(await loss.dual.get(), 2 * top);
+  }
+}, { only: ["js", "cpu"], fastMath: true });

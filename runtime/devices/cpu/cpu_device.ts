@@ -91,7 +91,8 @@ export class CpuDevice extends HostDevice {
   }
 
   protected async build(tasks: Kernel): Promise<Executable> {
-    const { pipeline, fastMath } = this.host;
+    const { pipeline } = this.host;
+    const fastMath = this.host.fastMath && !tasks.isExact;
     const kernel = toTarget(tasks, C_TARGET, pipeline);
     const source = generateLibrary(kernel, {
       vectors: pipeline.disabled.has("vectorise") ? "never" : "always",
