@@ -51,7 +51,15 @@ export function asTensor(cx: Context, term: Term, role: string, rank?: 1 | 2): V
   const found = tryTensor(cx, term);
   if (found && (rank === undefined || found.shape.length === rank)) return found;
   const wanted = rank === 1 ? "a vector" : rank === 2 ? "a matrix" : "a vector or matrix";
-  refuse(cx, `${role} must be ${wanted}, but is ${describe(found ?? term)}.`);
+  refuse(cx, `${role} must be ${wanted}, but is ${describeMisfit(found ?? term)}.`);
+}
+
+/** Of an array, also names the item that keeps it from being a vector or a matrix. */
+function describeMisfit(given: Term): string {
+  const term = opened(given);
+  const misfit = term.kind === "list" &&
+    term.items.find((item) => !isNumeric(item) && !spelledTensor(item));
+  return misfit ? `${describe(term)} that holds ${describeMisfit(misfit)}` : describe(given);
 }
 
 export const haveSameShape = (a: readonly number[], b: readonly number[]): boolean =>
@@ -118,7 +126,7 @@ export function itemsShaped(
     : adviceOn(term);
   refuse(
     cx,
-    `${role} must be a ${describeShape(shape)}, but is ${describe(found ?? term)}.${advice}`,
+    `${role} must be a ${describeShape(shape)}, but is ${describeMisfit(found ?? term)}.${advice}`,
   );
 }
 
