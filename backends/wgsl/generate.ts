@@ -54,6 +54,8 @@ export function generateWgsl(kernel: Kernel, task: Task, plan: BindingPlan): str
 
 /** Threads that combine the workgroup's partial results, before the first combines theirs. */
 const COMBINERS = 8;
+/** Threads that a GPU usually runs in step. Only speed depends on it. */
+const WARP = 32;
 
 class WgslWriter extends BlockWriter {
   protected readonly forever = "loop";
@@ -97,12 +99,16 @@ class WgslWriter extends BlockWriter {
     const tallies = talliesOf(loop);
     for (const updates of tallies) this.#declareTally(updates);
     this.block(loop.prologue);
-    out.add(`let first = (group.y * ${GROUPS_PER_ROW}u + group.x) * ${perGroup}u + lane;`);
-    if (perThread === 1) out.braced(`if (first < ${count})`, () => iteration("first"));
-    else {
-      // Neighbouring threads take neighbouring iterations, so that their accesses coalesce.
-      out.add(`let last = min(first + ${perGroup}u, ${count});`);
-      const head = `for (var item = first; item < last; item += ${WORKGROUP_SIZE}u)`;
+    const start = `(group.y * ${GROUPS_PER_ROW}u + group.x) * ${perGroup}u`;
+    if (perThread === 1) {
+      out.add(`let first = ${start} + lane;`);
+      out.braced(`if (first < ${count})`, () => iteration("first"));
+    } else {
+      // Each warp has a stretch of its own, which suits a cache, and its accesses still coalesce.
+      const perWarp = WARP * perThread;
+      out.add(`let first = ${start} + lane / ${WARP}u * ${perWarp}u + lane % ${WARP}u;`);
+      out.add(`let last = min(first + ${perWarp}u, ${count});`);
+      const head = `for (var item = first; item < last; item += ${WARP}u)`;
       out.braced(head, () => iteration("item"));
     }
     for (const [update] of tallies) this.#flushTally(update);
