@@ -35,12 +35,25 @@ export function simplified(
   }
   if (operands.length !== 2) return undefined;
   if (b.op === "constant") return withConstant(builder, operator, a, b);
+  if (operator === "add" && isInteger(type)) return dividendOf(a, b);
   if (a !== b) return undefined;
   if (["and", "or", "min", "max"].includes(operator)) return a;
   if (isFloat(a.type)) return undefined;
   if (operator === "eq" || operator === "le") return TRUE;
   return ["ne", "lt", "sub", "xor"].includes(operator) ? constant(type, 0) : undefined;
 }
+
+/** `x`, if the sum is `x / n * n + x % n`, as the address of a cell is once axes are merged. */
+function dividendOf(whole: Value, rest: Value): Value | undefined {
+  const [quotient, factor] = operandsIf("mul", whole);
+  const [x, n] = operandsIf("rem", rest);
+  if (!quotient || n?.op !== "constant" || isConstant(n, 0)) return undefined;
+  const [dividend, divisor] = operandsIf("div", quotient);
+  return dividend === x && [factor, divisor].every((m) => keyOf(m) === keyOf(n)) ? x : undefined;
+}
+
+const operandsIf = (operator: Operator, value: Value): readonly Value[] =>
+  value.op === "operation" && value.operator === operator ? value.operands : [];
 
 function simplifiedSelect(builder: Builder, test: Value, yes: Value, no: Value): Value | undefined {
   if (test.op === "constant") return test.value ? yes : no;
@@ -49,6 +62,8 @@ function simplifiedSelect(builder: Builder, test: Value, yes: Value, no: Value):
     return builder.select(test.operands[0], no, yes);
   }
   if (yes.type !== "bool") return undefined;
+  if (no === test) return builder.and(test, yes);
+  if (yes === test) return builder.or(test, no);
   if (yes.op === "constant") {
     return yes.value ? builder.or(test, no) : builder.and(builder.not(test), no);
   }

@@ -1,20 +1,26 @@
-import type { Block, Kernel } from "../nodes.ts";
+import { mostRounds } from "../analysis/rounds.ts";
+import type { Block, Kernel, Operation, Statement } from "../nodes.ts";
 import { rewrite, type Rewriter } from "../rewriter.ts";
+import { bitsOf, isFloat } from "../scalar.ts";
 import { addArgument, constant } from "../values.ts";
-import { isLoop, statementsIn } from "../walk.ts";
+import { blocksOf, isLoop, statementsIn, tasksOf } from "../walk.ts";
+
+/** Half of the budget, which leaves room for the loops that the back end and the driver add. */
+const SAFE_ROUNDS = 2 ** 15;
 
 /**
  * Some software adapters give a thread a budget of loop iterations, and once it is spent run every
- * loop just once, in silence. So code with loops ends with one of two steps, which the driver
- * cannot see through, and fails if it gets fewer.
+ * loop just once, in silence. So code that may spend it ends with a loop of two steps, which the
+ * driver cannot see through, and fails if it gets fewer.
  */
 export function detectCutLoops(kernel: Kernel): Kernel {
-  if (!statementsIn(kernel.body).some(isLoop)) return kernel;
+  const isRisky = (task: Statement): boolean => roundsIn([task]) > SAFE_ROUNDS;
+  if (!tasksOf(kernel).some(isRisky)) return kernel;
   const parameters = [...kernel.arguments];
   const two = addArgument(parameters, "two", "i32", { kind: "opaque", value: 2 });
 
   function withCanary(block: Block, r: Rewriter): Block {
-    const loop = statementsIn(block).find(isLoop);
+    const loop = statementsIn(block).find(spendsRounds);
     if (!loop) return block;
     return r.collect(() => {
       r.splice(block);
@@ -30,8 +36,27 @@ export function detectCutLoops(kernel: Kernel): Kernel {
   }
 
   return rewrite({ ...kernel, arguments: parameters }, (s, r) => {
+    if (!isRisky(s)) return void r.emit(s);
     if (s.op === "serial") r.emit({ ...s, body: withCanary(s.body, r) });
     if (s.op !== "parallel") return;
     r.emit({ ...s, body: withCanary(s.body, r), epilogue: withCanary(s.epilogue, r) });
   });
+}
+
+/** In WGSL, the remainder of floats is a loop too. */
+export const spendsRounds = (s: Statement): boolean => isLoop(s) || isFloatRemainder(s);
+
+const isFloatRemainder = (s: Statement): s is Operation & { operator: "rem" } =>
+  s.op === "operation" && s.operator === "rem" && isFloat(s.type);
+
+/** The most that a block spends. Lanes run together, so both arms of a branch count. */
+function roundsIn(block: Block): number {
+  const roundsOf = (s: Statement): number => {
+    const inside = blocksOf(s).reduce((sum, inner) => sum + roundsIn(inner), 0);
+    if (s.op === "for" || s.op === "while") return (mostRounds(s, block) + 1) * (inside + 1);
+    if (!isFloatRemainder(s)) return inside;
+    // One round for each exponent.
+    return bitsOf(s.type) === 64 ? 2 ** 11 : 2 ** 8;
+  };
+  return block.reduce((sum, s) => sum + roundsOf(s), 0);
 }

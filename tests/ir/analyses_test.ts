@@ -6,8 +6,9 @@ import { C_TARGET } from "../../backends/c/generate.ts";
 import { obstacleToVectors } from "../../backends/c/loop_writer.ts";
 import { JS_TARGET } from "../../backends/js/generate.ts";
 import { planAtomics } from "../../ir/analysis/atomics.ts";
+import { mostRounds } from "../../ir/analysis/rounds.ts";
 import { analyseVariation } from "../../ir/analysis/variation.ts";
-import { accessesIn, statementsIn } from "../../ir/walk.ts";
+import { accessesIn, isLoop, statementsIn } from "../../ir/walk.ts";
 import * as ti from "../../mod.ts";
 import { checkEach, forTarget, loopOf, lowered } from "./support.ts";
 
@@ -182,4 +183,37 @@ Deno.test("loops are vectorised, but for a stated reason", () => {
     [overX, (i) => halves[x[i]] += 1, undefined],
     [short, (i) => y[i] = 1, "it has fewer than 32 iterations"],
   ]);
+});
+
+Deno.test("a loop's rounds are bounded only where a counter proves it", () => {
+  const counting = (start, goesOn, next) => (i) => {
+    let k = start(i);
+    while (goesOn(k, i)) {
+      y[i] = y[i] * 3 + k;
+      k = next(k, i);
+    }
+  };
+  const roundsOf = (kernel) => {
+    const { body } = loopOf(kernel);
+    return mostRounds(body.find(isLoop), body);
+  };
+  const [from5, below50, up] = [() => 5, (k) => k < 50, (k) => k + 1];
+  return checkEach(roundsOf, [
+    [overX, counting(from5, below50, up), 45],
+    [overX, counting(() => 0, (k, i) => x[i] > k && k < 50, up), 50],
+    [overX, counting(() => -70_000, below50, up), 70_050],
+    [overX, counting((i) => x[i], below50, up), Infinity],
+    [overX, counting(from5, (k, i) => k < x[i], up), Infinity],
+    [overX, counting(from5, (k, i) => k < 50 || x[i] > k, up), Infinity],
+    [overX, counting(from5, (k) => k > 0 && k < 50, (k) => k - 1), Infinity],
+    [overX, counting(from5, below50, (k, i) => x[i] > k ? k : k + 1), Infinity],
+  ]);
+});
+
+Deno.test("a loop over merged axes finds its cell without dividing", async () => {
+  const triples = ti.field(ti.i32, [n, 3]);
+  const clear = await lowered(ti.kernel(() => {
+    for (const I of triples) triples[I] = 0;
+  }));
+  assert.deepEqual(loopOf(forTarget(clear, C_TARGET)).body.map(({ op }) => op), ["store"]);
 });

@@ -128,6 +128,30 @@ test(
   { only: ["webgpu"] },
 );
 
+test("nests of short loops are right or refused, on either side of the limit", async () => {
+  const x = ti.field(ti.i32, 2);
+  function churned(value, side) {
+    for (let row = 0; row < side; row++) {
+      let k = 0;
+      while (k < side) value = Math.imul(value, 3) + k++ | 0;
+    }
+    return value;
+  }
+  const churn = ti.kernel([ti.template()], (side) => {
+    for (const i of x) x[i] = churned(i, side);
+  });
+  const expected = (side) => [0, 1].map((i) => churned(i, side));
+  for (const side of [179, 250]) {
+    churn(side);
+    assert.deepEqual(await x.toArray(), expected(side));
+  }
+  churn(256);
+  await x.toArray().then(
+    (found) => assert.deepEqual(found, expected(256)),
+    (error) => assert.match(error.message, /ends loops after 65,535 iterations/),
+  );
+}, { only: ["webgpu"] });
+
 // A program that came to this limit would need 4 GiB of fields.
 Deno.test("a tape refuses to save 2 GiB for one call", () => {
   assert.throws(() => new TapeMemory().reserve(2 ** 31), /the limit is 2146435072/);
