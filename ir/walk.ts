@@ -87,6 +87,15 @@ export function usedValuesIn(block: Block): Set<Value> {
   return new Set(statementsIn(block).flatMap(operandsOf));
 }
 
+/** The statements of a block, not of those in it, that these values are computed by. */
+export function sliceFor(values: readonly Value[], block: Block): Statement[] {
+  const needed = new Set<Statement | Value>(values);
+  for (const statement of block.toReversed()) {
+    if (needed.has(statement)) operandsOf(statement).forEach((operand) => needed.add(operand));
+  }
+  return block.filter((statement) => needed.has(statement));
+}
+
 /** The variables, and alias classes of planes, that a block may change. */
 export function writesIn(block: Block): Set<object> {
   const written = new Set<object>();

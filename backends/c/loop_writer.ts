@@ -8,6 +8,7 @@ import { bitsOf } from "../../ir/scalar.ts";
 import { isLoop, operandsOf, statementsIn } from "../../ir/walk.ts";
 import { Lanes } from "./lanes.ts";
 import { partOf } from "./masks.ts";
+import { writePrefetches } from "./prefetch.ts";
 import { isQuickerInLanes } from "./profit.ts";
 import { isRepeatable, writeOverlapping } from "./row_ends.ts";
 import { runsIn } from "./run_loads.ts";
@@ -83,6 +84,7 @@ export function writeVectorLoop(scalar: ScalarWriter, loop: Parallel): void {
   scalar.block(loop.prologue);
   const sums = loop.accumulators.flatMap((sum) => declareSum(scalar, lanes, sum, parts));
   writeRows(scalar, loop, () => {
+    writePrefetches(scalar, loop, stepOf);
     const width = `${parts} * ${lanes.count}`;
     const writeBody = (): void =>
       new VectorWriter(scalar, lanes, stepOf, parts).block(loop.body, undefined);

@@ -7,9 +7,9 @@
 
 import type { Variation } from "../../ir/analysis/variation.ts";
 import { aliasClass } from "../../ir/layout.ts";
-import type { Operation, Parallel, Statement, Store, Value } from "../../ir/nodes.ts";
+import type { Operation, Parallel, Store } from "../../ir/nodes.ts";
 import { bytesOf } from "../../ir/scalar.ts";
-import { isLoop, statementsIn, writesIn } from "../../ir/walk.ts";
+import { isLoop, sliceFor, statementsIn, writesIn } from "../../ir/walk.ts";
 import type { Lanes } from "./lanes.ts";
 import type { ScalarWriter } from "./scalar_writer.ts";
 
@@ -61,10 +61,6 @@ function firstRowStore(loop: Parallel, stepOf: Variation): [Store, Operation[]] 
     s.op === "store" && stepOf(s.access.indices[0]) === 1
   );
   if (!store) return undefined;
-  const needed = new Set<Statement | Value>(store.access.indices);
-  for (const s of statements.toReversed()) {
-    if (s.op === "operation" && needed.has(s)) s.operands.forEach((value) => needed.add(value));
-  }
-  const slice = statements.filter((s) => needed.has(s));
+  const slice = sliceFor(store.access.indices, statements);
   return slice.every((s) => s.op === "operation") ? [store, slice] : undefined;
 }

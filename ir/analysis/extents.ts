@@ -3,15 +3,11 @@
 import type { Argument, Parallel, Value } from "../nodes.ts";
 import { OPERATORS } from "../operators.ts";
 import type { Datum } from "../scalar.ts";
-import { operandsOf } from "../walk.ts";
+import { sliceFor } from "../walk.ts";
 
 /** The loop with no work left in it but that of computing its extents. */
 export function sliceForExtents(loop: Parallel): Parallel {
-  const needed = new Set<object>(loop.extents);
-  for (const statement of loop.prologue.toReversed()) {
-    if (needed.has(statement)) operandsOf(statement).forEach((operand) => needed.add(operand));
-  }
-  const prologue = loop.prologue.filter((statement) => needed.has(statement));
+  const prologue = sliceFor(loop.extents, loop.prologue);
   return { ...loop, prologue, body: [], accumulators: [], epilogue: [], privates: [] };
 }
 

@@ -153,3 +153,16 @@ test("each lane leaves a loop with its own count", async () => {
   })();
   assert.deepEqual(await y.toArray(), each((i) => counted(squares, i)));
 });
+
+test("rows that a table picks may be out of range, up to its last entry", async () => {
+  const picks = [2, -1, 0, 2 ** 31 - 1, 1, 3, -(2 ** 31), 2, 1];
+  const table = ti.field(ti.i32, picks.length);
+  const [source, picked] = [3, picks.length].map((rows) => ti.field(ti.i32, [rows, 40]));
+  table.write(Int32Array.from(picks));
+  ti.kernel(() => {
+    for (const [i, j] of source) source[i][j] = 100 * i + j + 1;
+    for (const [i, j] of picked) picked[i][j] = source[table[i]][j];
+  })();
+  const rowOf = (i) => Array.from({ length: 40 }, (_, j) => i >= 0 && i < 3 ? 100 * i + j + 1 : 0);
+  assert.deepEqual(await picked.toArray(), picks.map(rowOf));
+});

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { C_TARGET } from "../../backends/c/generate.ts";
+import { lookedUpRows } from "../../backends/c/prefetch.ts";
 import { isRepeatable } from "../../backends/c/row_ends.ts";
 import { runsIn } from "../../backends/c/run_loads.ts";
 import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
@@ -220,3 +221,21 @@ Deno.test("an iteration may run twice only if it changes nothing that it reads",
       if (x[i] < 0) console.log(i);
     }, false],
   ]));
+
+Deno.test("a row is fetched ahead if a table that stays as it is gives its place", () => {
+  const other = ti.field(ti.i32, [n, n]);
+  const overRows = (body) =>
+    lowered(ti.kernel(() => {
+      for (const [i, j] of other) body(i, j);
+    }));
+  const fetched = (kernel) => {
+    const loop = loopOf(forTarget(kernel, C_TARGET));
+    return lookedUpRows(loop, analyseVariation(loop)).length;
+  };
+  return checkEach(fetched, [
+    [overRows, (i, j) => other[i][j] = grid[x[i]][j], 1],
+    [overRows, (i, j) => other[i][j] = grid[i][j], 0],
+    [overRows, (i, j) => other[i][j] = grid[j][x[i]], 0],
+    [overRows, (i, j) => other[i][j] = grid[other[i][0]][j], 0],
+  ]);
+});
