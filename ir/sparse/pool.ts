@@ -127,7 +127,8 @@ function reconcile(b: Builder, { pool, holder, state, cells }: SparseNode, slot:
 }
 
 /** Fails if a pool or list has had no room. For the end of a kernel that may have added to it. */
-export function checkRoom(b: Builder, { title, pool, overflow, extents }: SparseNode): void {
+export function checkRoom(b: Builder, node: SparseNode, alsoReleases: boolean): void {
+  const { title, pool, overflow, extents } = node;
   const isFull = b.op("ne", b.load(item(overflow!)), 0);
   b.store(item(overflow!), constant("i32", 0));
   if (!pool) {
@@ -138,9 +139,10 @@ export function checkRoom(b: Builder, { title, pool, overflow, extents }: Sparse
   }
   const count = b.load(item(pool.count));
   b.store(item(pool.peak), b.op("max", b.load(item(pool.peak)), count));
+  const pending = alsoReleases ? ", counting any that were deactivated in the same loop" : "";
   b.failIf(
     isFull,
-    `There is no room in ${title} for more than ${pool.capacity} active cells. Give it a larger ` +
-      `capacity: .pointer(axes, shape, { capacity: ${2 * pool.capacity} }).`,
+    `There is no room in ${title} for more than ${pool.capacity} active cells${pending}. ` +
+      `Give it a larger capacity: .pointer(axes, shape, { capacity: ${2 * pool.capacity} }).`,
   );
 }

@@ -134,14 +134,16 @@ function loopOver(cx: Lowering, subject: Term, labels: string[], body: Body): Fl
   const extents = node || grid ? domain.extents : withinLimit(cx, domain.extents);
   return inRegion(cx, { kind: "parallel", labels }, () => {
     const { builder } = cx;
-    builder.parallel(extents, (counters) =>
-      iterate(counters, (indices) => {
-        const random = new RandomStream(cx, ++cx.loopCount, () => domain.ordinal(indices));
-        const state = { isTopLevel: false, loop: { uses: new Map() }, random };
-        const block = builder.collect(() => cx.with(state, () => cx.perhaps(() => body(indices))));
-        builder.splice([...random.setUp, ...block]);
-        return STRAIGHT_ON;
-      }));
+    const iteration: Body = (indices) => {
+      const random = new RandomStream(cx, ++cx.loopCount, () => domain.ordinal(indices));
+      const state = { isTopLevel: false, loop: { uses: new Map() }, random };
+      const block = builder.collect(() => cx.with(state, () => cx.perhaps(() => body(indices))));
+      builder.splice([...random.setUp, ...block]);
+      return STRAIGHT_ON;
+    };
+    cx.sparse.inParallel(() =>
+      builder.parallel(extents, (counters) => iterate(counters, iteration))
+    );
     return STRAIGHT_ON;
   });
 }

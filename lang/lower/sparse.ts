@@ -38,23 +38,37 @@ export function registerLayoutNode(host: object, settle: () => NodeView): void {
 
 export const settlerOf = (host: unknown): (() => NodeView) | undefined => nodes.get(Object(host));
 
-/** The trees that a kernel deactivates in, which an earlier run over its source may have found. */
-const deactivating = new WeakMap<object, Set<SparseNode>>();
+/** A kernel's serial code, or one of its parallel loops. */
+interface Section {
+  /** Where cells are known to be, by node and indices. */
+  readonly known: Map<SparseNode, Map<string, { position: Position; isVisible(): boolean }>>;
+  /** The trees that it deactivates in, or that a loop in it does. No cell of these is remembered. */
+  readonly deactivating: Set<SparseNode>;
+}
+
+/** What earlier runs over a kernel's source found each section to deactivate in. */
+const foundBefore = new WeakMap<object, Map<string, Set<SparseNode>>>();
 
 export class SparseWork {
-  /** Where cells are known to be, by node and indices. */
-  readonly #known = new Map<
-    SparseNode,
-    Map<string, { position: Position; isVisible(): boolean }>
-  >();
+  readonly #serial: Section;
+  #section: Section;
   readonly #grown = new Map<SparseNode, Origin>();
   /** For each tree that has released slots: whether every path to here has since collected them. */
   readonly #released = new Map<SparseNode, () => boolean>();
-  readonly #deactivating: Set<SparseNode>;
 
   constructor(readonly cx: Lowering) {
-    if (!deactivating.has(cx.captures)) deactivating.set(cx.captures, new Set());
-    this.#deactivating = deactivating.get(cx.captures)!;
+    this.#section = this.#serial = this.#newSection("serial");
+  }
+
+  /** Builds a parallel loop, in which cells stay where they are unless it deactivates some itself. */
+  inParallel(build: () => void): void {
+    const { source, offset } = this.cx.builder.at;
+    this.#section = this.#newSection(`${source.name} ${offset}`);
+    try {
+      build();
+    } finally {
+      this.#section = this.#serial;
+    }
   }
 
   /** The access that stands for one to a field, which may be dense. */
@@ -67,7 +81,7 @@ export class SparseWork {
       builder.op("sub", index, access.plane.axes[k].start)
     );
     const key = this.#keyOf(access);
-    const known = this.#known.get(node)?.get(key);
+    const known = this.#section.known.get(node)?.get(key);
     if (known?.isVisible()) return at(plane, known.position);
     if (settings.debug) reportIfOutside(builder, access);
     if (isWrite) this.noteGrowth(node);
@@ -90,12 +104,11 @@ export class SparseWork {
   /** To be called before the code that deactivates cells of `node` is built. */
   noteDeactivation(node: SparseNode): void {
     const [top] = pathTo(node);
-    if (!this.#deactivating.has(top)) {
-      this.#deactivating.add(top);
-      // What was remembered so far could be out of date by the time that it is used.
-      if (nodesFrom(top).some((other) => this.#known.has(other))) {
-        throw new NotYetRead();
-      }
+    const sections = [this.#serial, this.#section];
+    for (const { deactivating } of sections) deactivating.add(top);
+    // What was remembered so far could be out of date by the time that it is used.
+    if (sections.some(({ known }) => nodesFrom(top).some((other) => known.has(other)))) {
+      throw new NotYetRead();
     }
     if (nodesFrom(node).some(({ pool }) => pool)) this.#released.set(top, () => false);
   }
@@ -114,7 +127,7 @@ export class SparseWork {
     const { builder } = this.cx;
     for (const [node, origin] of this.#grown) {
       builder.at = origin;
-      checkRoom(builder, node);
+      checkRoom(builder, node, this.#released.has(pathTo(node)[0]));
     }
     this.collectReleased();
   }
@@ -124,8 +137,16 @@ export class SparseWork {
   }
 
   #remember(node: SparseNode, key: string, position: Position): void {
-    if (this.#deactivating.has(pathTo(node)[0])) return;
-    if (!this.#known.has(node)) this.#known.set(node, new Map());
-    this.#known.get(node)!.set(key, { position, isVisible: this.cx.builder.visibility() });
+    const { known, deactivating } = this.#section;
+    if (deactivating.has(pathTo(node)[0])) return;
+    if (!known.has(node)) known.set(node, new Map());
+    known.get(node)!.set(key, { position, isVisible: this.cx.builder.visibility() });
+  }
+
+  #newSection(name: string): Section {
+    const found = foundBefore.get(this.cx.captures) ?? new Map<string, Set<SparseNode>>();
+    foundBefore.set(this.cx.captures, found);
+    if (!found.has(name)) found.set(name, new Set());
+    return { known: new Map(), deactivating: found.get(name)! };
   }
 }

@@ -175,7 +175,7 @@ function capacityOf({ holder, capacity, fields, states }: Level): number {
   const budget = DEFAULT_BYTES[!isOnGpu ? "host" : fields.length > 0 ? "gpuFields" : "gpuTables"];
   // Each slot also has three numbers of the pool's own.
   const fitting = Math.floor(budget / (bytesPerSlot([...fields, ...states]) + 12));
-  return Math.min(all, capacity ?? Math.max(1, fitting));
+  return capacity ?? Math.min(all, Math.max(1, fitting));
 }
 
 function poolOn(shelf: Shelf, capacity: number, slots: number, contents: Plane[]): Pool {

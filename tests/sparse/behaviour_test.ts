@@ -74,6 +74,42 @@ test("a cell that is deactivated reads 0 at once, and is 0 when it is active aga
   }
 });
 
+test("loops that deactivate take turns with loops that do not", async () => {
+  const [x, node] = blocked(ti.i32, 4, 4, { capacity: 20 });
+  const turns = ti.kernel(() => {
+    x[0][0] = 50;
+    for (const [i, j] of ti.ndrange(16, 16)) x[i][j] += i;
+    for (const [i, j] of ti.ndrange(4, 4)) {
+      x[4 * i][4 * j] += 100;
+      if (i <= j) ti.deactivate(node, [i, j]);
+      if (i === j) x[4 * i][4 * j] += 1000;
+    }
+    for (const I of x) x[I] = 2 * x[I] + 1;
+    x[0][0] += 4;
+  });
+  function expected(i, j) {
+    const [row, column, isCorner] = [i >> 2, j >> 2, i % 4 + j % 4 === 0];
+    if (row < column) return 0;
+    if (row > column) return 2 * (i + 100 * isCorner) + 1;
+    return 2000 * isCorner + 1 + (i + j === 0 ? 4 : 0);
+  }
+  turns();
+  const cells = await x.toArray();
+  assert.deepEqual(cells, cells.map((row, i) => row.map((_, j) => expected(i, j))));
+});
+
+test("a pool that is full of what its loop has just deactivated says so", async () => {
+  const [x] = blocked(ti.i32, 2, 1);
+  const renew = ti.kernel(() => {
+    for (const [i, j] of ti.ndrange(2, 2)) {
+      x[i][j] = 1;
+      ti.deactivate(x, [i, j]);
+      x[i][j] = 2;
+    }
+  });
+  await assert.rejects(renew().then(ti.sync), /more than 4 active cells, counting any that/);
+});
+
 test("a kernel can empty a grid and fill it again, and return early in between", async () => {
   const [x, node] = blocked(ti.i32, 8, 4, { capacity: 8 });
   const move = ti.kernel([ti.i32], (column) => {
