@@ -22,7 +22,7 @@ import { shadowCounters } from "./passes/shadow_counters.ts";
 import { simplify } from "./passes/simplify.ts";
 import { splitTasks } from "./passes/split_tasks.ts";
 import { unrollGathers, unrollLoops } from "./passes/unroll_loops.ts";
-import { unrollRows } from "./passes/unroll_rows.ts";
+import { unrollForQuads, unrollOwnRows } from "./passes/unroll_rows.ts";
 import { widenNarrowTypes } from "./passes/widen_narrow_types.ts";
 import type { ScalarType } from "./scalar.ts";
 import { verify } from "./verify.ts";
@@ -40,6 +40,8 @@ export interface Target {
   readonly threads: boolean;
   /** Whether neighbouring iterations run in the lanes of a vector. */
   readonly hasLanes?: boolean;
+  /** Whether four neighbouring words can be read as one. */
+  readonly readsQuads?: boolean;
   readonly expands: Expansions;
   readonly hasAtomic: (atomic: Atomic) => boolean;
   /** How many of a loop's last axes to merge into one. */
@@ -93,7 +95,8 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["unroll", hasLanes && unrollGathers],
     ["hoist", hoistLoads],
     ["resolve atomics", (k) => resolveAtomics(k, threads)],
-    ["unroll", hasLanes && unrollRows],
+    ["unroll", hasLanes && unrollOwnRows],
+    ["unroll", target.readsQuads && unrollForQuads],
     ["unroll", hasLanes && jamRows],
     ["vectorise", hasLanes && shadowCounters],
     ["flatten", flattenAccesses],

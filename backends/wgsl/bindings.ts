@@ -34,6 +34,7 @@ export interface Placement {
   readonly bindings: number[];
   /** Words before the buffer's first. */
   readonly skip: number;
+  readonly byteLength: number;
 }
 
 export interface BindingPlan {
@@ -63,10 +64,11 @@ export function planBindings(
       const index = pages.get(page) ?? add("page");
       pages.set(page, index);
       bindings[index].isAtomic ||= isAtomic;
-      placements.set(buffer, { bindings: [index], skip: byteOffset / bytesOf(word) });
+      placements.set(buffer, { bindings: [index], skip: byteOffset / bytesOf(word), byteLength });
     } else {
       const length = Math.max(1, Math.ceil(byteLength / limits.bytes));
-      placements.set(buffer, { bindings: Array.from({ length }, (_, k) => add(k)), skip: 0 });
+      const windows = Array.from({ length }, (_, k) => add(k));
+      placements.set(buffer, { bindings: windows, skip: 0, byteLength });
     }
   }
   if (bindings.length > limits.count) {

@@ -20,9 +20,10 @@ import { counter } from "../../ir/values.ts";
 import { usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import { Helpers, Lines } from "../source_text.ts";
-import type { BindingPlan } from "./bindings.ts";
+import type { Binding, BindingPlan } from "./bindings.ts";
 import { GROUPS_PER_ROW, iterationsPerThread, WORKGROUP_SIZE } from "./dispatch.ts";
 import { applyOperator, expression, literal } from "./expressions.ts";
+import { type Quad, QUAD_BYTES, quadsOf } from "./quads.ts";
 import { talliesOf } from "./tallies.ts";
 
 /** What fits the 64 KiB of a uniform binding. */
@@ -43,9 +44,9 @@ export function generateWgsl(kernel: Kernel, task: Task, plan: BindingPlan): str
     );
   }
   const writer = new WgslWriter(task, plan);
-  const declarations = plan.bindings.map(({ word, isAtomic }, k) =>
+  const declarations = plan.bindings.map((binding, k) =>
     `@group(0) @binding(${k + 1}) var<storage, read_write> ${writer.bindingName(k)}: ` +
-    `array<${isAtomic ? `atomic<${word}>` : word}>;\n`
+    `array<${writer.elementOf(binding)}>;\n`
   );
   writer.main();
   const slots = `var<uniform> slots: array<vec4u, ${argumentBytes(kernel) / 16}>;\n`;
@@ -62,9 +63,21 @@ class WgslWriter extends BlockWriter {
   readonly helpers = new Helpers();
   /** The workgroup's array that an update goes to, in place of its field. */
   readonly #tallies = new Map<Atomic, string>();
+  readonly #quads: ReadonlyMap<Access, Quad>;
+  /** The fields that are bound as arrays of `vec4`. */
+  readonly #inQuads: ReadonlySet<Buffer>;
+  readonly #quadsRead = new Map<Quad, string>();
 
   constructor(readonly task: Task, readonly plan: BindingPlan) {
     super(new Lines(), new Names(), usedValuesIn([task]));
+    const quads = quadsOf(task, plan);
+    this.#quads = new Map(quads.flatMap((quad) => quad.map((access) => [access, quad])));
+    this.#inQuads = new Set(quads.map(([{ plane }]) => plane.buffer));
+  }
+
+  elementOf({ buffer, word, isAtomic }: Binding): string {
+    if (this.#inQuads.has(buffer)) return `vec4<${word}>`;
+    return isAtomic ? `atomic<${word}>` : word;
   }
 
   bindingName(index: number): string {
@@ -182,6 +195,7 @@ class WgslWriter extends BlockWriter {
   }
 
   protected load(access: Access): string {
+    if (this.#inQuads.has(access.plane.buffer)) return this.#loadFromQuads(access);
     return this.#access(
       access,
       "load",
@@ -189,6 +203,23 @@ class WgslWriter extends BlockWriter {
       [],
       (cell, isAtomic) => isAtomic ? `atomicLoad(&${cell})` : cell,
     );
+  }
+
+  #loadFromQuads(access: Access): string {
+    const { bindings, byteLength } = this.plan.placements.get(access.plane.buffer)!;
+    const field = this.bindingName(bindings[0]);
+    const quad = this.#quads.get(access);
+    const address = `(${this.#address(quad?.[0] ?? access, 0)})`;
+    if (!quad) return `${field}[${address} >> 2u][${address} & 3]`;
+    if (!this.#quadsRead.has(quad)) {
+      // Guards come later, so this reads some quad of the field whatever they say.
+      const index = quad.every(({ guard }) => guard)
+        ? `clamp(${address} >> 2u, 0, ${byteLength / QUAD_BYTES - 1})`
+        : `${address} >> 2u`;
+      this.#quadsRead.set(quad, this.names.fresh("quad"));
+      this.out.add(`let ${this.#quadsRead.get(quad)} = ${field}[${index}];`);
+    }
+    return `${this.#quadsRead.get(quad)}.${"xyzw"[quad.indexOf(access)]}`;
   }
 
   protected store(access: Access, value: string): string {

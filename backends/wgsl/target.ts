@@ -30,6 +30,7 @@ export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
   const wordOf = (buffer: Buffer): ScalarType => words.get(buffer) ?? "u32";
   return {
     threads: true,
+    readsQuads: true,
     expands: "f64",
     axesToCollapse: (loop) => loop.counters.length,
     wordOf,

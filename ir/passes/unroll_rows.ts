@@ -1,27 +1,51 @@
 /**
- * Unrolls a serial loop in which each lane reads along a row of its own, as in a matrix times a
- * vector. Each lane then reads a run of cells at once, where it would gather them one by one.
+ * Unrolls a serial loop that reads along a row, as in a matrix times a vector, so that the back end
+ * can read a run of cells at once.
  *
  * @module
  */
 
 import { affineOf } from "../analysis/affine.ts";
-import { analyseVariation, type Variation } from "../analysis/variation.ts";
+import { analyseVariation } from "../analysis/variation.ts";
 import { fixed } from "../layout.ts";
-import type { For, Kernel, MemoryStatement, Statement } from "../nodes.ts";
+import type { Access, For, Kernel, Parallel, Statement } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
+import { bytesOf } from "../scalar.ts";
 import { constant } from "../values.ts";
-import { accessesIn, isLoop, statementsIn, tasksOf } from "../walk.ts";
+import { accessesIn, isLoop, statementsIn, tasksOf, writtenBuffersIn } from "../walk.ts";
 
 const RUN = 4;
 const MOST_STATEMENTS = 80;
 
-export function unrollRows(kernel: Kernel): Kernel {
+/** For lanes that each have a row of their own, and would gather its cells one by one. */
+export function unrollOwnRows(kernel: Kernel): Kernel {
+  return unrollRows(kernel, (task) => {
+    const stepOf = analyseVariation(task);
+    return ({ indices }) =>
+      indices.some((index, axis) =>
+        stepOf(index) !== 0 && (stepOf(index) !== 1 || axis < indices.length - 1)
+      );
+  });
+}
+
+/** For a back end that can read four words of a field together, unless the task writes it. */
+export function unrollForQuads(kernel: Kernel): Kernel {
+  return unrollRows(kernel, (task) => {
+    const written = writtenBuffersIn([task]);
+    return ({ plane: { buffer, type } }, { begin }) =>
+      buffer.role === "field" && !written.has(buffer) && bytesOf(type) === 4 &&
+      begin.op === "constant";
+  });
+}
+
+type Gains = (row: Access, loop: For) => boolean;
+
+function unrollRows(kernel: Kernel, gainsIn: (task: Parallel) => Gains): Kernel {
   const chosen = new Set<Statement>(
-    tasksOf(kernel).filter((task) => task.op === "parallel").flatMap((loop) => {
-      const inner = statementsIn(loop.body).filter((s) => s.op === "for");
-      const stepOf = inner.length > 0 && analyseVariation(loop);
-      return inner.filter((s) => stepOf && readsRows(s, stepOf));
+    tasksOf(kernel).filter((task) => task.op === "parallel").flatMap((task) => {
+      const inner = statementsIn(task.body).filter((s) => s.op === "for");
+      const gains = inner.length > 0 && gainsIn(task);
+      return inner.filter((loop) => gains && rowsReadBy(loop).some((row) => gains(row, loop)));
     }),
   );
   return rewrite(kernel, (s, r) => {
@@ -40,15 +64,13 @@ export function unrollRows(kernel: Kernel): Kernel {
   });
 }
 
-function readsRows(loop: For, stepOf: Variation): boolean {
+/** None, unless the loop is short and only reads. */
+function rowsReadBy(loop: For): Access[] {
   const statements = statementsIn(loop.body);
-  if (loop.stop || statements.length > MOST_STATEMENTS || statements.some(isLoop)) return false;
-  const isAlongRow = ({ access: { plane, indices } }: MemoryStatement): boolean =>
+  if (loop.stop || statements.length > MOST_STATEMENTS || statements.some(isLoop)) return [];
+  if (!accessesIn(loop.body).every(({ op }) => op === "load")) return [];
+  return loop.body.flatMap((s) => s.op === "load" ? s.access : []).filter(({ plane, indices }) =>
     indices.length > 0 && fixed(plane.axes.at(-1)!.digits.at(-1)?.stride ?? 0) === 1 &&
-    affineOf(indices.at(-1)!).terms.get(loop.counter) === 1 &&
-    indices.some((index, axis) =>
-      stepOf(index) !== 0 && (stepOf(index) !== 1 || axis < indices.length - 1)
-    );
-  return accessesIn(loop.body).every(({ op }) => op === "load") &&
-    loop.body.some((s) => s.op === "load" && isAlongRow(s));
+    affineOf(indices.at(-1)!).terms.get(loop.counter) === 1
+  );
 }

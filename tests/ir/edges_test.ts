@@ -166,3 +166,25 @@ test("rows that a table picks may be out of range, up to its last entry", async 
   const rowOf = (i) => Array.from({ length: 40 }, (_, j) => i >= 0 && i < 3 ? 100 * i + j + 1 : 0);
   assert.deepEqual(await picked.toArray(), picks.map(rowOf));
 });
+
+test("words that are read four at a time are right, however a row starts and ends", async () => {
+  for (const length of [6, 8, 13]) {
+    const [rows, weights] = [ti.field(ti.i32, [5, length]), ti.ndarray(ti.i32, length)];
+    const sums = ti.field(ti.ivec3, 7);
+    const cell = (i, k) => i >= 0 && i < 5 && k >= 0 && k < length ? 20 * i + k + 1 : 0;
+    rows.write(Int32Array.from({ length: 5 * length }, (_, c) => cell(c / length | 0, c % length)));
+    weights.write(Int32Array.from({ length }, (_, k) => cell(0, k)));
+    const folds = (i, end, rowAt, weightAt) => {
+      let [whole, past, late] = [0, 0, 0];
+      for (let k = 0; k < length; k++) whole = 2 * whole + rowAt(i, k) * weightAt(k);
+      for (let k = -4; k < end; k++) past = past * 3 + rowAt(i - 1, k) + weightAt(k) | 0;
+      for (let k = 1; k < length; k++) late = 2 * late + rowAt(2, k);
+      return [whole, past, late];
+    };
+    ti.kernel([ti.i32], (end) => {
+      for (const i of sums) sums[i] = folds(i, end, (r, k) => rows[r][k], (k) => weights[k]);
+    })(length + 9);
+    const expected = (_, i) => folds(i, length + 9, cell, (k) => cell(0, k));
+    assert.deepEqual(await sums.toArray(), Array.from({ length: 7 }, expected));
+  }
+});

@@ -5,6 +5,9 @@ import { C_TARGET } from "../../backends/c/generate.ts";
 import { lookedUpRows } from "../../backends/c/prefetch.ts";
 import { isRepeatable } from "../../backends/c/row_ends.ts";
 import { runsIn } from "../../backends/c/run_loads.ts";
+import { planBindings } from "../../backends/wgsl/bindings.ts";
+import { quadsOf } from "../../backends/wgsl/quads.ts";
+import { wgslTarget } from "../../backends/wgsl/target.ts";
 import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
 import { analyseVariation } from "../../ir/analysis/variation.ts";
 import { expandMaths } from "../../ir/passes/expand_maths.ts";
@@ -12,7 +15,7 @@ import { fuseLoops } from "../../ir/passes/fuse_loops.ts";
 import { hoistLoads } from "../../ir/passes/hoist_loads.ts";
 import { jamRows } from "../../ir/passes/jam_rows.ts";
 import { unrollGathers } from "../../ir/passes/unroll_loops.ts";
-import { unrollRows } from "../../ir/passes/unroll_rows.ts";
+import { unrollOwnRows } from "../../ir/passes/unroll_rows.ts";
 import { accessesIn, isLoop, statementsIn, tasksOf } from "../../ir/walk.ts";
 import * as ti from "../../mod.ts";
 import { checkEach, forTarget, loopOf, lowered } from "./support.ts";
@@ -93,7 +96,7 @@ Deno.test("a serial loop is unrolled where each lane only reads a row of its own
     }
     y[i] = length;
   };
-  return checkEach((kernel) => statementsIn(unrollRows(kernel).body).filter(isLoop).length, [
+  return checkEach((kernel) => statementsIn(unrollOwnRows(kernel).body).filter(isLoop).length, [
     [overX, (i) => y[i] = sumOver((k) => grid[i][k] * x[k]), 2],
     [overX, (i) => y[i] = sumOver((k) => grid[k][i]), 1],
     [overX, (i) => y[i] = sumOver((k) => x[i + k]), 1],
@@ -237,5 +240,25 @@ Deno.test("a row is fetched ahead if a table that stays as it is gives its place
     [overRows, (i, j) => other[i][j] = grid[i][j], 0],
     [overRows, (i, j) => other[i][j] = grid[j][x[i]], 0],
     [overRows, (i, j) => other[i][j] = grid[other[i][0]][j], 0],
+  ]);
+});
+
+Deno.test("a GPU reads four words at once, where they are aligned and stay as they are", () => {
+  const summing = (cell) => (i) => {
+    let sum = 0;
+    for (let k = 0; k < 32; k++) sum += cell(i, k);
+    y[i] = sum;
+  };
+  function quads(kernel) {
+    const loop = loopOf(forTarget(kernel, wgslTarget(kernel, {})));
+    const locate = ({ byteLength }) => ({ byteOffset: 0, byteLength });
+    return quadsOf(loop, planBindings(loop, locate, { count: 8, bytes: 2 ** 27 })).length;
+  }
+  return checkEach(quads, [
+    [overX, summing((i, k) => grid[i][k] * x[k]), 2],
+    [overX, summing((i, k) => grid[k][i]), 0],
+    [overX, summing((i, k) => x[i + k]), 0],
+    [overX, summing((_, k) => x[k + 1]), 0],
+    [overX, summing((_, k) => y[k]), 0],
   ]);
 });

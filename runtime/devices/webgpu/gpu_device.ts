@@ -1,6 +1,7 @@
 import type { BindingLimits } from "../../../backends/wgsl/bindings.ts";
 import { DISPATCH } from "../../../backends/wgsl/dispatch.ts";
 import { argumentBytes } from "../../../backends/wgsl/generate.ts";
+import { QUAD_BYTES } from "../../../backends/wgsl/quads.ts";
 import { wgslTarget } from "../../../backends/wgsl/target.ts";
 import { type Buffer, SCRATCH, SCRATCH_BYTES } from "../../../ir/layout.ts";
 import { LOG, LOG_WORDS } from "../../../ir/log.ts";
@@ -79,7 +80,8 @@ export class GpuDevice implements Device, Channels {
   allocate(byteLength: number, role: MemoryRole): GpuMemory {
     checkOpen(this.#isClosed);
     const { gpu } = this.connection;
-    const size = Math.max(8, Math.ceil(byteLength / 8) * 8);
+    const unit = role === "array" ? 8 : QUAD_BYTES;
+    const size = Math.max(unit, Math.ceil(byteLength / unit) * unit);
     this.#checkSize(size);
     if (role === "array" || size > this.windowBytes) {
       return this.#wrap(gpu.createBuffer({ size, usage: storageUsage() }), true);
