@@ -139,7 +139,7 @@ export function checkRoom(b: Builder, node: SparseNode, alsoReleases: boolean): 
   }
   const count = b.load(item(pool.count));
   b.store(item(pool.peak), b.op("max", b.load(item(pool.peak)), count));
-  const pending = alsoReleases ? ", counting any that were deactivated in the same loop" : "";
+  const pending = alsoReleases ? ", counting any that were only just deactivated" : "";
   b.failIf(
     isFull,
     `There is no room in ${title} for more than ${pool.capacity} active cells${pending}. ` +

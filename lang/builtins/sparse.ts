@@ -166,6 +166,7 @@ export function deactivateAll(cx: Lowering, node: SparseNode): void {
   if (node.kind === "dense") return node.children.forEach((child) => deactivateAll(cx, child));
   cx.sparse.noteDeactivation(node);
   deactivateEvery(cx.builder, node);
+  cx.sparse.collectReleased();
 }
 
 /** The list that `x[i]` stands for, and its indices counted from 0. */

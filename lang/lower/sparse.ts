@@ -69,6 +69,7 @@ export class SparseWork {
     } finally {
       this.#section = this.#serial;
     }
+    this.collectReleased();
   }
 
   /** The access that stands for one to a field, which may be dense. */
@@ -113,7 +114,7 @@ export class SparseWork {
     if (nodesFrom(node).some(({ pool }) => pool)) this.#released.set(top, () => false);
   }
 
-  /** Frees what has been deactivated, so that the next loop skips it and can have its memory. */
+  /** Frees what has been deactivated, so that later code skips it and can have its memory. */
   collectReleased(): void {
     const { builder } = this.cx;
     for (const [top, isCollected] of this.#released) {

@@ -110,6 +110,19 @@ test("a pool that is full of what its loop has just deactivated says so", async 
   await assert.rejects(renew().then(ti.sync), /more than 4 active cells, counting any that/);
 });
 
+test("serial code has the room that a loop before it has freed", async () => {
+  const [x, node] = blocked(ti.i32, 2, 1);
+  for (const isAtOnce of [true, false]) {
+    x.write(Int32Array.of(1, 2, 3, 4));
+    ti.kernel(() => {
+      if (ti.static(isAtOnce)) node.deactivateAll();
+      else for (const I of x) ti.deactivate(x, I);
+      for (let k = 0; k < 2; k++) x[k][1] = 5 + k;
+    })();
+    assert.deepEqual(await x.toArray(), [[0, 5], [0, 6]]);
+  }
+});
+
 test("a kernel can empty a grid and fill it again, and return early in between", async () => {
   const [x, node] = blocked(ti.i32, 8, 4, { capacity: 8 });
   const move = ti.kernel([ti.i32], (column) => {
