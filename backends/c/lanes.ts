@@ -101,6 +101,15 @@ export class Lanes {
     );
   }
 
+  /** Lines that declare the array `name`, with the lanes of `vector`. */
+  spill(scalar: ScalarType, vector: string, name: string): string[] {
+    return [
+      `${cType(scalar)} ${name}[${this.count}];`,
+      `*(${this.looseType(scalar)} *)${name} = ${vector};`,
+      `TI_IN_MEMORY(${name});`,
+    ];
+  }
+
   /** The signed integer vector as wide as `scalar`. */
   bitsType(scalar: ScalarType): string {
     return this.type(bitsOf(scalar) === 64 ? "i64" : "i32");

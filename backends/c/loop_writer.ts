@@ -130,9 +130,11 @@ function declareSum(scalar: ScalarWriter, lanes: Lanes, sum: Accumulator, parts:
   return Array.from({ length: parts }, (_, part) => {
     const vector = partOf(total, part);
     scalar.out.add(`${vectorType} ${vector} = ${lanes.identity(operator, type)};`);
-    const folded = combination(lanes.helpers, operator, type, total, `${vector}[l]`);
-    return `${lanes.each} ${total} = ${folded};`;
-  });
+    // Straight from the vector, a u64 maximum crashes gcc 12 with AVX-512.
+    const array = scalar.names.fresh("lanes");
+    const folded = combination(lanes.helpers, operator, type, total, `${array}[l]`);
+    return [...lanes.spill(type, vector, array), `${lanes.each} ${total} = ${folded};`];
+  }).flat();
 }
 
 /** Cuts iterations `begin` to `end` into runs of the last counter, each up to `last`. */

@@ -33,7 +33,6 @@ import { writeRegionUpdates } from "./region_updates.ts";
 import { regionOf } from "./regions.ts";
 import { RunLoads } from "./run_loads.ts";
 import type { ScalarWriter } from "./scalar_writer.ts";
-import { cType } from "./types.ts";
 import { VectorAccess } from "./vector_access.ts";
 import { vectorExpression } from "./vector_expressions.ts";
 
@@ -89,11 +88,7 @@ export class VectorWriter {
   spilled(value: Value, part: number): string {
     const { lanes, scalar: { out, names } } = this;
     const name = names.fresh("lanes");
-    out.add(
-      `${cType(value.type)} ${name}[${lanes.count}];`,
-      `*(${lanes.looseType(value.type)} *)${name} = ${this.vector(value, part)};`,
-      `TI_IN_MEMORY(${name});`,
-    );
+    out.add(...lanes.spill(value.type, this.vector(value, part), name));
     return name;
   }
 

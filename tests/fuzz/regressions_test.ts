@@ -90,3 +90,13 @@ test("a let that starts at -0 keeps its sign", async () => {
   });
   assert.equal(await run(1), -Infinity);
 }, { only: ["js", "cpu"] });
+
+test("the least and greatest of unsigned 64-bit numbers, which crashed gcc", async () => {
+  const x = ti.field(ti.u64, 2);
+  x.write(BigUint64Array.of(1n, 9n));
+  ti.kernel(() => {
+    for (const _ of ti.range(33)) ti.atomicMax(x[0], ti.u64(5));
+    for (const _ of ti.range(34)) ti.atomicMin(x[1], ti.u64(6));
+  })();
+  assert.deepEqual(await x.toArray(), [5n, 6n]);
+}, { only: ["cpu", "export"] });

@@ -57,6 +57,14 @@ Deno.test("with no compiler and no GPU, auto comes to js with one line", async (
   assert.match(stderr, /^Titano: running slowly on "js", .*no working C compiler.*\n$/);
 });
 
+test("a compiler that crashes while it optimises is asked to do less", async () => {
+  using folder = temporaryFolder();
+  const crash = `case "$*" in *-O1*) ;; *) echo 'internal compiler error' >&2; exit 1;; esac`;
+  const CC = compilerThat(folder, "kernel_fragile", crash);
+  const script = `report(await ti.kernel([], ti.i32, () => 7, { name: "fragile" })());`;
+  assert.equal(await outputOf("cpu", script, { env: { CC, TI_CACHE_DIR: "none" } }), 7);
+}, { only: ["cpu"] });
+
 test("a compiler that fails or hangs fails that kernel alone, and the script ends", async () => {
   using folder = temporaryFolder();
   // What it starts outlives it, and holds its pipes until the folder goes.

@@ -18,6 +18,9 @@ const EXACT = ["-ffp-contract=off"];
 const FAST = ["-ffp-contract=fast", "-fno-signed-zeros", "-freciprocal-math"];
 /** Only with FMA: without it, this would undo the exact steps by which `sin` reduces an angle. */
 const REORDERING = "-fassociative-math";
+/** What gcc and clang say when they crash, and flags that keep clear of most of their passes. */
+const CRASH = /internal compiler error|submit a bug report/;
+const CAUTIOUS = ["-O1", "-fno-tree-vectorize"];
 const LIBRARIES = ["-lm", "-ldl", "-pthread"];
 
 /** What a compiler says of itself. */
@@ -62,7 +65,13 @@ export class CCompiler {
   }
 
   async compile(source: string, fastMath: boolean, output: string): Promise<void> {
-    await run([...this.#command(fastMath), "-x", "c", "-", "-o", output, ...LIBRARIES], source);
+    const files = ["-x", "c", "-", "-o", output, ...LIBRARIES];
+    const build = (more: string[]): Promise<string> =>
+      run([...this.#command(fastMath), ...more, ...files], source);
+    await build([]).catch((error) => {
+      if (error instanceof Rejected && CRASH.test(error.message)) return build(CAUTIOUS);
+      throw error;
+    });
   }
 
   #command(fastMath: boolean): string[] {
