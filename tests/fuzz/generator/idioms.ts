@@ -1,5 +1,5 @@
-// Serial loops in the forms that passes look for, which chance alone would seldom make. Each
-// declares the local that it leaves its result in.
+// Serial loops in the forms that passes look for or must take care over, which chance alone would
+// seldom make. Each declares the local that it leaves its result in.
 
 import { both, braced, lines, operation } from "./code.ts";
 import { expression, valueAt } from "./expressions.ts";
@@ -8,7 +8,7 @@ import { inner, statement } from "./statements.ts";
 
 export function idiom(g, cx) {
   g = g.part("idiom");
-  return g.oneOf([3, () => contraction(g, cx)], [1, () => search(g, cx)]);
+  return g.oneOf([3, () => contraction(g, cx)], [1, () => search(g, cx)], [1, () => detour(g, cx)]);
 }
 
 function extras(g, cx) {
@@ -43,4 +43,16 @@ function search(g, cx) {
   const loop = braced(head, extras(g, inner(within)), step, extras(g, inner(within)));
   cx.locals.push({ name: counter, type: "i32" });
   return lines(`let ${counter} = ${g.pick(["0", "-1", `${cx.counters.at(-1)} & 3`])};`, loop);
+}
+
+/** A loop that only some iterations enter, each for a number of rounds of its own. */
+function detour(g, cx) {
+  const [trail, counter, own] = [cx.draft.name("v"), cx.draft.name("n"), cx.counters.at(-1)];
+  const within = inner(cx, { counters: [...cx.counters, counter], jumps: [], nesting: 0 });
+  const goesOn = `${counter} <= (${own} >> 1 & 3)`;
+  const head = `for (let ${counter} = 0; ${goesOn}; ${counter} += ${g.pick([1, 2])})`;
+  const loop = braced(head, `${trail} += ${counter} + 1;`, extras(g, within));
+  const test = g.oneOf([2, () => `(${own} & 1) === 0`], [1, () => expression(g, cx, "bool")]);
+  cx.locals.push({ name: trail, type: "i32" });
+  return lines(`let ${trail} = 0;`, braced(both`if (${test})`, loop));
 }
