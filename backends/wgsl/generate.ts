@@ -296,7 +296,12 @@ const builtInFor = ({ operator }: Atomic): string =>
 
 const wordsIn = ({ byteLength }: Buffer): number => Math.max(1, Math.ceil(byteLength! / 4));
 
+/**
+ * `group.z` is 0. It hides that an argument is the same for the whole dispatch, as llvmpipe takes
+ * exponential time over a branch that is computed from nothing else.
+ */
 function read({ slot, type }: Argument): string {
-  const [low, high] = (slot % 2 ? ["z", "w"] : ["x", "y"]).map((c) => `slots[${slot >> 1}].${c}`);
+  const [low, high] = (slot % 2 ? ["z", "w"] : ["x", "y"])
+    .map((c) => `slots[${slot >> 1}].${c} | group.z`);
   return `bitcast<${type}>(${bytesOf(type) === 8 ? `u64(${low}) | (u64(${high}) << 32u)` : low})`;
 }

@@ -100,3 +100,21 @@ test("the least and greatest of unsigned 64-bit numbers, which crashed gcc", asy
   })();
   assert.deepEqual(await x.toArray(), [5n, 6n]);
 }, { only: ["cpu", "export"] });
+
+test("a branch on a long calculation from an argument compiles, which stalled Mesa", async () => {
+  function stirred(h) {
+    for (const round of ti.static(ti.range(48))) h = (h ^ h >> 7) + round | 0;
+    return h;
+  }
+  const x = ti.field(ti.i32, 8);
+  const mark = ti.kernel([ti.i32], (seed) => {
+    if (stirred(seed) % 2 === 0) x[stirred(seed) & 7] = seed;
+  });
+  const expected = Array(8).fill(0);
+  for (let seed = 1; seed < 7; seed++) {
+    mark(seed);
+    if (stirred(seed) % 2 === 0) expected[stirred(seed) & 7] = seed;
+  }
+  assert(expected.some(Boolean));
+  assert.deepEqual(await x.toArray(), expected);
+});
