@@ -4,7 +4,8 @@
 import assert from "node:assert/strict";
 import { ROOT } from "../export/support.ts";
 import { findProgram } from "../gui/support.ts";
-import { finished, spawn, temporaryFolder } from "../runtime/support.ts";
+import { DEVICES, finished, spawn, SUM_OF_SQUARES, temporaryFolder } from "../runtime/support.ts";
+import { missing } from "../support/backends.ts";
 import { STRICT, succeed, testUnless, testWith } from "../support/c_programs.ts";
 
 const DENO = Deno.execPath();
@@ -39,14 +40,18 @@ async function assertExportsFluid(command, script, options) {
   await succeed(["cc", ...STRICT, "-fsyntax-only", "out/mpm88.c"], options);
 }
 
+/** A cache of its own keeps an earlier server's files away, but shares the npm packages. */
+async function envWithCache(cache) {
+  const { npmCache } = JSON.parse(await succeed([DENO, "info", "--json", "--no-config"]));
+  Deno.symlinkSync(npmCache, cache.file("npm"));
+  return { DENO_DIR: cache.path, NO_PROXY: "127.0.0.1" };
+}
+
 testWith(["cc"], "from a URL, with no config file", async () => {
   using folder = temporaryFolder();
   using cache = temporaryFolder();
   await using server = serve(ROOT);
-  // A cache of its own keeps an earlier server's files away, but shares the npm packages.
-  const { npmCache } = JSON.parse(await succeed([DENO, "info", "--json", "--no-config"]));
-  Deno.symlinkSync(npmCache, cache.file("npm"));
-  const [cwd, env] = [folder.path, { DENO_DIR: cache.path, NO_PROXY: "127.0.0.1" }];
+  const [cwd, env] = [folder.path, await envWithCache(cache)];
   folder.write("fluid.ts", fluidFrom(`${server.url}/mod.ts`));
   const options = { cwd, env: { ...env, ...ONE_FRAME } };
   assertDrewFluid(
@@ -54,6 +59,41 @@ testWith(["cc"], "from a URL, with no config file", async () => {
     folder.file("fluid.gif"),
   );
   await assertExportsFluid([DENO, "run", "-A", `${server.url}/cli.ts`], "mpm88", { cwd, env });
+});
+
+Deno.test("in a deno compile binary, with no source and no server left", async ({ step }) => {
+  using folder = temporaryFolder();
+  let compiled;
+  {
+    using cache = temporaryFolder();
+    await using server = serve(ROOT);
+    const script = folder.write(
+      "main.ts",
+      `import * as ti from "${server.url}/mod.ts";
+      await ti.init({ arch: Deno.args[0] });
+      ${SUM_OF_SQUARES}
+      console.log(await squares());`,
+    );
+    const command = [DENO, "compile", "-A", "--no-check", "--no-config", "-o", "main", script];
+    compiled = await finished(spawn(command, { cwd: folder.path, env: await envWithCache(cache) }));
+    Deno.removeSync(script);
+  }
+  const { code, stderr } = compiled;
+  const ignore = code !== 0 && /denort/.test(stderr) &&
+    /error sending request|dns error/.test(stderr);
+  for (const arch of DEVICES.only.filter((backend) => !missing.has(backend))) {
+    await step({
+      name: arch + (ignore ? " (Deno's runtime cannot be downloaded; set DENORT_BIN)" : ""),
+      ignore,
+      async fn() {
+        assert.equal(code, 0, stderr);
+        assert.equal(
+          await succeed([folder.file("main"), arch], { env: { NO_COLOR: "1" } }),
+          "285\n",
+        );
+      },
+    });
+  }
 });
 
 testWith(["git", "cc"], "from a clone, as the demo and as a titano command", async () => {

@@ -115,33 +115,3 @@ testIf(
     assert.match(stdout, TRANSCRIPT, stdout + stderr);
   },
 );
-
-Deno.test("kernels work in a deno compile binary", async (t) => {
-  using folder = temporaryFolder();
-  const path = folder.write(
-    "main.ts",
-    scriptFor("auto", `${SUM_OF_SQUARES} report(await squares());`),
-  );
-  const command = [
-    Deno.execPath(),
-    "compile",
-    "-A",
-    "--no-check",
-    "--no-config",
-    "-o",
-    "main",
-    path,
-  ];
-  const { code, stderr } = await finished(spawn(command, { cwd: folder.path }));
-  const isOffline = code !== 0 && /denort/.test(stderr) &&
-    /error sending request|dns error/.test(stderr);
-  await t.step({
-    name: isOffline ? "skipped: deno compile cannot download its runtime here" : "it runs",
-    ignore: isOffline,
-    async fn() {
-      assert.equal(code, 0, stderr);
-      Deno.removeSync(path);
-      assert.equal((await finished(spawn([folder.file("main")]))).stdout, "285\n");
-    },
-  });
-});

@@ -72,19 +72,15 @@ export async function connect(hardwareOnly: boolean): Promise<Connection> {
     if (hardwareOnly && isSoftware) throw new Unavailable("its only adapter is a software one.");
     const raised = isBaseline ? ["maxBufferSize" as const] : RAISED_LIMITS;
     const requiredLimits = Object.fromEntries(raised.map((name) => [name, adapter.limits[name]]));
-    const gpu = await adapter.requestDevice({
-      requiredFeatures: [
-        ...features,
-        ...[TIMESTAMPS].filter((f) => adapter.features.has(f)),
-      ] as GPUFeatureName[],
-      requiredLimits,
-    })
-      .catch((error) => {
-        if (features.length === 0) {
-          throw new Unavailable(`its adapter gave no device: ${error.message}`);
-        }
-      });
-    if (!gpu) continue;
+    const timestamps = adapter.features.has(TIMESTAMPS) ? [TIMESTAMPS] : [];
+    const requiredFeatures = [...features, ...timestamps] as GPUFeatureName[];
+    let gpu: GPUDevice;
+    try {
+      gpu = await adapter.requestDevice({ requiredFeatures, requiredLimits });
+    } catch (error) {
+      if (features.length > 0) continue;
+      throw new Unavailable(`its adapter gave no device: ${(error as Error).message}`);
+    }
     const [wideTypes, wideAtomics, floatAtomics, runsLongLoops] = await Promise.all(
       Object.values(PROBES).map((probe) =>
         probe.needs.every((need) => features.includes(need)) && passes(gpu, probe)

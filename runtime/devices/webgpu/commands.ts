@@ -11,6 +11,15 @@ export interface Dispatch {
   readonly size: readonly [number, number] | GPUBuffer;
 }
 
+/** The first error in the innermost scope. A lost device rejects, and says why in another way. */
+export async function closeErrorScope(gpu: GPUDevice): Promise<GPUError | null> {
+  try {
+    return await gpu.popErrorScope();
+  } catch {
+    return null;
+  }
+}
+
 export class Commands {
   /** Holds the arguments of every launch in a batch, each at its own dynamic offset. */
   readonly arguments: GPUBuffer;
@@ -95,7 +104,7 @@ export class Commands {
     }
     this.gpu.pushErrorScope("validation");
     queue.submit([this.encoder.finish()]);
-    this.#verdicts.push(this.gpu.popErrorScope().catch(() => null));
+    this.#verdicts.push(closeErrorScope(this.gpu));
     this.#encoder = undefined;
     this.#stagedBytes = this.#dispatches = 0;
     for (const buffer of this.#retired.splice(0)) buffer.destroy();

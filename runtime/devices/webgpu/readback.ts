@@ -6,7 +6,7 @@
  */
 
 import { LastResort } from "../failures.ts";
-import type { Commands } from "./commands.ts";
+import { closeErrorScope, type Commands } from "./commands.ts";
 
 const SMALLEST_STAGING = 1 << 16;
 /** Lack of memory comes first, as it is the cause of the invalid calls after it. */
@@ -122,7 +122,7 @@ export class Readback {
     this.commands.submit();
     this.#round = undefined;
     const refusal = this.commands.takeRefusal();
-    const errors = Promise.all(SCOPES.map(() => gpu.popErrorScope().catch(() => null)));
+    const errors = Promise.all(SCOPES.map(() => closeErrorScope(gpu)));
     for (const scope of SCOPES) gpu.pushErrorScope(scope);
     const arrived = Promise.all(
       round.stagings.length ? round.stagings.map(fetch) : [gpu.queue.onSubmittedWorkDone()],
