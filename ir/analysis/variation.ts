@@ -5,7 +5,16 @@
  * @module
  */
 
-import type { Block, Definition, Operation, Parallel, Value, Variable, While } from "../nodes.ts";
+import type {
+  Access,
+  Block,
+  Definition,
+  Operation,
+  Parallel,
+  Value,
+  Variable,
+  While,
+} from "../nodes.ts";
 import type { Operator } from "../operators.ts";
 import { bitsOf, isFloat, isInteger } from "../scalar.ts";
 import { variablesOnlyReadIn } from "./liveness.ts";
@@ -18,6 +27,13 @@ export type Step = number | typeof VARYING;
 export const VARYING = "varying";
 
 export type Variation = (value: Value | Variable) => Step;
+
+/** Whether lanes reach cells that are neither one and the same, nor neighbours along the last axis. */
+export function isGather({ indices }: Access, stepOf: Variation): boolean {
+  return indices.some((index, axis) =>
+    stepOf(index) !== 0 && (stepOf(index) !== 1 || axis < indices.length - 1)
+  );
+}
 
 export function analyseVariation(loop: Parallel): Variation {
   const steps = new Map<Value | Variable, Step>();

@@ -3,7 +3,7 @@ import type { Block, Kernel, Operation, Statement } from "../nodes.ts";
 import { rewrite, type Rewriter } from "../rewriter.ts";
 import { bitsOf, isFloat } from "../scalar.ts";
 import { addArgument, constant } from "../values.ts";
-import { blocksOf, isLoop, statementsIn, tasksOf } from "../walk.ts";
+import { blocksOf, isLoop, statementsIn } from "../walk.ts";
 
 /** Half of the budget, which leaves room for the loops that the back end and the driver add. */
 const SAFE_ROUNDS = 2 ** 15;
@@ -14,8 +14,8 @@ const SAFE_ROUNDS = 2 ** 15;
  * driver cannot see through, and fails if it gets fewer.
  */
 export function detectCutLoops(kernel: Kernel): Kernel {
-  const isRisky = (task: Statement): boolean => roundsIn([task]) > SAFE_ROUNDS;
-  if (!tasksOf(kernel).some(isRisky)) return kernel;
+  const risky = new Set(kernel.body.filter((task) => roundsIn([task]) > SAFE_ROUNDS));
+  if (risky.size === 0) return kernel;
   const parameters = [...kernel.arguments];
   const two = addArgument(parameters, "two", "i32", { kind: "opaque", value: 2 });
 
@@ -36,7 +36,7 @@ export function detectCutLoops(kernel: Kernel): Kernel {
   }
 
   return rewrite({ ...kernel, arguments: parameters }, (s, r) => {
-    if (!isRisky(s)) return void r.emit(s);
+    if (!risky.has(s)) return void r.emit(s);
     if (s.op === "serial") r.emit({ ...s, body: withCanary(s.body, r) });
     if (s.op !== "parallel") return;
     r.emit({ ...s, body: withCanary(s.body, r), epilogue: withCanary(s.epilogue, r) });

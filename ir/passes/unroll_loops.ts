@@ -1,4 +1,4 @@
-import { analyseVariation, type Variation } from "../analysis/variation.ts";
+import { analyseVariation, isGather, type Variation } from "../analysis/variation.ts";
 import type { For, Kernel, Statement } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 import { constant } from "../values.ts";
@@ -44,11 +44,7 @@ export function unrollGathers(kernel: Kernel): Kernel {
 function gathers({ body }: For, stepOf: Variation): boolean {
   const accesses = accessesIn(body);
   return accesses.every(({ op }) => op === "load") &&
-    accesses.some(({ access: { indices } }) =>
-      indices.some((index, axis) =>
-        stepOf(index) !== 0 && (stepOf(index) !== 1 || axis < indices.length - 1)
-      )
-    );
+    accesses.some(({ access }) => isGather(access, stepOf));
 }
 
 function unroll(kernel: Kernel, isChosen: (loop: For) => boolean): Kernel {

@@ -6,7 +6,7 @@
  */
 
 import { affineOf } from "../analysis/affine.ts";
-import { analyseVariation } from "../analysis/variation.ts";
+import { analyseVariation, isGather } from "../analysis/variation.ts";
 import { fixed } from "../layout.ts";
 import type { Access, For, Kernel, Parallel, Statement } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
@@ -21,10 +21,7 @@ const MOST_STATEMENTS = 80;
 export function unrollOwnRows(kernel: Kernel): Kernel {
   return unrollRows(kernel, (task) => {
     const stepOf = analyseVariation(task);
-    return ({ indices }) =>
-      indices.some((index, axis) =>
-        stepOf(index) !== 0 && (stepOf(index) !== 1 || axis < indices.length - 1)
-      );
+    return (row) => isGather(row, stepOf);
   });
 }
 
