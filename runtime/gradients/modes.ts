@@ -12,6 +12,7 @@ import { currentRuntime, type Runtime } from "../runtime.ts";
 import { ForwardMode } from "./forward_mode.ts";
 import type { Session } from "./session.ts";
 import { Tape } from "./tape.ts";
+import { UnlessFailed } from "./unless_failed.ts";
 
 /** The options of {@link tape}. */
 export interface TapeOptions {
@@ -52,7 +53,7 @@ export async function tape(
   result.set(0);
   const session = new Tape(runtime, checkpoint);
   await session.run(body, () => {
-    clear(session, "grad");
+    new UnlessFailed(session).during(() => clear(session, "grad"));
     result.grad.set(1);
     session.goBack();
   });

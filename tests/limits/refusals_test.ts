@@ -3,7 +3,6 @@
 
 import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
-import { TapeMemory } from "../../runtime/gradients/tape_memory.ts";
 import { outputOf, SUM_OF_SQUARES, temporaryFolder } from "../runtime/support.ts";
 import { test } from "../support/backends.ts";
 
@@ -152,10 +151,19 @@ test("nests of short loops are right or refused, on either side of the limit", a
   );
 }, { only: ["webgpu"] });
 
-// A program that came to this limit would need 4 GiB of fields.
-Deno.test("a tape refuses to save 2 GiB for one call", () => {
-  assert.throws(() => new TapeMemory().reserve(2 ** 31), /the limit is 2146435072/);
-});
+test("a tape refuses to save 2 GiB for one call, before it touches the fields", async (backend) => {
+  const { message, bytes } = await outputOf(
+    backend,
+    `const [a, b, loss] = [270e6, 270e6, []].map((n) => ti.field(ti.f32, n, { needsGrad: true }));
+    const overwrite = ti.kernel(() => {
+      for (const i of a) [a[i], b[i]] = [a[i] * b[i], b[i] * b[i]];
+    });
+    const message = await ti.tape(loss, () => overwrite()).catch((error) => error.message);
+    report({ message, bytes: Deno.memoryUsage().rss });`,
+  );
+  assert.match(message, /overwrites 2160000000 bytes.*the limit is 2146435072/);
+  assert.ok(bytes < 2 ** 29, `it took ${bytes} bytes`);
+}, { only: ["js", "cpu"] });
 
 test("a kernel takes 8,192 numbers as arguments", async () => {
   const Huge = ti.types.matrix(64, 64, ti.f32);

@@ -1,0 +1,14 @@
+import type { Call } from "../kernels/compiled.ts";
+import type { Specialisation } from "../kernels/specialisation.ts";
+import { Session } from "./session.ts";
+
+/** Runs calls as they are, unless another session has failed by their turn. */
+export class UnlessFailed extends Session {
+  constructor(readonly other: Session) {
+    super(other.runtime);
+  }
+
+  protected enqueue({ plain }: Specialisation, call: Call): Promise<unknown> {
+    return this.other.job(() => this.other.hasFailed ? undefined : plain.run(call), plain);
+  }
+}
