@@ -50,6 +50,7 @@ export interface Plane {
   readonly isUnchecked?: boolean;
   /** Set for a plane of one axis in which no two cells that are read hold the same value. */
   readonly isInjective?: boolean;
+  readonly needsGrad?: boolean;
 }
 
 /** Element offsets are `i32`; the margin keeps `cell + offset` of an access from wrapping. */

@@ -249,7 +249,7 @@ export interface Kernel extends Located {
   /** The scalars of the result, which take the first scratch cells. */
   readonly results: readonly Plane[];
   readonly scratchCells: number;
-  /** Fast maths must not be used for it, nor for its derivatives. */
+  /** Each float operation must round by itself, here and in its derivatives. */
   readonly isExact?: boolean;
   /** What the numbers in the log stand for, once reports are writes to it. */
   readonly messages: readonly Message[];

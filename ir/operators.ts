@@ -235,6 +235,8 @@ const RULES = {
   ),
   /** The value of the first operand, with the slope of the second. No back end sees it. */
   reslope: sloped(real((a, _) => a), undefined, same),
+  /** 0, with no slope. No back end sees it either. See `autodiff/free_turns.ts`. */
+  freeTurn: real((_isFree, _cause) => 0),
 
   and: commuting(bitwise((a, b) => a & b)),
   or: commuting(bitwise((a, b) => a | b)),
@@ -280,7 +282,7 @@ const RULES = {
 
 export type Operator = keyof typeof RULES;
 /** Those that reach a back end. */
-export type TargetOperator = Exclude<Operator, "reslope">;
+export type TargetOperator = Exclude<Operator, "reslope" | "freeTurn">;
 export const OPERATORS: Record<Operator, OperatorRule> = RULES;
 
 export type AtomicOperator = "add" | "min" | "max" | "and" | "or" | "xor";

@@ -16,6 +16,7 @@ import { jamRows } from "./passes/jam_rows.ts";
 import { lowerReports } from "./passes/lower_reports.ts";
 import { markExact } from "./passes/mark_exact.ts";
 import { packWords } from "./passes/pack_words.ts";
+import { pinFloats } from "./passes/pin_floats.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
 import { shadowCounters } from "./passes/shadow_counters.ts";
@@ -49,6 +50,8 @@ export interface Target {
   /** For a back end that reads each buffer as words of one type. */
   readonly wordOf?: (buffer: Buffer) => ScalarType;
   readonly cutsLoops?: boolean;
+  /** For a back end whose compiler may fuse or rearrange float arithmetic. */
+  readonly reordersFloats?: boolean;
   /** For a back end that prints and fails by itself, with no log. */
   readonly keepsReports?: boolean;
 }
@@ -105,6 +108,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["expand atomics", (k) => expandAtomics(k, hasAtomic)],
     ["widen", widenNarrowTypes],
     ["maths", (k) => expandMaths(k, expands)],
+    ["pin floats", target.reordersFloats && kernel.isExact && pinFloats],
     ["pack", wordOf && ((k) => packWords(k, wordOf))],
     ...CLEAN_UP,
     ...hasLanes ? [["shortcuts", addShortcuts] as const, ...CLEAN_UP] : [],

@@ -65,7 +65,7 @@ const NAMES = `
   atomicAdd atomicSub atomicMin atomicMax atomicAnd atomicOr atomicXor
   sin cos tan asin acos atan atan2 sinh cosh tanh exp log log2 pow sqrt rsqrt
   floor ceil trunc round fract abs sign mod floorDiv min max clamp mix step smoothstep select isNan
-  svd polarDecompose symEig solve
+  svd polarDecompose symEig mapSingularValues mapEigenvalues solve
   tape forwardMode customGradient stopGradient withGradientOf checkGradient
   startRecording stopRecording recordKernelGroup recordActionConfig
   GUI imread imwrite save load

@@ -23,6 +23,7 @@ import { type KernelContext, ScalarWriter } from "./scalar_writer.ts";
 export const C_TARGET: Target = {
   threads: true,
   hasLanes: true,
+  reordersFloats: true,
   expands: "all",
   hasAtomic: ({ type }) => type !== "f16" && type !== "bool",
   // Rows too short to fill vectors are joined to the axes before them.

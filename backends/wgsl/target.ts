@@ -35,6 +35,7 @@ export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
     axesToCollapse: (loop) => loop.counters.length,
     wordOf,
     cutsLoops: abilities.cutsLoops,
+    reordersFloats: true,
     hasAtomic({ access: { plane }, operator, type, at }) {
       const word = wordOf(plane.buffer);
       if (bytesOf(type) > bytesOf(word)) {

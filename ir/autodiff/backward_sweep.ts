@@ -26,9 +26,10 @@ import { type ScalarType, unsignedOf } from "../scalar.ts";
 import { constant, counter, freshId } from "../values.ts";
 import { wordCount } from "../words.ts";
 import type { Activity } from "./activity.ts";
+import { refuseTurn } from "./free_turns.ts";
 import type { History } from "./history.ts";
 import { orderDependence } from "./prepare.ts";
-import { alongSlope, isWinner, variedOperands } from "./slopes.ts";
+import { alongSlope, variedOperands } from "./slopes.ts";
 
 export type Loop = For | While;
 
@@ -104,6 +105,7 @@ export class BackwardSweep {
     const d = "id" in s && s.op !== "variable" ? this.#derivative(s, scope) : undefined;
     switch (s.op) {
       case "operation":
+        if (activity.tellingTurns.has(s)) refuseTurn(b, this.#primal(s.operands[0]));
         for (const k of d ? variedOperands(s, activity) : []) {
           const part = alongSlope(b, activity, (value) => this.#primal(value), [s, k], d!);
           this.#contribute(s.operands[k], b.cast(part, s.operands[k].type), scope);
@@ -154,7 +156,7 @@ export class BackwardSweep {
     if (s.operator === "add") return this.#contribute(s.value, b.load(cell), scope);
     // One winner takes the derivative. If there is none, it stays with what the cell held before.
     const final = b.load({ ...cell, plane: s.access.plane });
-    const wins = isWinner(b, s, this.#primal(s.value), final);
+    const wins = b.op("eq", this.#primal(s.value), final);
     const prize = b.variable(s.type, "prize");
     b.if(wins, () => b.set(prize, seize(b, cell)));
     this.#contribute(s.value, b.get(prize), scope);

@@ -1,9 +1,8 @@
 /** The steps that forward and reverse mode share. */
 
 import type { Builder } from "../builder.ts";
-import type { Atomic, Operation, Value } from "../nodes.ts";
+import type { Operation, Value } from "../nodes.ts";
 import { type Operator, OPERATORS, type Point } from "../operators.ts";
-import { bitsOf } from "../scalar.ts";
 import { type Activity, isSingular } from "./activity.ts";
 
 /** The operands of `s` that a derivative passes through. */
@@ -42,19 +41,4 @@ export function alongSlope(
   const isChoice = product.op === "operation" && product.operator === "select";
   // What has no influence must not turn the sum into NaN, as 0 × ∞ would.
   return mayBlowUp && !isChoice ? builder.select(builder.op("eq", d, 0), 0, product) : product;
-}
-
-/**
- * Whether `value` is what a minimum or maximum ended with. It is computed a second time for this,
- * and a GPU's compiler may round it differently, so a few units in the last place are forgiven.
- */
-export function isWinner(
-  b: Builder,
-  { operator, type }: Atomic,
-  value: Value,
-  final: Value,
-): Value {
-  const gap = operator === "min" ? b.op("sub", value, final) : b.op("sub", final, value);
-  const slack = 2 ** (bitsOf(type) === 64 ? -51 : -22);
-  return b.or(b.op("eq", value, final), b.op("le", gap, b.op("mul", b.op("abs", final), slack)));
 }

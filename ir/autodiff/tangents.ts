@@ -17,10 +17,11 @@ import { ScratchCells } from "../scratch_cells.ts";
 import { constant } from "../values.ts";
 import { accessesIn, tasksOf, usedValuesIn } from "../walk.ts";
 import { Activity, type DerivativeOf, type Flows } from "./activity.ts";
+import { refuseTurn } from "./free_turns.ts";
 import { contestsIn, orderDependence, spellOutAtomics, titleOf } from "./prepare.ts";
 import { statesSeen } from "./read_order.ts";
 import { sliceOf } from "./replay.ts";
-import { alongSlope, isWinner, variedOperands } from "./slopes.ts";
+import { alongSlope, variedOperands } from "./slopes.ts";
 
 export function withTangents(
   tasks: Kernel,
@@ -78,6 +79,7 @@ class Tangents extends Rewriter {
   #follow(s: Statement): Value | void {
     const { activity } = this;
     if (s.op === "operation") {
+      if (activity.tellingTurns.has(s)) refuseTurn(this, this.value(s.operands[0]));
       const parts = (activity.isVaried(s) ? variedOperands(s, activity) : []).map((k) => {
         const d = this.#of(s.operands[k]);
         return this.cast(alongSlope(this, activity, (v) => this.value(v), [s, k], d), s.type);
@@ -104,7 +106,7 @@ class Tangents extends Rewriter {
     if (s.operator === "add") {
       return void (this.#tangents.has(s.value) && this.atomic("add", cell, this.#of(s.value)));
     }
-    const wins = isWinner(this, s, this.value(s.value), this.load(this.access(s.access)));
+    const wins = this.op("eq", this.value(s.value), this.load(this.access(s.access)));
     this.if(wins, () => this.store(cell, this.#of(s.value)));
   }
 

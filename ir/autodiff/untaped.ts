@@ -1,13 +1,15 @@
 /** The adjoint that `kernel.grad` runs, which has no tape and finds fields as they are now. */
 
 import { type Plane, SCRATCH } from "../layout.ts";
-import type { Kernel, Task } from "../nodes.ts";
+import { type Kernel, type MemoryStatement, Refusal, type Task } from "../nodes.ts";
+import { isContest } from "../passes/mark_exact.ts";
 import { cleanUp } from "../pipeline.ts";
+import { isFloat } from "../scalar.ts";
 import { accessesIn } from "../walk.ts";
 import type { Flows } from "./activity.ts";
 import { type Region, regionsIn } from "./regions.ts";
 import { sliceOf } from "./replay.ts";
-import { reverse, type ReverseOptions } from "./reverse.ts";
+import { reverse, type ReverseOptions, type Stage } from "./reverse.ts";
 import { secondRun } from "./second_run.ts";
 
 export interface Untaped {
@@ -49,6 +51,7 @@ export function untaped(tasks: Kernel, position: number, options: ReverseOptions
       need(regionsIn(accessesIn([slice])), k);
     }
   }
+  if (replay.some(sumsInAnyOrder)) stages.forEach((stage) => refuseRematch(kernel, stage));
   const body = [
     ...replay,
     ...opening,
@@ -57,4 +60,21 @@ export function untaped(tasks: Kernel, position: number, options: ReverseOptions
   ];
   const adjoint = secondRun({ ...kernel, results: [], result: undefined, body }, position);
   return { adjoint: cleanUp(adjoint, options.pipeline), conflicts, flows };
+}
+
+const sumsInAnyOrder = (task: Task): boolean =>
+  task.op === "parallel" &&
+  accessesIn([task]).some((s) => s.op === "atomic" && isFloat(s.type) && !isContest(s));
+
+/** A field keeps the winner of the first run, which values that are made again may miss by a bit. */
+function refuseRematch(kernel: Kernel, { forward, needsAfter }: Stage): void {
+  const isKept = (s: MemoryStatement): boolean =>
+    isContest(s) && needsAfter.some(({ plane }) => plane === s.access.plane);
+  const accesses = accessesIn(forward.flatMap((task) => sliceOf(kernel, task, isKept) ?? []));
+  if (!accesses.some(({ access }) => access.plane.buffer === SCRATCH)) return;
+  throw new Refusal(
+    "This minimum or maximum may depend on a parallel sum, which .grad would have to find again, " +
+      "to the last bit. Call the kernel inside ti.tape, which saves it.",
+    accesses.find(isKept)!.at,
+  );
 }

@@ -6,11 +6,13 @@ import * as anySize from "../linear_algebra/any_size.ts";
 import * as arrays from "../linear_algebra/arrays.ts";
 import * as jacobi from "../linear_algebra/jacobi.ts";
 import * as slopes from "../linear_algebra/slopes.ts";
+import * as spectralMaps from "../linear_algebra/spectral_maps.ts";
 import * as threeByThree from "../linear_algebra/three_by_three.ts";
 import * as twoByTwo from "../linear_algebra/two_by_two.ts";
 import { invoke } from "../lower/calls.ts";
+import type { Lowering } from "../lower/lowering.ts";
 import { cast, type Context, isLiteral, realType, refuse } from "../semantics/numbers.ts";
-import { asTensor, itemsOf, itemsShaped, type Values } from "../semantics/shapes.ts";
+import { asNumber, asTensor, itemsOf, itemsShaped, type Values } from "../semantics/shapes.ts";
 import { declareLibrary } from "../source/captures.ts";
 import {
   AS_TERM,
@@ -24,11 +26,14 @@ import {
   type Term,
 } from "../terms.ts";
 import type { Matrix, MatrixLike, Vector, VectorLike } from "../value_types.ts";
-import { defineBuiltin } from "./define.ts";
-import { withGradientOf } from "./gradients.ts";
+import { defineBuiltin, kernelOnly } from "./define.ts";
+import { freeTurn, withGradientOf } from "./gradients.ts";
 
-declareLibrary([anySize, arrays, jacobi, slopes, threeByThree, twoByTwo].flatMap(Object.values));
+declareLibrary(
+  [anySize, arrays, jacobi, slopes, spectralMaps, threeByThree, twoByTwo].flatMap(Object.values),
+);
 Object.defineProperty(slopes.carrying, AS_TERM, { value: () => fromHost(withGradientOf) });
+Object.defineProperty(slopes.freeTurn, AS_TERM, { value: () => fromHost(freeTurn) });
 
 const PRECISIONS = {
   f32: { epsilon: 2 ** -23, tiny: 2 ** -126, sweeps: 4 },
@@ -52,39 +57,76 @@ function asArrays(operand: Values, convert: (item: Numeric) => Numeric): Term {
   return list(rowsOf(operand).map((row) => asArrays(row, convert)));
 }
 
+const untyped = (item: Numeric): Numeric => literal(Number(knownValue(item)), true);
+const allItems = (operands: Values[]): Numeric[] => operands.flatMap(({ items }) => items);
+const workingType = (cx: Context, operands: Values[]): keyof typeof PRECISIONS =>
+  realType(cx, allItems(operands)) === "f64" ? "f64" : "f32";
+
+/** Constants are computed at once, in double precision. */
+function computed(algorithm: Algorithm, operands: Values[]): Term {
+  const [A, b] = operands.map((operand) => toHost(asArrays(operand, untyped)));
+  return fromHost(algorithm(PRECISIONS.f64, A as arrays.Rows, b as arrays.Row));
+}
+
+function inlined(cx: Lowering, algorithm: object, operands: Values[], ...others: Term[]): Term {
+  const working = workingType(cx, operands);
+  const inputs = operands.map((operand) => asArrays(operand, (item) => cast(cx, item, working)));
+  return invoke(cx, fromHost(algorithm), [fromHost(PRECISIONS[working]), ...inputs, ...others]);
+}
+
+/** A vector or matrix that an algorithm gave, in the type of its operands. */
+function finished(cx: Context, result: Term, operands: Values[]): Term {
+  const [given, { shape, items }] = [allItems(operands), asTensor(cx, result, "A result")];
+  const type = realType(cx, given);
+  const staysUntyped = given.every(isLiteral) && items.every(isLiteral);
+  return tensor(shape, items.map(staysUntyped ? untyped : (item) => cast(cx, item, type)));
+}
+
 /** `isTuple` says that the algorithm gives several vectors or matrices, and not one. */
 function define<F>(name: string, count: number, algorithm: Algorithm, isTuple: boolean): F {
-  /** Constants are computed at once, in double precision. `inline` takes all else. */
-  function apply(cx: Context, args: Term[], inline?: (args: Term[]) => Term): Term {
+  function apply(cx: Context, args: Term[], lowering?: Lowering): Term {
     const operands = operandsOf(cx, name, args);
-    const items = operands.flatMap((operand) => operand.items);
-    const type = realType(cx, items);
-    let result: Term;
-    if (!inline || items.every((item) => knownValue(item) !== undefined)) {
-      const [A, b] = operands.map((operand) =>
-        toHost(asArrays(operand, (item) => literal(Number(knownValue(item)), true)))
-      );
-      result = fromHost(algorithm(PRECISIONS.f64, A as arrays.Rows, b as arrays.Row));
-    } else {
-      const working = type === "f64" ? "f64" : "f32";
-      const inputs = operands.map((operand) =>
-        asArrays(operand, (item) => cast(cx, item, working))
-      );
-      result = inline([fromHost(PRECISIONS[working]), ...inputs]);
-    }
-    const finish = (part: Term): Term => {
-      const { shape, items: found } = asTensor(cx, part, "A result");
-      const untyped = (item: Numeric): Numeric => literal(Number(knownValue(item)), true);
-      return tensor(shape, found.map(items.every(isLiteral) ? untyped : (x) => cast(cx, x, type)));
-    };
+    const result = !lowering || allItems(operands).every((item) => knownValue(item) !== undefined)
+      ? computed(algorithm, operands)
+      : inlined(lowering, algorithm, operands);
+    const finish = (part: Term): Term => finished(cx, part, operands);
     return isTuple ? list(itemsOf(result)!.map(finish)) : finish(result);
   }
   const arity = [count, count] as const;
-  return defineBuiltin({
-    name,
-    arity,
-    call: (cx, args) => apply(cx, args, (inputs) => invoke(cx, fromHost(algorithm), inputs)),
-  }, (...args: unknown[]) => callOnHost(name, arity, args, apply));
+  return defineBuiltin(
+    { name, arity, call: (cx, args) => apply(cx, args, cx) },
+    (...args: unknown[]) => callOnHost(name, arity, args, apply),
+  );
+}
+
+/** For a matrix and a callback, which a kernel inlines and the host calls. */
+function defineMap<F>(name: string, algorithm: typeof spectralMaps.mappedEigenvalues): F {
+  const arity = [2, 2] as const;
+  const imageIn = (cx: Context, term: Term): Numeric =>
+    asNumber(cx, term, `The result of the function for ${name}`);
+
+  function inKernel(cx: Lowering, [A, f]: Term[]): Term {
+    const operands = operandsOf(cx, name, [A]);
+    const checked = kernelOnly({
+      name,
+      arity: [1, 1],
+      call: (cx, args) => cast(cx, imageIn(cx, invoke(cx, f, args)), workingType(cx, operands)),
+    });
+    return finished(cx, inlined(cx, algorithm, operands, fromHost(checked)), operands);
+  }
+
+  function onHost(cx: Context, A: Term, f: unknown): Term {
+    const operands = operandsOf(cx, name, [A]);
+    if (typeof f !== "function") refuse(cx, `Cannot call ${describe(fromHost(f))}.`);
+    const checked = (x: number): number => Number(knownValue(imageIn(cx, fromHost(f(x)))));
+    const result = computed((precision, rows) => algorithm(precision, rows, checked), operands);
+    return finished(cx, result, operands);
+  }
+
+  return defineBuiltin(
+    { name, arity, call: inKernel },
+    (...args: unknown[]) => callOnHost(name, arity, args, (cx, [A]) => onHost(cx, A, args[1])),
+  );
 }
 
 /**
@@ -117,6 +159,28 @@ export const polarDecompose: <N extends number>(
 export const symEig: <N extends number>(
   A: MatrixLike<N, N>,
 ) => [values: Vector<N>, vectors: Matrix<N, N>] = define("ti.symEig", 1, anySize.symEigOf, true);
+
+/**
+ * `U f(Sigma) Vᵀ`, with `f` applied to each singular value. Unlike the same product of what
+ * {@link svd} gives, it has a gradient where the values coincide. `f` must have no side effects.
+ *
+ * @example
+ * ```ts
+ * import * as ti from "titano";
+ *
+ * console.log(ti.mapSingularValues(ti.mat2([0, -3], [0.5, 0]), (s) => ti.clamp(s, 0.9, 1.1)));
+ * ```
+ */
+export const mapSingularValues: <N extends number>(
+  A: MatrixLike<N, N>,
+  f: (value: number) => number,
+) => Matrix<N, N> = defineMap("ti.mapSingularValues", spectralMaps.mappedSingularValues);
+
+/** The same for the eigenvalues of a symmetric matrix, as in its logarithm or square root. */
+export const mapEigenvalues: <N extends number>(
+  A: MatrixLike<N, N>,
+  f: (value: number) => number,
+) => Matrix<N, N> = defineMap("ti.mapEigenvalues", spectralMaps.mappedEigenvalues);
 
 /** The `x` with `A x = b`. A singular matrix gives infinities, NaNs or huge numbers. */
 export const solve: <N extends number>(

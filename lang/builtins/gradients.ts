@@ -4,7 +4,7 @@ import { isFloat } from "../../ir/scalar.ts";
 import { type Context, typeOf, valueAs } from "../semantics/numbers.ts";
 import { elementwise } from "../semantics/shapes.ts";
 import { literal, mapLeaves, type Numeric, scalar } from "../terms.ts";
-import { pure } from "./define.ts";
+import { kernelOnly, pure } from "./define.ts";
 
 function reslope(cx: Context, value: Numeric, carrier: Numeric): Numeric {
   const typed = [value, carrier].filter((number) => number.kind === "scalar");
@@ -30,3 +30,14 @@ export const withGradientOf: <T>(value: T, carrier: T) => T = pure(
   [2, 2],
   (cx, args) => elementwise(cx, reslope, args),
 );
+
+/** What `freeTurn` of `linear_algebra/slopes.ts` is in a kernel. */
+export const freeTurn: unknown = kernelOnly({
+  name: "freeTurn",
+  arity: [2, 2],
+  call(cx, [isFree, cause]) {
+    if (cause.kind !== "scalar") return literal(0);
+    const flag = valueAs(cx, isFree as Numeric, cause.value.type);
+    return scalar(cx.builder.op("freeTurn", flag, cause.value));
+  },
+});

@@ -14,7 +14,7 @@ import {
   transposed,
 } from "./arrays.ts";
 import { ascending, diagonalised, orthogonalised, standardAxes } from "./jacobi.ts";
-import { frozen } from "./slopes.ts";
+import { carrying, frozen } from "./slopes.ts";
 
 export function symEig3(S: Rows, precision: Precision): [Row, Rows] {
   const start = {
@@ -80,9 +80,9 @@ export function polar3(A: Rows, precision: Precision): [Rows, Rows] {
   const W = product(transposed(U), product(A, V));
   const turn = [[1, 2], [2, 0], [0, 1]].map(([i, j]) => {
     const stiffness = W[i][i] + W[j][j];
-    // Where two values cancel, every turn in their plane is as near to A as any other.
-    const isFree = stiffness < 64 * precision.epsilon;
-    return pick(isFree, 0, 0.5 * (W[j][i] - W[i][j])) / pick(isFree, 1, stiffness);
+    const step = 0.5 * (W[j][i] - W[i][j]) / stiffness;
+    // Where two values cancel, every turn in their plane is as near to A, and the slope is infinite.
+    return carrying(pick(stiffness < 64 * precision.epsilon, 0, step), step);
   });
   const R = product(product(U, cayley(turn)), transposed(V));
   return [R, symmetricPart(product(transposed(R), A))];

@@ -2,14 +2,17 @@
 
 import {
   directionOf,
+  dot,
   pick,
   type Precision,
   product,
   type Row,
   type Rows,
   symmetricPart,
+  times,
   transposed,
 } from "./arrays.ts";
+import { carryingAll } from "./slopes.ts";
 
 export function rotation2([cos, sin]: Row): Rows {
   return [[cos, -sin], [sin, cos]];
@@ -22,7 +25,10 @@ export function halfAngle([cos, sin]: Row, precision: Precision): Row {
 
 export function polar2(A: Rows, precision: Precision): [Rows, Rows] {
   const [[a, b], [c, d]] = A;
-  const R = rotation2(directionOf([a + d, c - b], precision)[0]);
+  const v = [a + d, c - b];
+  // Where `v` is 0 any rotation is as near to A, and the slope is infinite.
+  const unguarded = rotation2(times(v, 1 / Math.sqrt(dot(v, v))));
+  const R = carryingAll(rotation2(directionOf(v, precision)[0]), unguarded);
   return [R, symmetricPart(product(transposed(R), A))];
 }
 

@@ -195,6 +195,7 @@ export class Column {
     const { owner, path } = this;
     this.#plane = {
       ...layout,
+      needsGrad: owner.needsGrad,
       get name(): string {
         return owner.name + path;
       },

@@ -46,7 +46,7 @@ export class LeaksInReverse {
   }
 }
 
-const hasDerivatives = (plane: Plane): boolean => Column.of(plane)?.owner.needsGrad ?? false;
+const hasDerivatives = (plane: Plane): boolean => plane.needsGrad ?? false;
 
 async function describe(plane: Plane, writer: Recipe, reader: Recipe): Promise<Error> {
   return explainCall(

@@ -136,3 +136,34 @@ for (const when of ["in a group", "outside groups", "since before the recording"
     assertClose(found, [START.reduce((sum, v) => sum + v * v, 0)]);
   });
 }
+
+test("a minimum has a winner where the C compiler may fuse products and sums", async () => {
+  using folder = await exported(async () => {
+    const [x, loss] = fields();
+    const squares = ti.field(ti.f32, N);
+    const closest = ti.kernel(() => {
+      loss.value = 1e9;
+      for (const i of x) {
+        // The adjoint has no store, so only there is the product free to fuse.
+        squares[i] = ti.stopGradient(x[i] * x[i]);
+        ti.atomicMin(loss.value, Math.abs(x[i] * x[i] - 0.3));
+      }
+    });
+    await group("find", () => ti.tape(loss, () => closest()));
+  });
+  const winners = await numbersOfMain(
+    folder,
+    `for (int round = 1; round <= 40; round++) {
+      float all[${N}];
+      int winners = 0;
+      for (int i = 0; i < ${N}; i++) all[i] = (float)fabs(sin(i * round));
+      Ti_write_x(ctx, all);
+      Tg_find(ctx);
+      Ti_read_x_grad(ctx, all);
+      for (int i = 0; i < ${N}; i++) winners += all[i] != 0;
+      SHOW(winners);
+    }`,
+    { build: ["cc", "-O2", "-march=native", "-ffp-contract=fast"] },
+  );
+  assert.deepEqual(winners, numbers(40, () => 1));
+});

@@ -240,3 +240,45 @@ test("under fastMath, a maximum of small differences still has a winner", async 
     assert.equal(await loss.dual.get(), 2 * top);
   }
 }, { only: ["js", "cpu"], fastMath: true });
+
+test("a minimum has a winner, although a driver may merge exp(a) exp(b) in one shader only", async () => {
+  const [x, least] = [tracked(ti.vec3, 200), scalar()];
+  const miss = ({ x: a, y: b, z: c }) => Math.abs(Math.exp(a) * Math.exp(b) - 4 * c);
+  const closest = ti.kernel(() => {
+    least.value = 1e9;
+    for (const i of x) ti.atomicMin(least.value, miss(x[i]));
+  });
+  for (let round = 1; round <= 12; round++) {
+    const points = numbers(200, (i) => [2, 3, 5].map((k) => Math.sin(k * i * round + k) ** 2));
+    const misses = points.map(([x, y, z]) => miss({ x, y, z }));
+    const winner = misses.indexOf(Math.min(...misses));
+    x.write(points);
+    await ti.tape(least, () => closest());
+    const slopes = (await x.grad.toArray()).map(([, , byC]) => Math.abs(byC));
+    assert.deepEqual(slopes, numbers(200, (i) => i === winner ? 4 : 0));
+    await ti.forwardMode([[x, numbers(200, (i) => [0, 0, i + 1])]], () => closest());
+    assert.equal(Math.abs(await least.dual.get()), 4 * (winner + 1));
+  }
+});
+
+test("a minimum goes to its winner, and not to a rival one last place away", async () => {
+  const [x, least] = [tracked(ti.f32, 3, [1 + 2 ** -23, 1, 1 + 2 ** -23]), scalar()];
+  const run = ti.kernel(() => {
+    least.value = 9;
+    for (const i of x) ti.atomicMin(least.value, x[i]);
+  });
+  await ti.tape(least, () => run());
+  assert.deepEqual(await flat(x.grad), [0, 1, 0]);
+});
+
+test("a maximum that depends on a parallel sum needs a tape", async () => {
+  const [x, share] = [tracked(ti.f32, 2, [1, 3]), scalar()];
+  const run = ti.kernel(() => {
+    let total = 0;
+    for (const i of x) total += x[i];
+    for (const i of x) ti.atomicMax(share.value, x[i] / total);
+  });
+  await ti.tape(share, () => run());
+  assertClose(await flat(x.grad), [-3 / 16, 1 / 16]);
+  await assert.rejects(run.grad(), /may depend on a parallel sum.*inside ti\.tape/);
+});

@@ -4,45 +4,7 @@ import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
 import { test } from "../support/backends.ts";
 import { assertClose } from "../support/close.ts";
-import { flat, numbers, scalar, tracked } from "./support.ts";
-
-/** By central differences, with a row for each output. */
-function jacobianOf(f, point, step = 1e-5) {
-  const sides = point.map((v, k) => [f(point.with(k, v + step)), f(point.with(k, v - step))]);
-  return sides[0][0].map((_, row) => sides.map(([a, b]) => (a[row] - b[row]) / (2 * step)));
-}
-
-/** Checks each output's derivatives, both ways, for a function from numbers to an array of them. */
-async function checkJacobian(f, points, tolerance, type = ti.f32) {
-  const [inputs, outputs] = [points[0].length, f(points[0]).length];
-  const rows = points.flatMap((point) => numbers(Math.max(inputs, outputs), () => point));
-  const [x, y] = [inputs, outputs].map((n) => tracked(ti.types.vector(n, type), rows.length));
-  const run = ti.kernel(() => {
-    for (const i of x) y[i] = ti.Vector(f([...x[i]]));
-  });
-  // Row i asks about one output going backwards, and one input going forwards.
-  const asked = (i) => i % Math.max(inputs, outputs);
-  const seeds = (n) => rows.map((_, i) => numbers(n, (k) => Number(k === asked(i))));
-  const known = new Map(points.map((point) => [point, jacobianOf(f, point)]));
-  const jacobians = rows.map((row) => known.get(row));
-  x.write(rows);
-  y.grad.write(seeds(outputs));
-  run.grad();
-  const zeros = numbers(inputs, () => 0);
-  assertClose(
-    await x.grad.toArray(),
-    jacobians.map((J, i) => J[asked(i)] ?? zeros),
-    tolerance,
-    "grad",
-  );
-  await ti.forwardMode([[x, seeds(inputs)]], () => run());
-  assertClose(
-    await y.dual.toArray(),
-    jacobians.map((J, i) => J.map((d) => d[asked(i)] ?? 0)),
-    tolerance,
-    "dual",
-  );
-}
+import { checkJacobian, flat, IN_DOUBLE, scalar, tracked } from "./support.ts";
 
 test("every function of Math has its derivative", () =>
   checkJacobian(
@@ -95,9 +57,6 @@ test("a power has a finite derivative at a base of 0", async () => {
   assert.deepEqual(await flat(x.grad), [1, 0, 0]);
 });
 
-/** On the host, vectors round to the default float. */
-const IN_DOUBLE = { defaultFloat: ti.f64 };
-
 test("vectors, matrices and the maths library have their derivatives", () =>
   checkJacobian(
     ([a, b, c, d]) => {
@@ -128,87 +87,6 @@ test("vectors, matrices and the maths library have their derivatives", () =>
     1e-6,
     ti.f64,
   ), IN_DOUBLE);
-
-const matrixOf = (n, items) =>
-  n === 2
-    ? ti.types.matrix(2, 2, ti.f64)([items[0], items[1]], [items[2], items[3]])
-    : ti.Matrix([0, 3, 6].map((k) => [items[k], items[k + 1], items[k + 2]]));
-
-const MATRICES = {
-  2: {
-    plain: [[1.2, 0.3, -0.4, 0.7], [0.2, 1.1, 0.9, -0.3]],
-    round: [[1, 0, 0, 1], [0, -2, 2, 0]],
-  },
-  3: {
-    plain: [[1.2, 0.3, 0.1, -0.4, 0.7, 0.2, 0.5, -0.1, 2], [
-      0.2,
-      1.1,
-      0,
-      0.9,
-      -0.3,
-      0.4,
-      0.1,
-      0.3,
-      0.5,
-    ]],
-    round: [[1, 0, 0, 0, 1, 0, 0, 0, 1], [0, -2, 0, 2, 0, 0, 0, 0, 0.5]],
-  },
-};
-
-for (const n of [2, 3]) {
-  test(`the ${n}×${n} decompositions have their derivatives`, () =>
-    checkJacobian(
-      (items) => {
-        const A = matrixOf(n, items);
-        const [U, S, V] = ti.svd(A);
-        const [values, vectors] = ti.symEig(A.add(A.transpose()));
-        return [
-          U[0][1] * V[1][1],
-          U[0][0] ** 2,
-          V[0][1] ** 2,
-          S[0][0],
-          S[n - 1][n - 1],
-          values[0],
-          vectors[0][1] ** 2,
-        ];
-      },
-      MATRICES[n].plain,
-      1e-6,
-      ti.f64,
-    ), { ...IN_DOUBLE, only: ["js"] });
-
-  test(
-    `what is smooth where ${n}×${n} singular values meet has its derivative there`,
-    () =>
-      checkJacobian(
-        (items) => {
-          const A = matrixOf(n, items);
-          const [[U, S, V], [R, P]] = [ti.svd(A), ti.polarDecompose(A)];
-          const [rotation, whole] = [U.matmul(V.transpose()), U.matmul(S).matmul(V.transpose())];
-          const [values, vectors] = ti.symEig(A.add(A.transpose()));
-          return [
-            R[0][1],
-            R[1][1],
-            P[0][1],
-            P[0][0],
-            rotation[0][1],
-            rotation[n - 1][0],
-            whole[0][1],
-            whole[0][0],
-            S.trace(),
-            S.determinant(),
-            values.normSqr(),
-            vectors.matmul(vectors.transpose())[0][1],
-          ];
-        },
-        [...MATRICES[n].round, ...MATRICES[n].plain],
-        1e-6,
-        ti.f64,
-      ),
-    // The 3×3 forms are slow to compile, and their slopes come from the same code.
-    { ...IN_DOUBLE, only: n === 3 ? ["js"] : undefined },
-  );
-}
 
 test("structs, run-time indices, helpers, templates and device arrays carry gradients", async () => {
   const Body = ti.types.struct({ mass: ti.f32, kind: ti.i32, velocity: ti.vec2 });

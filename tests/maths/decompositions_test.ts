@@ -176,3 +176,48 @@ test("a wrong shape is refused at the user's line", async () => {
     ({ message }) => square.test(message) && message.includes("decompositions_test.ts"),
   );
 }, { only: ["js"] });
+
+function mapped(A, power) {
+  const square = A.transpose().matmul(A);
+  return [
+    ti.mapEigenvalues(square, (value) => value ** power),
+    ti.mapSingularValues(A, (value) => value ** 3),
+    ti.mapSingularValues(square, Math.sqrt),
+  ];
+}
+
+for (const A of [[[1, 2], [3, -0.5]], [[2, 1, 0], [-1, 0.5, 3], [0.25, 1, 1]]]) {
+  test(`a function of the values of a ${A.length}×${A.length} matrix agrees with products`, async () => {
+    const type = A.length === 2 ? ti.mat2 : ti.mat3;
+    const results = ti.field(type, 3);
+    const run = ti.kernel([type, ti.f32], (A, power) => {
+      [results[0], results[1], results[2]] = mapped(A, power);
+    });
+    run(A, 2);
+    const onHost = mapped(type(...A), 2).map((M) => [...M].map((row) => [...row]));
+    const square = multiply(transpose(A), A);
+    for (const [fourth, cube, root] of [await results.toArray(), onHost]) {
+      assertClose(fourth, multiply(square, square), 1e-4);
+      assertClose(cube, multiply(A, square), 1e-4);
+      assertClose(multiply(root, root), square, 1e-4);
+    }
+  });
+}
+
+test("a function of a constant matrix's values may use what only the run knows", async () => {
+  const corner = ti.kernel(
+    [ti.f32],
+    ti.f32,
+    (k) => ti.mapEigenvalues([[2, 1], [1, 2]], (value) => k * value)[0][1],
+  );
+  assertClose(await corner(5), 5);
+});
+
+test("a function of the values must be a function, and give a number", async () => {
+  const A = ti.mat2([2, 1], [1, 2]);
+  const faults = [[3, /Cannot call/], [(x) => ti.vec2(x), /ti.mapEigenvalues must be a number/]];
+  for (const [f, message] of faults) {
+    assert.throws(() => ti.mapEigenvalues(A, f), message);
+    await assert.rejects(ti.kernel(() => void ti.mapEigenvalues(A, f))(), message);
+  }
+}, { only: ["js"] });

@@ -9,7 +9,7 @@ const run = titano.kernel([titano.template<typeof titano>(), titano.f32], titano
   return [
     ti.svd(A)[1][2][2],
     ti.polarDecompose(A)[1].trace(),
-    ti.symEig(ti.mat2([x, 1], [1, x]))[0].y,
+    ti.symEig(ti.mapEigenvalues(ti.mat2([x, 1], [1, x]), (value) => value))[0].y,
     ti.solve(A, [1, 6, 0]).y,
   ];
 }, { scope: {} });

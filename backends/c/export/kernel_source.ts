@@ -165,6 +165,15 @@ class Call {
     return `${this.#argument(position)}.ptr_void`;
   }
 
+  #hidden(value: number): string {
+    const name = this.options.helpers.use("ti_hidden", (name) => `
+      static int32_t ${name}(int32_t value) {
+        volatile int32_t kept = value;
+        return kept;
+      }`);
+    return `${name}(${value})`;
+  }
+
   #valueOf({ source }: Argument): string {
     const seed = `ti_seed_of(state, ${cLiteral({ type: "u64", value: this.options.seed })})`;
     switch (source.kind) {
@@ -186,7 +195,7 @@ class Call {
       case "reporter":
         return "0";
       case "opaque":
-        return String(source.value);
+        return this.#hidden(source.value);
       case "seedLow":
         return `(uint32_t)${seed}`;
       case "seedHigh":
