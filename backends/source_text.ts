@@ -56,7 +56,9 @@ export function decimal(value: number, type: ScalarType): string {
     const shorter = Number(value.toPrecision(digits));
     // WGSL refuses a literal above the largest float, even one that rounds to it.
     const fits = Math.abs(shorter) <= 3.4028234663852886e38;
-    if (fits && Math.fround(shorter) === value) text = String(shorter);
+    // `shorter` has been rounded once already, and must not lie where that could tip the result.
+    const readsBack = [-1, 1].every((k) => Math.fround(shorter * (1 + k * 2 ** -52)) === value);
+    if (fits && readsBack) text = String(shorter);
   }
   if (Object.is(value, -0)) return "-0.0";
   return /[.e]/.test(text) ? text : `${text}.0`;

@@ -24,6 +24,7 @@ export function cLiteral({ type, value }: Pick<Constant, "type" | "value">): str
     return `((${cType(type)})${special})`;
   }
   if (isSigned(type) && BigInt(value) === limitsOf(type)[0]) return `INT${bitsOf(type)}_MIN`;
-  if (bitsOf(type) === 64) return `${isSigned(type) ? "" : "U"}INT64_C(${value})`;
+  if (type === "u64") return `UINT64_C(${value})`;
+  if (type === "i64") return value < 0 ? `(-INT64_C(${-value}))` : `INT64_C(${value})`;
   return isSigned(type) ? parenthesisedIfNegative(String(value)) : `${value}u`;
 }

@@ -42,14 +42,13 @@ export function literal(helpers: Helpers, { type, value }: Constant): string {
     const digits = isFloat(type) ? decimal(Number(value), type) : value;
     return parenthesisedIfNegative(`${digits}${SUFFIXES[type]}`);
   }
-  // A constant expression may not be infinite or NaN, but a call is no constant expression.
   const bits = unsignedOf(type);
-  const name = helpers.use(
-    `ti_${type}_from_bits`,
-    (name) => `fn ${name}(a: ${bits}) -> ${type} { return bitcast<${type}>(a); }`,
-  );
-  return `${name}(0x${reinterpret(value, type, bits).toString(16)}${SUFFIXES[bits]})`;
+  const digits = `0x${reinterpret(value, type, bits).toString(16)}${SUFFIXES[bits]}`;
+  return runTimeBitcast([digits], { helpers, type: bits, result: type });
 }
+
+/** A constant expression may not be infinite or NaN, but a call is no constant expression. */
+const runTimeBitcast = helper("bitcast", ({ result }) => `return bitcast<${result}>(a);`);
 
 /** Calls a function of `a` and perhaps `b`, which is defined on first use. */
 function helper(
@@ -260,9 +259,8 @@ export function expression(helpers: Helpers, operation: Operation, operands: str
       operation.at,
     );
   }
-  return applyOperator(operator, operands, {
-    helpers,
-    type: operation.operands.at(-1)!.type,
-    result,
-  });
+  const last = operation.operands.at(-1)!;
+  const context = { helpers, type: last.type, result };
+  if (operator === "bitcast" && last.op === "constant") return runTimeBitcast(operands, context);
+  return applyOperator(operator, operands, context);
 }

@@ -246,7 +246,8 @@ class WgslWriter extends BlockWriter {
     }
     const [tally, value] = [this.#tallies.get(s), this.value(s.value)];
     if (!tally) return this.#update(s, s.access, value);
-    return `${builtInFor(s)}(&${tally}[${this.#address(s.access, 0)}], ${value})`;
+    const address = this.#address(s.access, 0, wordsIn(s.access.plane.buffer));
+    return `${builtInFor(s)}(&${tally}[${address}], ${value})`;
   }
 
   #update(s: Atomic, access: Access, value: string): string {
@@ -284,10 +285,11 @@ class WgslWriter extends BlockWriter {
     return `${name}(${[address, ...operands].join(", ")})`;
   }
 
-  /** WGSL refuses a negative constant index even in code that never runs. */
-  #address(access: Access, skip: number): string {
-    const address = this.address(access, skip);
-    return address.startsWith("(-") ? "0" : address;
+  /** WGSL refuses a constant index that is out of range, even in code that never runs. */
+  #address(access: Access, skip: number, length: number = 2 ** 31): string {
+    const { indices: [cell], offset = 0 } = access;
+    const known = cell.op === "constant" ? Number(cell.value) + offset + skip : 0;
+    return known < 0 || known >= length ? "0" : this.address(access, skip);
   }
 }
 

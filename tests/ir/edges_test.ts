@@ -188,3 +188,19 @@ test("words that are read four at a time are right, however a row starts and end
     assert.deepEqual(await sums.toArray(), Array.from({ length: 7 }, expected));
   }
 });
+
+test("a constant index past the end of a small tally writes nothing", async () => {
+  const counts = ti.field(ti.i32, 10);
+  await ti.kernel(() => {
+    for (const i of ti.range(70000)) {
+      counts[i % 10] += 1;
+      counts[16] += 1;
+    }
+  })();
+  assert.deepEqual(await counts.toArray(), Array(10).fill(7000));
+});
+
+test("an f32 whose shortest decimal lies on a knife's edge keeps its bits", async () => {
+  const [value] = new Float32Array(Uint32Array.of(0x15ae43fe).buffer);
+  assert.equal(await ti.kernel([], ti.f32, () => value)(), value);
+});
