@@ -70,7 +70,7 @@ export {
 } from "./lang/builtins/sparse.ts";
 export * from "./runtime/sorting.ts";
 
-export * from "./lang/builtins/gradients.ts";
+export { stopGradient, withGradientOf } from "./lang/builtins/gradients.ts";
 export * from "./runtime/gradients/check.ts";
 export { customGradient, forwardMode, tape, type TapeOptions } from "./runtime/gradients/modes.ts";
 
