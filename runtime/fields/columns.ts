@@ -138,6 +138,8 @@ export class Column {
   node?: Node;
   /** Set once it is settled in a sparse tree. `plane` then only gives its type and shape. */
   sparse?: SparseColumn & { readonly tree: Owner };
+  /** The buffer of a device array, once the user has taken it out. */
+  gpuBuffer?: GPUBuffer;
   #plane?: Plane;
 
   constructor(readonly owner: Owner, readonly scalar: ScalarType, readonly path: string) {

@@ -285,14 +285,14 @@ Object.setPrototypeOf(
 
 export class HostDeviceArray extends HostField {
   async gpuBuffer(): Promise<GPUBuffer> {
-    const [{ owner, storage }] = this[PART].columns;
-    const runtime = owner.runtime();
+    const [column] = this[PART].columns;
+    const runtime = column.owner.runtime();
     const { device } = runtime;
     if (device.arch !== "webgpu") {
       throw new Error(`There is no GPUBuffer on the back end "${device.arch}".`);
     }
     return await runtime.queue.run(() =>
-      (device as GpuDevice).share(storage.memory(runtime) as GpuMemory)
+      column.gpuBuffer = (device as GpuDevice).share(column.storage.memory(runtime) as GpuMemory)
     );
   }
 }

@@ -189,7 +189,7 @@ export function findOverlaps(arrays: ReadonlyMap<number, ArrayArgument>): void {
       ? source.bytes.buffer
       : source.kind === "gpu"
       ? source.gpuBuffer
-      : source.column;
+      : source.column.gpuBuffer ?? source.column;
     const [start, length] = source.kind === "host"
       ? [source.bytes.byteOffset, source.bytes.length]
       : [0, 1];

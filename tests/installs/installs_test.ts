@@ -146,6 +146,17 @@ const PAGE = `<script type="module">
     }, { scope: { ti, x } });
     return await sum();
   };
+
+  // Browsers hold to two rules that Deno lets pass: no constant NaN, and no resizable memory.
+  globalThis.strictCases = async () => {
+    const ti = await import("./titano.js");
+    const numbers = new Float32Array(new ArrayBuffer(8, { maxByteLength: 64 })).fill(2);
+    await ti.kernel([ti.types.ndarray(ti.f32, 1)], (a) => {
+      a[0] = a[1] * 3;
+      a[1] = ti.bitCast(ti.u32(0x7fc00000), ti.f32);
+    }, { scope: { ti } })(numbers);
+    return String(numbers);
+  };
 </script>`;
 
 testUnless(!CHROMIUM && "needs chromium", "bundled, in a browser", async ({ step }) => {
@@ -169,6 +180,7 @@ testUnless(!CHROMIUM && "needs chromium", "bundled, in a browser", async ({ step
       ignore,
       fn: async () => {
         assert.equal(await page.evaluate(`sumOfSquares("${arch}")`), 99 * 100 * 199 / 6 + 100);
+        assert.equal(await page.evaluate("strictCases()"), "6,NaN");
       },
     });
   }

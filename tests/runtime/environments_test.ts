@@ -35,7 +35,10 @@ test("kernels work in deno test, and leak nothing", async (backend) => {
     ),
   );
   const command = [Deno.execPath(), "test", "-A", "--no-check", "--no-config", path];
-  const { stdout, stderr } = await finished(spawn(command, { env: { TI_CACHE_DIR: "none" } }));
+  const { code, stdout, stderr } = await finished(
+    spawn(command, { env: { TI_CACHE_DIR: "none" } }),
+  );
+  assert.equal(code, 0, stdout + stderr);
   assert.match(stdout, /2 passed \| 0 failed/, stdout + stderr);
 }, DEVICES);
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
 import { start, test } from "../support/backends.ts";
-import { callsTo, withEnv } from "./support.ts";
+import { callsTo, outputOf, testIf, withEnv } from "./support.ts";
 
 const WEBGPU = { only: ["webgpu"] };
 
@@ -111,3 +111,75 @@ test("a field above the largest buffer is refused, and the rest goes on", async 
   await assert.rejects(async () => await ti.field(ti.f64, cells).get(0), /largest buffer|at most/);
   assert.equal(await ti.field(ti.i32, 1).get(0), 0);
 }, WEBGPU);
+
+/** Runs `body` while the device's error scopes can be handed errors that no driver here makes. */
+async function withRaisedErrors(body) {
+  const { prototype, prototype: { pushErrorScope, popErrorScope } } = GPUDevice;
+  const scopes = [];
+  prototype.pushErrorScope = function (filter) {
+    scopes.push({ filter });
+    return pushErrorScope.call(this, filter);
+  };
+  prototype.popErrorScope = async function () {
+    const scope = scopes.pop();
+    return await popErrorScope.call(this) ?? scope?.error ?? null;
+  };
+  try {
+    await ti.init({ arch: "webgpu" });
+    await body((kind, message) => {
+      scopes.findLast(({ filter }) => filter === kind).error ??= { message };
+    });
+  } finally {
+    Object.assign(prototype, { pushErrorScope, popErrorScope });
+  }
+}
+
+test(
+  "lack of memory is reported, and not the invalid calls that follow from it",
+  () =>
+    withRaisedErrors(async (raise) => {
+      raise("out-of-memory", "no memory is left");
+      raise("validation", "the buffer is invalid");
+      await assert.rejects(ti.sync(), /no memory is left/);
+    }),
+  WEBGPU,
+);
+
+test(
+  "a shader that is too much for the driver is refused, and the fields live on",
+  () =>
+    withRaisedErrors(async (raise) => {
+      const [gpu, x] = [ti.gpuDevice(), ti.field(ti.i32, [])];
+      x.set(7);
+      gpu.createComputePipeline = (descriptor) => {
+        raise("internal", "out of registers");
+        return GPUDevice.prototype.createComputePipeline.call(gpu, descriptor);
+      };
+      await assert.rejects(ti.kernel(() => void x.value++)(), /compile this: out of registers/);
+      delete gpu.createComputePipeline;
+      assert.equal(await x.get(), 7);
+    }),
+  WEBGPU,
+);
+
+test("a device array and its own buffer are one memory", async () => {
+  const Floats = ti.types.ndarray(ti.f32, 1);
+  const overwrite = ti.kernel([Floats, Floats], ti.f32, (a, b) => {
+    a[0] = 1;
+    b[0] += 2;
+    return a[0];
+  });
+  const array = ti.ndarray(ti.f32, 4);
+  const buffer = await array.gpuBuffer();
+  assert.deepEqual([await overwrite(array, buffer), await overwrite(buffer, array)], [3, 3]);
+}, WEBGPU);
+
+testIf(Deno.build.os === "linux", "only Vulkan's drivers are loaded on Linux", async () => {
+  const libraries = await outputOf(
+    null,
+    `Deno.env.delete("DENO_WEBGPU_BACKEND");
+    await ti.init({ arch: "webgpu" }).catch(() => {});
+    report(Deno.readTextFileSync("/proc/self/maps"));`,
+  );
+  assert.doesNotMatch(libraries, /libEGL/);
+});

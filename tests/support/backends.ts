@@ -9,6 +9,10 @@ const chosen = Deno.env.get("TI_TEST_BACKENDS")?.split(",") ?? ALL;
 // Tests pick their back end themselves, and check the IR after every pass.
 Deno.env.delete("TI_ARCH");
 Deno.env.set("TI_VERIFY", "1");
+// Titano sets this only for a moment, and test files that run in parallel would undo each other's.
+if (Deno.build.os === "linux" && !Deno.env.has("DENO_WEBGPU_BACKEND")) {
+  Deno.env.set("DENO_WEBGPU_BACKEND", "vulkan");
+}
 
 /** Starts `backend`, as `ti.init` does. */
 export function start(backend, options = {}) {

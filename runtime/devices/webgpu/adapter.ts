@@ -3,6 +3,7 @@
 import type { Abilities } from "../../../backends/wgsl/target.ts";
 import { readEnv } from "../../env.ts";
 import { Unavailable } from "../device.ts";
+import { openErrorScopes } from "./error_scopes.ts";
 
 export interface Connection {
   readonly gpu: GPUDevice;
@@ -21,6 +22,14 @@ const FEATURE_SETS = [[...WIDE, WIDE_ATOMICS, FLOAT_ATOMICS], [...WIDE, WIDE_ATO
 
 /** What kernel drivers call their files in `/dev`. `dxg` is that of WSL. */
 const GPU_NODES = /^(dri|nv|dxg|kfd|kgsl|mali|pvr|galcore)|gpu/;
+
+/** Variables that are set while drivers load, unless the user has set them. */
+const LINUX_DEFAULTS = {
+  // Mesa's loader complains on stderr when this is unset.
+  XDG_RUNTIME_DIR: "/nonexistent",
+  // Once libEGL is loaded, a process can abort if it exits just as the thread that loaded it ends.
+  DENO_WEBGPU_BACKEND: "vulkan",
+};
 
 const RAISED_LIMITS = [
   "maxBufferSize",
@@ -112,18 +121,19 @@ function surelyHasNoGpu(): boolean {
 }
 
 async function requestAdapter(): Promise<GPUAdapter> {
-  // Mesa's loader complains on stderr when this is unset.
-  const VARIABLE = "XDG_RUNTIME_DIR";
-  const isUnset = typeof Deno !== "undefined" && readEnv(VARIABLE) === undefined &&
-    Deno.permissions.querySync({ name: "env", variable: VARIABLE }).state === "granted";
-  if (isUnset) Deno.env.set(VARIABLE, "/nonexistent");
+  const isLinux = typeof Deno !== "undefined" && Deno.build.os === "linux";
+  const unset = Object.entries(isLinux ? LINUX_DEFAULTS : {}).filter(([variable]) =>
+    Deno.permissions.querySync({ name: "env", variable }).state === "granted" &&
+    readEnv(variable) === undefined
+  );
+  for (const [variable, value] of unset) Deno.env.set(variable, value);
   const adapter = await globalThis.navigator?.gpu?.requestAdapter({
     powerPreference: "high-performance",
   });
-  if (isUnset) Deno.env.delete(VARIABLE);
+  for (const [variable] of unset) Deno.env.delete(variable);
   if (adapter) return adapter;
   throw new Unavailable(
-    "there is no adapter. Install your GPU's driver, or for a software one on Debian or Ubuntu: " +
+    "there is no adapter. Install your GPU's driver (on Linux, for Vulkan), or for a software one on Debian or Ubuntu: " +
       "apt install mesa-vulkan-drivers.",
   );
 }
@@ -134,12 +144,12 @@ async function passes(
 ): Promise<boolean> {
   const code = `@group(0) @binding(0) var<storage, read_write> b: array<${element}>;
     @compute @workgroup_size(4) fn main() { ${body} }`;
-  gpu.pushErrorScope("validation");
+  const closeScopes = openErrorScopes(gpu);
   const pipeline = gpu.createComputePipeline({
     layout: "auto",
     compute: { module: gpu.createShaderModule({ code }) },
   });
-  if (await gpu.popErrorScope()) return false;
+  if (await closeScopes()) return false;
 
   const buffer = gpu.createBuffer({
     size: 16,

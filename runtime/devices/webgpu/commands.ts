@@ -1,5 +1,7 @@
 /** Gathers dispatches and copies into few submits. */
 
+import { openErrorScopes } from "./error_scopes.ts";
+
 const ARGUMENT_BYTES = 1 << 20;
 const ARGUMENT_ALIGNMENT = 256;
 const DISPATCHES_PER_SUBMIT = 512;
@@ -11,15 +13,6 @@ export interface Dispatch {
   readonly size: readonly [number, number] | GPUBuffer;
 }
 
-/** The first error in the innermost scope. A lost device rejects, and says why in another way. */
-export async function closeErrorScope(gpu: GPUDevice): Promise<GPUError | null> {
-  try {
-    return await gpu.popErrorScope();
-  } catch {
-    return null;
-  }
-}
-
 export class Commands {
   /** Holds the arguments of every launch in a batch, each at its own dynamic offset. */
   readonly arguments: GPUBuffer;
@@ -29,7 +22,7 @@ export class Commands {
   #pass?: GPUComputePassEncoder;
   #dispatches = 0;
   #retired: GPUBuffer[] = [];
-  #verdicts: Promise<GPUError | null>[] = [];
+  #verdicts: Promise<GPUError | undefined>[] = [];
 
   /** `onWork` hears of each new batch, and `onSubmit` of its end. */
   constructor(readonly gpu: GPUDevice, readonly onWork: () => void, readonly onSubmit: () => void) {
@@ -66,7 +59,10 @@ export class Commands {
   }
 
   /** A new buffer with these bytes, to `retire` after use. */
-  upload(bytes: Uint8Array, usage: number): GPUBuffer {
+  upload(given: Uint8Array, usage: number): GPUBuffer {
+    // WebIDL refuses memory that can change its size.
+    const { resizable, growable } = given.buffer as ArrayBuffer & { growable?: boolean };
+    const bytes = resizable || growable ? given.slice() : given;
     const size = Math.max(8, Math.ceil(bytes.length / 8) * 8);
     // Not mapped, as that throws on a lost device, in places that must go on to clean up.
     const buffer = this.gpu.createBuffer({ size, usage: usage | GPUBufferUsage.COPY_DST });
@@ -93,7 +89,7 @@ export class Commands {
 
   /** Why the device refused a batch since this was last asked, if it did. None of that batch ran. */
   async takeRefusal(): Promise<GPUError | undefined> {
-    return (await Promise.all(this.#verdicts.splice(0))).find(Boolean) ?? undefined;
+    return (await Promise.all(this.#verdicts.splice(0))).find(Boolean);
   }
 
   submit(): void {
@@ -102,9 +98,9 @@ export class Commands {
     if (this.#stagedBytes > 0) {
       queue.writeBuffer(this.arguments, 0, this.#staged, 0, this.#stagedBytes);
     }
-    this.gpu.pushErrorScope("validation");
+    const close = openErrorScopes(this.gpu, ["validation"]);
     queue.submit([this.encoder.finish()]);
-    this.#verdicts.push(closeErrorScope(this.gpu));
+    this.#verdicts.push(close());
     this.#encoder = undefined;
     this.#stagedBytes = this.#dispatches = 0;
     for (const buffer of this.#retired.splice(0)) buffer.destroy();

@@ -19,6 +19,7 @@ import { bytesOf } from "../../../ir/scalar.ts";
 import { tasksOf } from "../../../ir/walk.ts";
 import type { Views } from "../views.ts";
 import type { Commands, Dispatch } from "./commands.ts";
+import { openErrorScopes } from "./error_scopes.ts";
 import type { GpuMemory } from "./gpu_memory.ts";
 
 export type MemoryOf = (buffer: Buffer) => GpuMemory;
@@ -27,7 +28,7 @@ interface Shader {
   readonly pipeline: GPUComputePipeline;
   readonly layout: GPUBindGroupLayout;
   /** Resolves to the driver's complaint, if it has one. */
-  readonly error: Promise<GPUError | null>;
+  readonly error: Promise<GPUError | undefined>;
 }
 
 /** Tasks with the same text, such as one for two fields of one shape, share a pipeline. */
@@ -47,13 +48,13 @@ export class Shaders {
         buffer: binding === 0 ? { type: "uniform", hasDynamicOffset: true } : { type: "storage" },
       }),
     );
-    gpu.pushErrorScope("validation");
+    const closeScopes = openErrorScopes(gpu);
     const layout = gpu.createBindGroupLayout({ entries });
     const pipeline = gpu.createComputePipeline({
       layout: gpu.createPipelineLayout({ bindGroupLayouts: [layout] }),
       compute: { module: gpu.createShaderModule({ code }) },
     });
-    const shader = { pipeline, layout, error: gpu.popErrorScope() };
+    const shader = { pipeline, layout, error: closeScopes() };
     this.#shaders.set(code, shader);
     return shader;
   }

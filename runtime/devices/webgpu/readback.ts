@@ -6,11 +6,10 @@
  */
 
 import { LastResort } from "../failures.ts";
-import { closeErrorScope, type Commands } from "./commands.ts";
+import type { Commands } from "./commands.ts";
+import { type CloseScopes, openErrorScopes } from "./error_scopes.ts";
 
 const SMALLEST_STAGING = 1 << 16;
-/** Lack of memory comes first, as it is the cause of the invalid calls after it. */
-const SCOPES: GPUErrorFilter[] = ["out-of-memory", "validation"];
 
 interface Staging {
   readonly buffer: GPUBuffer;
@@ -37,6 +36,7 @@ export class Readback {
   #unreported?: Error;
   readonly lastResort: LastResort = new LastResort(() => this.#unreported);
   #round?: Round;
+  #closeScopes: CloseScopes;
   #previous: Promise<unknown> = Promise.resolve();
   /** Set for good once work has been lost, as no field can be trusted after that. */
   #breakdown?: Error;
@@ -45,7 +45,7 @@ export class Readback {
 
   constructor(readonly commands: Commands, readonly hooks: ReadbackHooks) {
     const { gpu } = commands;
-    for (const scope of SCOPES) gpu.pushErrorScope(scope);
+    this.#closeScopes = openErrorScopes(gpu);
     gpu.lost.then(({ reason, message }) => {
       this.#breakdown ??= breakdown(
         "The WebGPU device was lost",
@@ -122,8 +122,8 @@ export class Readback {
     this.commands.submit();
     this.#round = undefined;
     const refusal = this.commands.takeRefusal();
-    const errors = Promise.all(SCOPES.map(() => closeErrorScope(gpu)));
-    for (const scope of SCOPES) gpu.pushErrorScope(scope);
+    const scopedError = this.#closeScopes();
+    this.#closeScopes = openErrorScopes(gpu);
     const arrived = Promise.all(
       round.stagings.length ? round.stagings.map(fetch) : [gpu.queue.onSubmittedWorkDone()],
     )
@@ -131,7 +131,7 @@ export class Readback {
 
     // Rounds end in order, so that prints do.
     const done = this.#previous.then(async () => {
-      const [mapError, scoped] = [await arrived, (await errors).find(Boolean)];
+      const [mapError, scoped] = [await arrived, await scopedError];
       const loss = await refusal ?? mapError;
       if (loss && !this.#breakdown) await newsOfLoss(gpu);
       if (loss) this.#breakdown ??= breakdown("WebGPU failed", (scoped ?? loss).message);
