@@ -1,6 +1,6 @@
 /** The root of an export: every field and device array that a recording has met, end to end. */
 
-import type { Entry, FieldDescription } from "../../backends/c/export/entries.ts";
+import { type Entry, type FieldDescription, OUR_PREFIX } from "../../backends/c/export/entries.ts";
 import { layoutSource } from "../../backends/c/export/layout_source.ts";
 import type { Buffer } from "../../ir/layout.ts";
 import { leavesOf } from "../fields/bulk.ts";
@@ -8,8 +8,6 @@ import type { Column, Owner } from "../fields/columns.ts";
 import type { Storage } from "../fields/storage.ts";
 
 const CACHE_LINE = 64;
-/** The fields that we work in have such names, and C has no use for them. */
-const OUR_PREFIX = "titano_";
 
 /** It only grows, so that offsets which are already in C stay right. */
 export class Root {

@@ -26,7 +26,7 @@ testWith(["cc"], "a group with sparse fields, a sort and a scan replays in C", a
       ti.prefixSum(keys);
     });
   });
-  assert.doesNotMatch(folder.header, /Ti_(read|write)_(x|weights)\b/);
+  assert.doesNotMatch(folder.header, /Ti_(read|write)_(x|weights|titano_\w+)\b/);
   const main = `int32_t k[8]; Tg_frame(ctx); Tg_frame(ctx); Ti_read_keys(ctx, k); SHOW_ALL(k);`;
   assert.deepEqual(await numbersOfMain(folder, main), [-5, -5, -5, -5, -5, -4, -3, 48]);
 });

@@ -3,7 +3,7 @@
 import { fits } from "../../../ir/scalar.ts";
 import { cLiteral } from "../types.ts";
 import { writeContexts, writeFields } from "./contexts.ts";
-import type { ConfigValue, Entry, Step } from "./entries.ts";
+import { type ConfigValue, type Entry, OUR_PREFIX, type Step } from "./entries.ts";
 import { arraysOf, type Group, writeGroup } from "./groups.ts";
 import { slotsOf, writeKernel } from "./kernels.ts";
 import { Output } from "./output.ts";
@@ -42,7 +42,7 @@ export function compose(
   out.source.add(runtime.runtime_source, layout.layout_source);
   const args = slots.reduce((a, b) => Math.max(a, b), FEWEST_ARGS);
   writeContexts(out, { root: buffers.root_size, gtmp: buffers.gtmp_size, args });
-  writeFields(out, layout.fields ?? []);
+  writeFields(out, (layout.fields ?? []).filter(({ name }) => !name.startsWith(OUR_PREFIX)));
 
   const config = new Map(all("config").map(({ key, value }) => [key, value]));
   const keys = new Symbols();
