@@ -16,6 +16,7 @@ import {
   type Numeric,
   scalar,
   type Term,
+  unusable,
 } from "../terms.ts";
 import { evaluate, execute } from "./expressions.ts";
 import type { Lowering } from "./lowering.ts";
@@ -84,11 +85,19 @@ function isSpeculable(block: Block): boolean {
     block.every(({ op }) => op === "operation" || op === "get");
 }
 
+const ONE_SIDED = "One side of this condition has no value, and a kernel has no undefined or " +
+  "null at run time. Give it one, such as -1 for none.";
+
 export function choose(cx: Lowering, test: Value, yes: () => Term, no: () => Term): Term {
   const { builder } = cx;
   if (test.op === "constant") return cx.nested(test.value ? yes : no);
   const arms = cx.alternatives(yes, no).map((arm) => builder.compute(() => cx.nested(arm)));
-  const terms = alike(cx, arms.map(([, term]) => term), "the two sides of this condition");
+  const sides = arms.map(([, term]) => term);
+  if (sides.some(isAbsent) && !isSameObject(sides[0], sides[1])) {
+    builder.branch(test, arms[0][0], arms[1][0]);
+    return unusable(ONE_SIDED, "one side of a condition has no value");
+  }
+  const terms = alike(cx, sides, "the two sides of this condition");
   const [ifTrue, ifFalse] = terms.map((term) => leavesOf(term) as Numeric[]);
   let results: Numeric[];
   if (arms.every(([block]) => isSpeculable(block))) {

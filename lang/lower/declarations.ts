@@ -25,6 +25,7 @@ export function destructure(
       case "MemberExpression":
         return receive(pattern, value);
       case "AssignmentPattern": {
+        if (value.kind === "host" && value.fault) refuse(cx, value.fault);
         const isMissing = value.kind === "host" && value.value === undefined;
         return into(pattern.left, isMissing ? evaluate(cx, pattern.right) : value);
       }

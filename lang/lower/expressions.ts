@@ -145,7 +145,7 @@ function termOf(cx: Lowering, node: Operand): Term {
     case "LogicalExpression": {
       const left = evaluate(cx, node.left);
       if (node.operator === "??") requireNoLookUp(cx, node.left);
-      return evaluateLogical(cx, node.operator, left, () => evaluate(cx, node.right));
+      return evaluateLogical(cx, node.operator, left, () => outcomeOf(cx, node.right));
     }
     case "ConditionalExpression":
       return choose(

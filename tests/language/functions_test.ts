@@ -233,3 +233,35 @@ test("a refused call leaves later calls running", async () => {
   set(7);
   assert.equal(await x.get(), 7);
 });
+
+test("a helper's whole body may be a condition with an effect", async () => {
+  const [marks, total] = [ti.field(ti.i32, 6), ti.field(ti.i32, [])];
+  function mark(i) {
+    marks[i] = 1;
+  }
+  const markIfOdd = (i) => i % 2 === 1 && mark(i);
+  const addUnlessSmall = (i) => i < 4 || (total.value += i);
+  await ti.kernel(() => {
+    for (const i of marks) {
+      markIfOdd(i);
+      addUnlessSmall(i);
+    }
+  })();
+  assert.deepEqual([await marks.toArray(), await total.get()], [[0, 1, 0, 1, 0, 1], 4 + 5]);
+  const using = ti.kernel([ti.i32], (i) => void (total.value = markIfOdd(i)));
+  await assert.rejects(using(1), /One side of this condition has no value/);
+});
+
+test("a default does not stand in for a value that only some paths give", async () => {
+  function positive(v) {
+    if (v > 0) return v;
+  }
+  for (const partial of [positive, (v) => v > 0 ? v : undefined]) {
+    const first = ti.kernel([ti.i32], ti.i32, (v) => {
+      const [found = 7] = [v].map(partial);
+      return found;
+    });
+    await assert.rejects(first(3), /a kernel has no undefined/);
+    await assert.rejects(ti.kernel([ti.i32], ti.i32, partial)(3), ti.KernelError);
+  }
+}, { only: ["js"] });
