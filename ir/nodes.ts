@@ -256,6 +256,11 @@ export interface Kernel extends Located {
   readonly body: Block;
 }
 
+export function emptyKernel(name: string, at: Origin): Kernel {
+  const nothing = { parameters: [], arguments: [], results: [], messages: [], body: [] };
+  return { name, at, stage: "tasks", arrays: new Map(), scratchCells: 0, ...nothing };
+}
+
 export const MAX_ITERATIONS = 2 ** 31 - 1;
 
 /** A fault in the user's program, as opposed to one in the compiler. */

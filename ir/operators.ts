@@ -237,6 +237,8 @@ const RULES = {
   reslope: sloped(real((a, _) => a), undefined, same),
   /** 0, with no slope. No back end sees it either. See `autodiff/free_turns.ts`. */
   freeTurn: real((_isFree, _cause) => 0),
+  /** Its operand, which nothing may fold or fuse with what uses it. No back end sees it. */
+  pin: sloped(real((a) => a), same),
 
   and: commuting(bitwise((a, b) => a & b)),
   or: commuting(bitwise((a, b) => a | b)),
@@ -282,7 +284,7 @@ const RULES = {
 
 export type Operator = keyof typeof RULES;
 /** Those that reach a back end. */
-export type TargetOperator = Exclude<Operator, "reslope" | "freeTurn">;
+export type TargetOperator = Exclude<Operator, "reslope" | "freeTurn" | "pin">;
 export const OPERATORS: Record<Operator, OperatorRule> = RULES;
 
 export type AtomicOperator = "add" | "min" | "max" | "and" | "or" | "xor";

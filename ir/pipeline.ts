@@ -14,9 +14,8 @@ import { fuseLoops } from "./passes/fuse_loops.ts";
 import { hoistLoads } from "./passes/hoist_loads.ts";
 import { jamRows } from "./passes/jam_rows.ts";
 import { lowerReports } from "./passes/lower_reports.ts";
-import { markExact } from "./passes/mark_exact.ts";
 import { packWords } from "./passes/pack_words.ts";
-import { pinFloats } from "./passes/pin_floats.ts";
+import { dropPins, lowerPins, pinContests, pinOperands } from "./passes/pin_floats.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
 import { shadowCounters } from "./passes/shadow_counters.ts";
@@ -78,7 +77,7 @@ export function toTasks(kernel: Kernel, options: PipelineOptions): Kernel {
     ...CLEAN_UP,
     ["unroll", unrollLoops],
     ...CLEAN_UP,
-    ["mark exact", markExact],
+    ["pin", pinContests],
   ]);
 }
 
@@ -108,7 +107,10 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["expand atomics", (k) => expandAtomics(k, hasAtomic)],
     ["widen", widenNarrowTypes],
     ["maths", (k) => expandMaths(k, expands)],
-    ["pin floats", target.reordersFloats && kernel.isExact && pinFloats],
+    [
+      "pin",
+      kernel.isExact && (target.reordersFloats ? (k) => lowerPins(pinOperands(k)) : dropPins),
+    ],
     ["pack", wordOf && ((k) => packWords(k, wordOf))],
     ...CLEAN_UP,
     ...hasLanes ? [["shortcuts", addShortcuts] as const, ...CLEAN_UP] : [],

@@ -6,7 +6,6 @@ import { OPERATORS } from "../operators.ts";
 import { isFloat } from "../scalar.ts";
 import type { ScratchCells } from "../scratch_cells.ts";
 import { statementsIn } from "../walk.ts";
-import { tellingTurns } from "./free_turns.ts";
 
 /** The plane that holds the derivatives of a field's plane, if it has one. */
 export type DerivativeOf = (plane: Plane) => Plane | undefined;
@@ -18,8 +17,6 @@ type Carrier = Value | Variable | Plane;
 
 export class Activity {
   readonly flows: Flows;
-  /** The free turns of decompositions that derivatives depend on. */
-  readonly tellingTurns: ReadonlySet<Statement>;
   /** A set of planes, as bits, for each value, variable and plane that they reach. */
   readonly #sources = new Map<Carrier, bigint>();
   readonly #bits = new Map<Plane, bigint>();
@@ -41,7 +38,6 @@ export class Activity {
           : []
       ),
     );
-    this.tellingTurns = tellingTurns(kernel, this);
   }
 
   /** Whether it depends on a plane that has derivatives. */

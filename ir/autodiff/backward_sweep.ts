@@ -26,7 +26,7 @@ import { type ScalarType, unsignedOf } from "../scalar.ts";
 import { constant, counter, freshId } from "../values.ts";
 import { wordCount } from "../words.ts";
 import type { Activity } from "./activity.ts";
-import { refuseTurn } from "./free_turns.ts";
+import { isTurnRefusal } from "./free_turns.ts";
 import type { History } from "./history.ts";
 import { orderDependence } from "./prepare.ts";
 import { alongSlope, variedOperands } from "./slopes.ts";
@@ -105,7 +105,6 @@ export class BackwardSweep {
     const d = "id" in s && s.op !== "variable" ? this.#derivative(s, scope) : undefined;
     switch (s.op) {
       case "operation":
-        if (activity.tellingTurns.has(s)) refuseTurn(b, this.#primal(s.operands[0]));
         for (const k of d ? variedOperands(s, activity) : []) {
           const part = alongSlope(b, activity, (value) => this.#primal(value), [s, k], d!);
           this.#contribute(s.operands[k], b.cast(part, s.operands[k].type), scope);
@@ -135,12 +134,14 @@ export class BackwardSweep {
       case "atomic":
         if (d) throw orderDependence(s.at);
         return this.#atomic(s, scope);
+      case "report":
+        return void (isTurnRefusal(s) && b.emit(s));
       case "if": {
         const [then, otherwise] = [s.then, s.otherwise].map((arm) =>
           this.#reverse(arm, scope.frame, s.at)
         );
         if (then.length + otherwise.length === 0) return;
-        return void b.branch(this.#primal(s.condition), then, otherwise);
+        return void b.branch(this.#primal(s.condition), then, otherwise, s.hint);
       }
       case "for":
       case "while":

@@ -2,123 +2,81 @@
  * Where two values of a decomposition coincide, its frame may turn freely in their plane, and the
  * derivative is found as if it stood still. That is right if the turn cancels out of all that the
  * kernel writes, whatever the values are, as it does from `U Vᵀ`. Otherwise it must be refused.
- *
- * `freeTurn(isFree, cause)` is the angle of such a turn. Its slope is followed through the kernel
- * exactly, modulo a prime, with a random number for all that is not arithmetic. A polynomial that
- * is 0 at a random point is 0 everywhere, but for a chance of its degree in 2⁶¹.
+ * `freeTurn(isFree, cause)` is the angle of such a turn.
  *
  * @module
  */
 
-import type { Builder } from "../builder.ts";
-import type { Kernel, Operation, Statement, Value, Variable } from "../nodes.ts";
-import { OPERATORS } from "../operators.ts";
-import { isFloat } from "../scalar.ts";
+import type { Kernel, Operation, Report, Statement, Value, Variable } from "../nodes.ts";
+import { rewrite } from "../rewriter.ts";
+import { ScratchCells } from "../scratch_cells.ts";
+import { FALSE } from "../values.ts";
 import { statementsIn } from "../walk.ts";
-import type { Activity } from "./activity.ts";
-import { inverse, randomResidues, reduced, residueOf } from "./residues.ts";
+import { Activity, type DerivativeOf } from "./activity.ts";
+import { RandomPoint } from "./random_point.ts";
 
-/** The turns that a derivative depends on. */
-export function tellingTurns(kernel: Kernel, activity: Activity): Set<Statement> {
+const REFUSAL =
+  "Two singular values or eigenvalues coincide or cancel here, so their vectors have " +
+  "no derivative, and this gradient needs one. Where they only coincide, ti.mapSingularValues " +
+  "and ti.mapEigenvalues can rebuild a matrix from changed values.";
+
+export const isTurnRefusal = ({ message }: Report): boolean => message.pieces[0] === REFUSAL;
+
+/** Adds a failure for each turn that does not cancel out. */
+export function guardFreeTurns(kernel: Kernel, derivativeOf: DerivativeOf): Kernel {
   const statements = statementsIn(kernel.body);
   const turns = statements.filter((s): s is Operation =>
-    s.op === "operation" && s.operator === "freeTurn" && activity.isVaried(s.operands[1])
+    s.op === "operation" && s.operator === "freeTurn"
   );
-  if (turns.length === 0) return new Set();
+  if (turns.length === 0) return kernel;
+  const activity = new Activity(kernel, derivativeOf, new ScratchCells(kernel));
   const point = new RandomPoint(statements);
-  return new Set(turns.filter((turn) => {
-    const slopes = point.slopesBy(turn);
-    return statements.some((s) =>
-      (s.op === "store" || s.op === "atomic") && slopes.has(s.value) &&
-      activity.derivativeOf(s.access.plane)
-    );
-  }));
+  const isSink = (s: Statement): boolean =>
+    "access" in s && activity.derivativeOf(s.access.plane) !== undefined;
+  const telling = turns.filter((turn) => activity.isVaried(turn.operands[1]))
+    .map((turn) => ({
+      turn,
+      moved: point.slopesBy(turn),
+      conditions: new Map(),
+      checked: new Map(),
+    }))
+    .filter(({ moved }) => statements.some((s) => isSink(s) && "value" in s && moved.has(s.value)));
+  return guarded(kernel, telling, isSink);
 }
 
-/** Fails if a telling turn is free, which `isFree`, its first operand, says at run time. */
-export function refuseTurn(b: Builder, isFree: Value): void {
-  b.failIf(
-    b.op("ne", isFree, 0),
-    "Two singular values or eigenvalues coincide or cancel here, so their vectors have no " +
-      "derivative, and this gradient needs one. To rebuild a matrix from changed values that " +
-      "may coincide, use ti.mapSingularValues or ti.mapEigenvalues.",
-  );
+interface TellingTurn {
+  readonly turn: Operation;
+  readonly moved: ReadonlyMap<Value | Variable, unknown>;
+  /** For each value that it moves, the condition on which it does so in this run. */
+  readonly conditions: Map<Value, Value>;
+  /** The conditions that have had their check, with a test of whether that has surely run. */
+  readonly checked: Map<Value, () => boolean>;
 }
 
-class RandomPoint {
-  readonly #values = new Map<Value, bigint>();
-  readonly #random = randomResidues();
-
-  constructor(readonly statements: readonly Statement[]) {
-    for (const s of statements) {
-      if (s.op === "operation" && isFloat(s.type)) this.#values.set(s, this.#evaluate(s));
-    }
-  }
-
-  /** The slopes that are not 0. A variable that is ever given one holds an unknown one. */
-  slopesBy(turn: Operation): Map<Value | Variable, bigint> {
-    const slopes = new Map<Value | Variable, bigint>([[turn, 1n]]);
-    const slopeOf = (value: Value | Variable): bigint => slopes.get(value) ?? 0n;
-    for (let known = 0; known < slopes.size;) {
-      known = slopes.size;
-      for (const s of this.statements) {
-        if (s.op === "set" && slopes.has(s.value)) slopes.set(s.variable, 1n);
-        if (s.op === "get" && slopes.has(s.variable)) slopes.set(s, this.#random());
-        if (s.op !== "operation" || !isFloat(s.type) || !s.operands.some(slopeOf)) continue;
-        const slope = reduced(this.#slope(s, s.operands.map(slopeOf)));
-        if (slope !== 0n) slopes.set(s, slope);
+/** The check stands where a moved value is assigned or written, so that a path not taken is free. */
+function guarded(
+  kernel: Kernel,
+  telling: TellingTurn[],
+  isSink: (s: Statement) => boolean,
+): Kernel {
+  return rewrite(kernel, (s, r) => {
+    for (const { turn, moved, conditions, checked } of telling) {
+      const when = (value: Value): Value => conditions.get(value) ?? FALSE;
+      if (s === turn) conditions.set(s, r.op("ne", r.value(s.operands[0]), 0));
+      else if (s.op === "operation" && moved.has(s)) {
+        const [test, yes, no] = s.operands;
+        const condition = s.operator === "select"
+          ? r.select(r.value(test), when(yes), when(no))
+          : r.or(...new Set(s.operands.map(when)));
+        conditions.set(s, condition);
+      } else if ("value" in s && (s.op === "set" || isSink(s))) {
+        if (checked.get(when(s.value))?.()) continue;
+        checked.set(when(s.value), r.visibility());
+        r.at = turn.at;
+        r.failIf(when(s.value), REFUSAL);
+        r.at = s.at;
       }
     }
-    return slopes;
-  }
-
-  #valueOf(value: Value): bigint {
-    const known = value.op === "constant" ? Number(value.value) : NaN;
-    if (Number.isFinite(known)) return residueOf(known);
-    if (!this.#values.has(value)) this.#values.set(value, this.#random());
-    return this.#values.get(value)!;
-  }
-
-  #evaluate({ operator, operands }: Operation): bigint {
-    const [a, b] = operands.map((operand) => this.#valueOf(operand));
-    switch (operator) {
-      case "add":
-        return reduced(a + b);
-      case "sub":
-        return reduced(a - b);
-      case "mul":
-        return reduced(a * b);
-      case "div":
-        return reduced(a * inverse(b));
-      case "neg":
-        return reduced(-a);
-      case "cast":
-      case "reslope":
-        return a;
-      default:
-        return this.#random();
-    }
-  }
-
-  #slope(s: Operation, slopes: bigint[]): bigint {
-    const [[a, b], [da, db]] = [s.operands.map((operand) => this.#valueOf(operand)), slopes];
-    switch (s.operator) {
-      case "add":
-        return da + db;
-      case "sub":
-        return da - db;
-      case "mul":
-        return da * b + a * db;
-      case "div":
-        return (da - this.#valueOf(s) * db) * inverse(b);
-      case "neg":
-        return -da;
-      case "cast":
-        return da;
-      case "reslope":
-        return db;
-      default:
-        return slopes.some((d, k) => d && OPERATORS[s.operator].slopes?.[k]) ? this.#random() : 0n;
-    }
-  }
+    return r.copy(s);
+  });
 }

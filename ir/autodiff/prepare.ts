@@ -3,15 +3,25 @@
 import { planAtomics } from "../analysis/atomics.ts";
 import type { Atomic, Kernel, Origin, Task } from "../nodes.ts";
 import { Refusal } from "../nodes.ts";
+import { cleanUp, type PipelineOptions } from "../pipeline.ts";
 import { rewrite } from "../rewriter.ts";
 import { accessesIn, tasksOf, usedValuesIn } from "../walk.ts";
-import type { Activity } from "./activity.ts";
+import type { Activity, DerivativeOf } from "./activity.ts";
+import { guardFreeTurns } from "./free_turns.ts";
+
+export function prepared(
+  tasks: Kernel,
+  derivativeOf: DerivativeOf,
+  pipeline: PipelineOptions,
+): Kernel {
+  return guardFreeTurns(cleanUp(spellOutAtomics(tasks), pipeline), derivativeOf);
+}
 
 /**
  * Spells out, as a load and a store, each atomic that no other iteration can reach. A sum that
  * nothing looks at stays, as its derivative needs no value.
  */
-export function spellOutAtomics(kernel: Kernel): Kernel {
+function spellOutAtomics(kernel: Kernel): Kernel {
   const spelt = new Set(tasksOf(kernel).flatMap(unsharedAtomics));
   return rewrite(kernel, (s, r) => {
     if (s.op !== "atomic" || !spelt.has(s)) return r.copy(s);

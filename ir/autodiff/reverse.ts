@@ -9,13 +9,13 @@
 import { Builder } from "../builder.ts";
 import { type Plane, SCRATCH } from "../layout.ts";
 import type { Kernel, Origin, Serial, Task } from "../nodes.ts";
-import { cleanUp, type PipelineOptions } from "../pipeline.ts";
+import type { PipelineOptions } from "../pipeline.ts";
 import { ScratchCells } from "../scratch_cells.ts";
 import { constant } from "../values.ts";
 import { accessesIn, tasksOf } from "../walk.ts";
 import { Activity, type DerivativeOf, type Flows } from "./activity.ts";
 import { Overflows } from "./history.ts";
-import { spellOutAtomics } from "./prepare.ts";
+import { prepared } from "./prepare.ts";
 import { type Region, regionsIn } from "./regions.ts";
 import { reverseTask } from "./reverse_task.ts";
 
@@ -55,7 +55,7 @@ export interface Reversed {
 }
 
 export function reverse(tasks: Kernel, options: ReverseOptions, isTaped: boolean): Reversed {
-  const kernel = cleanUp(spellOutAtomics(tasks), options.pipeline);
+  const kernel = prepared(tasks, options.derivativeOf, options.pipeline);
   const cells = new ScratchCells(kernel);
   const activity = new Activity(kernel, options.derivativeOf, cells);
   const overflows = new Overflows(cells);

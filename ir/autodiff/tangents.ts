@@ -1,9 +1,11 @@
 /** Forward mode: the kernel computes a tangent beside each value that has one. */
 
-import type { Plane } from "../layout.ts";
+import type { Builder } from "../builder.ts";
+import { type Plane, scratchPlane } from "../layout.ts";
 import {
   type Access,
   type Atomic,
+  emptyKernel,
   type Kernel,
   Refusal,
   type Statement,
@@ -12,13 +14,12 @@ import {
   type Variable,
 } from "../nodes.ts";
 import { cleanUp, type PipelineOptions } from "../pipeline.ts";
-import { Rewriter } from "../rewriter.ts";
+import { rewrite, Rewriter } from "../rewriter.ts";
 import { ScratchCells } from "../scratch_cells.ts";
 import { constant } from "../values.ts";
 import { accessesIn, tasksOf, usedValuesIn } from "../walk.ts";
 import { Activity, type DerivativeOf, type Flows } from "./activity.ts";
-import { refuseTurn } from "./free_turns.ts";
-import { contestsIn, orderDependence, spellOutAtomics, titleOf } from "./prepare.ts";
+import { contestsIn, orderDependence, prepared, titleOf } from "./prepare.ts";
 import { statesSeen } from "./read_order.ts";
 import { sliceOf } from "./replay.ts";
 import { alongSlope, variedOperands } from "./slopes.ts";
@@ -28,7 +29,7 @@ export function withTangents(
   tangentOf: DerivativeOf,
   pipeline: PipelineOptions,
 ): { kernel: Kernel; flows: Flows } {
-  const kernel = cleanUp(spellOutAtomics(tasks), pipeline);
+  const kernel = prepared(tasks, tangentOf, pipeline);
   const cells = new ScratchCells(kernel);
   const activity = new Activity(kernel, tangentOf, cells);
   const body = tasksOf(kernel).flatMap((task) => [
@@ -39,6 +40,27 @@ export function withTangents(
     kernel: cleanUp({ ...kernel, scratchCells: cells.count, body }, pipeline),
     flows: activity.flows,
   };
+}
+
+/** The derivative by `x` of what `compute` makes of it, as a value that has no slope itself. */
+export function slopeAt(b: Builder, x: Value, compute: (x: Value) => Value): Value {
+  // Tangents begin and end in memory, so two planes that no device will see stand for both ends.
+  const [primal, tangent] = ["primal", "tangent"].map((name): Access => (
+    { plane: { ...scratchPlane(name, x.type, 0), buffer: { name, role: "field" } }, indices: [] }
+  ));
+  const body = b.collect(() => b.store(primal, compute(b.load(primal))));
+  const kernel = { ...emptyKernel("slope", b.at), body };
+  const tangentOf: DerivativeOf = (plane) => plane === primal.plane ? tangent.plane : undefined;
+  const activity = new Activity(kernel, tangentOf, new ScratchCells(kernel));
+  let slope: Value;
+  const plain = rewrite(new Tangents(kernel, activity).run(), (s, r) => {
+    const plane = "access" in s ? s.access.plane : undefined;
+    if (plane !== primal.plane && plane !== tangent.plane) return r.copy(s);
+    if (s.op === "load") return plane === primal.plane ? x : constant(x.type, 1);
+    if (s.op === "store" && plane === tangent.plane) slope = r.value(s.value);
+  });
+  b.splice(plain.body);
+  return b.op("reslope", slope!, 0);
 }
 
 /** A minimum or maximum is found first, so that the loop proper can tell whose tangent it takes. */
@@ -79,7 +101,6 @@ class Tangents extends Rewriter {
   #follow(s: Statement): Value | void {
     const { activity } = this;
     if (s.op === "operation") {
-      if (activity.tellingTurns.has(s)) refuseTurn(this, this.value(s.operands[0]));
       const parts = (activity.isVaried(s) ? variedOperands(s, activity) : []).map((k) => {
         const d = this.#of(s.operands[k]);
         return this.cast(alongSlope(this, activity, (v) => this.value(v), [s, k], d), s.type);

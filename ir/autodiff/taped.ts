@@ -1,7 +1,7 @@
 /** A kernel as a tape runs it: forwards, saving what it overwrites, and backwards, restoring it. */
 
 import type { Plane } from "../layout.ts";
-import type { Kernel, Origin } from "../nodes.ts";
+import { emptyKernel, type Kernel, type Origin } from "../nodes.ts";
 import { cleanUp, type PipelineOptions } from "../pipeline.ts";
 import type { Flows } from "./activity.ts";
 import { wholeOf } from "./regions.ts";
@@ -84,9 +84,4 @@ export function keeper(
   const [saved, restored] = [copies.addParcel(regions), copies.addParcel(regions)];
   const body = [...copies.tasks("save", [saved]), ...copies.tasks("restore", [restored])];
   return { kernel: cleanUp(copies.finish(body), pipeline), units: saved.units };
-}
-
-function emptyKernel(name: string, at: Origin): Kernel {
-  const nothing = { parameters: [], arguments: [], results: [], messages: [], body: [] };
-  return { name, at, stage: "tasks", arrays: new Map(), scratchCells: 0, ...nothing };
 }

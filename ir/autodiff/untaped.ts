@@ -2,7 +2,7 @@
 
 import { type Plane, SCRATCH } from "../layout.ts";
 import { type Kernel, type MemoryStatement, Refusal, type Task } from "../nodes.ts";
-import { isContest } from "../passes/mark_exact.ts";
+import { isContest } from "../passes/pin_floats.ts";
 import { cleanUp } from "../pipeline.ts";
 import { isFloat } from "../scalar.ts";
 import { accessesIn } from "../walk.ts";

@@ -27,13 +27,14 @@ import {
 } from "../terms.ts";
 import type { Matrix, MatrixLike, Vector, VectorLike } from "../value_types.ts";
 import { defineBuiltin, kernelOnly } from "./define.ts";
-import { freeTurn, withGradientOf } from "./gradients.ts";
+import { freeTurn, slopeOf, withGradientOf } from "./gradients.ts";
 
 declareLibrary(
   [anySize, arrays, jacobi, slopes, spectralMaps, threeByThree, twoByTwo].flatMap(Object.values),
 );
 Object.defineProperty(slopes.carrying, AS_TERM, { value: () => fromHost(withGradientOf) });
 Object.defineProperty(slopes.freeTurn, AS_TERM, { value: () => fromHost(freeTurn) });
+Object.defineProperty(slopes.slopeOf, AS_TERM, { value: () => fromHost(slopeOf) });
 
 const PRECISIONS = {
   f32: { epsilon: 2 ** -23, tiny: 2 ** -126, sweeps: 4 },

@@ -1,6 +1,9 @@
 /** What a kernel can say about its own derivatives. Where none is taken, these cost nothing. */
 
+import { slopeAt } from "../../ir/autodiff/tangents.ts";
+import type { Value } from "../../ir/nodes.ts";
 import { isFloat } from "../../ir/scalar.ts";
+import { invoke } from "../lower/calls.ts";
 import { type Context, typeOf, valueAs } from "../semantics/numbers.ts";
 import { elementwise } from "../semantics/shapes.ts";
 import { literal, mapLeaves, type Numeric, scalar } from "../terms.ts";
@@ -39,5 +42,16 @@ export const freeTurn: unknown = kernelOnly({
     if (cause.kind !== "scalar") return literal(0);
     const flag = valueAs(cx, isFree as Numeric, cause.value.type);
     return scalar(cx.builder.op("freeTurn", flag, cause.value));
+  },
+});
+
+/** Likewise for `slopeOf`. */
+export const slopeOf: unknown = kernelOnly({
+  name: "slopeOf",
+  arity: [2, 2],
+  call(cx, [f, x]) {
+    const type = typeOf(cx, x as Numeric);
+    const image = (at: Value): Value => valueAs(cx, invoke(cx, f, [scalar(at)]) as Numeric, type);
+    return scalar(slopeAt(cx.builder, valueAs(cx, x as Numeric, type), image));
   },
 });

@@ -37,6 +37,11 @@ export function freeTurn(_isFree: boolean, _cause: number): number {
   return 0;
 }
 
+/** In a kernel, the derivative of `f` at `x`, frozen. It serves only to make slopes. */
+export function slopeOf(_f: (x: number) => number, _x: number): number {
+  return 0;
+}
+
 /** Whether dividing by `gap` would leave under three digits, among numbers of this `size`. */
 export function isClosed(gap: number, size: number, { epsilon }: Precision): boolean {
   return Math.abs(gap) <= 1024 * epsilon * Math.abs(size);

@@ -7,6 +7,7 @@
  */
 
 import {
+  greater,
   nearOne,
   pick,
   type Precision,
@@ -17,27 +18,36 @@ import {
   times,
   transposed,
 } from "./arrays.ts";
-import { carrying, freeTurn, frozen, isClosed, mirrored } from "./slopes.ts";
+import { carrying, freeTurn, frozen, isClosed, mirrored, slopeOf } from "./slopes.ts";
 import { svd3, symEig3 } from "./three_by_three.ts";
 import { svd2, symEig2 } from "./two_by_two.ts";
 
 export type Mapping = (value: number) => number;
 
+/** `(f(b) - f(a)) / (b - a)`, frozen, and taken from the slopes of `f` where that would be noise. */
+export function dividedDifference(f: Mapping, a: number, b: number, precision: Precision): number {
+  const [low, high, gap] = [f(a), f(b), b - a];
+  const middle = a + 0.5 * gap;
+  const [first, central, last] = [a, middle, b].map((x) => slopeOf(f, x));
+  const simpson = (first + 4 * central + last) / 6;
+  // A function may lose digits inside, as log(1 + x) does, so its argument counts as 1 at least.
+  const size = Math.abs(low) + Math.abs(high) + Math.abs(simpson) * greater(Math.abs(middle), 1);
+  const isStraight = isClosed(first - 2 * central + last, central, precision);
+  const agrees = Math.abs(high - low - simpson * gap) < 8 * precision.epsilon * size;
+  const isNoise = isClosed(gap, middle, precision) || isStraight && agrees;
+  return carrying(pick(isNoise, simpson, (high - low) / gap), 0);
+}
+
 /** `f` of a matrix W that is diagonal, with the slope that the symmetric part of W's gives it. */
 export function mappedDiagonal(W: Rows, values: Row, f: Mapping, precision: Precision): Rows {
-  const images = values.map((value, k) => f(carrying(value, W[k][k])));
-  const shear = mirrored(W, 1, (i, j) => {
-    const [part, gap] = [0.5 * (W[i][j] + W[j][i]), values[j] - values[i]];
-    const middle = values[i] + 0.5 * gap;
-    const between = f(middle);
-    const spread = Math.abs(images[j] - between) + Math.abs(between - images[i]);
-    // Where either difference has cancelled, the derivative of `f` is the better quotient.
-    const isNear = isClosed(gap, middle, precision);
-    const isFlat = pick(isNear, isNear, isClosed(spread, images[i], precision));
-    const quotient = carrying((images[j] - images[i]) / pick(isFlat, 1, gap), 0);
-    return pick(isFlat, f(carrying(middle, part)) - between, part * quotient);
-  });
-  return shear.map((row, i) => row.map((x, j) => i === j ? images[i] : carrying(0, x)));
+  const shear = mirrored(
+    W,
+    1,
+    (i, j) => 0.5 * (W[i][j] + W[j][i]) * dividedDifference(f, values[i], values[j], precision),
+  );
+  return shear.map((row, i) =>
+    row.map((x, j) => i === j ? f(carrying(values[i], W[i][i])) : carrying(0, x))
+  );
 }
 
 export function mappedEigenvalues(precision: Precision, A: Rows, f: Mapping): Rows {
@@ -54,9 +64,12 @@ export function mappedSingularValues(precision: Precision, A: Rows, f: Mapping):
   const M = mappedDiagonal(W, values, f, precision);
   const spin = mirrored(W, -1, (i, j) => {
     const part = 0.5 * (W[i][j] - W[j][i]);
-    const isFree = isClosed(found[i] + found[j], 1, precision);
-    const quotient = carrying((M[i][i] + M[j][j]) / pick(isFree, 1, values[i] + values[j]), 0);
-    return part * quotient + freeTurn(isFree, part);
+    const cancels = isClosed(found[i] + found[j], 1, precision);
+    const plain = carrying((M[i][i] + M[j][j]) / (values[i] + values[j]), 0);
+    // Where two values cancel, the result is smooth only if `f` is odd there.
+    const ofOdd = dividedDifference(f, -values[j], values[i], precision);
+    const isFree = cancels && f(-values[j]) !== -M[j][j];
+    return part * pick(cancels, ofOdd, plain) + freeTurn(isFree, part);
   });
   const whole = M.map((row, i) => row.map((x, j) => carrying(x, x + spin[i][j])));
   return product(product(U, whole), transposed(V));

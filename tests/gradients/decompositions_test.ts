@@ -125,6 +125,7 @@ async function gradientAt(A, measure) {
 
 const IDENTITY = [[1, 0], [0, 1]];
 const MIRROR = [[1, 0], [0, -1]];
+const REFUSAL = /coincide or cancel here, so their vectors have no derivative/;
 
 test("a logarithm at the identity, and an exponential near 0, have a slope of 1 in f32", async () => {
   const logarithm = (A) => ti.mapSingularValues(A, Math.log)[0][1];
@@ -134,6 +135,52 @@ test("a logarithm at the identity, and an exponential near 0, have a slope of 1 
   // The function is infinite halfway between the values.
   const inverse = (A) => ti.mapEigenvalues(A, (value) => 1 / value)[0][1];
   assertClose(await gradientAt(MIRROR, inverse), [0, 0.5, 0.5, 0]);
+});
+
+test(
+  "a function of values is right where its quotient or its slope alone would not be",
+  async () => {
+    const cases = [
+      [[5e-8, 7e-8], (x) => Math.exp(x) - 1, 1],
+      [[-3e-8, 9e-8], (x) => Math.log(1 + x), 1],
+      [[-1e-8, 3e-8], (x) => Math.max(x, 0), 3 / 4],
+      [[1e-6, 4e-6], (x) => 1e-6 * Math.log(x), Math.log(4) / 3],
+      [[1, -1], (x) => x * x * x - x, 0],
+      [[1.5, 0.5], (x) => ti.clamp(x, 0.99995, 1.00005), 1e-4],
+      [[3, 0.5], (x) => ti.clamp(x, 0.9, 1.1), 0.2 / 2.5],
+    ];
+    for (const [[a, b], f, quotient] of cases) {
+      const found = await gradientAt([[a, 0], [0, b]], (A) => ti.mapEigenvalues(A, f)[0][1]);
+      assertClose(found, [0, quotient / 2, quotient / 2, 0], 1e-5, String(f));
+    }
+  },
+  { only: ["js", "webgpu"] },
+);
+
+test("an odd function of singular values is smooth where a matrix collapses", async () => {
+  function shrink(s) {
+    let kept = 0.25 * s;
+    if (Math.abs(s) > 1) kept = s - 0.75 * Math.sign(s);
+    return kept;
+  }
+  const corner = (A) => ti.mapSingularValues(A, shrink)[1][2];
+  const expected = [0, 0, 0, 0, 0, 0.25, 0, 0, 0];
+  assertClose(await gradientAt([[3, 0, 0], [0, 0, 0], [0, 0, 0]], corner), expected);
+}, { only: ["js"] });
+
+test("vectors on a path that is not taken are not refused", async () => {
+  function yielded(F) {
+    const [U, Sigma, V] = ti.svd(F);
+    let G = F;
+    if (Sigma[0][0] > 1.1) {
+      Sigma[0][0] = 1.1;
+      G = U.matmul(Sigma).matmul(V.transpose());
+    }
+    const [values, Q] = ti.symEig(F);
+    return G[0][1] + (values[1] - values[0] > 0.01 ? Q[0][1] ** 2 : 0);
+  }
+  assertClose(await gradientAt(IDENTITY, yielded), [0, 1, 0, 0]);
+  await assert.rejects(gradientAt([[2, 0], [0, 2]], yielded), REFUSAL);
 });
 
 test("a frame that cancels out is not refused, however that is written", async () => {
@@ -149,8 +196,6 @@ test("a frame that cancels out is not refused, however that is written", async (
   // 3 R[0][1] + det F + (F⁻¹)[0][1], where R[0][1] moves as (F[0][1] - F[1][0]) / 2.
   assertClose(await gradientAt(IDENTITY, stress), [1, 1.5 - 1, -1.5, 1]);
 });
-
-const REFUSAL = /coincide or cancel here, so their vectors have no derivative/;
 
 const NEEDING_VECTORS = {
   "a matrix rebuilt from changed singular values": (A) => {

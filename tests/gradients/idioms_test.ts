@@ -261,6 +261,23 @@ test("a minimum has a winner, although a driver may merge exp(a) exp(b) in one s
   }
 });
 
+test("a maximum has a winner, although only the forward loop is unrolled and folded", async () => {
+  const [x, most] = [tracked(ti.f32, 64), scalar()];
+  const highest = ti.kernel(() => {
+    most.value = -1e4;
+    for (const i of x) {
+      let s = 0.5;
+      for (let k = 0; k < 9; k++) s = s * x[(i * 7 + k) % 64] + Math.cos(k * 0.7);
+      ti.atomicMax(most.value, s);
+    }
+  });
+  for (let round = 1; round <= 8; round++) {
+    x.write(numbers(64, (i) => 1 + 0.1 * Math.sin(i * i * round)));
+    await ti.tape(most, () => highest());
+    assert.equal((await flat(x.grad)).filter(Boolean).length, 9);
+  }
+});
+
 test("a minimum goes to its winner, and not to a rival one last place away", async () => {
   const [x, least] = [tracked(ti.f32, 3, [1 + 2 ** -23, 1, 1 + 2 ** -23]), scalar()];
   const run = ti.kernel(() => {

@@ -1,6 +1,7 @@
 // Runs one test on every back end that this machine has.
 
 import * as ti from "../../mod.ts";
+import { LINUX_DEFAULTS } from "../../runtime/devices/webgpu/adapter.ts";
 import { startExport } from "./export_backend.ts";
 
 const ALL = ["js", "cpu", "webgpu", "export"];
@@ -9,9 +10,9 @@ const chosen = Deno.env.get("TI_TEST_BACKENDS")?.split(",") ?? ALL;
 // Tests pick their back end themselves, and check the IR after every pass.
 Deno.env.delete("TI_ARCH");
 Deno.env.set("TI_VERIFY", "1");
-// Titano sets this only for a moment, and test files that run in parallel would undo each other's.
-if (Deno.build.os === "linux" && !Deno.env.has("DENO_WEBGPU_BACKEND")) {
-  Deno.env.set("DENO_WEBGPU_BACKEND", "vulkan");
+// Titano sets these only for a moment, and test files that run in parallel would undo each other's.
+for (const [name, value] of Object.entries(Deno.build.os === "linux" ? LINUX_DEFAULTS : {})) {
+  if (!Deno.env.has(name)) Deno.env.set(name, value);
 }
 
 /** Starts `backend`, as `ti.init` does. */

@@ -24,7 +24,7 @@ const FEATURE_SETS = [[...WIDE, WIDE_ATOMICS, FLOAT_ATOMICS], [...WIDE, WIDE_ATO
 const GPU_NODES = /^(dri|nv|dxg|kfd|kgsl|mali|pvr|galcore)|gpu/;
 
 /** Variables that are set while drivers load, unless the user has set them. */
-const LINUX_DEFAULTS = {
+export const LINUX_DEFAULTS = {
   // Mesa's loader complains on stderr when this is unset.
   XDG_RUNTIME_DIR: "/nonexistent",
   // Once libEGL is loaded, a process can abort if it exits just as the thread that loaded it ends.
