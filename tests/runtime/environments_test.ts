@@ -118,3 +118,18 @@ testIf(
     assert.match(stdout, TRANSCRIPT, stdout + stderr);
   },
 );
+
+test("captures are found even if the inspector answers late", async (backend) => {
+  const found = await outputOf(
+    backend,
+    `const { prototype, prototype: { post } } = process.getBuiltinModule("node:inspector").Session;
+    let delayed = 0;
+    prototype.post = function (method, parameters, answer) {
+      post.call(this, method, parameters, (...reply) => setTimeout(() => (delayed++, answer(...reply))));
+    };
+    ${SUM_OF_SQUARES}
+    squares();
+    report([await x.get(9), await squares(), delayed > 0]);`,
+  );
+  assert.deepEqual(found, [81, 285, true]);
+}, { only: ["js"] });
