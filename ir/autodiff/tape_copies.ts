@@ -143,7 +143,8 @@ function slotsOf({ regions, place }: Parcel): Slot[] {
 function unitsOf(region: Region): number {
   const cells = freeExtents(region).reduce((a, b) => a * b, 1);
   const units = Math.ceil(cells * bytesOf(region.plane.type) / TAPE_UNIT);
-  return cells === 1 ? units : Math.ceil(units / UNITS_PER_LINE) * UNITS_PER_LINE;
+  // An odd number of lines keeps planes that are copied together out of the same cache sets.
+  return cells === 1 ? units : (Math.ceil(units / UNITS_PER_LINE) | 1) * UNITS_PER_LINE;
 }
 
 function cellIn(r: Rewriter, { plane, indices }: Region, counters: readonly Value[]): Access {

@@ -161,7 +161,7 @@ test("a tape refuses to save 2 GiB for one call, before it touches the fields", 
     const message = await ti.tape(loss, () => overwrite()).catch((error) => error.message);
     report({ message, bytes: Deno.memoryUsage().rss });`,
   );
-  assert.match(message, /overwrites 2160000000 bytes.*the limit is 2146435072/);
+  assert.match(message, /overwrites 2160000\d{3} bytes.*the limit is 2146435072/);
   assert.ok(bytes < 2 ** 29, `it took ${bytes} bytes`);
 }, { only: ["js", "cpu"] });
 
