@@ -9,6 +9,8 @@ export interface Region {
   readonly plane: Plane;
   /** For each axis, the index if the arguments alone decide it. */
   readonly indices: readonly (Value | undefined)[];
+  /** Set if no axis has an index. */
+  readonly isWhole?: boolean;
   readonly at: Origin;
 }
 
@@ -36,7 +38,7 @@ export function regionsIn(accesses: readonly MemoryStatement[]): Region[] {
 }
 
 export function wholeOf(plane: Plane, at: Origin): Region {
-  return { plane, indices: plane.axes.map(() => undefined), at };
+  return { plane, indices: plane.axes.map(() => undefined), isWhole: true, at };
 }
 
 /** Text that is equal for equal values, if a few integer operations make it from the arguments. */
@@ -57,7 +59,7 @@ export function freeExtents({ plane, indices }: Region): number[] {
 const evaluators = new WeakMap<Region, ReturnType<typeof evaluator>[]>();
 
 export function boxOf(region: Region, read: (argument: Argument) => Datum): Box {
-  if (!region.indices.some(Boolean)) return WHOLE;
+  if (region.isWhole) return WHOLE;
   if (!evaluators.has(region)) evaluators.set(region, region.indices.map((v) => v && evaluator(v)));
   return evaluators.get(region)!.map((evaluate) => evaluate && Number(evaluate(read)));
 }

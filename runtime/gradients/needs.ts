@@ -11,13 +11,14 @@ const keyOf = (box: Box, axes: number): string => box.filter((_, axis) => axes >
 
 /** The parts of fields that adjoints will read, and that have not been saved since they said so. */
 export class Needs {
-  readonly #wholly = new Set<Plane>();
+  /** Not a set, which would be rebuilt again and again as planes come and go at every call. */
+  readonly #wholly = new Map<Plane, boolean>();
   readonly #needed = new Map<Plane, Boxes>();
   /** Once everything is needed: what has been saved since. */
   #saved?: Map<Plane, Set<string>>;
 
   add(plane: Plane, box: Box): void {
-    if (box === WHOLE) return void this.#wholly.add(plane);
+    if (box === WHOLE) return void this.#wholly.set(plane, true);
     const axes = axesOf(box);
     if (!this.#needed.has(plane)) this.#needed.set(plane, new Map());
     const groups = this.#needed.get(plane)!;
@@ -31,7 +32,7 @@ export class Needs {
   }
 
   meets(plane: Plane, box: Box): boolean {
-    if (this.#wholly.has(plane)) return true;
+    if (this.#wholly.get(plane)) return true;
     if (this.#saved && !this.#saved.get(plane)?.has(box.join())) return true;
     const own = axesOf(box);
     for (const [axes, boxes] of this.#needed.get(plane) ?? []) {
@@ -46,8 +47,7 @@ export class Needs {
   /** Forgets the needs that lie within a box, as it has been saved. */
   satisfy(plane: Plane, box: Box): void {
     this.#saved?.set(plane, (this.#saved.get(plane) ?? new Set<string>()).add(box.join()));
-    const own = axesOf(box);
-    if (box === WHOLE) this.#wholly.delete(plane), this.#needed.delete(plane);
-    else this.#needed.get(plane)?.get(own)?.delete(keyOf(box, own));
+    if (box === WHOLE) this.#wholly.set(plane, false), this.#needed.delete(plane);
+    else this.#needed.get(plane)?.get(axesOf(box))?.delete(keyOf(box, axesOf(box)));
   }
 }

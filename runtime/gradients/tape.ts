@@ -15,6 +15,7 @@ import { boxOf, type Region } from "../../ir/autodiff/regions.ts";
 import type { Parcel } from "../../ir/autodiff/tape_copies.ts";
 import type { Taped } from "../../ir/autodiff/taped.ts";
 import type { Plane } from "../../ir/layout.ts";
+import type { ArrayArgument } from "../kernels/array_arguments.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
 import type { Runtime } from "../runtime.ts";
@@ -152,8 +153,9 @@ export class Tape extends Session {
   #plan(launch: Launch, saves: boolean): void {
     const { parcels, stages, cells } = launch.kernel.made;
     const [needs, read] = [this.#needs, argumentsOf(launch.call)];
-    const need = (regions: readonly Region[]): void =>
-      regions.forEach((region) => needs.add(region.plane, boxOf(region, read)));
+    function need(regions: readonly Region[]): void {
+      for (const region of regions) needs.add(region.plane, boxOf(region, read));
+    }
     const isNeeded = (region: Region): boolean => needs.meets(region.plane, boxOf(region, read));
     const saved: Parcel[] = saves && cells ? [cells] : [];
     for (const stage of saves ? stages : []) {
@@ -181,14 +183,13 @@ export class Tape extends Session {
   }
 
   #callFor({ kernel: { source: { arity }, made }, call, places, room, number }: Launch): Call {
-    const values = [...call.values];
+    const values = call.values.slice();
     values[arity] = places;
     values[arity + 2] = this.runtime.randomLaunches - number;
-    const hasTape = made.parcels.length > 0;
-    return {
-      values,
-      arrays: hasTape ? new Map(call.arrays).set(arity + 1, room!.tape) : call.arrays,
-    };
+    if (made.parcels.length === 0) return { values, arrays: call.arrays };
+    const arrays = new Map<number, ArrayArgument>().set(arity + 1, room!.tape);
+    for (const [position, array] of call.arrays) arrays.set(position, array);
+    return { values, arrays };
   }
 
   #runAgain(steps: Segment["steps"], start: Keepsake): void {

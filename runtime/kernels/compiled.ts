@@ -16,7 +16,7 @@ import type { Storage } from "../fields/storage.ts";
 import { fromData } from "../fields/values.ts";
 import { andThen } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
-import type { ArrayArgument } from "./array_arguments.ts";
+import type { ArrayArgument, ArraySource } from "./array_arguments.ts";
 import { observers } from "./observers.ts";
 
 /** What to compile. */
@@ -108,8 +108,10 @@ export class Compiled {
     for (const fill of this.#fillers) fill(call);
     if (call.arrays.size === 0) return this.#withResult(this.#program.launch(NO_ARRAYS));
 
-    const changed = [...call.arrays].filter(([position]) => this.mayWrite(position))
-      .flatMap(([, { source }]) => source.kind === "host" ? [source] : []);
+    const changed: Extract<ArraySource, { kind: "host" }>[] = [];
+    for (const [position, { source }] of call.arrays) {
+      if (source.kind === "host" && this.mayWrite(position)) changed.push(source);
+    }
     const done = andThen(this.#program.launch(this.#memoriesFor(call)), () => {
       for (const { bytes, plain } of changed) noteWrite(bytes), plain?.writeBack();
     });
