@@ -3,6 +3,7 @@
 import { planAtomics } from "../analysis/atomics.ts";
 import type { Atomic, Kernel, Origin, Task } from "../nodes.ts";
 import { Refusal } from "../nodes.ts";
+import { isContest } from "../passes/pin_floats.ts";
 import { cleanUp, type PipelineOptions } from "../pipeline.ts";
 import { rewrite } from "../rewriter.ts";
 import { accessesIn, tasksOf, usedValuesIn } from "../walk.ts";
@@ -45,8 +46,8 @@ function unsharedAtomics(task: Task): Atomic[] {
 /** The minima and maxima that have derivatives. Refuses those whose result depends on the order. */
 export function contestsIn(task: Task, activity: Activity): Atomic[] {
   const accesses = accessesIn([task]);
-  const contests = accesses.filter((s): s is Atomic =>
-    s.op === "atomic" && s.operator !== "add" && activity.derivativeOf(s.access.plane) !== undefined
+  const contests = accesses.filter(isContest).filter(({ access }) =>
+    activity.derivativeOf(access.plane)
   );
   for (const [plane, [first]] of Map.groupBy(contests, ({ access }) => access.plane)) {
     const rival = accesses.find((s) =>

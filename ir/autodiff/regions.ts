@@ -9,7 +9,7 @@ export interface Region {
   readonly plane: Plane;
   /** For each axis, the index if the arguments alone decide it. */
   readonly indices: readonly (Value | undefined)[];
-  /** Set if no axis has an index. */
+  /** Set if no axis has an index. A tape asks that of every region at every call. */
   readonly isWhole?: boolean;
   readonly at: Origin;
 }

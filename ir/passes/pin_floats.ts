@@ -8,7 +8,7 @@
  */
 
 import { SCRATCH } from "../layout.ts";
-import type { Kernel, Statement, Value } from "../nodes.ts";
+import type { Atomic, Kernel, Operation, Statement, Value } from "../nodes.ts";
 import type { Operator } from "../operators.ts";
 import { rewrite } from "../rewriter.ts";
 import { isFloat, unsignedOf } from "../scalar.ts";
@@ -18,7 +18,7 @@ import { accessesIn } from "../walk.ts";
 const LEFT_ALONE: readonly Operator[] = ["pin", "reslope", "freeTurn", "select", "bitcast"];
 
 /** Whether it is an atomic minimum or maximum of floats. */
-export const isContest = (s: Statement): boolean =>
+export const isContest = (s: Statement): s is Atomic =>
   s.op === "atomic" && isFloat(s.type) && s.operator !== "add";
 
 /** Makes a kernel exact if it has a parallel minimum or maximum that may be differentiated. */
@@ -40,14 +40,15 @@ export function pinOperands(kernel: Kernel): Kernel {
   });
 }
 
-const isPin = (v: Value | Statement): boolean => v.op === "operation" && v.operator === "pin";
+const isPin = (v: Value | Statement): v is Operation =>
+  v.op === "operation" && v.operator === "pin";
 
 /** Turns each pin into an `xor` with a 0 that no compiler can see. */
 export function lowerPins(kernel: Kernel): Kernel {
   const parameters = [...kernel.arguments];
   const zero = addArgument(parameters, "zero", "u32", { kind: "opaque", value: 0 });
   return rewrite({ ...kernel, arguments: parameters }, (s, r) => {
-    if (s.op !== "operation" || !isPin(s)) return r.copy(s);
+    if (!isPin(s)) return r.copy(s);
     const bits = r.bitcast(r.value(s.operands[0]), unsignedOf(s.type));
     return r.bitcast(r.op("xor", bits, r.cast(zero, bits.type)), s.type);
   });
@@ -55,8 +56,5 @@ export function lowerPins(kernel: Kernel): Kernel {
 
 /** For JavaScript, whose functions are those that we fold with, and which never reorders. */
 export function dropPins(kernel: Kernel): Kernel {
-  return rewrite(
-    kernel,
-    (s, r) => s.op === "operation" && isPin(s) ? r.value(s.operands[0]) : r.copy(s),
-  );
+  return rewrite(kernel, (s, r) => isPin(s) ? r.value(s.operands[0]) : r.copy(s));
 }

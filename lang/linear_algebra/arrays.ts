@@ -44,6 +44,11 @@ export function product(A: Rows, B: Rows): Rows {
   return A.map((row) => transposed(B).map((column) => dot(row, column)));
 }
 
+/** `Uᵀ A V`. */
+export function inFrame(U: Rows, A: Rows, V: Rows): Rows {
+  return product(transposed(U), product(A, V));
+}
+
 export function scaled(A: Rows, factor: number): Rows {
   return A.map((row) => times(row, factor));
 }

@@ -8,12 +8,12 @@
 import {
   blend,
   diagonal,
+  inFrame,
   pick,
   type Precision,
   product,
   type Row,
   type Rows,
-  transposed,
 } from "./arrays.ts";
 
 /** In a kernel this is `ti.withGradientOf`. Only the slope of `carrier` matters, never its value. */
@@ -77,7 +77,7 @@ export function svdWithSlopes(
   precision: Precision,
 ): Rows[] {
   const [U, [values], V] = [frozen(left), frozen([found]), frozen(right)];
-  const W = product(transposed(U), product(A, V));
+  const W = inFrame(U, A, V);
   const [together, shear] = turnsFor(W, values, 1, precision);
   const [apart, spin] = turnsFor(W, values, -1, precision);
   const rest = W.map((row, i) => row.map((x, j) => i === j ? x : shear[i][j] + spin[i][j]));
@@ -96,7 +96,7 @@ export function eigenWithSlopes(
   precision: Precision,
 ): [Row, Rows] {
   const [[values], Q] = [frozen([found]), frozen(axes)];
-  const W = product(transposed(Q), product(S, Q));
+  const W = inFrame(Q, S, Q);
   const [turns] = turnsFor(W, values, 1, precision);
   return [values.map((value, k) => carrying(value, W[k][k])), carryingAll(Q, product(Q, turns))];
 }

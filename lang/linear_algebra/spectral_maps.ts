@@ -8,6 +8,7 @@
 
 import {
   greater,
+  inFrame,
   nearOne,
   pick,
   type Precision,
@@ -53,14 +54,14 @@ export function mappedDiagonal(W: Rows, values: Row, f: Mapping, precision: Prec
 export function mappedEigenvalues(precision: Precision, A: Rows, f: Mapping): Rows {
   const [B, scale] = nearOne(frozen(A), precision);
   const [values, Q] = (A.length === 2 ? symEig2 : symEig3)(symmetricPart(B), precision);
-  const W = product(transposed(Q), product(A, Q));
+  const W = inFrame(Q, A, Q);
   return product(product(Q, mappedDiagonal(W, times(values, scale), f, precision)), transposed(Q));
 }
 
 export function mappedSingularValues(precision: Precision, A: Rows, f: Mapping): Rows {
   const [B, scale] = nearOne(frozen(A), precision);
   const [U, found, V] = (A.length === 2 ? svd2 : svd3)(B, precision);
-  const [W, values] = [product(transposed(U), product(A, V)), times(found, scale)];
+  const [W, values] = [inFrame(U, A, V), times(found, scale)];
   const M = mappedDiagonal(W, values, f, precision);
   const spin = mirrored(W, -1, (i, j) => {
     const part = 0.5 * (W[i][j] - W[j][i]);

@@ -4,6 +4,7 @@ import {
   blend,
   directionOf,
   dot,
+  inFrame,
   pick,
   type Precision,
   product,
@@ -77,7 +78,7 @@ export function cayley(w: Row): Rows {
 export function polar3(A: Rows, precision: Precision): [Rows, Rows] {
   const [left, , right] = svd3(A, precision);
   const [U, V] = [frozen(left), frozen(right)];
-  const W = product(transposed(U), product(A, V));
+  const W = inFrame(U, A, V);
   const turn = [[1, 2], [2, 0], [0, 1]].map(([i, j]) => {
     const stiffness = W[i][i] + W[j][j];
     const step = 0.5 * (W[j][i] - W[i][j]) / stiffness;

@@ -1,6 +1,6 @@
 /** Binding names, with destructuring. */
 
-import { refuse, typed, typeOf } from "../semantics/numbers.ts";
+import { refuse, requireUsable, typed, typeOf } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
 import { assignmentsIn, type ast, targetsOf } from "../source/syntax.ts";
 import { describe, isNumeric, list, NOTHING, type Term, unusable } from "../terms.ts";
@@ -25,7 +25,7 @@ export function destructure(
       case "MemberExpression":
         return receive(pattern, value);
       case "AssignmentPattern": {
-        if (value.kind === "host" && value.fault) refuse(cx, value.fault);
+        requireUsable(cx, value);
         const isMissing = value.kind === "host" && value.value === undefined;
         return into(pattern.left, isMissing ? evaluate(cx, pattern.right) : value);
       }

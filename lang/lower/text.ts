@@ -3,7 +3,7 @@
 import type { Value } from "../../ir/nodes.ts";
 import { adviceOn } from "../advice.ts";
 import { isArrayLike, opened } from "../from_host.ts";
-import { refuse } from "../semantics/numbers.ts";
+import { refuse, requireUsable } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
 import { describe, type Term } from "../terms.ts";
 import type { Lowering } from "./lowering.ts";
@@ -36,7 +36,7 @@ function partsOf(cx: Lowering, given: Term, depth: number): Parts {
   const term = opened(given);
   if (term.kind === "scalar") return [term.value];
   if (term.kind === "text") return [...term.parts];
-  if (term.kind === "host" && term.fault) refuse(cx, term.fault);
+  requireUsable(cx, term);
   if (term.kind === "literal" || term.kind === "host" && !isArrayLike(term.value)) {
     return [String(term.value)];
   }

@@ -13,7 +13,14 @@ import {
   type ScalarType,
 } from "../../ir/scalar.ts";
 import { constant } from "../../ir/values.ts";
-import { knownValue, type Literal, type Numeric, type Scalar, scalar } from "../terms.ts";
+import {
+  knownValue,
+  type Literal,
+  type Numeric,
+  type Scalar,
+  scalar,
+  type Term,
+} from "../terms.ts";
 
 export interface Settings {
   readonly defaultFloat: "f32" | "f64";
@@ -30,6 +37,11 @@ export interface Context {
 
 export function refuse(cx: Context, message: string): never {
   throw new Refusal(message, cx.builder.at);
+}
+
+/** Refuses what `unusable` has made. */
+export function requireUsable(cx: Context, term: Term): void {
+  if (term.kind === "host" && term.fault) refuse(cx, term.fault);
 }
 
 /** A float beats an integer, then the wider beats the narrower, then unsigned beats signed. */

@@ -47,7 +47,11 @@ export class Needs {
   /** Forgets the needs that lie within a box, as it has been saved. */
   satisfy(plane: Plane, box: Box): void {
     this.#saved?.set(plane, (this.#saved.get(plane) ?? new Set<string>()).add(box.join()));
-    if (box === WHOLE) this.#wholly.set(plane, false), this.#needed.delete(plane);
-    else this.#needed.get(plane)?.get(axesOf(box))?.delete(keyOf(box, axesOf(box)));
+    if (box === WHOLE) {
+      this.#wholly.set(plane, false);
+      return void this.#needed.delete(plane);
+    }
+    const own = axesOf(box);
+    this.#needed.get(plane)?.get(own)?.delete(keyOf(box, own));
   }
 }

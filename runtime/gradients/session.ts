@@ -49,6 +49,11 @@ export abstract class Session implements Interceptor {
     return done;
   }
 
+  /** `job`, for work that a failure before its turn makes pointless. */
+  unlessFailed(run: () => unknown, kernel?: Compiled): Promise<unknown> {
+    return this.job(() => this.hasFailed ? undefined : run(), kernel);
+  }
+
   /** Makes the failure of `done` the session's own. */
   watch(done: Promise<unknown>): void {
     if (done === DONE) return;

@@ -96,18 +96,18 @@ export class Tape extends Session {
   /** Queues the adjoints. The gradients must have been seeded. */
   goBack(): void {
     const end = new Keepsake(this.runtime);
-    this.#unlessFailed(() => this.#anyKernel && end.add(this.#disturbed, this.#anyKernel));
+    this.unlessFailed(() => this.#anyKernel && end.add(this.#disturbed, this.#anyKernel));
     for (const segment of this.#segments.toReversed()) {
       const { steps, start } = segment;
       this.#borrowingMemory(() => {
         if (this.hasCheckpoints) this.#runAgain(steps, start);
         for (const step of steps.toReversed()) {
           if ("backward" in step) this.#runCustom(step);
-          else this.#unlessFailed(() => this.#runAdjoint(step));
+          else this.unlessFailed(() => this.#runAdjoint(step));
         }
         // Its adjoints brought back only what they need, and earlier segments may read the rest.
         if (this.hasCheckpoints && segment !== this.#segments[0]) {
-          this.#unlessFailed(() => start.restore());
+          this.unlessFailed(() => start.restore());
         }
       });
     }
@@ -193,12 +193,12 @@ export class Tape extends Session {
   }
 
   #runAgain(steps: Segment["steps"], start: Keepsake): void {
-    this.#unlessFailed(() => {
+    this.unlessFailed(() => {
       this.#needs = new Needs();
       start.restore();
     });
     for (const step of steps) {
-      this.#unlessFailed(() => {
+      this.unlessFailed(() => {
         if ("backward" in step) return this.#needs.addEverything();
         this.#plan(step, true);
         return replayOf(step.kernel).runWhenReady(this.#callFor(step));
@@ -230,9 +230,5 @@ export class Tape extends Session {
     this.job(() => void (mark = this.#memory.mark));
     queueJobs();
     this.job(() => void (this.#memory.mark = mark));
-  }
-
-  #unlessFailed(run: () => unknown): void {
-    this.job(() => this.hasFailed ? undefined : run());
   }
 }

@@ -9,6 +9,6 @@ export class UnlessFailed extends Session {
   }
 
   protected enqueue({ plain }: Specialisation, call: Call): Promise<unknown> {
-    return this.other.job(() => this.other.hasFailed ? undefined : plain.run(call), plain);
+    return this.other.unlessFailed(() => plain.run(call), plain);
   }
 }

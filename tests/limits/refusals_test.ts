@@ -161,7 +161,8 @@ test("a tape refuses to save 2 GiB for one call, before it touches the fields", 
     const message = await ti.tape(loss, () => overwrite()).catch((error) => error.message);
     report({ message, bytes: Deno.memoryUsage().rss });`,
   );
-  assert.match(message, /overwrites 2160000\d{3} bytes.*the limit is 2146435072/);
+  // Each field takes 1,080,000,000 bytes, and a line of 64 more to make their number odd.
+  assert.match(message, /overwrites 2160000128 bytes.*the limit is 2146435072/);
   assert.ok(bytes < 2 ** 29, `it took ${bytes} bytes`);
 }, { only: ["js", "cpu"] });
 

@@ -133,8 +133,8 @@ async function requestAdapter(): Promise<GPUAdapter> {
   for (const [variable] of unset) Deno.env.delete(variable);
   if (adapter) return adapter;
   throw new Unavailable(
-    "there is no adapter. Install your GPU's driver (on Linux, for Vulkan), or for a software one on Debian or Ubuntu: " +
-      "apt install mesa-vulkan-drivers.",
+    "there is no adapter. Install your GPU's driver (on Linux, for Vulkan), or for a software " +
+      "one on Debian or Ubuntu: apt install mesa-vulkan-drivers.",
   );
 }
 
