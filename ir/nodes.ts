@@ -205,6 +205,8 @@ export interface Parallel extends Located {
   readonly accumulators: readonly Accumulator[];
   readonly epilogue: Block;
   readonly privates: readonly PrivatePlane[];
+  /** Set by the race detector, which needs one worker to run the iterations in order. */
+  readonly isSequential?: boolean;
 }
 
 /** A task that one thread runs. */

@@ -287,10 +287,11 @@ export type Operator = keyof typeof RULES;
 export type TargetOperator = Exclude<Operator, "reslope" | "freeTurn" | "pin">;
 export const OPERATORS: Record<Operator, OperatorRule> = RULES;
 
-export type AtomicOperator = "add" | "min" | "max" | "and" | "or" | "xor";
+export type AtomicOperator = "add" | "mul" | "min" | "max" | "and" | "or" | "xor";
 
 /** The value that leaves every other unchanged under `operator`. */
 export function identityOf(operator: AtomicOperator, type: ScalarType): Datum {
+  if (operator === "mul") return isFloat(type) ? 1 : wrap(1, type);
   if (isFloat(type) && operator === "add") return -0;
   if (isFloat(type)) return operator === "min" ? Infinity : -Infinity;
   if (type === "bool") return operator === "and" ? 1 : 0;

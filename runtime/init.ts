@@ -8,6 +8,7 @@ import { checkOption, checkOptions } from "./options.ts";
 import { profileProgram } from "./profile.ts";
 import { prepareRecording } from "./recording/control.ts";
 import { type Configuration, Runtime, runtimeIfAny, setRuntime } from "./runtime.ts";
+import { WARNING_MODES, type WarningMode } from "./warnings.ts";
 
 /** The options of {@link init}. */
 export interface InitOptions {
@@ -23,6 +24,8 @@ export interface InitOptions {
   threads?: number;
   /** Lets `"cpu"` fuse and reorder floats, and `"js"` keep `f32` in doubles between operations. */
   fastMath?: boolean;
+  /** What a warning does: `"print"`, the default, `"error"` or `"off"`. `TI_WARNINGS` wins. */
+  warnings?: "print" | "error" | "off";
 }
 
 /** What {@link init} chose. */
@@ -111,11 +114,13 @@ function readOptions(options: InitOptions): { arch: Arch | "auto"; configuration
     "seed",
     "threads",
     "fastMath",
+    "warnings",
   ]);
   const cores = globalThis.navigator?.hardwareConcurrency ?? 1;
   const { debug = false, defaultFloat = "f32", seed = 0, threads = cores, fastMath = false } =
     options;
   const arch = readEnv("TI_ARCH") || (options.arch ?? "auto");
+  const warnings = readEnv("TI_WARNINGS") || (options.warnings ?? "print");
   const type = dataTypeOf(defaultFloat);
   const float = type?.kind === "scalar" ? type.scalar : defaultFloat;
   const disabled = readEnv("TI_DISABLE")?.split(",").filter(Boolean) ?? [];
@@ -124,6 +129,12 @@ function readOptions(options: InitOptions): { arch: Arch | "auto"; configuration
   checkOption(readEnv("TI_ARCH") ? "TI_ARCH" : "arch", arch, Object.hasOwn(ARCHES, arch), arches);
   checkOption("debug", debug, typeof debug === "boolean", "true or false");
   checkOption("fastMath", fastMath, typeof fastMath === "boolean", "true or false");
+  checkOption(
+    readEnv("TI_WARNINGS") ? "TI_WARNINGS" : "warnings",
+    warnings,
+    WARNING_MODES.includes(warnings as WarningMode),
+    `one of ${WARNING_MODES.join(", ")}`,
+  );
   checkOption("defaultFloat", float, float === "f32" || float === "f64", "ti.f32 or ti.f64");
   checkOption("seed", seed, typeof seed === "bigint" || Number.isInteger(seed), "an integer");
   const isThreadCount = Number.isInteger(threads) && threads >= 1 && threads <= MAX_THREADS;
@@ -140,6 +151,7 @@ function readOptions(options: InitOptions): { arch: Arch | "auto"; configuration
       seed: BigInt.asUintN(64, BigInt(seed)),
       threads,
       fastMath,
+      warnings: warnings as WarningMode,
       pipeline: {
         debug: checks,
         verifyEachPass: switchFromEnv("TI_VERIFY") ?? false,

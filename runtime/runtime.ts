@@ -7,11 +7,13 @@ import type { Call, Compiled } from "./kernels/compiled.ts";
 import type { Specialisation } from "./kernels/specialisation.ts";
 import { Queue } from "./queue.ts";
 import { Reports } from "./reports.ts";
+import { type WarningMode, Warnings } from "./warnings.ts";
 
 export interface Configuration extends Settings {
   readonly seed: bigint;
   readonly threads: number;
   readonly fastMath: boolean;
+  readonly warnings: WarningMode;
   readonly pipeline: PipelineOptions;
 }
 
@@ -35,6 +37,7 @@ export class Runtime implements DeviceHost {
   interceptor?: Interceptor;
   readonly queue: Queue = new Queue();
   readonly reports: Reports = new Reports();
+  readonly warnings: Warnings;
   /** What `init` must free when it starts anew. */
   readonly resources: Set<{ release(): void }> = new Set();
   /** Launches so far of kernels that draw random numbers. */
@@ -45,6 +48,7 @@ export class Runtime implements DeviceHost {
 
   constructor(readonly configuration: Configuration) {
     ({ pipeline: this.pipeline, threads: this.threads, fastMath: this.fastMath } = configuration);
+    this.warnings = new Warnings(configuration.warnings);
   }
 
   readLog(words: Uint32Array): Promise<Error> | undefined {

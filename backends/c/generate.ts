@@ -147,7 +147,8 @@ function writeParallel(
     const fields = [
       `${name}_run`,
       `(int32_t)(${loop.extents.map((extent) => `(uint32_t)${writer.value(extent)}`).join(" * ")})`,
-      isVectorised ? VECTOR_GRAIN : 1,
+      // A grain that holds every iteration leaves work for one thread only.
+      loop.isSequential ? "INT32_MAX" : isVectorised ? VECTOR_GRAIN : 1,
       iterationCost(loop, isVectorised).toExponential(2),
       atomicsIn(true),
       atomicsIn(false),

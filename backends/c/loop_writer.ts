@@ -28,6 +28,7 @@ const HUGE_BODY = 20_000;
 
 /** Why a loop must run one iteration at a time, if it must. */
 export function obstacleToVectors(loop: Parallel): string | undefined {
+  if (loop.isSequential) return "it is checked for races";
   const statements = statementsIn(loop.body);
   const reports = statements.flatMap((s) => levelOf(s) ?? []);
   // A vector would print each line for all its lanes, before the next line for any.

@@ -174,7 +174,7 @@ export function atomicHelper(helpers: Helpers, operator: AtomicOperator, type: S
   const t = cType(type);
   return helpers.use(`ti_atomic_${operator}_${type}`, (name) => {
     const combined = combination(helpers, operator, type, "old", "value");
-    const atomically = isInteger(type) && operator !== "min" && operator !== "max"
+    const atomically = isInteger(type) && !["mul", "min", "max"].includes(operator)
       ? `if (shared) return __atomic_fetch_${operator}(cell, value, __ATOMIC_RELAXED);`
       : `if (shared) {
           ${t} wanted;

@@ -1,7 +1,7 @@
 /** Fits the passes to what one WebGPU device can do. */
 
 import type { Buffer } from "../../ir/layout.ts";
-import { type Kernel, Refusal } from "../../ir/nodes.ts";
+import { type Atomic, type Exchange, type Kernel, Refusal } from "../../ir/nodes.ts";
 import type { Target } from "../../ir/pipeline.ts";
 import { bytesOf, isFloat, isSigned, type ScalarType } from "../../ir/scalar.ts";
 import { accessesIn, buffersIn, operandsOf, statementsIn, tasksOf } from "../../ir/walk.ts";
@@ -28,6 +28,14 @@ export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
   if (!abilities.wideTypes) refuseWideTypes(kernel);
   const words = chooseWords(kernel, abilities);
   const wordOf = (buffer: Buffer): ScalarType => words.get(buffer) ?? "u32";
+  const requireAtomics = ({ access: { plane }, value: { type }, at }: Atomic | Exchange): void => {
+    if (bytesOf(type) <= bytesOf(wordOf(plane.buffer))) return;
+    throw new Refusal(
+      `This WebGPU device has no atomics on ${type}. Use a 32-bit type, or arch "cpu".`,
+      at,
+    );
+  };
+  for (const s of accessesIn(kernel.body)) if (s.op === "exchange") requireAtomics(s);
   return {
     threads: true,
     readsQuads: true,
@@ -36,14 +44,11 @@ export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
     wordOf,
     cutsLoops: abilities.cutsLoops,
     reordersFloats: true,
-    hasAtomic({ access: { plane }, operator, type, at }) {
+    hasAtomic(atomic) {
+      requireAtomics(atomic);
+      const { access: { plane }, operator, type } = atomic;
       const word = wordOf(plane.buffer);
-      if (bytesOf(type) > bytesOf(word)) {
-        throw new Refusal(
-          `This WebGPU device has no atomics on ${type}. Use a 32-bit type, or arch "cpu".`,
-          at,
-        );
-      }
+      if (operator === "mul") return false;
       const isOrdered = operator === "min" || operator === "max";
       return word === "f32" ||
         bytesOf(type) === bytesOf(word) && !isFloat(type) && !(isOrdered && isSigned(type));
@@ -57,13 +62,13 @@ function chooseWords(kernel: Kernel, abilities: Abilities): Map<Buffer, ScalarTy
   const isShared = (buffer: Buffer): boolean => hasCrowd && buffer.role === "field";
   const byBuffer = Map.groupBy(accessesIn(kernel.body), ({ access }) => access.plane.buffer);
   for (const [buffer, accesses] of byBuffer) {
-    const atomics = accesses.filter((access) => access.op === "atomic");
-    if (abilities.wideAtomics && atomics.some(({ type }) => bytesOf(type) === 8)) {
+    const atomics = accesses.filter((s) => s.op === "atomic" || s.op === "exchange");
+    if (abilities.wideAtomics && atomics.some(({ value }) => bytesOf(value.type) === 8)) {
       const sharers = isShared(buffer) ? [...byBuffer.keys()].filter(isShared) : [buffer];
       for (const sharer of sharers) words.set(sharer, "u64");
     } else if (
       abilities.floatAtomics && !isShared(buffer) && atomics.length > 0 &&
-      atomics.every(({ operator }) => operator === "add") &&
+      atomics.every((s) => s.op === "atomic" && s.operator === "add") &&
       accesses.every(({ access }) => access.plane.type === "f32")
     ) words.set(buffer, "f32");
   }

@@ -19,7 +19,7 @@ const LEFT_ALONE: readonly Operator[] = ["pin", "reslope", "freeTurn", "select",
 
 /** Whether it is an atomic minimum or maximum of floats. */
 export const isContest = (s: Statement): s is Atomic =>
-  s.op === "atomic" && isFloat(s.type) && s.operator !== "add";
+  s.op === "atomic" && isFloat(s.type) && (s.operator === "min" || s.operator === "max");
 
 /** Makes a kernel exact if it has a parallel minimum or maximum that may be differentiated. */
 export function pinContests(kernel: Kernel): Kernel {

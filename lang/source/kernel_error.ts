@@ -1,4 +1,5 @@
 import type { Origin } from "../../ir/nodes.ts";
+import type { Note } from "../../ir/warnings.ts";
 import type { CallSite } from "./call_site.ts";
 import { isLibrary } from "./captures.ts";
 import { type Position, positionOf } from "./positions.ts";
@@ -32,7 +33,15 @@ export async function explain(
   message: string,
   at: Origin,
   definedAt: CallSite,
+  note?: Note,
 ): Promise<KernelError> {
+  const lines = await linesFor(message, at, definedAt);
+  if (lines.length === 0) return explainCall(message, definedAt);
+  return withLines(note ? [...lines, ...await linesFor(note.text, note.at, definedAt)] : lines);
+}
+
+/** The message at its place, and the calls that led there. Our own functions are left out. */
+async function linesFor(message: string, at: Origin, definedAt: CallSite): Promise<string[]> {
   const chain: Origin[] = [];
   for (let origin: Origin | undefined = at; origin; origin = origin.caller) {
     const { fn } = origin.source as Partial<Source>;
@@ -49,7 +58,7 @@ export async function explain(
       : definedAt.place;
     lines.push(depth === 0 ? `${place}: ${message}` : `called from ${place}`, ...excerpt(position));
   }
-  return chain.length > 0 ? withLines(lines) : explainCall(message, definedAt);
+  return lines;
 }
 
 /** For a fault in a call from the host, and not in the kernel's text. */

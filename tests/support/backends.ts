@@ -6,9 +6,14 @@ import { startExport } from "./export_backend.ts";
 
 const ALL = ["js", "cpu", "webgpu", "export"];
 const chosen = Deno.env.get("TI_TEST_BACKENDS")?.split(",") ?? ALL;
+const unknown = chosen.find((backend) => !ALL.includes(backend));
+if (unknown !== undefined) {
+  throw new Error(`TI_TEST_BACKENDS names "${unknown}", but the back ends are ${ALL.join(", ")}.`);
+}
 
 // Tests pick their back end themselves, and check the IR after every pass.
 Deno.env.delete("TI_ARCH");
+Deno.env.delete("TI_WARNINGS");
 Deno.env.set("TI_VERIFY", "1");
 // Titano sets these only for a moment, and test files that run in parallel would undo each other's.
 for (const [name, value] of Object.entries(Deno.build.os === "linux" ? LINUX_DEFAULTS : {})) {
@@ -45,15 +50,20 @@ export function test(name, body, { only = ALL, ...options } = {}) {
 }
 
 /** The lines that `body` prints with console.log, kernels included. */
-export async function printed(body) {
+export const printed = (body) => captured("log", body);
+
+/** The warnings that `body` prints. */
+export const warnings = (body) => captured("error", body);
+
+async function captured(method, body) {
   const lines = [];
-  const { log } = console;
-  console.log = (...parts) => lines.push(parts.join(" "));
+  const original = console[method];
+  console[method] = (...parts) => lines.push(parts.join(" "));
   try {
     await body();
     await ti.sync();
   } finally {
-    console.log = log;
+    console[method] = original;
   }
   return lines;
 }

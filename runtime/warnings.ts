@@ -1,0 +1,37 @@
+/** Prints warnings, each once for its place, or turns them into errors. */
+
+import type { Warning, WarningKind } from "../ir/warnings.ts";
+import type { CallSite } from "../lang/source/call_site.ts";
+import { explain, explainCall, type KernelError } from "../lang/source/kernel_error.ts";
+
+export const WARNING_MODES = ["print", "error", "off"] as const;
+export type WarningMode = typeof WARNING_MODES[number];
+
+export class Warnings {
+  readonly #printed = new Set<string>();
+
+  constructor(readonly mode: WarningMode) {}
+
+  /** For a place in a kernel's text. Rejects if warnings are errors. */
+  async inKernel({ kind, message, at, note }: Warning, definedAt: CallSite): Promise<void> {
+    if (this.mode === "off") return;
+    this.#raise(kind, await explain(labelled(kind, message), at, definedAt, note));
+  }
+
+  /** For a call that the host made. Throws if warnings are errors. */
+  atCall(kind: WarningKind, message: string, site: CallSite): void {
+    if (this.mode !== "off") this.#raise(kind, explainCall(labelled(kind, message), site));
+  }
+
+  #raise(kind: WarningKind, error: KernelError): void {
+    if (this.mode === "error") throw error;
+    // Without the inspector all places in a kernel have one name, and only the excerpts differ.
+    const [first, ...excerpt] = error.message.split("\n", 3);
+    const key = [kind, first.slice(0, first.indexOf(": Warning")), ...excerpt].join("\n");
+    if (this.#printed.has(key)) return;
+    this.#printed.add(key);
+    console.error(error.message);
+  }
+}
+
+const labelled = (kind: WarningKind, message: string): string => `Warning (${kind}): ${message}`;
