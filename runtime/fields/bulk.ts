@@ -149,6 +149,7 @@ function writeLeaves(leaves: Leaf[], arrays: HostArray[]): void {
     );
   }
   for (const column of leaves.flatMap(({ columns }) => columns)) column.plane;
+  for (const { data, plain } of arrays) plain?.loadInTurn(runtime.queue, data, data);
   const sources = arrays.map(({ data, plain }) =>
     runtime.queue.isIdle || plain ? () => bytesIn(data) : snapshot(bytesIn(data))
   );

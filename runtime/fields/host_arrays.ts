@@ -5,15 +5,15 @@ import { product } from "../../lang/data_type.ts";
 import { HostTensor } from "../../lang/host_values.ts";
 import { bytesIn, viewAs } from "../devices/views.ts";
 import { shown } from "../options.ts";
-import { copyInUse, type Original } from "./plain_arrays.ts";
+import { PlainRows, type Row } from "./plain_arrays.ts";
 import { rowMajorStrides, type Strided } from "./strided.ts";
 import { toDatum } from "./values.ts";
 
 export interface HostArray extends Strided {
   /** Absent for a flat array, which takes any shape of its length. */
   readonly shape?: readonly number[];
-  /** For plain arrays, which have been copied to `data`: the original, and a way to update it. */
-  readonly plain?: Original;
+  /** For plain arrays, which have been copied to `data`: the original. */
+  readonly plain?: PlainRows;
 }
 
 interface View {
@@ -37,10 +37,15 @@ export function isView(value: unknown): value is View {
   return data !== undefined && Array.isArray(shape ?? dims);
 }
 
-/** `type` is what the numbers of a plain array become. `role` names the value in errors. */
-export function hostArray(value: unknown, type: ScalarType, role: string): HostArray {
+/** `convert` makes a `type` of each number of a plain array. `role` names the value in errors. */
+export function hostArray(
+  value: unknown,
+  type: ScalarType,
+  role: string,
+  convert: typeof toDatum = toDatum,
+): HostArray {
   if (isTypedArray(value)) return { ...typed(value), offset: 0, strides: [1] };
-  if (!isView(value)) return fromNested(value, type, role);
+  if (!isView(value)) return fromNested(value, type, role, convert);
 
   const shape = (value.shape ?? value.dims) as number[];
   const { data, stride: strides = rowMajorStrides(shape), offset = 0 } = value as {
@@ -61,7 +66,7 @@ export function hostArray(value: unknown, type: ScalarType, role: string): HostA
   const items = value.type === "float16" && isTypedArray(data)
     ? viewAs(bytesIn(data), "f16")
     : data;
-  const flat = hostArray(items, type, role);
+  const flat = hostArray(items, type, role, convert);
   const [lowest, highest] = reachOf({ offset, strides }, shape);
   const isPacked = value.stride === undefined && offset === 0;
   if (
@@ -94,7 +99,12 @@ function typed(data: TypedArray): { data: TypedArray; type: ScalarType } {
   return { data: data instanceof Uint8ClampedArray ? bytesIn(data) : data, type };
 }
 
-function fromNested(value: unknown, type: ScalarType, role: string): HostArray {
+function fromNested(
+  value: unknown,
+  type: ScalarType,
+  role: string,
+  convert: typeof toDatum,
+): HostArray {
   const shape: number[] = [];
   for (let inner = value; isNested(inner) && shape.length <= 16; inner = inner[0]) {
     shape.push(inner.length);
@@ -104,46 +114,31 @@ function fromNested(value: unknown, type: ScalarType, role: string): HostArray {
       `${role} must be an array, a typed array or { data, shape }, but is ${shown(value)}.`,
     );
   }
-  const data = new ARRAY_OF[type](product(shape));
 
-  function visit(act: (row: Record<number, unknown>, k: number, position: number) => void): void {
-    let position = 0;
-    const descend = (row: unknown, axis: number): void => {
-      if (!isNested(row) || row.length !== shape[axis]) {
-        throw new TypeError(
-          `${role} is ragged: it has shape ${shown(shape)} at first, and then ${
-            shown(row)
-          } along axis ${axis}.`,
-        );
-      }
-      for (let k = 0; k < row.length; k++) {
-        if (axis === shape.length - 1) act(row, k, position++);
-        else descend(row[k], axis + 1);
-      }
-    };
-    if (shape.length > 0) descend(value, 0);
-    else act([value], 0, 0);
+  const rows: Row[] = [];
+  function descend(row: unknown, axis: number): void {
+    if (!isNested(row) || row.length !== shape[axis]) {
+      throw new TypeError(
+        `${role} is ragged: it has shape ${shown(shape)} at first, and then ${
+          shown(row)
+        } along axis ${axis}.`,
+      );
+    }
+    if (axis === shape.length - 1) rows.push(row);
+    else for (let k = 0; k < row.length; k++) descend(row[k], axis + 1);
   }
+  if (shape.length > 0) descend(value, 0);
+  else rows.push([value]);
 
-  visit((row, k, position) =>
-    data[position] = toDatum(
-      row[k],
-      type,
-      `An item of ${role.replace(/^./, (c) => c.toLowerCase())}`,
-    )
-  );
-  const writeBack = (changed: TypedArray): void =>
-    visit((row, k, position) =>
-      row[k] = type === "bool" ? Boolean(changed[position]) : changed[position]
-    );
-  const plain = shape.length > 0 ? { array: value as object, writeBack } : undefined;
+  const itemRole = `An item of ${role.replace(/^./, (c) => c.toLowerCase())}`;
+  const plain = new PlainRows(Object(value), rows, type, (item) => convert(item, type, itemRole));
   return {
-    data: plain && copyInUse(plain.array, data) || data,
+    data: plain.read(),
     type,
     offset: 0,
     strides: rowMajorStrides(shape),
     shape,
-    plain,
+    plain: shape.length > 0 ? plain : undefined,
   };
 }
 

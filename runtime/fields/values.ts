@@ -1,6 +1,6 @@
 /** One element, between its host form and its scalars. */
 
-import { convert, type Datum, type ScalarType } from "../../ir/scalar.ts";
+import { convert, type Datum, fits, isInteger, type ScalarType } from "../../ir/scalar.ts";
 import { constant } from "../../ir/values.ts";
 import { componentsOf, type DataType } from "../../lang/data_type.ts";
 import { fromHost } from "../../lang/from_host.ts";
@@ -17,6 +17,14 @@ export function toDatum(value: unknown, type: ScalarType, role: string): Datum {
   if (typeof value === "bigint") return convert(value, "i64", type);
   if (typeof value === "boolean") return convert(Number(value), "i32", type);
   throw new TypeError(`${role} must be a number, but is ${shown(value)}.`);
+}
+
+/** Like `toDatum`, but an integer type takes only what it holds exactly. */
+export function toExactDatum(value: unknown, type: ScalarType, role: string): Datum {
+  const datum = toDatum(value, type, role);
+  if (!isInteger(type) || datum === value || typeof value === "boolean") return datum;
+  if (fits(value as Datum, type)) return datum;
+  throw new RangeError(`${role} must be an integer that fits in ${type}, but is ${shown(value)}.`);
 }
 
 /** The numbers in a host value, not yet cast. With `broadcast`, one number can stand for many. */

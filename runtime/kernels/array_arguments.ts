@@ -9,9 +9,11 @@ import type { Arch } from "../devices/device.ts";
 import { type Column, isField } from "../fields/columns.ts";
 import { HostDeviceArray, PART } from "../fields/field.ts";
 import { hostArray, reachOf } from "../fields/host_arrays.ts";
-import { type PlainArray, sharedCopy } from "../fields/plain_arrays.ts";
+import { placeIn, type PlainArray, workingCopy } from "../fields/plain_arrays.ts";
 import { rowMajorStrides } from "../fields/strided.ts";
+import { toExactDatum } from "../fields/values.ts";
 import { shown } from "../options.ts";
+import { currentRuntime } from "../runtime.ts";
 import type { ArrayParameter } from "./parameters.ts";
 
 export type { PlainArray };
@@ -100,7 +102,7 @@ export function arrayArgument(
     return packed({ kind: "gpu", gpuBuffer }, shape);
   }
 
-  const array = hostArray(value, scalar, role);
+  const array = hostArray(value, scalar, role, toExactDatum);
   if (!(array.data instanceof ARRAY_OF[scalar])) {
     throw new TypeError(
       `${role} must be ${wanted}, so a ${
@@ -110,8 +112,8 @@ export function arrayArgument(
   }
   const shape = checked(array.shape, array.data.length);
   const strides = array.shape ? array.strides : rowMajorStrides(shape);
-  const plain = array.plain && sharedCopy(array.data, array.plain);
-  const { buffer, byteOffset } = array.data;
+  const plain = array.plain && workingCopy(currentRuntime().queue, array.plain, array.data);
+  const { buffer, byteOffset } = (plain ?? array).data;
   if ((buffer as ArrayBuffer).detached) {
     throw new TypeError(`${role} has been detached from its memory.`);
   }
@@ -181,8 +183,25 @@ function checkGpuBuffer(buffer: GPUBuffer, needed: number, role: string, arch: A
   if (fault) throw new TypeError(`${role} is a GPUBuffer, but ${fault}.`);
 }
 
+/** Moves the copy of a plain array into that of another which holds its rows, as `a` does `a[0]`. */
+function nestPlainArrays(arrays: Iterable<ArrayArgument>): void {
+  const copies = [...arrays]
+    .flatMap(({ source }) =>
+      source.kind === "host" && source.plain ? [{ source, plain: source.plain }] : []
+    )
+    .sort((a, b) => b.plain.rows.length - a.plain.rows.length);
+  copies.forEach(({ source, plain }, k) => {
+    const place = copies.slice(0, k).map((whole) => placeIn(whole.plain, plain)).find(Boolean);
+    if (!place) return;
+    const start = place.byteOffset + source.bytes.byteOffset;
+    source.bytes = new Uint8Array(place.buffer, start, source.bytes.length);
+    plain.data = place;
+  });
+}
+
 /** Gives the arguments that overlap one source and the forms that say so. */
 export function findOverlaps(arrays: ReadonlyMap<number, ArrayArgument>): void {
+  if (arrays.size > 1) nestPlainArrays(arrays.values());
   const groups: { positions: number[]; memory: object; start: number; end: number }[] = [];
   for (const [position, { source }] of arrays) {
     const memory = source.kind === "host"

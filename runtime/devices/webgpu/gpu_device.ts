@@ -177,7 +177,8 @@ export class GpuDevice implements Device, Channels {
       if (buffers.some((buffer) => memoryOf(buffer).isShared)) commands.submit();
       if (returns.length === 0) return;
       const done = Promise.all(returns).then(() => {});
-      this.host.hold(done);
+      // The caller passes the results on as soon as `done` settles, and later work must come after.
+      this.host.hold(done.then(() => {}));
       return done;
     };
     return { kernel, slots, launch };
