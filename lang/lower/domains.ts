@@ -6,6 +6,7 @@ import { fits } from "../../ir/scalar.ts";
 import { sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
 import { extentsFor, visit } from "../../ir/sparse/traverse.ts";
 import { constant, FALSE } from "../../ir/values.ts";
+import { product } from "../data_type.ts";
 import { atLeast } from "../semantics/arithmetic.ts";
 import { asIndex, refuse, typed } from "../semantics/numbers.ts";
 import { type Grid, knownValue, literal, type Numeric, type Range } from "../terms.ts";
@@ -16,8 +17,11 @@ export interface Domain {
   readonly extents: Value[];
   /** The indices that the counters stand for. */
   indices(counters: readonly Value[]): Value[];
-  /** The position of those indices in row-major order, whatever the layout. */
-  ordinal(indices: readonly Value[]): Value;
+  /**
+   * Words that tell those indices from all others, whatever the layout: their position in row-major
+   * order, or the indices themselves where that would not fit in 32 bits.
+   */
+  ordinal(indices: readonly Value[]): Value[];
 }
 
 /** A domain in which some values of the counters stand for nothing. */
@@ -33,11 +37,14 @@ export function domainOf(cx: Lowering, { over }: Range): Domain {
 /** The active cells of a node, with the indices of a field in it if `plane` is given. */
 export function activeCellsOf(cx: Lowering, node: SparseNode, plane?: Plane): SparseDomain {
   const { builder: b } = cx;
-  const sizes = [...sizesOf(node).values()].map((size) => constant("i32", size));
+  const shape = [...sizesOf(node).values()];
+  const sizes = shape.map((size) => constant("i32", size));
   const starts = sizes.map((_, k) => constant("i32", plane?.axes[k].start ?? 0));
   return {
     extents: extentsFor(b, node),
-    ordinal: rowMajor(cx, starts, sizes),
+    ordinal: product(shape) <= 2 ** 32
+      ? rowMajor(cx, starts, sizes)
+      : (indices) => indices.map((index, k) => b.op("sub", index, starts[k])),
     visit(counters) {
       const found = visit(b, node, counters);
       const indices = found.indices.map((index, k) => b.op("add", index, starts[k]));
@@ -49,11 +56,12 @@ export function activeCellsOf(cx: Lowering, node: SparseNode, plane?: Plane): Sp
 
 function rowMajor(cx: Lowering, starts: Value[], extents: Value[]): Domain["ordinal"] {
   const { builder: b } = cx;
-  return (indices) =>
+  return (indices) => [
     indices.reduce(
       (sum, index, k) => b.op("add", b.op("mul", sum, extents[k]), b.op("sub", index, starts[k])),
       constant("i32", 0),
-    );
+    ),
+  ];
 }
 
 function bound(cx: Lowering, number: Numeric): Value {

@@ -29,7 +29,7 @@ export class RandomStream {
   constructor(
     readonly cx: Lowering,
     readonly loop: number,
-    readonly iteration: () => Value = () => constant("i32", 0),
+    readonly iteration: () => Value[] = () => [constant("i32", 0)],
   ) {}
 
   /** A float from 0 up to 1, or any integer or boolean. */
@@ -69,7 +69,8 @@ export class RandomStream {
     );
     const absorb = (state: Value, input: Value): Value =>
       mix(b, b.op("add", b.op("xor", state, input), STRIDE));
-    const inputs = [low, high, launch, constant("u32", this.loop), b.cast(this.iteration(), "u32")];
+    const iteration = this.iteration().map((word) => b.cast(word, "u32"));
+    const inputs = [low, high, launch, constant("u32", this.loop), ...iteration];
     // Two independent words, so that streams which meet in one still differ in the other.
     const [position, key] = [1, 2].map((salt) =>
       inputs.reduce(absorb, constant("u32", salt * STRIDE))
