@@ -1,6 +1,7 @@
 /** Runs the C compiler, a few at a time and never for ever. */
 
 import { readEnv } from "../../env.ts";
+import { killTree } from "./process_tree.ts";
 
 const DEFAULT_TIMEOUT_SECONDS = 300;
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -40,10 +41,8 @@ async function runNow([program, ...args]: readonly string[], input: string): Pro
   let isLate = false;
   const timer = setTimeout(() => {
     isLate = true;
-    try {
-      child.kill("SIGKILL");
-    } catch { /* It has ended, and left a child of its own behind. */ }
-    // Its own children may hold the pipes open for long.
+    killTree(child);
+    // A child of its own that is out of reach may hold the pipes open for long.
     for (const reader of readers) reader.cancel();
     writer.abort().catch(() => {});
   }, Math.min(1000 * seconds, LONGEST_TIMER));
