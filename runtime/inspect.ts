@@ -7,10 +7,11 @@ import { planBindings } from "../backends/wgsl/bindings.ts";
 import { generateWgsl } from "../backends/wgsl/generate.ts";
 import { PORTABLE_BINDINGS, wgslTarget } from "../backends/wgsl/target.ts";
 import { planAtomics } from "../ir/analysis/atomics.ts";
+import type { Plane } from "../ir/layout.ts";
 import { type Kernel, type Parallel, Refusal } from "../ir/nodes.ts";
 import { type PipelineOptions, toTarget } from "../ir/pipeline.ts";
 import { printKernel } from "../ir/print.ts";
-import { tasksOf } from "../ir/walk.ts";
+import { accessesIn, tasksOf } from "../ir/walk.ts";
 import { positionOf } from "../lang/source/positions.ts";
 import type { Storage } from "./fields/storage.ts";
 import type { Compiled } from "./kernels/compiled.ts";
@@ -40,7 +41,10 @@ let chosen = "report";
 
 const observer = {
   async compiled(kernel: Compiled): Promise<void> {
-    if (kernel.recipe.isImplicit) return;
+    // What runs on a tape is derived from the user's kernel, which may never be launched itself.
+    const written = kernel.recipe.written?.();
+    await written?.pending;
+    if ((written ?? kernel).recipe.isImplicit) return;
     const { tasks, runtime: { pipeline, fastMath } } = kernel;
     const notes = [`kernel ${await kernel.recipe.name()}`];
     for (const loop of tasksOf(tasks).filter((task) => task.op === "parallel")) {
@@ -70,14 +74,28 @@ async function reportOn(
     : inC?.op === "parallel"
     ? obstacleToVectors(inC)
     : "it has no effect";
-  const atomics = [...planAtomics(loop)].map(([{ name }, { strategy, reason }]) =>
-    `    atomics on ${name.replace(/\[\d+\]/g, "")}: ${FATES[strategy]}, as ${reason}`
+  const atomics = [...planAtomics(loop)].map(([plane, { strategy, reason }]) =>
+    `    atomics on ${nameOf(plane, loop)}: ${FATES[strategy]}, as ${reason}`
   );
   return [
     `  loop at ${file?.replace(/.*[/\\]/, "") ?? "line"}:${line}: ` +
     (obstacle ? `not vectorised, as ${obstacle}` : "vectorised"),
     ...new Set(atomics),
   ];
+}
+
+/** A path to an item of an array, which is then indexed itself: the `r[l + 1]` of `r[l + 1][i]`. */
+const ITEM_OF_ARRAY = /^(?:[\w$.]+\()?([\w$.#]+\[(?:[^[\]]|\[[^[\]]*\])*\])[[.]/;
+
+/** A field that is an item of an array has only its index for a name, so the source must say more. */
+function nameOf(plane: Plane, loop: Parallel): string {
+  const name = plane.name.replace(/\[\d+\]/g, "");
+  const [, index, member] = /^(\d+)(\..*|)$/.exec(name) ?? [];
+  if (index === undefined) return name;
+  const { at } = accessesIn(loop.body).find((s) => s.op === "atomic" && s.access.plane === plane) ??
+    loop;
+  const [, spelled] = ITEM_OF_ARRAY.exec(at.source.text.slice(at.offset)) ?? [];
+  return spelled ? `${spelled}${member} (item ${index})` : `item ${name} of an array`;
 }
 
 /** For a device with 64-bit types and the default limits, so that none is needed to look. */
