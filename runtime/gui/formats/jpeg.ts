@@ -3,8 +3,14 @@
 import jpeg from "npm:jpeg-js@0.4";
 import type { Raster } from "../draw/canvas.ts";
 import { type Decoded, MAX_MEGAPIXELS } from "./decoded.ts";
+import { orientationIn, orientationInXmp } from "./exif.ts";
 
 const QUALITY = 92;
+
+const [APP0, APP1, APP14] = [0xe0, 0xe1, 0xee];
+/** An Adobe segment which says that the components are stored as they are. */
+// deno-fmt-ignore
+const UNTRANSFORMED = [0xff, APP14, 0, 14, ...new TextEncoder().encode("Adobe"), 0, 100, 0, 0, 0, 0, 0];
 
 /** Encodes a grey or RGB picture. */
 export function encodeJpeg({ width, height, channels, bytes }: Raster): Uint8Array {
@@ -17,47 +23,54 @@ export function encodeJpeg({ width, height, channels, bytes }: Raster): Uint8Arr
 
 /** Decodes a baseline or progressive file. */
 export function decodeJpeg(file: Uint8Array): Decoded {
-  const { width, height, data } = jpeg.decode(file, {
+  const segments = [...headerSegments(file)];
+  const bodiesOf = (wanted: number, prefix: string): Uint8Array[] =>
+    segments.flatMap(([marker, body]) =>
+      marker === wanted && String.fromCharCode(...body.subarray(0, prefix.length)) === prefix
+        ? [body]
+        : []
+    );
+  const [, frame] = segments.find(([marker]) => marker >= 0xc0 && marker <= 0xc2) ?? [];
+  const ids = Array.from({ length: frame?.[5] ?? 0 }, (_, k) => frame![6 + 3 * k]);
+  const [adobe] = bodiesOf(APP14, "Adobe");
+  // As libjpeg decides: JFIF is always YCbCr, then Adobe's flag counts, and last the components' names.
+  const isRgb = ids.length === 3 && bodiesOf(APP0, "JFIF").length === 0 &&
+    (adobe ? adobe[11] === 0 : String.fromCharCode(...ids) === "RGB");
+  // The library takes four components for CMYK only if an Adobe segment says so.
+  const input = ids.length === 4 && !adobe ? withSegment(file, UNTRANSFORMED) : file;
+
+  const { width, height, data } = jpeg.decode(input, {
+    colorTransform: isRgb ? false : undefined,
     useTArray: true,
     formatAsRGBA: false,
     maxResolutionInMP: MAX_MEGAPIXELS,
     maxMemoryUsageInMB: 4096,
   });
-  let isGrey = false;
-  let orientation = 1;
-  for (const [marker, body] of headerSegments(file)) {
-    if (marker >= 0xc0 && marker <= 0xc2) isGrey = body.getUint8(5) === 1;
-    if (marker === 0xe1) orientation = orientationIn(body) ?? orientation;
-  }
+  const orientation = [
+    ...bodiesOf(APP1, "Exif").map(orientationIn),
+    ...bodiesOf(APP1, "http://ns.adobe.com/xap/").map(orientationInXmp),
+  ].find(Boolean) ?? 1;
+  const isGrey = ids.length === 1;
   const samples = isGrey ? data.filter((_, at) => at % 3 === 0) : data;
   return { width, height, channels: isGrey ? 1 : 3, samples, orientation };
 }
 
+function withSegment(file: Uint8Array, segment: readonly number[]): Uint8Array {
+  const longer = new Uint8Array(file.length + segment.length);
+  longer.set([...file.subarray(0, 2), ...segment]);
+  longer.set(file.subarray(2), 2 + segment.length);
+  return longer;
+}
+
 /** The marker and body of each segment before the compressed data. */
-function* headerSegments(file: Uint8Array): Generator<[number, DataView]> {
+function* headerSegments(file: Uint8Array): Generator<[number, Uint8Array]> {
   for (let at = 2; file[at] === 0xff && file[at + 1] !== 0xda;) {
     if (file[at + 1] === 0xff) {
       at++;
       continue;
     }
     const end = at + 2 + (file[at + 2] << 8 | file[at + 3]);
-    yield [file[at + 1], new DataView(new Uint8Array(file.subarray(at + 4, end)).buffer)];
+    yield [file[at + 1], file.subarray(at + 4, end)];
     at = end;
   }
-}
-
-/** Cameras store a photograph as the sensor lay, and note in Exif which way is up. */
-function orientationIn(segment: DataView): number | undefined {
-  const EXIF = 0x45786966, TIFF_START = 6, ORIENTATION_TAG = 0x112;
-  if (segment.byteLength < 16 || segment.getUint32(0) !== EXIF) return undefined;
-  const littleEndian = segment.getUint8(TIFF_START) === 0x49;
-  const directory = TIFF_START + segment.getUint32(TIFF_START + 4, littleEndian);
-  if (directory + 2 > segment.byteLength) return undefined;
-  const end = directory + 2 + 12 * segment.getUint16(directory, littleEndian);
-  for (let at = directory + 2; at + 12 <= Math.min(end, segment.byteLength); at += 12) {
-    if (segment.getUint16(at, littleEndian) !== ORIENTATION_TAG) continue;
-    const orientation = segment.getUint16(at + 8, littleEndian);
-    return orientation >= 1 && orientation <= 8 ? orientation : undefined;
-  }
-  return undefined;
 }

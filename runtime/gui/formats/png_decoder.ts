@@ -1,6 +1,7 @@
 /** Reads every kind of PNG. `fast-png` 8 misreads interlaced files of fewer than 8 bits. */
 
 import { type Decoded, MAX_MEGAPIXELS } from "./decoded.ts";
+import { orientationIn, orientationInXmp } from "./exif.ts";
 
 const INDEXED = 3;
 
@@ -57,7 +58,11 @@ export async function decodePng(file: Uint8Array): Promise<Decoded> {
     if (stored % 2 === 0) samples[to + 3] = values[from + stored - 1];
     else if (key) samples[to + 3] = key.every((part, c) => part === values[from + c]) ? 0 : opaque;
   }
-  return { width, height, channels, samples, orientation: 1 };
+  const orientation = [
+    ...(chunks.get("eXIf") ?? []).map(orientationIn),
+    ...(chunks.get("iTXt") ?? []).map(orientationInXmp),
+  ].find(Boolean) ?? 1;
+  return { width, height, channels, samples, orientation };
 }
 
 const CRC_TABLE = Int32Array.from({ length: 256 }, (_, value) => {
