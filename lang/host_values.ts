@@ -10,8 +10,8 @@ import { Refusal } from "../ir/nodes.ts";
 import type { Datum, ScalarType } from "../ir/scalar.ts";
 import { fromHost } from "./from_host.ts";
 import { cast, type Context, type Settings } from "./semantics/numbers.ts";
-import { asNumber, itemsShaped, type Values } from "./semantics/shapes.ts";
-import { swizzle, TENSOR_METHODS } from "./semantics/tensor_methods.ts";
+import { asNumber, asTensor, itemsShaped, type Values } from "./semantics/shapes.ts";
+import { swizzle, SWIZZLE_LETTERS, TENSOR_METHODS } from "./semantics/tensor_methods.ts";
 import { AS_TERM, knownValue, type Numeric, rowsOf, tensor, type Term } from "./terms.ts";
 
 let settings: Settings = { defaultFloat: "f32", debug: false };
@@ -189,7 +189,9 @@ function defineSwizzles(letters: string, prefix: string = ""): void {
       get(this: Vector): unknown {
         check(this);
         if (name.length === 1) return this[positions[0]];
-        const { items } = this[AS_TERM]();
+        const { items } = onHost((cx) =>
+          asTensor(cx, fromHost(this), `The left side of .${name}`, 1)
+        );
         return toHost(tensor([name.length], positions.map((position) => items[position])));
       },
       set(this: Vector, value: unknown): void {
@@ -203,4 +205,35 @@ function defineSwizzles(letters: string, prefix: string = ""): void {
     if (name.length < 4) defineSwizzles(letters, name);
   }
 }
-defineSwizzles("xyzw");
+for (const letters of SWIZZLE_LETTERS) defineSwizzles(letters);
+
+/** In a kernel, an array of numbers has the members of a vector. This prototype adds them. */
+const ARRAY_AS_TENSOR: object = Object.create(Array.prototype);
+
+for (const [name, { arity, call }] of TENSOR_METHODS) {
+  const title = `.${name}()`;
+  Object.defineProperty(ARRAY_AS_TENSOR, name, {
+    value(this: unknown[], ...args: unknown[]): unknown {
+      return callOnHost(
+        title,
+        arity,
+        args,
+        (cx, terms) => call(cx, asTensor(cx, fromHost(this), `The left side of ${title}`), terms),
+      );
+    },
+  });
+}
+for (const [name, member] of Object.entries(Object.getOwnPropertyDescriptors(Vector.prototype))) {
+  if (swizzle(name)) Object.defineProperty(ARRAY_AS_TENSOR, name, member);
+}
+
+/** A copy of the arrays and plain objects in a value. Its arrays stay arrays, and act as tensors too. */
+export function withTensorMembers(value: unknown): unknown {
+  if (Array.isArray(value)) {
+    return Object.setPrototypeOf(value.map(withTensorMembers), ARRAY_AS_TENSOR);
+  }
+  if (Object.getPrototypeOf(value ?? 0) !== Object.prototype) return value;
+  return Object.fromEntries(
+    Object.entries(value!).map(([name, member]) => [name, withTensorMembers(member)]),
+  );
+}

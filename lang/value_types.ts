@@ -92,6 +92,12 @@ export type Letters<N> = N extends 2 ? "x" | "y"
   : N extends 4 ? "x" | "y" | "z" | "w"
   : never;
 
+/** The other letters of a vector of `N`, for colours. */
+export type ColorLetters<N> = N extends 2 ? "r" | "g"
+  : N extends 3 ? "r" | "g" | "b"
+  : N extends 4 ? "r" | "g" | "b" | "a"
+  : never;
+
 /**
  * A vector of `N` items. It is a value: assigning it in a kernel copies it.
  *
@@ -99,7 +105,8 @@ export type Letters<N> = N extends 2 ? "x" | "y"
  */
 export type Vector<N extends number = number, S = number> =
   & VectorMembers<N, S>
-  & VectorSwizzles<Letters<N>, S>;
+  & VectorSwizzles<Letters<N>, S>
+  & VectorSwizzles<ColorLetters<N>, S>;
 
 /** The properties that pick items by letter, such as `zyx`. */
 export type VectorSwizzles<L extends string, S> =

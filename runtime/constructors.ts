@@ -1,7 +1,14 @@
 /** `ti.Vector`, `ti.Matrix` and `ti.Struct`: values whose type is inferred, and fields of them. */
 
-import { MAX_ITEMS, pure, scalarTypeArgument, sizeArgument } from "../lang/builtins/define.ts";
+import {
+  defineBuiltin,
+  MAX_ITEMS,
+  pure,
+  scalarTypeArgument,
+  sizeArgument,
+} from "../lang/builtins/define.ts";
 import { opened } from "../lang/from_host.ts";
+import { callOnHost, withTensorMembers } from "../lang/host_values.ts";
 import { type Context, refuse } from "../lang/semantics/numbers.ts";
 import { asTensor, construct } from "../lang/semantics/shapes.ts";
 import { describe, literal, tensor, type Term } from "../lang/terms.ts";
@@ -15,6 +22,7 @@ import {
   type VectorOf,
 } from "./data_types.ts";
 import type { Field, FieldOptions, HostData, RankOf, Shape } from "./fields/field_types.ts";
+import { warnOfExtraArguments } from "./ignored_arguments.ts";
 
 /** A vector of `N` items. It is a value: assigning it in a kernel copies it. */
 export type Vector<N extends number = number, S = number> = values.Vector<N, S>;
@@ -98,6 +106,12 @@ function castIfAsked(cx: Context, value: Term, dtype: Term | undefined): Term {
   return dtype ? construct(cx, scalarTypeArgument(cx, dtype), [value]) : value;
 }
 
+function structOf(cx: Context, [members]: Term[]): Term {
+  const struct = opened(members);
+  if (struct.kind === "struct") return struct;
+  refuse(cx, `ti.Struct takes an object, but got ${describe(members)}.`);
+}
+
 function filled(cx: Context, sizes: Term[], dtype: Term | undefined, diagonal: number): Term {
   const [n, m] = sizes.map((size) => sizeArgument(cx, size));
   if (n * m > MAX_ITEMS) {
@@ -128,8 +142,10 @@ export const Vector: VectorConstructor = Object.assign(
       castIfAsked(cx, asTensor(cx, items, "The argument of ti.Vector", 1), dtype),
   ),
   {
-    field: (n: number, dtype: ScalarType, shape: Shape, options?: FieldOptions): unknown =>
-      types.vector(n, dtype).field(shape, options),
+    field(n: number, dtype: ScalarType, shape: Shape, options?: FieldOptions): unknown {
+      warnOfExtraArguments(Vector.field, arguments, 4);
+      return types.vector(n, dtype).field(shape, options);
+    },
   },
 );
 
@@ -153,13 +169,16 @@ export const Matrix: MatrixConstructor = Object.assign(
   {
     identity: pure("ti.Matrix.identity", [1, 2], (cx, [n, dtype]) => filled(cx, [n, n], dtype, 1)),
     zero: pure("ti.Matrix.zero", [1, 3], (cx, [n, m = n, dtype]) => filled(cx, [n, m], dtype, 0)),
-    field: (
+    field(
       n: number,
       m: number,
       dtype: ScalarType,
       shape: Shape,
       options?: FieldOptions,
-    ): unknown => types.matrix(n, m, dtype).field(shape, options),
+    ): unknown {
+      warnOfExtraArguments(Matrix.field, arguments, 5);
+      return types.matrix(n, m, dtype).field(shape, options);
+    },
   },
 );
 
@@ -174,14 +193,14 @@ export const Matrix: MatrixConstructor = Object.assign(
  * ```
  */
 export const Struct: StructConstructor = Object.assign(
-  pure<StructConstructor>("ti.Struct", [1, 1], (cx, [members]) => {
-    const struct = opened(members);
-    return struct.kind === "struct"
-      ? struct
-      : refuse(cx, `ti.Struct takes an object, but got ${describe(members)}.`);
-  }),
+  defineBuiltin<StructConstructor>(
+    { name: "ti.Struct", arity: [1, 1], call: structOf },
+    (...args: unknown[]) => withTensorMembers(callOnHost("ti.Struct", [1, 1], args, structOf)),
+  ),
   {
-    field: (members: MemberTypes, shape: Shape, options?: FieldOptions): unknown =>
-      types.struct(members).field(shape, options),
+    field(members: MemberTypes, shape: Shape, options?: FieldOptions): unknown {
+      warnOfExtraArguments(Struct.field, arguments, 3);
+      return types.struct(members).field(shape, options);
+    },
   },
 );

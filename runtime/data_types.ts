@@ -17,6 +17,7 @@ import { checkArrayElement, checkedType, field } from "./fields/field.ts";
 import type { ElementType, FieldOptions, Fill, HostData } from "./fields/field_types.ts";
 import { MAX_RANK } from "./fields/layout_tree.ts";
 import { ArrayParameter, type ArrayType } from "./kernels/parameters.ts";
+import { warnOfExtraArguments } from "./ignored_arguments.ts";
 import { checkOption } from "./options.ts";
 
 /** A scalar type whose values are `S` and whose fields read as `A`. `Whole` marks integers. */
@@ -83,8 +84,10 @@ function publish<T>(type: DataType, properties: object = {}): T {
   const made = pure<object>(name, [0, Infinity], (cx, args) => construct(cx, type, args));
   registerDataType(made, type);
   return Object.assign(made, properties, {
-    field: (shape?: number, options?: FieldOptions): unknown =>
-      field(made as ElementType, shape!, options),
+    field(shape?: number, options?: FieldOptions): unknown {
+      warnOfExtraArguments((made as ElementType).field, arguments, 2);
+      return field(made as ElementType, shape!, options);
+    },
     toString: (): string => name,
     [Symbol.for("Deno.customInspect")]: (): string => name,
   }) as T;
@@ -168,7 +171,10 @@ function maker<F>(name: string, count: number, make: (...args: never[]) => unkno
     name: `ti.types.${name}`,
     arity: [count, count],
     call: (cx, args) => imported(cx, () => make(...args.map(toHost) as never[])),
-  }, make);
+  }, function onHost(...args: never[]): unknown {
+    warnOfExtraArguments(onHost, args, count);
+    return make(...args);
+  });
 }
 
 /** The makers of compound types. */

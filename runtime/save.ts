@@ -5,8 +5,11 @@ import { HostField, PART } from "./fields/field.ts";
 import { rowMajorStrides } from "./fields/strided.ts";
 import type { AnyField } from "./fields/field_types.ts";
 import { pairUp, writeColumns } from "./fields/transfer.ts";
+import { warnOfExtraArguments } from "./ignored_arguments.ts";
 import { checkOption, checkOptions } from "./options.ts";
 import { currentRuntime } from "./runtime.ts";
+
+const FIELDS_IN_OBJECT = "Put several fields in one object, as in { x, y }.";
 
 /** One field for `.npy`, or fields by name for `.npz` and `.safetensors`. */
 export type Fields = AnyField | Readonly<Record<string, AnyField>>;
@@ -55,6 +58,7 @@ export async function save(
   fields: Fields,
   options: { compress?: boolean } = {},
 ): Promise<void> {
+  warnOfExtraArguments(save, arguments, 3, FIELDS_IN_OBJECT);
   checkOptions("ti.save", options, ["compress"]);
   const { compress = false } = options;
   checkOption("compress", compress, typeof compress === "boolean", "true or false");
@@ -76,6 +80,7 @@ export async function save(
 
 /** Reads fields from a file that `ti.save` or NumPy wrote. If it fails, no field has changed. */
 export async function load(path: string, fields: Fields): Promise<void> {
+  warnOfExtraArguments(load, arguments, 2, FIELDS_IN_OBJECT);
   const entries = [...entriesOf(path, fields)];
   const runtime = currentRuntime();
   let formats: typeof import("./files/tensor_files.ts");

@@ -7,6 +7,7 @@ import { nameOfType } from "../lang/data_type.ts";
 import * as types from "./data_types.ts";
 import { field, HostField, PART } from "./fields/field.ts";
 import type { AnyField, ElementType } from "./fields/field_types.ts";
+import { warnOfExtraArguments } from "./ignored_arguments.ts";
 import { Launcher } from "./kernels/launcher.ts";
 import { TEMPLATE } from "./kernels/parameters.ts";
 import { shown } from "./options.ts";
@@ -40,6 +41,7 @@ function planFor(length: number, mostChunks: number): Plan {
  */
 export function prefixSum(x: AnyField): Promise<void> {
   return rejecting(() => {
+    warnOfExtraArguments(prefixSum, arguments, 1, "It sums the whole field, in place.");
     const row = rowOf(x, "The field for ti.prefixSum");
     numberTypeOf(x, "ti.prefixSum");
     const plan = planFor(x.shape[0], MOST_CHUNKS);
@@ -66,6 +68,12 @@ export function prefixSum(x: AnyField): Promise<void> {
  */
 export function sort(keys: AnyField, values?: AnyField): Promise<void> {
   return rejecting(() => {
+    warnOfExtraArguments(
+      sort,
+      arguments,
+      2,
+      "It sorts all keys, rising. To move several fields, make them one struct field.",
+    );
     const fields = values === undefined ? [keys] : [keys, values];
     const rows = fields.map((x, k) => rowOf(x, `The ${["keys", "values"][k]} for ti.sort`));
     const type = numberTypeOf(keys, "ti.sort");

@@ -192,7 +192,12 @@ export const TENSOR_METHODS: ReadonlyMap<string, Method> = new Map(Object.entrie
   inverse: ofSelf(inverse),
 }));
 
-/** The positions that a name such as `x` or `zyx` picks from a vector, if it is a swizzle. */
+/** A swizzle takes all its letters from one of these. */
+export const SWIZZLE_LETTERS = ["xyzw", "rgba"] as const;
+
+/** The positions that a name such as `x`, `zyx` or `bgra` picks from a vector, if it is a swizzle. */
 export function swizzle(name: string): number[] | undefined {
-  return /^[xyzw]{1,4}$/.test(name) ? [...name].map((c) => "xyzw".indexOf(c)) : undefined;
+  if (name.length < 1 || name.length > 4) return undefined;
+  return SWIZZLE_LETTERS.map((letters) => [...name].map((letter) => letters.indexOf(letter)))
+    .find((positions) => !positions.includes(-1));
 }

@@ -3,6 +3,7 @@
 import { type Axis, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
 import { bytesOf } from "../../ir/scalar.ts";
 import { product } from "../../lang/data_type.ts";
+import { earliestBirth } from "./births.ts";
 import type { Column } from "./columns.ts";
 import {
   CACHE_LINE,
@@ -42,6 +43,7 @@ export function layOutDense(top: Outline, arrangement: Arrangement): void {
     namesUnder(top),
     byteLength,
     arrangement === "array" ? "array" : "field",
+    earliestBirth(placed.map(([column]) => column)),
   );
   for (const [column, offset, levels] of placed) {
     column.settle(planeOf(column, storage, offset, levels));

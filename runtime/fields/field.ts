@@ -1,10 +1,13 @@
 /** Makes fields and device arrays. */
 
+import { OUR_PREFIX } from "../../backends/c/export/entries.ts";
 import { isFloat } from "../../ir/scalar.ts";
 import { dataTypeOf } from "../../lang/builtins/define.ts";
 import { componentsOf, type DataType, nameOfType, scalarType } from "../../lang/data_type.ts";
+import { warnOfExtraArguments } from "../ignored_arguments.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
 import { checkedShape } from "./axes.ts";
+import { noteBirth } from "./births.ts";
 import { Column, Owner } from "./columns.ts";
 import type { Arrangement } from "./dense_layout.ts";
 import type {
@@ -59,6 +62,7 @@ export function create(
     return Object.assign(owner, { field: new kind(dtype as TypeObject, columns) });
   }
   const owner = newOwner();
+  if (!name?.startsWith(OUR_PREFIX)) noteBirth(owner);
   const made = owner.field as HostField;
   if (needsGrad) owner.enableGradients(newOwner);
   if (shape === undefined) return made;
@@ -99,6 +103,7 @@ export function field<Type extends ElementType, const S extends Shape>(
   options?: FieldOptions,
 ): Field<NonNullable<Type["~value"]>, RankOf<S>, NonNullable<Type["~data"]>>;
 export function field(type: unknown, shape?: unknown, options: FieldOptions = {}): unknown {
+  warnOfExtraArguments(field, arguments, 3);
   return create(type, shape, options, "planes");
 }
 
@@ -132,6 +137,7 @@ export function ndarray<Type extends ElementType, const S extends Shape>(
   options?: Omit<FieldOptions, "offset">,
 ): DeviceArray<NonNullable<Type["~value"]>, RankOf<S>, NonNullable<Type["~data"]>>;
 export function ndarray(type: unknown, shape: unknown, options: FieldOptions = {}): unknown {
+  warnOfExtraArguments(ndarray, arguments, 3);
   checkArrayElement(checkedType(type, "An array's type"));
   return create(type, checkedShape(shape), options, "array");
 }

@@ -7,6 +7,7 @@ import { haveSameShape } from "../../lang/semantics/shapes.ts";
 import { AS_TERM, type Term } from "../../lang/terms.ts";
 import type { GpuDevice } from "../devices/webgpu/gpu_device.ts";
 import type { GpuMemory } from "../devices/webgpu/gpu_memory.ts";
+import { warnOfExtraArguments } from "../ignored_arguments.ts";
 import { checkOption, shown } from "../options.ts";
 import { allOf, andThen } from "../queue.ts";
 import { readActive } from "./active_cells.ts";
@@ -24,6 +25,9 @@ export interface TypeObject {
 }
 
 export const PART: unique symbol = Symbol("titano.part");
+
+const SETS_ALL = "It sets the whole field. For a part, use set() or a kernel.";
+const READS_ALL = "It reads the whole field. For a part, use get() or slice the result.";
 
 export class HostField {
   declare readonly [PART]: bulk.Part;
@@ -64,11 +68,20 @@ export class HostField {
   }
 
   parent(n: number = 1): Node {
-    checkOption("The number of levels", n, Number.isInteger(n) && n >= 1, "1 or more");
-    return this[PART].columns[0].placedNode.parent(n - 1);
+    warnOfExtraArguments(this.parent, arguments, 1);
+    const node = this[PART].columns[0].placedNode;
+    const most = node.depth + 1;
+    checkOption(
+      "The number of levels",
+      n,
+      Number.isInteger(n) && n >= 1 && n <= most,
+      `from 1 to ${most}`,
+    );
+    return node.parent(n - 1);
   }
 
   member(name: string): HostField {
+    warnOfExtraArguments(this.member, arguments, 1, "For a member of a member, call it twice.");
     const member = this.#members.get(name);
     if (member) return member;
     throw new TypeError(
@@ -108,6 +121,10 @@ export class HostField {
   }
 
   fill(value: unknown): void {
+    const cure = this[PART].type.kind === "tensor"
+      ? `Put a value's items in one array. ${SETS_ALL}`
+      : SETS_ALL;
+    warnOfExtraArguments(this.fill, arguments, 1, cure);
     const { type, columns } = this[PART];
     const numbers = numbersIn(value, type, "The value to fill with", true);
     const data = numbers.map((number, k) =>
@@ -118,6 +135,7 @@ export class HostField {
   }
 
   copyFrom(source: unknown): void {
+    warnOfExtraArguments(this.copyFrom, arguments, 1, SETS_ALL);
     if (!(source instanceof HostField)) {
       throw new TypeError(
         `copyFrom takes a field, but got ${shown(source)}. For a host array, use write.`,
@@ -145,6 +163,7 @@ export class HostField {
   }
 
   write(data: unknown): void {
+    warnOfExtraArguments(this.write, arguments, 1, SETS_ALL);
     this.#checkUsable();
     const runtime = this.#owner.runtime();
     if (!runtime.interceptor && !this.#isSparse) return bulk.write(this[PART], data);
@@ -152,19 +171,23 @@ export class HostField {
     (this.#staging ??= new Staging(this)).write(runtime, data);
   }
 
-  readActive(): Promise<unknown> {
-    return readActive(this[PART]);
+  async readActive(): Promise<unknown> {
+    warnOfExtraArguments(this.readActive, arguments, 0);
+    return await readActive(this[PART]);
   }
 
-  read(into?: TypedArray): Promise<unknown> {
-    return bulk.read(this[PART], into);
+  async read(into?: TypedArray): Promise<unknown> {
+    warnOfExtraArguments(this.read, arguments, 1, READS_ALL);
+    return await bulk.read(this[PART], into);
   }
 
-  toArray(): Promise<unknown> {
-    return bulk.toArray(this[PART]);
+  async toArray(): Promise<unknown> {
+    warnOfExtraArguments(this.toArray, arguments, 0, READS_ALL);
+    return await bulk.toArray(this[PART]);
   }
 
   destroy(): void {
+    warnOfExtraArguments(this.destroy, arguments, 0, "Destroy each field by itself.");
     if (this[PART].columns.length < this.#owner.columns.length) {
       throw new TypeError(`This is a member of ${this.#owner.title}. Destroy the whole field.`);
     }
@@ -285,6 +308,7 @@ Object.setPrototypeOf(
 
 export class HostDeviceArray extends HostField {
   async gpuBuffer(): Promise<GPUBuffer> {
+    warnOfExtraArguments(this.gpuBuffer, arguments, 0);
     const [column] = this[PART].columns;
     const runtime = column.owner.runtime();
     const { device } = runtime;

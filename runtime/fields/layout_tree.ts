@@ -5,12 +5,14 @@ import type { NodeKind, SparseNode } from "../../ir/sparse/structure.ts";
 import type { Indices } from "../../lang/builtins/ranges.ts";
 import { product } from "../../lang/data_type.ts";
 import { registerLayoutNode } from "../../lang/lower/sparse.ts";
+import { warnOfExtraArguments } from "../ignored_arguments.ts";
 import { checkOption, checkOptions } from "../options.ts";
 import { type Axes, checkAxes, checkedShape } from "./axes.ts";
 import { type Column, columnsOf } from "./columns.ts";
 import { type Arrangement, layOutDense } from "./dense_layout.ts";
 import { columnsUnder, isDense, type Outline } from "./outline.ts";
 import { layOutSparse } from "./sparse_layout.ts";
+import { addSparseTree, sparseTrees } from "./sparse_trees.ts";
 import { deactivatorOf } from "./whole_field.ts";
 
 export * from "./axes.ts";
@@ -37,13 +39,15 @@ export interface LayoutNode extends Indices<number> {
   bitmasked(axes: Axes, shape: number | readonly number[]): LayoutNode;
   /** Adds a list of up to `capacity` cells along a last axis. See `ti.append`. */
   dynamic(axis: Axes, capacity: number): LayoutNode;
-  /** Deactivates every cell of this node and of those under it. A kernel can call it too. */
+  /** Deactivates every cell of this node and of those under it. On `ti.root`, that is every tree. A kernel can call it too. */
   deactivateAll(): void;
   /** Puts one element of each field in each cell of this node, side by side. */
   place(...fields: { readonly dtype: unknown }[]): LayoutNode;
   /** The node `n` levels up. */
   parent(n?: number): LayoutNode;
 }
+
+const SIZES_IN_ARRAY = "Put the sizes in one array, as in (ti.ij, [4, 8]).";
 
 export class Node implements LayoutNode {
   readonly #up?: Node;
@@ -72,7 +76,15 @@ export class Node implements LayoutNode {
   }
 
   get deactivateAll(): () => void {
-    return deactivatorOf(this, this.#up && (() => this.#checkUsable()));
+    return deactivatorOf(
+      (isForKernel) => this.#up ? [this] : sparseTrees(isForKernel),
+      (node) => node.#checkUsable(),
+    );
+  }
+
+  /** How many nodes are above it. */
+  get depth(): number {
+    return this.#path().length - 1;
   }
 
   [Symbol.iterator](): never {
@@ -80,6 +92,7 @@ export class Node implements LayoutNode {
   }
 
   dense(axes: Axes, shape: number | readonly number[]): Node {
+    warnOfExtraArguments(this.dense, arguments, 2, SIZES_IN_ARRAY);
     return this.#grow("dense", axes, shape);
   }
 
@@ -88,6 +101,7 @@ export class Node implements LayoutNode {
     shape: number | readonly number[],
     options: { capacity?: number } = {},
   ): Node {
+    warnOfExtraArguments(this.pointer, arguments, 3);
     checkOptions("a pointer node", options, ["capacity"]);
     const { capacity } = options;
     const isValid = capacity === undefined || Number.isInteger(capacity) && capacity >= 1;
@@ -96,10 +110,17 @@ export class Node implements LayoutNode {
   }
 
   bitmasked(axes: Axes, shape: number | readonly number[]): Node {
+    warnOfExtraArguments(this.bitmasked, arguments, 2, SIZES_IN_ARRAY);
     return this.#grow("bitmasked", axes, shape);
   }
 
   dynamic(axis: Axes, capacity: number): Node {
+    warnOfExtraArguments(
+      this.dynamic,
+      arguments,
+      2,
+      "A list is stored at its full capacity, and has no chunk size.",
+    );
     checkAxes(axis);
     const isLast = axis.length === 1 &&
       this.#outlines().every(({ axes }) => axes.every((a) => a < axis[0]));
@@ -151,7 +172,8 @@ export class Node implements LayoutNode {
   hold(columns: Column[]): Node {
     columns.forEach((column, k) => column.checkPlacement(this.shape, columns.indexOf(column) < k));
     const tracked = columns.find(({ owner }) => owner.needsGrad);
-    if (tracked && this.#outlines().some(({ kind }) => kind !== "dense")) {
+    const isSparse = this.#outlines().some(({ kind }) => kind !== "dense");
+    if (tracked && isSparse) {
       throw new TypeError(
         `Cannot place ${tracked.owner.title} under a sparse node, as gradients need a dense layout.`,
       );
@@ -165,6 +187,7 @@ export class Node implements LayoutNode {
     );
     this.#adopt(columns);
     for (const column of columns) column.node = this;
+    if (isSparse && columns.length > 0) addSparseTree(this.#top);
     return this;
   }
 
@@ -178,6 +201,7 @@ export class Node implements LayoutNode {
   }
 
   parent(n: number = 1): Node {
+    warnOfExtraArguments(this.parent, arguments, 1);
     const path = this.#path();
     checkOption(
       "The number of levels",

@@ -6,8 +6,17 @@ import { cellsOf, type Pool, sizesOf, type SparseNode } from "../../ir/sparse/st
 import { scalarType } from "../../lang/data_type.ts";
 import { registerSparseColumn } from "../../lang/lower/sparse.ts";
 import { runtimeIfAny } from "../runtime.ts";
+import { earliestBirth } from "./births.ts";
 import { Column, Owner } from "./columns.ts";
-import { CACHE_LINE, isColumn, namesUnder, nodesIn, type Outline, roundUp } from "./outline.ts";
+import {
+  CACHE_LINE,
+  columnsUnder,
+  isColumn,
+  namesUnder,
+  nodesIn,
+  type Outline,
+  roundUp,
+} from "./outline.ts";
 import { Storage } from "./storage.ts";
 
 /** What a pool holds by default. A GPU commits all its memory at once, and a CPU only what is used. */
@@ -31,8 +40,8 @@ class Shelf {
   /** Of the narrowest plane, whose indices reach the limit first. */
   #itemSize = 4;
 
-  constructor(name: string, readonly owner: Owner) {
-    this.storage = new Storage(name, 0, "pool");
+  constructor(name: string, readonly owner: Owner, birth: number) {
+    this.storage = new Storage(name, 0, "pool", birth);
   }
 
   /** A plane that no field owns, so that it lives as long as the tree. */
@@ -105,7 +114,8 @@ export function layOutSparse(top: Outline): Map<Outline, SparseNode> {
   // It holds the tree's memory, and is destroyed with the last field.
   const owner = new Owner(scalarType("i32"), undefined, undefined);
   owner.describeAs(() => `the layout of ${namesUnder(top)}`);
-  const [fields, states] = [0, 1].map(() => new Shelf(namesUnder(top), owner));
+  const birth = earliestBirth(columnsUnder(top));
+  const [fields, states] = [0, 1].map(() => new Shelf(namesUnder(top), owner, birth));
   owner.sparseStorages = [fields.storage, states.storage];
   const nodes = new Map<Outline, SparseNode>();
   const levels: Level[] = [{ fields: [], states: [] }];

@@ -8,10 +8,12 @@ export class Storage implements Buffer {
   #runtime?: Runtime;
   #memory?: Memory;
 
+  /** `birth` is that of the oldest field in it. See births.ts. */
   constructor(
     public name: string,
     public byteLength: number,
     readonly use: MemoryRole,
+    readonly birth: number,
   ) {}
 
   memory(runtime: Runtime): Memory {

@@ -3,11 +3,11 @@
 import { dataTypeOf, defineBuiltin, registerDataType } from "../../lang/builtins/define.ts";
 import { grouped } from "../../lang/builtins/ranges.ts";
 import { deactivateAll, sparseNodeOf } from "../../lang/builtins/sparse.ts";
-import { refuse } from "../../lang/semantics/numbers.ts";
 import { declareLibrary } from "../../lang/source/captures.ts";
 import type { AnyFunction } from "../../lang/source/syntax.ts";
 import { NOTHING } from "../../lang/terms.ts";
 import type { IndexVector } from "../../lang/value_types.ts";
+import { warnOfExtraArguments } from "../ignored_arguments.ts";
 import { Launcher } from "../kernels/launcher.ts";
 import { TEMPLATE } from "../kernels/parameters.ts";
 import { KeyTree } from "../kernels/specialisations.ts";
@@ -117,22 +117,27 @@ export function copyField(
 
 /**
  * `node.deactivateAll`, which works on the host and in kernels. In a dense tree it does nothing.
- * `checkUsable` is absent for `ti.root`.
+ * `nodes` gives the node itself, or for `ti.root` the top of each sparse tree.
  */
-export function deactivatorOf(node: object, checkUsable?: () => void): () => void {
-  const refusal = "ti.root does not keep its trees. Call deactivateAll() on the top node of each.";
+export function deactivatorOf<Node extends object>(
+  nodes: (isForKernel: boolean) => Node[],
+  checkUsable: (node: Node) => void,
+): () => void {
   return defineBuiltin({
     name: "deactivateAll",
     arity: [0, 0],
     call(cx) {
-      if (!checkUsable) refuse(cx, refusal);
-      const sparse = sparseNodeOf(cx, { kind: "host", value: node });
-      if (sparse) deactivateAll(cx, sparse);
+      for (const value of nodes(true)) {
+        const sparse = sparseNodeOf(cx, { kind: "host", value });
+        if (sparse) deactivateAll(cx, sparse);
+      }
       return NOTHING;
     },
   }, function onHost(): void {
-    if (!checkUsable) throw new TypeError(refusal);
-    checkUsable();
-    launchWithTemplates(deactivate, [node], onHost);
+    warnOfExtraArguments(onHost, arguments, 0, "For one cell, use ti.deactivate in a kernel.");
+    for (const node of nodes(false)) {
+      checkUsable(node);
+      launchWithTemplates(deactivate, [node], onHost);
+    }
   });
 }

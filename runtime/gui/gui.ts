@@ -1,10 +1,13 @@
 /** The GUI: collects a frame's drawing calls, paints them, and hands the picture to a display. */
 
+import { CallSite } from "../../lang/source/call_site.ts";
+import { explainCall } from "../../lang/source/kernel_error.ts";
+import { warnOfExtraArguments, warnOfUnknownOptions } from "../ignored_arguments.ts";
 import { type Drawable, snapshot } from "./arrays.ts";
 import type { Display } from "./displays/display.ts";
 import { Canvas, checkColor, type Painter } from "./draw/canvas.ts";
 import { drawCircles } from "./draw/circles.ts";
-import { colorize, type ImageOptions } from "./draw/colorize.ts";
+import { colorize, copyOfOptions, IMAGE_OPTIONS, type ImageOptions } from "./draw/colorize.ts";
 import { drawImage } from "./draw/image.ts";
 import { drawLines } from "./draw/lines.ts";
 import { readShapes, type ShapeOptions } from "./draw/style.ts";
@@ -17,6 +20,8 @@ export type { Drawable, NestedNumbers, ShapedData } from "./arrays.ts";
 export type { ColorMap } from "./draw/color_maps.ts";
 export type { GUIEvent, GUIOptions, ImageOptions, Mouse, ShapeOptions };
 export type { Slider, SliderOptions, TextOptions };
+
+const SHAPE_OPTIONS = ["color", "palette", "opacity"];
 
 /**
  * Shows frames in the browser or a notebook, or writes them to a file. Positions run from 0 to 1,
@@ -47,6 +52,8 @@ export class GUI implements Disposable {
 
   /** Makes a GUI of `[width, height]` pixels. Nothing opens until the first frame is shown. */
   constructor(title: string, size: readonly number[] = [512, 512], options: GUIOptions = {}) {
+    warnOfExtraArguments(GUI as never, arguments, 3);
+    warnOfUnknownOptions(GUI as never, options, ["out", "frames", "fps", "background"]);
     this.#settings = settle(title, size, options);
   }
 
@@ -82,11 +89,14 @@ export class GUI implements Disposable {
 
   /** The slider of this label, made on first use: `gui.slider("Gravity", 0, 20).value`. */
   slider(label: string, min: number, max: number, options: SliderOptions = {}): Slider {
+    warnOfExtraArguments(this.slider, arguments, 4);
+    warnOfUnknownOptions(this.slider, options, ["value", "step"]);
     return this.#input.slider(label, min, max, options);
   }
 
   /** Fills the frame with a colour, the background by default: `gui.clear(0x112f41)`. */
   clear(color?: number): void {
+    warnOfExtraArguments(this.clear, arguments, 1, "A colour is one number, 0xRRGGBB.");
     this.#draw(() => {
       const checked = checkColor(color ?? this.#settings.background, "clear: color");
       return (canvas) => canvas.fill(checked);
@@ -98,8 +108,10 @@ export class GUI implements Disposable {
    * between its cells: `gui.setImage(heat, { colormap: "inferno", smooth: true })`.
    */
   setImage(image: Drawable, options: ImageOptions & { smooth?: boolean } = {}): void {
+    warnOfExtraArguments(this.setImage, arguments, 2);
+    warnOfUnknownOptions(this.setImage, options, [...IMAGE_OPTIONS, "smooth"]);
     this.#draw(async () => {
-      const { smooth = false, ...colors } = options;
+      const [{ smooth = false }, colors] = [options, copyOfOptions(options)];
       const raster = colorize(await snapshot(image, "setImage: the image"), colors, "setImage");
       return (canvas) => drawImage(canvas, raster, smooth);
     });
@@ -107,6 +119,8 @@ export class GUI implements Disposable {
 
   /** Draws discs, of radius 1.5 by default: `gui.circles(x, { radius: 2, color: 0x66ccff })`. */
   circles(centres: Drawable, options: ShapeOptions & { radius?: number | Drawable } = {}): void {
+    warnOfExtraArguments(this.circles, arguments, 2);
+    warnOfUnknownOptions(this.circles, options, ["radius", ...SHAPE_OPTIONS]);
     this.#draw(async () => {
       const { radius = 1.5 } = options;
       const shapes = await readShapes("circles", { centres }, options, ["radius", radius]);
@@ -120,6 +134,8 @@ export class GUI implements Disposable {
     ends: Drawable,
     options: ShapeOptions & { width?: number | Drawable } = {},
   ): void {
+    warnOfExtraArguments(this.lines, arguments, 3);
+    warnOfUnknownOptions(this.lines, options, ["width", ...SHAPE_OPTIONS]);
     this.#draw(async () => {
       const { width = 1 } = options;
       const shapes = await readShapes("lines", { starts, ends }, options, ["width", width]);
@@ -129,6 +145,8 @@ export class GUI implements Disposable {
 
   /** Fills triangles, given each of their corners: `gui.triangles([0, 0], [1, 0], [0.5, 1])`. */
   triangles(a: Drawable, b: Drawable, c: Drawable, options: ShapeOptions = {}): void {
+    warnOfExtraArguments(this.triangles, arguments, 4);
+    warnOfUnknownOptions(this.triangles, options, SHAPE_OPTIONS);
     this.#draw(async () => {
       const shapes = await readShapes("triangles", { a, b, c }, options);
       return (canvas) => drawTriangles(canvas, shapes);
@@ -137,11 +155,19 @@ export class GUI implements Disposable {
 
   /** Writes ASCII text from its top left corner: `gui.text("t = 1.5", [0.02, 0.98])`. */
   text(content: string, position: Iterable<number>, options: TextOptions = {}): void {
+    warnOfExtraArguments(this.text, arguments, 3);
+    warnOfUnknownOptions(this.text, options, ["size", "color"]);
     this.#draw(() => textPainter(content, position, options));
   }
 
   /** Shows the frame and starts an empty one. After the last frame, the file is complete. */
   show(): Promise<void> {
+    warnOfExtraArguments(
+      this.show,
+      arguments,
+      0,
+      "To write frames to a file, make the GUI with the option out.",
+    );
     if (!this.running) return this.#lastShow.then(() => {});
     const painters = this.#painters;
     this.#painters = [];
@@ -173,7 +199,10 @@ export class GUI implements Disposable {
 
   #draw(prepare: () => Painter | Promise<Painter>): void {
     if (!this.running || this.#settings.target === "none") return;
-    const painter = new Promise<Painter>((resolve) => resolve(prepare()));
+    const site = new CallSite(this.#draw);
+    const painter = new Promise<Painter>((resolve) => resolve(prepare())).catch((error) => {
+      throw placed(error, site);
+    });
     painter.catch(() => {/* `show` reports it. */});
     this.#painters.push(painter);
   }
@@ -215,4 +244,11 @@ export class GUI implements Disposable {
     const { path, frames } = this.#settings;
     return (await import("./displays/recorder.ts")).openRecorder(path, frames, this.#settings);
   }
+}
+
+/** The error comes from `show`, so its message must say which drawing call it is about. */
+function placed(error: unknown, site: CallSite): unknown {
+  if (!(error instanceof TypeError || error instanceof RangeError)) return error;
+  const SameType = error instanceof TypeError ? TypeError : RangeError;
+  return new SameType(explainCall(error.message, site).message);
 }

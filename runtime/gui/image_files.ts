@@ -1,8 +1,9 @@
 /** Reads and writes image files, indexed `[x][y]` with y up like everything that is drawn. */
 
+import { warnOfExtraArguments, warnOfUnknownOptions } from "../ignored_arguments.ts";
 import { writeWhole } from "../write_whole.ts";
 import { type Drawable, mismatch, snapshot } from "./arrays.ts";
-import { colorize, type ImageOptions } from "./draw/colorize.ts";
+import { colorize, copyOfOptions, IMAGE_OPTIONS, type ImageOptions } from "./draw/colorize.ts";
 import type { Decoded } from "./formats/decoded.ts";
 
 /**
@@ -31,8 +32,11 @@ export interface ImreadOptions {
  */
 export async function imread(
   source: string | URL | Uint8Array,
-  { channels, float = false }: ImreadOptions = {},
+  options: ImreadOptions = {},
 ): Promise<{ data: Uint8Array | Float32Array; shape: number[] }> {
+  warnOfExtraArguments(imread, arguments, 2);
+  warnOfUnknownOptions(imread, options, ["channels", "float"]);
+  const { channels, float = false } = options;
   if (channels !== undefined && ![1, 3, 4].includes(channels)) {
     throw mismatch("imread: channels", "1, 3 or 4", channels);
   }
@@ -63,10 +67,13 @@ export async function imwrite(
   path: string,
   options: ImageOptions = {},
 ): Promise<void> {
+  warnOfExtraArguments(imwrite, arguments, 3);
+  warnOfUnknownOptions(imwrite, options, IMAGE_OPTIONS);
   if (typeof path !== "string" || !/\.(png|jpe?g)$/i.test(path)) {
     throw mismatch("imwrite: the path", "a name that ends in .png, .jpg or .jpeg", path);
   }
-  const raster = colorize(await snapshot(image, "imwrite: the image"), options, "imwrite");
+  const colors = copyOfOptions(options);
+  const raster = colorize(await snapshot(image, "imwrite: the image"), colors, "imwrite");
   const isPng = /\.png$/i.test(path);
   if (!isPng && raster.channels === 4) {
     throw mismatch("imwrite: the number of channels", "1 to 3, since JPEG has no alpha", 4);

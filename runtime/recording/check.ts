@@ -8,7 +8,7 @@ import {
   type Launch,
   type Passing,
 } from "../../backends/c/export/entries.ts";
-import { bytesOf } from "../../ir/scalar.ts";
+import { bytesOf, type Datum, fits, isFloat, type ScalarType } from "../../ir/scalar.ts";
 import { shown } from "../options.ts";
 import { entryFrom, Mismatch } from "./schema.ts";
 
@@ -66,9 +66,12 @@ export function checkEntries(items: unknown): Entry[] {
   return entries;
 }
 
-function demand(holds: unknown, fault: string): asserts holds {
-  if (!holds) throw new Mismatch(fault);
+function demand(isMet: unknown, fault: string): asserts isMet {
+  if (!isMet) throw new Mismatch(fault);
 }
+
+const holds = (type: ScalarType, value: Datum): boolean =>
+  type === "bool" ? [0, 1].includes(Number(value)) : fits(value, type);
 
 /** Checks each entry against those around it. */
 class Sequence {
@@ -95,7 +98,7 @@ class Sequence {
     const isOnce = (ONCE as readonly string[]).includes(action);
     demand(!isOnce || !this.#seen.has(action), "is the second of its kind");
     this.#seen.add(action);
-    if (/^(write|repeat)_/.test(action)) {
+    if (/^(write|clear|repeat)_/.test(action)) {
       demand(this.#group !== undefined, "is outside every group");
     }
     switch (action) {
@@ -122,6 +125,8 @@ class Sequence {
         return;
       case "write_memory":
         return demand(entry.offset + entry.data.length <= this.#rootSize, "lies outside the root");
+      case "clear_memory":
+        return demand(entry.offset + entry.size <= this.#rootSize, "lies outside the root");
       case "write_column": {
         const field = this.#fields.find(({ first_column: first, columns }) =>
           first <= entry.column && entry.column < first + columns
@@ -147,6 +152,29 @@ class Sequence {
     demand(!steps || this.#repeat !== undefined, "has steps outside a repeat");
     parameters.forEach((parameter, k) => {
       demand(this.#suits(args[k], parameter), `has an argument ${k} that its kernel cannot take`);
+    });
+    this.#checkNumbers(args, parameters, steps ?? []);
+  }
+
+  /** In a repeat, a number moves in a straight line, so only its first and last values matter. */
+  #checkNumbers(
+    args: NonNullable<Launch["args"]>,
+    parameters: readonly Passing[],
+    steps: readonly number[],
+  ): void {
+    const repeat = this.entries[this.#repeat ?? -1];
+    const laterRounds = repeat?.action === "repeat_begin" ? Math.max(0, repeat.count - 1) : 0;
+    let next = 0;
+    parameters.forEach(({ kind, types }, k) => {
+      if (kind === "array") return;
+      ([args[k]].flat() as Datum[]).forEach((first, item) => {
+        const [type, step = 0] = [types[kind === "struct" ? item : 0], steps[next++]];
+        if (isFloat(type)) return;
+        const fault = `in argument ${k}, which ${type} cannot hold`;
+        demand(holds(type, first), `has ${first} ${fault}`);
+        const last = BigInt(first) + BigInt(step) * BigInt(laterRounds);
+        demand(holds(type, last), `has steps that reach ${last} ${fault}`);
+      });
     });
   }
 

@@ -2,6 +2,7 @@
 
 import { fits } from "../../ir/scalar.ts";
 import { readEnv } from "../env.ts";
+import { nextBirth } from "../fields/births.ts";
 import { checkOption } from "../options.ts";
 import { runtimeIfAny } from "../runtime.ts";
 import { prepareToWrite } from "../write_whole.ts";
@@ -109,7 +110,7 @@ export async function recordKernelGroup(name: string, body: () => unknown): Prom
   checkOption("A group's name", name, typeof name === "string" && name !== "", "some text");
   checkOption("A group's body", body, typeof body === "function", "a function");
   followEnvironment();
-  const group = { name };
+  const group = { name, firstBirth: nextBirth() };
   inTurn((recorder) => recorder.openGroup(group));
   let isComplete = false;
   let closed: Promise<void>;

@@ -6,8 +6,10 @@ import type {
   LaunchArgument,
   Step,
 } from "../../backends/c/export/entries.ts";
+import type { Buffer } from "../../ir/layout.ts";
 import type { Parameter } from "../../ir/nodes.ts";
 import { bytesOf } from "../../ir/scalar.ts";
+import { Storage } from "../fields/storage.ts";
 import type { ArrayArgument } from "../kernels/array_arguments.ts";
 import type { Call } from "../kernels/compiled.ts";
 import { checkRecordingSize, MAX_GROUP_ARRAYS, MAX_GROUP_STEPS } from "./limits.ts";
@@ -21,8 +23,23 @@ export class OpenGroup {
   /** The slot in which the group's caller passes each view of each block of memory. */
   readonly #slots = new WeakMap<object, Map<string, number>>();
   readonly #takenSlots = new Set<number>();
+  /** The memory of the fields that the group's body made, which each replay must find at zero. */
+  readonly #temporaries = new Set<Storage>();
 
-  constructor(readonly name: string, readonly root: Root) {}
+  /** `firstBirth` is the number of the first field that the body makes. */
+  constructor(readonly name: string, readonly firstBirth: number, readonly root: Root) {}
+
+  /** Notes memory that a step touches. */
+  use(buffer: Buffer): void {
+    if (buffer instanceof Storage && buffer.birth >= this.firstBirth) this.#temporaries.add(buffer);
+  }
+
+  /** The steps that must come before all others. */
+  get clearing(): Step[] {
+    return [...this.#temporaries].map((storage) => (
+      { action: "clear_memory", offset: this.root.offsetOf(storage), size: storage.byteLength }
+    ));
+  }
 
   add(step: Step): void {
     this.#steps.push(step);
@@ -64,6 +81,7 @@ export class OpenGroup {
     if (source.kind === "device") {
       const { owner, storage } = source.column;
       this.root.add(owner);
+      this.use(storage);
       return { root: this.root.offsetOf(storage), shape };
     }
     if (this.#takenSlots.size > MAX_GROUP_ARRAYS) return { slot };

@@ -13,8 +13,9 @@ import { exportKernel } from "../../backends/c/export/kernel_source.ts";
 import { RUNTIME_HEADER, runtimeSource } from "../../backends/c/export/runtime_source.ts";
 import { Symbols } from "../../backends/c/export/text.ts";
 import { Helpers } from "../../backends/source_text.ts";
+import type { Buffer } from "../../ir/layout.ts";
 import { fits } from "../../ir/scalar.ts";
-import { accessesIn } from "../../ir/walk.ts";
+import { accessesIn, buffersIn } from "../../ir/walk.ts";
 import { bytesIn } from "../devices/views.ts";
 import { Column } from "../fields/columns.ts";
 import { detached, type Pairing } from "../fields/transfer.ts";
@@ -30,18 +31,27 @@ const SAVE_DELAY_MS = 1000;
 /** An uncaught error skips `unload`, so it is watched for as well. */
 const ENDINGS = ["unload", "error", "unhandledrejection"];
 
+interface RecordedGroup {
+  readonly fingerprint: string;
+  /** The steps that clear the fields which it made. */
+  readonly clearing: Set<Entry>;
+  hasWarned: boolean;
+}
+
 export class Recorder implements Observer {
   readonly #root = new Root();
   readonly #helpers = new Helpers();
   readonly #symbols = new Symbols();
   readonly #names = new WeakMap<Compiled, string>();
   readonly #kernels = new Map<Compiled, KernelEntry>();
+  readonly #buffers = new Map<Compiled, Buffer[]>();
   /** Launches, groups and config entries, in order. */
   readonly #events: Entry[] = [];
   /** Where in the events each kernel's last launch outside groups is, and each config key. */
   readonly #positions = new Map<Compiled | string, number>();
   readonly #openGroups = new Map<object, OpenGroup>();
-  readonly #recordedGroups = new Map<string, { fingerprint: string; hasWarned: boolean }>();
+  readonly #recordedGroups = new Map<string, RecordedGroup>();
+  readonly #needlessSteps = new Set<Entry>();
   /** What has happened since the launch of a kernel whose name is still being looked for. */
   readonly #backlog: (() => void)[] = [];
   readonly #nameless = new Set<Compiled>();
@@ -77,8 +87,8 @@ export class Recorder implements Observer {
     this.#save();
   }
 
-  openGroup(group: { readonly name: string }): void {
-    this.#openGroups.set(group, new OpenGroup(group.name, this.#root));
+  openGroup(group: { readonly name: string; readonly firstBirth: number }): void {
+    this.#openGroups.set(group, new OpenGroup(group.name, group.firstBirth, this.#root));
   }
 
   /** A group whose body threw is left out. A name means what it meant the first time. */
@@ -89,9 +99,20 @@ export class Recorder implements Observer {
     const steps = open.close();
     const fingerprint = fingerprintOf(steps);
     if (!known) {
-      this.#addGroup(group.name, steps);
-      this.#recordedGroups.set(group.name, { fingerprint, hasWarned: false });
-    } else if (known.fingerprint !== fingerprint) {
+      const { clearing } = open;
+      this.#addGroup(group.name, [...clearing, ...steps]);
+      this.#recordedGroups.set(group.name, {
+        fingerprint,
+        clearing: new Set(clearing),
+        hasWarned: false,
+      });
+    } else if (known.fingerprint === fingerprint) {
+      // The same steps touch the same memory, so the fields that the first run made have been kept.
+      if (known.clearing.size === 0) return;
+      for (const step of known.clearing) this.#needlessSteps.add(step);
+      known.clearing.clear();
+      this.#save();
+    } else {
       known.hasWarned = true;
       console.error(
         `Titano: the group ${group.name} has changed since it was recorded. The export replays its first run.`,
@@ -117,7 +138,7 @@ export class Recorder implements Observer {
     if (this.#openGroups.size === 0) return this.#noteLostWrite(column);
     this.#root.add(column.owner);
     const offset = this.#root.offsetOf(column.storage) + start;
-    this.#addStep({ action: "write_memory", offset, data: bytes.slice() });
+    this.#addStep({ action: "write_memory", offset, data: bytes.slice() }, column.storage);
   }
 
   wroteColumn(pairing: Pairing): void {
@@ -125,7 +146,7 @@ export class Recorder implements Observer {
     const [column, { data }] = detached(pairing);
     const row = this.#root.rowOf(column);
     if (data.length > 0) {
-      this.#addStep({ action: "write_column", column: row, data: bytesIn(data) });
+      this.#addStep({ action: "write_column", column: row, data: bytesIn(data) }, column.storage);
     }
   }
 
@@ -180,8 +201,13 @@ export class Recorder implements Observer {
     for (const action of this.#backlog.splice(0)) action();
   }
 
-  #addStep(step: Step): void {
-    this.#inOrder(() => this.#openGroups.forEach((group) => group.add(step)));
+  #addStep(step: Step, written: Buffer): void {
+    this.#inOrder(() =>
+      this.#openGroups.forEach((group) => {
+        group.use(written);
+        group.add(step);
+      })
+    );
   }
 
   /** A group that cannot be saved is left out, so that the rest can be. */
@@ -203,6 +229,7 @@ export class Recorder implements Observer {
     if (isNew) this.#addKernel(kernel);
     const entry = this.#kernels.get(kernel)!;
     for (const group of this.#openGroups.values()) {
+      for (const buffer of this.#buffers.get(kernel)!) group.use(buffer);
       group.addLaunch(entry, kernel.original.parameters, call);
     }
     if (this.#openGroups.size === 0) this.#count(kernel, entry.kernel_name);
@@ -233,6 +260,7 @@ export class Recorder implements Observer {
       offsetOf: (buffer) => this.#root.offsetOf(buffer),
     });
     this.#kernels.set(kernel, entry);
+    this.#buffers.set(kernel, [...buffersIn(kernel.tasks.body)]);
     this.#gtmpBytes = Math.max(this.#gtmpBytes, gtmpBytes);
   }
 
@@ -261,7 +289,7 @@ export class Recorder implements Observer {
       this.#root.layout,
       { action: "allocate_buffer", root_size: this.#root.size, gtmp_size: this.#gtmpBytes },
       ...this.#kernels.values(),
-      ...this.#events,
+      ...this.#events.filter((entry) => !this.#needlessSteps.has(entry)),
       { action: "end_recording" },
     ]);
   }

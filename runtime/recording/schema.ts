@@ -72,7 +72,9 @@ const argument: Reader = (value, key) => {
   if (Array.isArray(value)) return listOf(number)(value, key);
   if (!isMap(value)) return number(value, key);
   const isOurs = "root" in (value as object);
-  return mapOf(isOurs ? { root: size, shape: listOf(size) } : { slot: integer(0, 2 ** 17) })(
+  return mapOf(
+    isOurs ? { root: size, shape: listOf(integer(0, 2 ** 31 - 1)) } : { slot: integer(0, 2 ** 17) },
+  )(
     value,
     key,
   );
@@ -117,6 +119,7 @@ const KEYS: Record<Entry["action"], Record<string, Reader>> = {
     value: checked("a number, a boolean or text", (v) => v !== undefined && typeof v !== "object"),
   },
   write_memory: { offset: size, data: bytes },
+  clear_memory: { offset: size, size },
   write_column: { column: size, data: bytes },
   repeat_begin: { count: size },
   repeat_end: {},

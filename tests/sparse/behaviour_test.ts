@@ -305,7 +305,6 @@ test("misuse of sparse nodes is refused", async () => {
     () => ti.root.pointer(ti.i, 4, { capacity: 0 }),
     /capacity must be a positive integer/,
   );
-  assert.throws(() => ti.root.deactivateAll(), /top node of each/);
   assert.throws(
     () => ti.root.pointer(ti.i, 4).place(ti.field(ti.f32, undefined, { needsGrad: true })),
     /gradients need a dense layout/,

@@ -78,7 +78,7 @@ function groupsIn(entries: readonly Entry[]): Group[] {
   for (const entry of entries) {
     if (entry.action === "group_begin") groups.push({ name: entry.content, steps: steps = [] });
     else if (entry.action === "group_end") steps = undefined;
-    else if (/^(launch|write|repeat)_/.test(entry.action)) steps?.push(entry as Step);
+    else if (/^(launch|write|clear|repeat)_/.test(entry.action)) steps?.push(entry as Step);
   }
   return groups;
 }

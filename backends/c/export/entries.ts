@@ -70,6 +70,7 @@ export type ConfigValue = Datum | string | boolean;
 export type Step =
   | Launch
   | { readonly action: "write_memory"; readonly offset: number; readonly data: Uint8Array }
+  | { readonly action: "clear_memory"; readonly offset: number; readonly size: number }
   | { readonly action: "write_column"; readonly column: number; readonly data: Uint8Array }
   | { readonly action: "repeat_begin"; readonly count: number }
   | { readonly action: "repeat_end" };

@@ -98,6 +98,8 @@ function statementFor(step: Step, kernels: KernelsByName): string {
         step.data,
         `memcpy((char *)context->root + ${step.offset}, data, sizeof data);`,
       );
+    case "clear_memory":
+      return `memset((char *)context->root + ${step.offset}, 0, ${step.size});`;
     case "write_column":
       return withData(
         step.data,

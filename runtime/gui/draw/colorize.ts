@@ -22,6 +22,14 @@ export interface ImageOptions {
   range?: readonly [number, number] | "auto";
 }
 
+export const IMAGE_OPTIONS: readonly string[] = ["colormap", "range"];
+
+/** The options as they are now, since the image arrives later. */
+export function copyOfOptions({ colormap, range }: ImageOptions): ImageOptions {
+  const copy = <T>(value: T): T => Array.isArray(value) ? [...value] as T : value;
+  return { colormap: copy(colormap), range: copy(range) };
+}
+
 /** A picture of 1, 3 or 4 channels. Two channels become red and green, as in Taichi. */
 export function colorize(image: Numbers, options: ImageOptions, method: string): Raster {
   const { data, shape } = image;

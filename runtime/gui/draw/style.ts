@@ -1,6 +1,7 @@
 /** The positions, colours and sizes of shapes, read and checked. */
 
-import { describe, type Drawable, mismatch, type Numbers, product, snapshot } from "../arrays.ts";
+import { describe, type Drawable, mismatch, type Numbers, product } from "../arrays.ts";
+import { activeShapes, narrowed, snapshotOfActive, type SomeNumbers } from "./active_shapes.ts";
 import { checkColor, toPixel } from "./canvas.ts";
 
 /**
@@ -42,31 +43,34 @@ export async function readShapes(
     throw mismatch(`${method}: opacity`, "from 0 to 1", opacity);
   }
   if (typeof color !== "object") checkColor(color, `${method}: color`);
-  const read = (value: number | Drawable, name: string): Promise<Numbers> | Numbers =>
+  const read = (value: number | Drawable, name: string): Promise<SomeNumbers> | Numbers =>
     typeof value === "number"
       ? { data: Float64Array.of(value), shape: [] }
-      : snapshot(value, `${method}: ${name}`);
+      : snapshotOfActive(value, `${method}: ${name}`);
+  const table = tableOf(palette, `${method}: color`);
   const names = Object.keys(corners);
   const [colors, sizes, ...points] = await Promise.all([
     read(color, "color"),
     read(size, sizeName),
     ...names.map((name) => read(corners[name], name)),
   ]);
-  const count = points[0].data.length / 2;
-  points.forEach(({ data, shape }, k) => {
-    if (shape.at(-1) !== 2 && data.length > 0) {
+  const total = product(points[0].shape) / 2;
+  points.forEach(({ shape }, k) => {
+    if (shape.at(-1) !== 2 && product(shape) > 0) {
       throw mismatch(`${method}: the shape of ${names[k]}`, "[n, 2]", shape);
     }
-    if (data.length !== 2 * count) {
+    if (product(shape) !== 2 * total) {
       const subject = `${method}: the number of points in ${names[k]}`;
-      throw mismatch(subject, `${count}, as in ${names[0]}`, data.length / 2);
+      throw mismatch(subject, `${total}, as in ${names[0]}`, product(shape) / 2);
     }
   });
+  const active = activeShapes(points);
+  const count = active?.length ?? total;
   return {
     count,
-    corners: points.map(({ data }) => data),
-    pixels: pixelsOf(colors, count, palette, `${method}: color`),
-    sizes: sizesOf(sizes, count, `${method}: ${sizeName}`),
+    corners: points.map((corner) => narrowed(corner, total, active).data),
+    pixels: pixelsOf(narrowed(colors, total, active), count, table, `${method}: color`),
+    sizes: sizesOf(narrowed(sizes, total, active), count, `${method}: ${sizeName}`),
     opacity,
   };
 }
@@ -83,16 +87,19 @@ export function checkSize(size: number, subject: string): number {
   throw mismatch(subject, "a number of pixels, 0 or more", size);
 }
 
-function pixelsOf(
-  { data, shape }: Numbers,
-  count: number,
-  palette: readonly number[] | undefined,
-  subject: string,
-): Int32Array {
+function tableOf(palette: ShapeOptions["palette"], subject: string): number[] | undefined {
   if (palette !== undefined && (!Array.isArray(palette) || palette.length === 0)) {
     throw mismatch(`${subject}: the palette`, "a list of colours", palette);
   }
-  const table = palette?.map((color) => toPixel(checkColor(color, `${subject}: a palette entry`)));
+  return palette?.map((color) => toPixel(checkColor(color, `${subject}: a palette entry`)));
+}
+
+function pixelsOf(
+  { data, shape }: Numbers,
+  count: number,
+  table: readonly number[] | undefined,
+  subject: string,
+): Int32Array {
   const pixelOf = (value: number): number => {
     const pixel = table ? table[value] : toPixel(checkColor(value, subject));
     if (pixel !== undefined) return pixel;

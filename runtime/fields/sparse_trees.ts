@@ -1,0 +1,45 @@
+/** The sparse trees under `ti.root`, which `ti.root.deactivateAll()` clears. */
+
+import { CallSite } from "../../lang/source/call_site.ts";
+import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";
+import type { Owner } from "./columns.ts";
+import type { Node } from "./layout_tree.ts";
+
+/** Their top nodes. */
+const trees = new Set<Node>();
+/** Those in which a kernel has been compiled to clear the trees that there were then. */
+const withFixedList = new WeakSet<Runtime>();
+
+function keepTreesWith(isWanted: (owner: Owner) => boolean): void {
+  for (const top of trees) {
+    if (!top.neighbours().some(({ owner }) => isWanted(owner))) trees.delete(top);
+  }
+}
+
+export function addSparseTree(top: Node): void {
+  if (trees.has(top)) return;
+  keepTreesWith(({ isDestroyed }) => !isDestroyed);
+  trees.add(top);
+  const runtime = runtimeIfAny();
+  if (!runtime || !withFixedList.has(runtime)) return;
+  runtime.warnings.atCall(
+    "capture",
+    "A kernel that calls ti.root.deactivateAll() has been compiled already, and will not clear " +
+      "this new tree. Make the tree before that kernel's first call, or clear the trees on the host.",
+    new CallSite(addSparseTree),
+  );
+}
+
+/** The trees that have a field which has been neither destroyed nor freed by `ti.init`. */
+export function sparseTrees(isForKernel: boolean): Node[] {
+  const runtime = currentRuntime();
+  if (isForKernel) withFixedList.add(runtime);
+  keepTreesWith((owner) => {
+    try {
+      return owner.runtime() === runtime;
+    } catch {
+      return false;
+    }
+  });
+  return [...trees];
+}
