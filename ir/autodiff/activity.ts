@@ -24,7 +24,12 @@ export class Activity {
   readonly #risky = new Set<Value | Variable>();
   readonly #scratchDerivatives = new Map<Plane, Plane>();
 
-  constructor(kernel: Kernel, readonly ofField: DerivativeOf, readonly cells: ScratchCells) {
+  constructor(
+    kernel: Kernel,
+    readonly ofField: DerivativeOf,
+    readonly cells: ScratchCells,
+    readonly mode: "forward" | "reverse" = "forward",
+  ) {
     const statements = statementsIn(kernel.body);
     for (let changed = true; changed;) {
       changed = statements.reduce((any, s) => this.#visit(s) || any, false);

@@ -37,6 +37,7 @@ export interface Footprint {
 }
 
 export interface Stage extends Footprint {
+  readonly task: Task;
   /** The task, with copies of the scratch cells that its adjoint needs and later tasks change. */
   readonly forward: readonly Task[];
   readonly backward: readonly Task[];
@@ -57,7 +58,7 @@ export interface Reversed {
 export function reverse(tasks: Kernel, options: ReverseOptions, isTaped: boolean): Reversed {
   const kernel = prepared(tasks, options.derivativeOf, options.pipeline);
   const cells = new ScratchCells(kernel);
-  const activity = new Activity(kernel, options.derivativeOf, cells);
+  const activity = new Activity(kernel, options.derivativeOf, cells, "reverse");
   const overflows = new Overflows(cells);
   const mayRewrite = (plane: Plane): boolean => isTaped || plane.buffer === SCRATCH;
   const surroundings = { kernel, activity, overflows, mayRewrite, ...options };
@@ -86,6 +87,7 @@ export function reverse(tasks: Kernel, options: ReverseOptions, isTaped: boolean
     }
     const returns = [...before, ...after].map(([plane, kept]): [Plane, Plane] => [kept, plane]);
     return {
+      task,
       forward: [...copying(before, task.at), task, ...copying(after, task.at)],
       backward: [...copying(returns, task.at), ...adjoint ? [adjoint] : []],
       writes: regionsIn(accessesIn([task]).filter(({ op }) => op !== "load")),

@@ -3,6 +3,8 @@
 import type { Builder } from "../builder.ts";
 import type { Operation, Value } from "../nodes.ts";
 import { type Operator, OPERATORS, type Point } from "../operators.ts";
+import { type ScalarType, unsignedOf } from "../scalar.ts";
+import { constant, FALSE } from "../values.ts";
 import { type Activity, isSingular } from "./activity.ts";
 
 /** The operands of `s` that a derivative passes through. */
@@ -37,8 +39,32 @@ export function alongSlope(
     op: (operator, ...operands) => builder.op(operator as Operator, ...operands),
     select: (test, yes, no) => builder.select(test, yes, no),
   };
-  const product = OPERATORS[s.operator].slopes![k]!(d, point);
+  const slope = OPERATORS[s.operator].slopes![k]!;
+  const product = slope(d, point);
   const isChoice = product.op === "operation" && product.operator === "select";
+  if (isChoice) return product;
   // What has no influence must not turn the sum into NaN, as 0 × ∞ would.
-  return mayBlowUp && !isChoice ? builder.select(builder.op("eq", d, 0), 0, product) : product;
+  const hasNoInfluence = [mayBlowUp ? builder.op("eq", d, 0) : FALSE];
+  if (activity.mode === "forward" && mayMeetInfiniteTangent(s, k, activity)) {
+    // Bits are compared, as a shader compiler may assume that 1 / x is never 0.
+    const steepness = builder.op("abs", slope(constant(d.type, 1), point));
+    const isFlat = builder.op("eq", builder.bitcast(steepness, unsignedOf(d.type)), 0);
+    const isFinite = builder.op("le", builder.op("abs", d), LARGEST[d.type]!);
+    hasNoInfluence.push(builder.and(isFlat, builder.not(isFinite)));
+  }
+  return builder.select(builder.or(...hasNoInfluence), 0, product);
+}
+
+const LARGEST: Partial<Record<ScalarType, number>> = {
+  f16: 65504,
+  f32: (2 - 2 ** -23) * 2 ** 127,
+  f64: Number.MAX_VALUE,
+};
+
+/**
+ * Forward mode meets the infinite slope of `1 / (1 + exp(-x))` before the slope of 0 that cancels
+ * it, and the infinity may come through a field. Products are too many to test them all for that.
+ */
+function mayMeetInfiniteTangent(s: Operation, k: number, activity: Activity): boolean {
+  return s.operator !== "mul" || activity.isRisky(s.operands[k]);
 }
