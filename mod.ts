@@ -72,7 +72,13 @@ export * from "./runtime/sorting.ts";
 
 export { stopGradient, withGradientOf } from "./lang/builtins/gradients.ts";
 export * from "./runtime/gradients/check.ts";
-export { customGradient, forwardMode, tape, type TapeOptions } from "./runtime/gradients/modes.ts";
+export {
+  customGradient,
+  forwardMode,
+  noGradient,
+  tape,
+  type TapeOptions,
+} from "./runtime/gradients/modes.ts";
 
 export {
   recordActionConfig,

@@ -66,7 +66,7 @@ const NAMES = `
   sin cos tan asin acos atan atan2 sinh cosh tanh exp log log2 pow sqrt rsqrt
   floor ceil trunc round fract abs sign mod floorDiv min max clamp mix step smoothstep select isNan
   svd polarDecompose symEig mapSingularValues mapEigenvalues solve
-  tape forwardMode customGradient stopGradient withGradientOf checkGradient
+  tape forwardMode customGradient noGradient stopGradient withGradientOf checkGradient
   startRecording stopRecording recordKernelGroup recordActionConfig
   GUI imread imwrite save load
 `;

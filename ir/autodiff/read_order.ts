@@ -28,16 +28,19 @@ export function statesSeen(
     }
   }
   survey([task], []);
+  // Every load is compared with every write, and an unrolled loop has many of both.
+  const positions = new Map(accesses.map((s, k) => [s, k]));
+  const sums = new Map(accesses.map((s) => [s, s.access.indices.map((index) => affineOf(index))]));
 
   /** What `load` sees as far as `write` goes, or nothing if they never touch one cell. */
   function order(load: MemoryStatement, write: MemoryStatement): Sees | undefined {
     const shared = loops.get(load)!.filter((loop) => loops.get(write)!.includes(loop));
-    const inText = accesses.indexOf(load) < accesses.indexOf(write) ? "before" : "after";
+    const inText = positions.get(load)! < positions.get(write)! ? "before" : "after";
     const isSteady = (term: Value): boolean => !loops.get(term)?.includes(shared[0]);
     const counter = shared.length === 1 && shared[0].op === "for" ? shared[0].counter : undefined;
     let found: Sees = shared.length === 0 ? inText : "between";
-    for (const [axis, index] of load.access.indices.entries()) {
-      const [read, written] = [index, write.access.indices[axis]].map((v) => affineOf(v));
+    for (const [axis, read] of sums.get(load)!.entries()) {
+      const written = sums.get(write)![axis];
       const moving = [...read.terms.keys()].filter((term) => !isSteady(term));
       if (!haveSameTerms(read, written)) continue;
       if (moving.length === 0 && read.constant !== written.constant) return undefined;

@@ -18,23 +18,33 @@ export interface Region {
 export type Box = readonly (number | undefined)[];
 export const WHOLE: Box = [];
 
-/** A plane that is touched in more different places counts as touched everywhere. */
-const MOST_REGIONS = 16;
+export type ArgumentReader = (argument: Argument) => Datum;
+
+/** Both limit the host's work at each launch. */
+const [MOST_REGIONS, MOST_OPERATIONS] = [16, 64];
 
 /** The regions of fields that some accesses touch, each once. */
 export function regionsIn(accesses: readonly MemoryStatement[]): Region[] {
   const inFields = accesses.filter(({ access }) => access.plane.buffer.role === "field");
   return [...Map.groupBy(inFields, ({ access }) => access.plane)].flatMap(([plane, own]) => {
-    const regions = new Map(own.map(({ access, at }) => {
-      const keys = access.indices.map((index) => keyIfFixed(index));
-      const indices = access.indices.map((index, axis) => keys[axis] ? index : undefined);
-      return [keys.join(), { plane, indices, at }];
+    const keys = merged(own.map(({ access }) => access.indices.map(keyIfKnown)));
+    if (keys.some((row) => !row.some(Boolean))) return [wholeOf(plane, own[0].at)];
+    const regions = new Map(own.map(({ access, at }, k) => {
+      const indices = access.indices.map((index, axis) => keys[k][axis] ? index : undefined);
+      return [keys[k].join(), { plane, indices, at }];
     }));
-    const hasWhole = [...regions.values()].some(({ indices }) => indices.every((index) => !index));
-    return hasWhole || regions.size > MOST_REGIONS
-      ? [wholeOf(plane, own[0].at)]
-      : [...regions.values()];
+    return [...regions.values()];
   });
+}
+
+type Keys = readonly (string | undefined)[];
+
+/** While there are too many regions, all span the axis along which they differ most. */
+function merged(regions: readonly Keys[]): readonly Keys[] {
+  if (new Set(regions.map(String)).size <= MOST_REGIONS) return regions;
+  const spreads = regions[0].map((_, axis) => new Set(regions.map((keys) => keys[axis])).size);
+  const widest = spreads.indexOf(Math.max(...spreads));
+  return merged(regions.map((keys) => keys.with(widest, undefined)));
 }
 
 export function wholeOf(plane: Plane, at: Origin): Region {
@@ -42,14 +52,22 @@ export function wholeOf(plane: Plane, at: Origin): Region {
 }
 
 /** Text that is equal for equal values, if a few integer operations make it from the arguments. */
-function keyIfFixed(value: Value, depth: number = 6): string | undefined {
-  if (value.type[0] === "f") return undefined;
-  if (value.op === "constant") return String(value.value);
-  if (value.op === "argument") return value.source.kind === "value" ? `#${value.slot}` : undefined;
-  if (value.op !== "operation" || depth === 0) return undefined;
-  const keys = value.operands.map((operand) => keyIfFixed(operand, depth - 1));
-  return keys.every(Boolean) ? `${value.operator} ${value.type}(${keys.join(" ")})` : undefined;
+function keyIfKnown(root: Value): string | undefined {
+  let operations = 0;
+  function keyOf(value: Value): string | undefined {
+    if (value.type[0] === "f") return undefined;
+    if (value.op === "constant") return String(value.value);
+    if (value.op === "argument") {
+      return ["value", "extent"].includes(value.source.kind) ? `#${value.slot}` : undefined;
+    }
+    if (value.op !== "operation" || ++operations > MOST_OPERATIONS) return undefined;
+    const keys = value.operands.map(keyOf);
+    return keys.every(Boolean) ? `${value.operator} ${value.type}(${keys.join(" ")})` : undefined;
+  }
+  return keyOf(root);
 }
+
+export const isKnownToHost = (value: Value): boolean => keyIfKnown(value) !== undefined;
 
 /** The extents of the axes that a region spans. */
 export function freeExtents({ plane, indices }: Region): number[] {
@@ -58,7 +76,7 @@ export function freeExtents({ plane, indices }: Region): number[] {
 
 const evaluators = new WeakMap<Region, ReturnType<typeof evaluator>[]>();
 
-export function boxOf(region: Region, read: (argument: Argument) => Datum): Box {
+export function boxOf(region: Region, read: ArgumentReader): Box {
   if (region.isWhole) return WHOLE;
   if (!evaluators.has(region)) evaluators.set(region, region.indices.map((v) => v && evaluator(v)));
   return evaluators.get(region)!.map((evaluate) => evaluate && Number(evaluate(read)));

@@ -1,15 +1,15 @@
 /** Tasks that copy regions of fields to the tape, an array argument, and back. */
 
-import type { Buffer, Plane } from "../layout.ts";
-import type { Access, Argument, Kernel, Parameter, Task, Value } from "../nodes.ts";
+import { extentOf, fixed, type Plane } from "../layout.ts";
+import type { Access, Argument, Task, Value } from "../nodes.ts";
 import { inRange } from "../passes/check_indices.ts";
 import { Rewriter } from "../rewriter.ts";
 import { bytesOf } from "../scalar.ts";
-import { addArgument, constant } from "../values.ts";
+import { constant } from "../values.ts";
+import { Journal } from "./journal.ts";
 import { freeExtents, type Region } from "./regions.ts";
+import { TAPE_UNIT, type TapeParameters } from "./tape_parameters.ts";
 
-/** Places on the tape count in units of this many bytes, so that every type is aligned. */
-export const TAPE_UNIT = 8;
 const UNITS_PER_LINE = 8;
 
 /** Regions that are saved together or not at all. The launch says where, or -1 for not. */
@@ -17,6 +17,8 @@ export interface Parcel {
   readonly regions: readonly Region[];
   readonly place: Argument;
   readonly units: number;
+  /** What a launch may keep instead of the copy. */
+  readonly journal?: Journal;
 }
 
 /** Where a region lies on the tape: `start` units after its parcel's place. */
@@ -28,68 +30,45 @@ interface Slot {
 
 type Direction = "save" | "restore";
 
-/** Adds two parameters to a kernel: a vector with the place of each parcel, and the tape. */
 export class TapeCopies {
-  readonly parcels: Parcel[] = [];
-  readonly #arguments: Argument[];
-  readonly #tape: Buffer = { name: "tape", role: "array" };
-
-  /** The new parameters take `position` and the one after it. */
-  constructor(readonly kernel: Kernel, readonly position: number) {
-    this.#arguments = [...kernel.arguments];
-  }
+  constructor(readonly parameters: TapeParameters) {}
 
   addParcel(regions: readonly Region[]): Parcel {
-    const source = {
-      kind: "value",
-      position: this.position,
-      component: this.parcels.length,
-    } as const;
-    const place = addArgument(this.#arguments, "place", "i32", source);
     const units = regions.reduce((sum, region) => sum + unitsOf(region), 0);
-    this.parcels.push({ regions, place, units });
-    return this.parcels.at(-1)!;
+    return { regions, place: this.parameters.addNumber("place", -1), units };
   }
 
-  /** One task for each shape among the regions that `wanted` picks. */
-  tasks(
-    direction: Direction,
-    parcels: readonly Parcel[],
-    wanted: (plane: Plane) => boolean = () => true,
-  ): Task[] {
+  /** Parcels for the regions that a task writes: one for the planes of each shape in a buffer. */
+  addParcelsFor(task: Task, writes: readonly Region[]): Parcel[] {
+    const shapeOf = ({ plane }: Region): string =>
+      plane.axes.map((axis) => [axis.start, fixed(extentOf(axis))]).join();
+    const byBuffer = [...Map.groupBy(writes, ({ plane }) => plane.buffer).values()];
+    return byBuffer.flatMap((own) => [...Map.groupBy(own, shapeOf).values()]).map((regions) => {
+      const parcel = this.addParcel(regions);
+      const planes = [...new Set(regions.map(({ plane }) => plane))];
+      return { ...parcel, journal: Journal.of(task, planes, parcel.units, this.parameters) };
+    });
+  }
+
+  save(parcels: readonly Parcel[]): Task[] {
+    const journals = parcels.flatMap(({ journal }) => journal?.save() ?? []);
+    return [...this.#tasks("save", parcels.flatMap(slotsOf)), ...journals];
+  }
+
+  restore(parcels: readonly Parcel[], wanted: (plane: Plane) => boolean = () => true): Task[] {
     const slots = parcels.flatMap(slotsOf).filter(({ region }) => wanted(region.plane));
+    const journals = parcels.flatMap(({ journal }) => journal?.restore(wanted) ?? []);
+    return [...this.#tasks("restore", slots), ...journals];
+  }
+
+  /** One task for each shape among the regions. */
+  #tasks(direction: Direction, slots: readonly Slot[]): Task[] {
     const byShape = Map.groupBy(slots, ({ region }) => freeExtents(region).join());
     return [...byShape.values()].map((alike) => this.#task(direction, alike));
   }
 
-  /** The kernel with `body`, and with the parameters that the copies use. */
-  finish(body: readonly Task[]): Kernel {
-    const { kernel, position, parcels } = this;
-    if (parcels.length === 0) return { ...kernel, body };
-    const components = parcels.map((_, k) => ({ scalar: "i32", path: `[${k}]` } as const));
-    const bytes = [{ scalar: "u8", path: "" }] as const;
-    const added: Parameter[] = [
-      { kind: "tensor", name: "places", position, components },
-      {
-        kind: "array",
-        name: "tape",
-        position: position + 1,
-        components: bytes,
-        rank: 0,
-        inner: [],
-      },
-    ];
-    return {
-      ...kernel,
-      parameters: [...kernel.parameters, ...added],
-      arguments: this.#arguments,
-      arrays: new Map([...kernel.arrays, [position + 1, this.#tape]]),
-      body,
-    };
-  }
-
   #task(direction: Direction, slots: readonly Slot[]): Task {
-    const r = new Rewriter(this.kernel);
+    const r = new Rewriter(this.parameters.kernel);
     const at = r.at = slots[0].region.at;
     const byPlace = Map.groupBy(slots, ({ place }) => place);
     const isSaved = (place: Value): Value => r.op("le", 0, place);
@@ -115,19 +94,8 @@ export class TapeCopies {
   }
 
   #planeFor({ region, place, start }: Slot): Plane {
-    const { name, type } = region.plane;
-    const [extents, perUnit] = [freeExtents(region), TAPE_UNIT / bytesOf(type)];
-    return {
-      name: `saved ${name}`,
-      type,
-      buffer: this.#tape,
-      position: this.position + 1,
-      offsets: [[place, perUnit], start * perUnit],
-      axes: extents.map((extent, k) => ({
-        start: 0,
-        digits: [{ extent, stride: extents.slice(k + 1) }],
-      })),
-    };
+    const first = start * TAPE_UNIT / bytesOf(region.plane.type);
+    return this.parameters.planeAt(place, first, region.plane, freeExtents(region));
   }
 }
 

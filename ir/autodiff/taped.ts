@@ -1,26 +1,30 @@
 /** A kernel as a tape runs it: forwards, saving what it overwrites, and backwards, restoring it. */
 
 import type { Plane } from "../layout.ts";
-import { emptyKernel, type Kernel, type Origin } from "../nodes.ts";
+import { emptyKernel, type Kernel, type Origin, type Task } from "../nodes.ts";
 import { cleanUp, type PipelineOptions } from "../pipeline.ts";
 import type { Flows } from "./activity.ts";
 import { wholeOf } from "./regions.ts";
 import { type Footprint, reverse, type ReverseOptions } from "./reverse.ts";
 import { secondRun } from "./second_run.ts";
 import { type Parcel, TapeCopies } from "./tape_copies.ts";
+import { TapeParameters } from "./tape_parameters.ts";
 
 export interface TapedStage extends Footprint {
   /** The task's writes, field by field. The tape saves those that an adjoint will miss. */
   readonly parcels: readonly Parcel[];
 }
 
-/** All three kernels take the places of `parcels` and the tape, and the last two `launchesAgo`. */
+/** Its kernels take the `TapeParameters`, and all but `forward` take `launchesAgo`. */
 export interface Taped {
   readonly forward: Kernel;
   /** `forward` itself, unless it prints or draws random numbers. */
   readonly replay: Kernel;
   readonly adjoint: Kernel;
-  readonly parcels: readonly Parcel[];
+  /** Makes the kernel that only puts back what `forward` has saved. */
+  undo(): Kernel;
+  /** The numbers of a launch that saves nothing. */
+  readonly defaults: readonly number[];
   readonly stages: readonly TapedStage[];
   /** The scratch cells that the adjoint needs. */
   readonly cells?: Parcel;
@@ -28,31 +32,41 @@ export interface Taped {
   readonly flows: Flows;
 }
 
+export interface TapeOptions extends ReverseOptions {
+  /** Whether writes to a plane may be undone. */
+  readonly isRestorable: (plane: Plane) => boolean;
+}
+
 /** The new parameters take `position` and the two after it. */
-export function tape(tasks: Kernel, position: number, options: ReverseOptions): Taped {
+export function tape(tasks: Kernel, position: number, options: TapeOptions): Taped {
   const { kernel, keptCells, opening, closing, flows, ...reversed } = reverse(tasks, options, true);
-  const copies = new TapeCopies(kernel, position);
+  const parameters = new TapeParameters(kernel, position);
+  const copies = new TapeCopies(parameters);
   const stages = reversed.stages.map((stage) => {
-    const byField = Map.groupBy(stage.writes, ({ plane }) => plane.buffer);
-    return { ...stage, parcels: [...byField.values()].map((regions) => copies.addParcel(regions)) };
+    const writes = stage.writes.filter(({ plane }) => options.isRestorable(plane));
+    return { ...stage, parcels: copies.addParcelsFor(stage.task, writes) };
   });
   const cells = keptCells.length > 0
     ? [copies.addParcel(keptCells.map((plane) => wholeOf(plane, kernel.at)))]
     : [];
+  function goingBack(body: readonly Task[]): Kernel {
+    const silent = { ...parameters.finish(body), results: [], result: undefined };
+    return cleanUp(secondRun(silent, position + 2), options.pipeline);
+  }
 
-  const forward = copies.finish([
-    ...stages.flatMap(({ parcels, forward }) => [...copies.tasks("save", parcels), ...forward]),
-    ...copies.tasks("save", cells),
+  const forward = parameters.finish([
+    ...stages.flatMap(({ parcels, forward }) => [...copies.save(parcels), ...forward]),
+    ...copies.save(cells),
   ]);
-  const adjoint = copies.finish([
-    ...copies.tasks("restore", cells),
+  const adjoint = goingBack([
+    ...copies.restore(cells),
     ...opening,
     ...stages.toReversed().flatMap(({ parcels, backward, needsAfter, rewritten }) => {
       const waits = (plane: Plane): boolean => needsAfter.some((region) => region.plane === plane);
       return [
-        ...copies.tasks("restore", parcels, (plane) => !waits(plane)),
+        ...copies.restore(parcels, (plane) => !waits(plane)),
         ...backward,
-        ...copies.tasks("restore", parcels, (plane) => waits(plane) || rewritten.has(plane)),
+        ...copies.restore(parcels, (plane) => waits(plane) || rewritten.has(plane)),
       ];
     }),
     ...closing,
@@ -61,11 +75,9 @@ export function tape(tasks: Kernel, position: number, options: ReverseOptions): 
   return {
     forward: tidy,
     replay: secondRun(tidy, position + 2),
-    adjoint: cleanUp(
-      secondRun({ ...adjoint, results: [], result: undefined }, position + 2),
-      options.pipeline,
-    ),
-    parcels: copies.parcels,
+    adjoint,
+    undo: () => goingBack(stages.toReversed().flatMap(({ parcels }) => copies.restore(parcels))),
+    defaults: parameters.defaults,
     stages,
     cells: cells[0],
     hasDerivatives: stages.some(({ backward }) => backward.length > 0),
@@ -79,9 +91,10 @@ export function keeper(
   at: Origin,
   pipeline: PipelineOptions,
 ): { kernel: Kernel; units: number } {
-  const copies = new TapeCopies(emptyKernel("keep", at), 0);
+  const parameters = new TapeParameters(emptyKernel("keep", at), 0);
+  const copies = new TapeCopies(parameters);
   const regions = planes.map((plane) => wholeOf(plane, at));
   const [saved, restored] = [copies.addParcel(regions), copies.addParcel(regions)];
-  const body = [...copies.tasks("save", [saved]), ...copies.tasks("restore", [restored])];
-  return { kernel: cleanUp(copies.finish(body), pipeline), units: saved.units };
+  const body = [...copies.save([saved]), ...copies.restore([restored])];
+  return { kernel: cleanUp(parameters.finish(body), pipeline), units: saved.units };
 }

@@ -7,7 +7,7 @@ import type { AnyField, Field } from "../fields/field_types.ts";
 import { rowMajorStrides } from "../fields/strided.ts";
 import { writeCell } from "../fields/transfer.ts";
 import { checkOption, checkOptions } from "../options.ts";
-import { checkedLoss, runtimeFor, tape } from "./modes.ts";
+import { checkedLoss, runTape, runtimeFor } from "./modes.ts";
 import { TapeMemory } from "./tape_memory.ts";
 import { Undoable } from "./undoable.ts";
 
@@ -100,14 +100,14 @@ export async function checkGradient(
   /** Runs `body`, then `also`, each from the start, and gives the loss. */
   async function trial(also?: () => Promise<void>): Promise<number> {
     const session = new Undoable(runtime);
-    const undo = (): Promise<void> =>
+    const undo = (): Promise<unknown> =>
       runtime.queue.run(() => {
-        session.keepsake.restore();
         runtime.randomLaunches = launches;
+        return session.log.undo();
       });
     result.set(0);
     try {
-      await session.run(body);
+      await session.run("ti.checkGradient", body);
       const found = await result.get() as number;
       if (also) await undo().then(also);
       return found;
@@ -117,7 +117,7 @@ export async function checkGradient(
     }
   }
 
-  await trial(() => tape(loss, body));
+  await trial(() => runTape("ti.checkGradient", result, body, false));
   const gradients = await readLeaves(gradientLeaves);
   const samples: GradientSample[] = [];
   for (const [k, { scalar, columns, shape, path }] of leaves.entries()) {

@@ -1,6 +1,7 @@
 import { explainCall } from "../../lang/source/kernel_error.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
+import { forwardOf, undoableOf } from "./derived.ts";
 import type { Session } from "./session.ts";
 import { Undoable } from "./undoable.ts";
 
@@ -24,16 +25,16 @@ export class CustomBackward extends Undoable {
   }
 
   protected override enqueue(kernel: Specialisation, call: Call): Promise<unknown> {
-    const { plain, recipe } = kernel;
     if (this.forwards.has(kernel)) {
+      const forward = forwardOf(undoableOf(kernel));
       this.job(() => {
-        if (!plain.tasks.arguments.some(({ source }) => source.kind === "launch")) return;
+        if (!forward.tasks.arguments.some(({ source }) => source.kind === "launch")) return;
         throw explainCall(
           "A custom gradient calls this kernel again on the way back, where it would draw other " +
             "random numbers. Keep the numbers in a field, or leave the kernel to the tape.",
-          recipe.definedAt,
+          kernel.recipe.definedAt,
         );
-      }, plain);
+      }, forward);
     }
     return super.enqueue(kernel, call);
   }

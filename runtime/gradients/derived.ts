@@ -1,18 +1,18 @@
 /** The kernels that are made from a user's kernel, each once, when it is first needed. */
 
 import type { DerivativeOf, Flows } from "../../ir/autodiff/activity.ts";
-import type { ReverseOptions } from "../../ir/autodiff/reverse.ts";
+import type { ArgumentReader } from "../../ir/autodiff/regions.ts";
 import { withTangents } from "../../ir/autodiff/tangents.ts";
-import { tape, type Taped } from "../../ir/autodiff/taped.ts";
+import { tape, type Taped, type TapeOptions } from "../../ir/autodiff/taped.ts";
 import { type Untaped, untaped } from "../../ir/autodiff/untaped.ts";
+import { withoutSlopes } from "../../ir/autodiff/without_slopes.ts";
 import type { Plane } from "../../ir/layout.ts";
-import type { Argument, Kernel } from "../../ir/nodes.ts";
+import type { Kernel } from "../../ir/nodes.ts";
 import { toTasks } from "../../ir/pipeline.ts";
-import type { Datum } from "../../ir/scalar.ts";
 import { Column, type Derivative } from "../fields/columns.ts";
 import { type Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
-import { checked, reversible } from "./rules.ts";
+import { checked, restorable, reversible } from "./rules.ts";
 import { TapeMemory } from "./tape_memory.ts";
 
 /** What a transformation has made. `made` is there once one of its kernels has been compiled. */
@@ -62,31 +62,53 @@ function once<T>(
 const planeOf = (kind: Derivative): DerivativeOf => (plane: Plane) =>
   Column.of(plane)?.derivative(kind)?.plane;
 
-function reverseOptions({ runtime }: Specialisation, derivativeOf: DerivativeOf): ReverseOptions {
-  const historyPlane = (): Plane => TapeMemory.of(runtime).history;
-  return { pipeline: runtime.pipeline, derivativeOf, historyPlane };
+const [gradOf, dualOf] = [planeOf("grad"), planeOf("dual")];
+const noDerivative: DerivativeOf = () => undefined;
+
+function reverseOptions({ runtime }: Specialisation, derivativeOf: DerivativeOf): TapeOptions {
+  return {
+    pipeline: runtime.pipeline,
+    derivativeOf,
+    historyPlane: () => TapeMemory.of(runtime).history,
+    isRestorable: (plane) => !Column.of(plane)?.owner.primal,
+  };
 }
 
-export const tapedOf = once<Taped>((tasks, source) =>
-  tape(reversible(tasks), source.arity, reverseOptions(source, planeOf("grad")))
-);
+function taped(tasks: Kernel, source: Specialisation, derivativeOf: DerivativeOf): Taped {
+  return tape(reversible(tasks, derivativeOf), source.arity, reverseOptions(source, derivativeOf));
+}
+
+export const tapedOf = once((tasks, source) => taped(tasks, source, gradOf));
+
+/** For `ti.noGradient`: its adjoint undoes its writes, and clears the gradients of their cells. */
+export const detachedOf = once((tasks, source) => taped(withoutSlopes(tasks), source, gradOf));
 
 /** For a kernel whose gradient the user supplies: its adjoint only undoes its writes. */
-export const opaqueOf = once<Taped>((tasks, source) =>
-  tape(reversible(tasks), source.arity, reverseOptions(source, () => undefined))
+export const opaqueOf = once((tasks, source) => taped(tasks, source, noDerivative));
+
+/** For a kernel that is not differentiated, and so may use gradients. Those are not restored. */
+export const undoableOf = once((tasks, source) =>
+  tape(restorable(tasks), source.arity, reverseOptions(source, noDerivative))
 );
+
+export const forwardOf = (kernel: Derived<Taped>): Compiled =>
+  kernel.compiled("taped", ({ forward }) => forward, true);
 
 export const untapedOf = once<Untaped>((tasks, source) =>
-  untaped(reversible(tasks), source.arity, reverseOptions(source, planeOf("grad")))
+  untaped(reversible(tasks, gradOf), source.arity, reverseOptions(source, gradOf))
 );
 
-export const tangentsOf = once<{ kernel: Kernel; flows: Flows }>((tasks, { runtime }) =>
-  withTangents(checked(tasks), planeOf("dual"), runtime.pipeline)
-);
+function dual(tasks: Kernel, { runtime }: Specialisation): { kernel: Kernel; flows: Flows } {
+  return withTangents(checked(tasks, dualOf), dualOf, runtime.pipeline);
+}
+
+export const tangentsOf = once(dual);
+export const detachedTangentsOf = once((tasks, source) => dual(withoutSlopes(tasks), source));
 
 /** Reads the arguments that regions depend on. */
-export function argumentsOf({ values }: Call): (argument: Argument) => Datum {
+export function argumentsOf({ values, arrays }: Call): ArgumentReader {
   return ({ source }) => {
+    if (source.kind === "extent") return arrays.get(source.position)!.shape[source.axis];
     const { position, component } = source as { position: number; component: number };
     const value = values[position];
     return typeof value === "object" ? value[component] : value;

@@ -1,6 +1,7 @@
 import type { Call } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
-import { tangentsOf } from "./derived.ts";
+import { isWithoutGradient } from "./call_context.ts";
+import { detachedTangentsOf, tangentsOf } from "./derived.ts";
 import { Leaks } from "./leaks.ts";
 import { Session } from "./session.ts";
 
@@ -9,7 +10,7 @@ export class ForwardMode extends Session {
   readonly #leaks = new Leaks();
 
   protected enqueue(source: Specialisation, call: Call): Promise<unknown> {
-    const derived = tangentsOf(source);
+    const derived = (isWithoutGradient() ? detachedTangentsOf : tangentsOf)(source);
     const compiled = derived.compiled("dual", ({ kernel }) => kernel, true);
     return this.job(() => {
       const leak = this.#leaks.check(derived.made.flows, source.recipe);

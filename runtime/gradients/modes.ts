@@ -1,4 +1,4 @@
-/** `ti.tape`, `ti.forwardMode` and `ti.customGradient`. */
+/** `ti.tape`, `ti.forwardMode`, `ti.customGradient` and `ti.noGradient`. */
 
 import { isFloat } from "../../ir/scalar.ts";
 import { nameOfType } from "../../lang/data_type.ts";
@@ -9,6 +9,7 @@ import { clearField } from "../fields/whole_field.ts";
 import { frozenCopy } from "../kernels/specialisations.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
 import { currentRuntime, type Runtime } from "../runtime.ts";
+import { canFollowAwaits, isWithoutGradient, runWithoutGradient } from "./call_context.ts";
 import { ForwardMode } from "./forward_mode.ts";
 import type { Session } from "./session.ts";
 import { Tape } from "./tape.ts";
@@ -49,12 +50,22 @@ export async function tape(
   checkOptions("ti.tape", options, ["checkpoint"]);
   const { checkpoint = false } = options;
   checkOption("checkpoint", checkpoint, typeof checkpoint === "boolean", "true or false");
-  const runtime = runtimeFor("ti.tape", body);
-  result.set(0);
+  await runTape("ti.tape", result, body, checkpoint);
+}
+
+/** `owner` is the function that the user called. */
+export function runTape(
+  owner: string,
+  loss: HostField,
+  body: () => unknown,
+  checkpoint: boolean,
+): Promise<void> {
+  const runtime = runtimeFor(owner, body);
+  loss.set(0);
   const session = new Tape(runtime, checkpoint);
-  await session.run(body, () => {
+  return session.run(owner, body, () => {
     new UnlessFailed(session).during(() => clear(session, "grad"));
-    result.grad.set(1);
+    loss.grad.set(1);
     session.goBack();
   });
 }
@@ -98,7 +109,7 @@ export async function forwardMode(
   pairs!.forEach(([, direction], k) =>
     typeof direction === "number" ? duals[k].fill(direction) : duals[k].write(direction)
   );
-  await session.run(body);
+  await session.run("ti.forwardMode", body);
 }
 
 /**
@@ -128,7 +139,7 @@ export function customGradient<Args extends unknown[], Result>(
   backward: (...args: NoInfer<Args>) => unknown,
 ): (...args: Args) => Result {
   for (const [name, given] of Object.entries({ forward, backward })) {
-    const isPlain = typeof given === "function" && given.constructor.name !== "AsyncFunction";
+    const isPlain = typeof given === "function" && !isAsync(given);
     checkOption(
       `The ${name} function`,
       given,
@@ -138,7 +149,7 @@ export function customGradient<Args extends unknown[], Result>(
   }
   return function (this: unknown, ...args: Args): Result {
     const { interceptor } = currentRuntime();
-    if (!(interceptor instanceof Tape)) return forward.apply(this, args);
+    if (!(interceptor instanceof Tape) || isWithoutGradient()) return forward.apply(this, args);
     let kept = args;
     const result = interceptor.custom(
       () => forward.apply(this, args),
@@ -149,6 +160,40 @@ export function customGradient<Args extends unknown[], Result>(
     return result;
   };
 }
+
+/**
+ * Calls `body`, and gives its result. What its kernels write counts as constant, on a tape and in
+ * forward mode: a cell that they overwrite passes no gradient on, and one that they add to keeps
+ * its own. Elsewhere this has no effect.
+ *
+ * @example
+ * ```ts
+ * import * as ti from "titano";
+ *
+ * await ti.init();
+ * const [x, scale, loss] = [0, 1, 2].map(() => ti.field(ti.f32, [], { needsGrad: true }));
+ * const findScale = ti.kernel(() => void (scale.value = 1 / x.value));
+ * const measure = ti.kernel(() => void (loss.value = scale.value * x.value));
+ * x.set(4);
+ * await ti.tape(loss, () => {
+ *   ti.noGradient(() => findScale());
+ *   measure();
+ * });
+ * console.log(await x.grad.get()); // 0.25
+ * ```
+ */
+export function noGradient<Result>(body: () => Result): Result {
+  checkOption("The body of ti.noGradient", body, typeof body === "function", "a function");
+  if (isAsync(body) && !canFollowAwaits()) {
+    throw new TypeError(
+      "The body of ti.noGradient cannot be async on this platform, which cannot tell its calls " +
+        "from others after an await. Put a ti.noGradient around each stretch of calls.",
+    );
+  }
+  return runWithoutGradient(body);
+}
+
+const isAsync = (given: object): boolean => given.constructor.name === "AsyncFunction";
 
 export function runtimeFor(owner: string, body: unknown): Runtime {
   checkOption(`The body of ${owner}`, body, typeof body === "function", "a function");

@@ -1,35 +1,54 @@
 /** The memory that a kernel may touch while it is being differentiated. */
 
+import { Activity, type DerivativeOf } from "../../ir/autodiff/activity.ts";
+import type { Plane } from "../../ir/layout.ts";
 import { type Kernel, type MemoryStatement, Refusal, type Statement } from "../../ir/nodes.ts";
 import { rewrite } from "../../ir/rewriter.ts";
+import { ScratchCells } from "../../ir/scratch_cells.ts";
 import { accessesIn } from "../../ir/walk.ts";
 import { Column } from "../fields/columns.ts";
 
 const CANNOT = "A kernel that is being differentiated cannot";
 
+export function isSparse(plane: Plane): boolean {
+  const column = Column.of(plane);
+  return Boolean(column?.sparse || column?.owner.sparseStorages);
+}
+
 /** The kernel itself, unless it is refused. */
-export function checked(tasks: Kernel): Kernel {
-  for (const s of accessesIn(tasks.body)) {
-    const fault = whyIrreversible(s) ?? whySecondOrder(s);
-    if (fault) throw new Refusal(fault, s.at);
-  }
-  return tasks;
+export function checked(tasks: Kernel, derivativeOf: DerivativeOf): Kernel {
+  refuseAny(restorable(tasks), whySecondOrder);
+  let activity: Activity | undefined;
+  return refuseAny(tasks, (s) => {
+    if (s.op === "load" || !isSparse(s.access.plane)) return undefined;
+    activity ??= new Activity(tasks, derivativeOf, new ScratchCells(tasks));
+    if (!activity.isVaried(s.value)) return undefined;
+    return `A gradient would pass through ${Column.of(s.access.plane)!.owner.title}, which is ` +
+      "sparse, and gradients need a dense layout. If none should, call the kernel inside " +
+      "ti.noGradient, or put ti.stopGradient(…) around what it writes.";
+  });
 }
 
 /** Clearing a gradient has no effect on the way forward, as a tape then clears them all. */
-export function reversible(tasks: Kernel): Kernel {
-  return rewrite(checked(tasks), (s, r) => clearsGradient(s) ? undefined : r.copy(s));
+export function reversible(tasks: Kernel, derivativeOf: DerivativeOf): Kernel {
+  return rewrite(checked(tasks, derivativeOf), (s, r) => clearsGradient(s) ? undefined : r.copy(s));
 }
 
-/** What is wrong with an access whose memory cannot be saved and put back. */
-export function whyIrreversible({ op, access: { plane } }: MemoryStatement): string | undefined {
-  const column = Column.of(plane);
-  if (column?.sparse || column?.owner.sparseStorages) {
-    return `${CANNOT} use ${column.owner.name}, as gradients need a dense layout.`;
+/** The kernel itself, unless it writes memory that cannot be saved and put back. */
+export function restorable(tasks: Kernel): Kernel {
+  return refuseAny(tasks, ({ op, access: { plane: { buffer } } }) => {
+    if (op === "load" || buffer.role !== "array") return undefined;
+    return `${CANNOT} write to ${buffer.name}, which is a host array or a GPUBuffer, and has no ` +
+      "gradient and no way to be restored. Pass a ti.ndarray.";
+  });
+}
+
+function refuseAny(tasks: Kernel, faultOf: (s: MemoryStatement) => string | undefined): Kernel {
+  for (const s of accessesIn(tasks.body)) {
+    const fault = faultOf(s);
+    if (fault) throw new Refusal(fault, s.at);
   }
-  if (op === "load" || plane.buffer.role !== "array") return undefined;
-  return `${CANNOT} write to ${plane.buffer.name}, which is a host array or a GPUBuffer and has ` +
-    "no gradient. Pass a ti.ndarray.";
+  return tasks;
 }
 
 function whySecondOrder(s: MemoryStatement): string | undefined {

@@ -2,6 +2,7 @@ import type { Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
 import { DONE } from "../queue.ts";
 import type { Interceptor, Runtime } from "../runtime.ts";
+import { type Body, runAsBody } from "./call_context.ts";
 
 /** A stretch of a program whose calls are launched in a way of our own. */
 export abstract class Session implements Interceptor {
@@ -78,14 +79,18 @@ export abstract class Session implements Interceptor {
   /**
    * Takes the calls of `body`, queues `finish` unless it throws, and waits for all of that. Unless
    * `body` is asynchronous, everything is in the queue on return, so that later calls come after.
+   * `owner` is the function that the user gave it to.
    */
-  async run(body: () => unknown, finish: () => void = () => {}): Promise<void> {
+  async run(owner: string, body: () => unknown, finish: () => void = () => {}): Promise<void> {
     const { runtime } = this;
+    const state: Body = { owner, hasEnded: false };
     try {
       runtime.interceptor = this;
       try {
-        const result = body();
+        const result = runAsBody(state, body);
         if (result instanceof Promise && !this.#launches.has(result)) await result;
+        // A body that throws has an error to show, and needs no warning of the calls that it left.
+        state.hasEnded = true;
       } finally {
         runtime.interceptor = undefined;
       }

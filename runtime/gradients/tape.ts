@@ -12,30 +12,29 @@
  */
 
 import { boxOf, type Region } from "../../ir/autodiff/regions.ts";
-import type { Parcel } from "../../ir/autodiff/tape_copies.ts";
 import type { Taped } from "../../ir/autodiff/taped.ts";
 import type { Plane } from "../../ir/layout.ts";
-import type { ArrayArgument } from "../kernels/array_arguments.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
 import type { Runtime } from "../runtime.ts";
+import { isWithoutGradient } from "./call_context.ts";
 import { CustomBackward } from "./custom_backward.ts";
-import { argumentsOf, type Derived, opaqueOf, tapedOf } from "./derived.ts";
-import { Keepsake } from "./keepsake.ts";
+import { type Derived, detachedOf, forwardOf, opaqueOf, tapedOf } from "./derived.ts";
 import { Leaks } from "./leaks.ts";
 import { Needs } from "./needs.ts";
+import { Saves } from "./saves.ts";
 import { Session } from "./session.ts";
-import { type Mark, type Reservation, TapeMemory } from "./tape_memory.ts";
-import { planesWrittenBy } from "./undoable.ts";
+import { Snapshot } from "./snapshot.ts";
+import { type Mark, TapeMemory } from "./tape_memory.ts";
+import { UndoLog } from "./undo_log.ts";
 
 interface Launch {
   readonly kernel: Derived<Taped>;
   readonly call: Call;
   /** How many launches had drawn random numbers before it. */
   number: number;
-  /** Where each parcel is saved, or -1. */
-  places: number[];
-  room?: Reservation;
+  /** What its latest run has saved. */
+  saves?: Saves;
 }
 
 /** A function that the user wrote to stand for the adjoints of the launches just before it. */
@@ -46,11 +45,9 @@ interface Custom {
 interface Segment {
   readonly steps: (Launch | Custom)[];
   /** With checkpoints, what it overwrites. */
-  readonly start: Keepsake;
+  readonly start: UndoLog;
 }
 
-const forwardOf = (kernel: Derived<Taped>): Compiled =>
-  kernel.compiled("taped", ({ forward }) => forward, true);
 const adjointOf = (kernel: Derived<Taped>): Compiled =>
   kernel.compiled("adjoint", ({ adjoint }) => adjoint);
 
@@ -89,14 +86,14 @@ export class Tape extends Session {
     } finally {
       this.#isInCustom = false;
       this.#add({ backward });
-      this.job(() => this.#needs.addEverything());
+      this.job(() => void this.#needs.addEverything());
     }
   }
 
   /** Queues the adjoints. The gradients must have been seeded. */
   goBack(): void {
-    const end = new Keepsake(this.runtime);
-    this.unlessFailed(() => this.#anyKernel && end.add(this.#disturbed, this.#anyKernel));
+    const end = new Snapshot(this.runtime);
+    this.unlessFailed(() => this.#anyKernel && end.take(this.#disturbed, this.#anyKernel));
     for (const segment of this.#segments.toReversed()) {
       const { steps, start } = segment;
       this.#borrowingMemory(() => {
@@ -107,7 +104,7 @@ export class Tape extends Session {
         }
         // Its adjoints brought back only what they need, and earlier segments may read the rest.
         if (this.hasCheckpoints && segment !== this.#segments[0]) {
-          this.unlessFailed(() => start.restore());
+          this.unlessFailed(() => start.undo());
         }
       });
     }
@@ -117,16 +114,10 @@ export class Tape extends Session {
 
   protected enqueue(source: Specialisation, call: Call): Promise<unknown> {
     const isOpaque = this.#isInCustom;
-    const kernel = (isOpaque ? opaqueOf : tapedOf)(source);
+    const kernel = (isOpaque ? opaqueOf : isWithoutGradient() ? detachedOf : tapedOf)(source);
     if (isOpaque) this.#opaque.add(source);
-    const launch: Launch = { kernel, call, number: 0, places: [] };
+    const launch: Launch = { kernel, call, number: 0 };
     const [forward, { start }] = [forwardOf(kernel), this.#add(launch)];
-    if (this.hasCheckpoints) {
-      this.job(() => {
-        for (const plane of planesWrittenBy(forward)) this.#disturbed.add(plane);
-        return start.add(planesWrittenBy(forward), forward);
-      }, forward);
-    }
     return this.job(() => {
       const leak = isOpaque ? undefined : this.#leaks.check(kernel.made.flows, source.recipe);
       this.hasFailed ||= leak !== undefined;
@@ -135,7 +126,7 @@ export class Tape extends Session {
       if (kernel.made.hasDerivatives) adjointOf(kernel);
       this.#anyKernel = forward;
       launch.number = this.runtime.randomLaunches;
-      this.#plan(launch, !this.hasCheckpoints);
+      launch.saves = this.hasCheckpoints ? this.#log(launch, start) : this.#plan(launch);
       return forward.run(this.#callFor(launch));
     }, forward);
   }
@@ -144,70 +135,63 @@ export class Tape extends Session {
   #add(step: Launch | Custom): Segment {
     const last = this.#segments.at(-1);
     const isFull = !last || this.hasCheckpoints && last.steps.length >= this.#segments.length;
-    if (isFull) this.#segments.push({ steps: [], start: new Keepsake(this.runtime) });
+    if (isFull) this.#segments.push({ steps: [], start: new UndoLog(this.runtime) });
     this.#segments.at(-1)!.steps.push(step);
     return this.#segments.at(-1)!;
   }
 
-  /** Decides which parcels a launch saves, and where. */
-  #plan(launch: Launch, saves: boolean): void {
-    const { parcels, stages, cells } = launch.kernel.made;
-    const [needs, read] = [this.#needs, argumentsOf(launch.call)];
-    function need(regions: readonly Region[]): void {
-      for (const region of regions) needs.add(region.plane, boxOf(region, read));
+  /** Decides what a launch saves for the checkpoint at the start of its segment. */
+  #log({ kernel, call }: Launch, start: UndoLog): Saves {
+    for (const { writes } of kernel.made.stages) {
+      for (const { plane } of writes) this.#disturbed.add(plane);
     }
-    const isNeeded = (region: Region): boolean => needs.meets(region.plane, boxOf(region, read));
-    const saved: Parcel[] = saves && cells ? [cells] : [];
-    for (const stage of saves ? stages : []) {
+    return start.add(kernel, call);
+  }
+
+  /** Decides what a launch saves for the adjoints. */
+  #plan({ kernel, call, saves: firstRun }: Launch): Saves {
+    const { stages, cells } = kernel.made;
+    const [needs, saves] = [this.#needs, new Saves(kernel, call)];
+    function need(regions: readonly Region[]): void {
+      for (const region of regions) needs.add(region.plane, boxOf(region, saves.read));
+    }
+    if (cells) saves.add(cells, needs);
+    for (const stage of stages) {
       need(stage.needsBefore);
       for (const parcel of stage.parcels) {
-        if (!parcel.regions.some(isNeeded)) continue;
-        saved.push(parcel);
-        for (const region of parcel.regions) {
-          needs.satisfy(region.plane, boxOf(region, read));
-          this.#disturbed.add(region.plane);
-        }
+        // Threads may make a second run write other cells than the checkpoint's journal holds.
+        if (!firstRun?.journalled?.has(parcel) && !saves.isNeeded(parcel, needs)) continue;
+        saves.add(parcel, needs);
+        for (const { plane } of parcel.regions) this.#disturbed.add(plane);
       }
       need(stage.needsAfter);
       for (const plane of stage.rewritten) {
         if (plane.buffer.role === "field") this.#disturbed.add(plane);
       }
     }
-    launch.places = parcels.map(() => -1);
-    launch.room = this.#memory.reserve(saved.reduce((sum, { units }) => sum + units, 0));
-    let next = launch.room.start;
-    for (const parcel of saved) {
-      launch.places[parcels.indexOf(parcel)] = next;
-      next += parcel.units;
-    }
+    return saves.reserve();
   }
 
-  #callFor({ kernel: { source: { arity }, made }, call, places, room, number }: Launch): Call {
-    const values = call.values.slice();
-    values[arity] = places;
-    values[arity + 2] = this.runtime.randomLaunches - number;
-    if (made.parcels.length === 0) return { values, arrays: call.arrays };
-    const arrays = new Map<number, ArrayArgument>().set(arity + 1, room!.tape);
-    for (const [position, array] of call.arrays) arrays.set(position, array);
-    return { values, arrays };
+  #callFor({ saves, number }: Launch): Call {
+    return saves!.toCall(this.runtime.randomLaunches - number);
   }
 
-  #runAgain(steps: Segment["steps"], start: Keepsake): void {
+  #runAgain(steps: Segment["steps"], start: UndoLog): void {
     this.unlessFailed(() => {
       this.#needs = new Needs();
-      start.restore();
+      return start.undo();
     });
     for (const step of steps) {
       this.unlessFailed(() => {
-        if ("backward" in step) return this.#needs.addEverything();
-        this.#plan(step, true);
+        if ("backward" in step) return void this.#needs.addEverything();
+        step.saves = this.#plan(step);
         return replayOf(step.kernel).runWhenReady(this.#callFor(step));
       });
     }
   }
 
   #runAdjoint(launch: Launch): unknown {
-    if (!launch.kernel.made.hasDerivatives && launch.places.every((place) => place < 0)) return;
+    if (!launch.kernel.made.hasDerivatives && launch.saves!.isEmpty) return;
     return adjointOf(launch.kernel).runWhenReady(this.#callFor(launch));
   }
 
@@ -221,7 +205,7 @@ export class Tape extends Session {
       } catch (error) {
         this.refuse(error as Error);
       }
-      this.job(() => session.keepsake.restore());
+      this.job(() => session.log.undo());
     });
   }
 

@@ -1,7 +1,7 @@
 /** Where tapes keep what kernels overwrite: a stack in device arrays, which later tapes reuse. */
 
 import { HISTORY_WORDS } from "../../ir/autodiff/history.ts";
-import { TAPE_UNIT } from "../../ir/autodiff/tape_copies.ts";
+import { TAPE_UNIT } from "../../ir/autodiff/tape_parameters.ts";
 import { MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
 import type { Column } from "../fields/columns.ts";
 import { ownColumn } from "../fields/field.ts";

@@ -309,8 +309,8 @@ test("misuse of sparse nodes is refused", async () => {
     () => ti.root.pointer(ti.i, 4).place(ti.field(ti.f32, undefined, { needsGrad: true })),
     /gradients need a dense layout/,
   );
-  const sample = ti.kernel(() => void (loss.value = x[0][0]));
-  await assert.rejects(ti.tape(loss, () => sample()), /gradients need a dense layout/);
+  const deposit = ti.kernel(() => void (x[0][0] = loss.value));
+  await assert.rejects(ti.tape(loss, () => deposit()), /gradients need a dense layout/);
 
   const probe = ti.kernel([], ti.bool, () => ti.isActive(node, [0, 0]));
   assert.equal(await probe(), false);

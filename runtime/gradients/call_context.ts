@@ -1,0 +1,81 @@
+/** Which bodies a call is made from, even after an `await`, where the platform can tell. */
+
+import { CallSite } from "../../lang/source/call_site.ts";
+import type { AnyFunction } from "../../lang/source/syntax.ts";
+import type { Runtime } from "../runtime.ts";
+
+/** One run of the body of a tape, of forward mode or of a check. */
+export interface Body {
+  /** The function that it was given to. */
+  readonly owner: string;
+  hasEnded: boolean;
+}
+
+interface CallContext {
+  readonly body?: Body;
+  readonly isWithoutGradient?: boolean;
+}
+
+interface ContextStorage {
+  run<T>(context: CallContext, callback: () => T): T;
+  getStore(): CallContext | undefined;
+}
+
+/** For a browser, which has no `AsyncLocalStorage`. A context ends at the first `await`. */
+class SynchronousStorage implements ContextStorage {
+  #context?: CallContext;
+
+  run<T>(context: CallContext, callback: () => T): T {
+    const outer = this.#context;
+    this.#context = context;
+    try {
+      return callback();
+    } finally {
+      this.#context = outer;
+    }
+  }
+
+  getStore(): CallContext | undefined {
+    return this.#context;
+  }
+}
+
+/** Made on first use, so that a program with no gradients pays nothing. */
+let storage: ContextStorage | undefined;
+
+function contextStorage(): ContextStorage {
+  if (storage) return storage;
+  // A static import would keep a bundle from loading in a browser.
+  const hooks = globalThis.process?.getBuiltinModule?.("node:async_hooks");
+  return storage = hooks ? new hooks.AsyncLocalStorage<CallContext>() : new SynchronousStorage();
+}
+
+export const canFollowAwaits = (): boolean => !(contextStorage() instanceof SynchronousStorage);
+
+export const runAsBody = <T>(body: Body, callback: () => T): T =>
+  contextStorage().run({ body }, callback);
+
+export const runWithoutGradient = <T>(callback: () => T): T =>
+  contextStorage().run({ isWithoutGradient: true }, callback);
+
+export const isWithoutGradient = (): boolean => storage?.getStore()?.isWithoutGradient ?? false;
+
+/** Warns of a call from a body that has ended. Gives a rejection if warnings are errors. */
+export function checkEscape(
+  runtime: Runtime | undefined,
+  entry: AnyFunction,
+): Promise<never> | undefined {
+  const body = storage?.getStore()?.body;
+  if (!body?.hasEnded) return undefined;
+  try {
+    runtime?.warnings.atCall(
+      "escaped-call",
+      `This call comes from the body of ${body.owner}, but after that body has ended, so it is ` +
+        "left out of the derivatives. Make the body async, and await the function that makes the " +
+        "call. If it needs no derivative, start it inside ti.noGradient.",
+      new CallSite(entry),
+    );
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}

@@ -1,0 +1,39 @@
+import type { Taped } from "../../ir/autodiff/taped.ts";
+import type { Call, Compiled } from "../kernels/compiled.ts";
+import type { Runtime } from "../runtime.ts";
+import type { Derived } from "./derived.ts";
+import { Needs } from "./needs.ts";
+import { Saves } from "./saves.ts";
+
+/** Keeps what a series of launches overwrites first. Its methods are for jobs of the queue. */
+export class UndoLog {
+  readonly #needs = new Needs().addEverything();
+  readonly #entries: { undo: Compiled; saves: Saves }[] = [];
+
+  constructor(readonly runtime: Runtime) {}
+
+  /** Gives what the next launch must save. */
+  add(kernel: Derived<Taped>, call: Call): Saves {
+    const saves = new Saves(kernel, call);
+    for (const parcel of kernel.made.stages.flatMap(({ parcels }) => parcels)) {
+      if (saves.isNeeded(parcel, this.#needs)) saves.add(parcel, this.#needs);
+    }
+    saves.reserve();
+    if (!saves.isEmpty) {
+      this.#entries.push({ undo: kernel.compiled("undo", (made) => made.undo()), saves });
+    }
+    return saves;
+  }
+
+  /** Leaves the fields as they were before the first launch. It may be called again. */
+  undo(): unknown {
+    const run = (): void => {
+      for (const { undo, saves } of this.#entries.toReversed()) undo.run(saves.toCall());
+    };
+    const compiling = new Set(this.#entries.flatMap(({ undo }) => undo.pending ?? []));
+    if (compiling.size === 0) return run();
+    const done = Promise.all(compiling).then(run);
+    this.runtime.hold(done);
+    return done;
+  }
+}
