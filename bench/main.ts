@@ -10,6 +10,7 @@ import * as report from "./harness/report.ts";
 import type { Race, Results } from "./harness/results.ts";
 import { startup } from "./harness/startup.ts";
 import { median, spread } from "./harness/statistics.ts";
+import { tapes } from "./harness/tapes.ts";
 import { verdicts } from "./harness/targets.ts";
 import { WORKLOADS } from "./suite/workloads.ts";
 
@@ -50,6 +51,9 @@ async function measure(options: Options): Promise<Results> {
   if (options.workloads.includes("memory") && cpu) {
     console.log(report.describeMemory(results.memory = await memory(cpu)));
   }
+  if (options.workloads.includes("tapes") && cpu) {
+    console.log(report.describeTapes(results.tapes = await tapes(options.samples)));
+  }
   return results;
 }
 
@@ -71,7 +75,7 @@ async function main(options: Options): Promise<number> {
     `${processor}, ${navigator.hardwareConcurrency} threads, Deno ${Deno.version.deno}`;
   console.log(`${machine}\n${report.LEGEND}`);
   const results = await measure(options);
-  if (results.races.length === 0 && !results.memory) {
+  if (results.races.length === 0 && !results.memory && !results.tapes) {
     throw new Error("None of those contenders runs any of those workloads at that size.");
   }
   const targets = verdicts(results);
@@ -87,7 +91,7 @@ async function main(options: Options): Promise<number> {
     );
   }
   if (options.chart) writeWhole(options.chart, chart(results.races));
-  const entries = results.races.flatMap(({ entries }) => entries);
+  const entries = [...results.races.flatMap(({ entries }) => entries), ...results.tapes ?? []];
   return results.memory?.fault || entries.some(({ fault }) => fault) ? 1 : 0;
 }
 

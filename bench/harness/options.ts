@@ -5,7 +5,7 @@ import { dirname } from "node:path";
 import { WORKLOADS } from "../suite/workloads.ts";
 import { CONTENDERS } from "./contenders.ts";
 
-const WORKLOAD_NAMES = [...WORKLOADS.map(({ name }) => name), "startup", "memory"];
+const WORKLOAD_NAMES = [...WORKLOADS.map(({ name }) => name), "startup", "memory", "tapes"];
 const CONTENDER_NAMES = CONTENDERS.map(({ name }) => name);
 const SIZES = ["usual", "large"];
 const FLAGS = ["--only", "--contenders", "--size", "--samples", "--json", "--chart"];

@@ -2,7 +2,14 @@
 
 import { WORKLOADS } from "../suite/workloads.ts";
 import { CONTENDERS } from "./contenders.ts";
-import { type Entry, type MemoryUse, type Race, timeOf } from "./results.ts";
+import {
+  type Entry,
+  type MemoryUse,
+  type Race,
+  type TapeGrowth,
+  timeOf,
+  titleOf,
+} from "./results.ts";
 import { median, spread } from "./statistics.ts";
 import type { Verdict } from "./targets.ts";
 
@@ -57,6 +64,17 @@ export function describeMemory({ workloads, fault }: MemoryUse): string {
   );
   if (fault) rows.push(`  ${firstLine(fault)}`);
   return ["\nmemory on cpu, above an idle Deno", ...rows].join("\n");
+}
+
+export function describeTapes(tapes: readonly TapeGrowth[]): string {
+  const rows = tapes.map((tape) => {
+    const costs = tape.costs?.map(({ steps, seconds, bytes }) =>
+      duration(seconds / steps).padStart(10) + `${rounded(bytes / 1e6)} MB`.padStart(9)
+    );
+    return `  ${titleOf(tape).padEnd(24)}${costs?.join("  ") ?? firstLine(tape.fault!)}`;
+  });
+  const title = "tapes on cpu: time a step and resident memory, at 1,000 steps and at 10,000";
+  return [`\n${title}`, ...rows].join("\n");
 }
 
 export function describeVerdicts(verdicts: readonly Verdict[]): string {

@@ -27,9 +27,27 @@ export interface MemoryUse {
   fault?: string;
 }
 
+/** The least time of a whole tape, and the resident bytes of its process. */
+export interface TapeCost {
+  readonly steps: number;
+  readonly seconds: number;
+  readonly bytes: number;
+}
+
+export interface TapeGrowth {
+  readonly name: string;
+  readonly checkpoint: boolean;
+  readonly costs?: readonly [short: TapeCost, long: TapeCost];
+  readonly fault?: string;
+}
+
+export const titleOf = ({ name, checkpoint }: TapeGrowth): string =>
+  checkpoint ? `${name}, checkpoints` : name;
+
 export interface Results {
   readonly races: Race[];
   memory?: MemoryUse;
+  tapes?: TapeGrowth[];
   /** Why each contender that could not be installed is missing. */
   readonly missing: Record<string, string>;
 }

@@ -1,7 +1,15 @@
 /** The project's speed and memory targets, and whether a run's results meet them. */
 
 import { SUITE, WORKLOADS } from "../suite/workloads.ts";
-import { type Race, ratios, type Results, timeOf } from "./results.ts";
+import {
+  type Race,
+  ratios,
+  type Results,
+  type TapeCost,
+  type TapeGrowth,
+  timeOf,
+  titleOf,
+} from "./results.ts";
 import { geometricMean } from "./statistics.ts";
 
 /** Named figures. NaN stands for one that a contender's fault kept from being measured. */
@@ -74,7 +82,24 @@ function unevenness(races: readonly Race[]): Figures {
   return costs.length < 2 ? [] : [["0.1% to 10%", Math.max(...costs) / Math.min(...costs)]];
 }
 
-export function verdicts({ races, memory }: Results): Verdict[] {
+/** For each tape, a measure at 10,000 steps over the same at 1,000. */
+function tapeGrowth(tapes: readonly TapeGrowth[], measure: (cost: TapeCost) => number): Figures {
+  return tapes.map((
+    tape,
+  ) => [titleOf(tape), tape.costs ? measure(tape.costs[1]) / measure(tape.costs[0]) : NaN]);
+}
+
+function customOverPlain(tapes: readonly TapeGrowth[]): Figures {
+  const [custom, plain] = ["custom-mpm", "mpm"].map((wanted) =>
+    tapes.find(({ name, checkpoint }) => name === wanted && !checkpoint)?.costs
+  );
+  return (custom ?? []).map((
+    { steps, seconds },
+    k,
+  ) => [`${steps} steps`, seconds / (plain?.[k].seconds ?? NaN)]);
+}
+
+export function verdicts({ races, memory, tapes = [] }: Results): Verdict[] {
   const of = (...names: string[]) => races.filter(({ workload }) => names.includes(workload));
   const at = (size: string, some: Race[]) => some.filter((race) => race.size === size);
   const suite = of(...SUITE.map(({ name }) => name));
@@ -133,6 +158,9 @@ export function verdicts({ races, memory }: Results): Verdict[] {
     ),
     atMost(15, "own compile time for ten times the kernel", growth(of("compile"))),
     atMost(4, "forward and backward over forward", ratios(suite, "cpu", "forward")),
+    atMost(15, "a tape's time for ten times the steps", tapeGrowth(tapes, (cost) => cost.seconds)),
+    atMost(10, "a tape's memory for ten times the steps", tapeGrowth(tapes, (cost) => cost.bytes)),
+    atMost(2, "a custom gradient's time over a plain tape's", customOverPlain(tapes)),
     atLeast(1.5, "sparse MPM's speed over Taichi's", ratios(of("sparse_mpm"), "taichi", "cpu")),
     atMost(2, "sparse loop's time a cell, dearest over cheapest", unevenness(of("occupancy"))),
     atLeast(3, "sort's speed over Int32Array's", ratios(of("sort"), "typed-arrays", "cpu")),
