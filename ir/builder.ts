@@ -6,6 +6,7 @@ import type {
   Counter,
   If,
   Message,
+  Note,
   Operation,
   Origin,
   Statement,
@@ -61,6 +62,13 @@ export class Builder {
     let result: T;
     const block = this.collect(() => result = build());
     return [block, result!];
+  }
+
+  /** Runs `build` in the current block, and gives what it has added there. */
+  capture<T>(build: () => T): [Block, T] {
+    const start = this.#block.length;
+    const result = build();
+    return [this.#block.slice(start), result];
   }
 
   splice(block: Block): void {
@@ -151,8 +159,12 @@ export class Builder {
     return this.emit({ op: "exchange", ...this.#typed("bool"), access, expected, value });
   }
 
-  /** Reports the text made by joining `parts`. */
-  report(level: Message["level"], parts: readonly (string | Value)[]): void {
+  /** Reports the text made by joining `parts`, and the note that `choice` picks, if given. */
+  report(
+    level: Message["level"],
+    parts: readonly (string | Value)[],
+    [notes, choice]: [notes?: readonly Note[], choice?: Value] = [],
+  ): void {
     const pieces = [""];
     const values: Value[] = [];
     for (const part of parts) {
@@ -162,7 +174,8 @@ export class Builder {
         pieces.push("");
       }
     }
-    const message = { at: this.at, level, pieces, types: values.map(({ type }) => type) };
+    if (choice) values.push(choice);
+    const message = { at: this.at, level, pieces, notes, types: values.map(({ type }) => type) };
     this.emit({ op: "report", at: this.at, message, values });
   }
 

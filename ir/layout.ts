@@ -8,9 +8,9 @@ export interface Buffer {
   readonly name: string;
   /**
    * `field` is one layout tree, and `array` an argument. `scratch` carries values between tasks
-   * and holds the result. `log` collects prints and failures.
+   * and holds the result. `log` collects prints and failures, and `shadow` is the race detector's.
    */
-  readonly role: "field" | "array" | "scratch" | "log";
+  readonly role: "field" | "array" | "scratch" | "log" | "shadow";
   /** Known for a field. */
   readonly byteLength?: number;
   /** Set for an array whose elements may overlap each other or another argument's. */
@@ -65,6 +65,9 @@ export function scratchPlane(name: string, type: ScalarType, cell: number): Plan
   const offset = cell * SCRATCH_CELL_BYTES / bytesOf(type);
   return { name, type, buffer: SCRATCH, offsets: [offset], axes: [] };
 }
+
+/** A plane's name without its component, as messages give it. */
+export const titleOf = ({ name }: Pick<Plane, "name">): string => name.replace(/\[\d+\]/g, "");
 
 export function extentOf(axis: Axis): Size {
   return axis.digits.map((digit) => digit.extent);

@@ -97,12 +97,31 @@ export interface Update extends Typed, Located {
   readonly value: Value;
 }
 
-/** One cell of a plane. See rule 7. */
-export interface Access {
+/** One cell of a plane. */
+export interface Cell {
   readonly plane: Plane;
   readonly indices: readonly Value[];
+}
+
+/** See rule 7. */
+export interface Access extends Cell {
   readonly offset?: number;
   readonly guard?: Value;
+  /**
+   * Lowering gives this to each access that the user wrote in a parallel loop. In the tasks, only
+   * those that may race still have it.
+   */
+  readonly source?: AccessSource;
+  /** Set if it may run where the user's own would not, so that `debug` must not check its range. */
+  readonly isSpeculative?: boolean;
+}
+
+/** An access in the user's terms, for the analysis of races and for messages. */
+export interface AccessSource {
+  /** The indices that the loop yields, which tell one iteration from another. */
+  readonly iteration: readonly Value[];
+  /** For a sparse field, the element that the access stands for. */
+  readonly element?: Cell;
 }
 
 export interface Load extends Typed, Located {
@@ -137,6 +156,14 @@ export interface Message extends Located {
   readonly level: "print" | "failure";
   readonly pieces: readonly string[];
   readonly types: readonly ScalarType[];
+  /** Other places that it may be about. One more value, after those in the text, picks one. */
+  readonly notes?: readonly Note[];
+}
+
+/** A second place that a message is about. */
+export interface Note {
+  readonly text: string;
+  readonly at: Origin;
 }
 
 /** Prints, or records a failure. The kernel carries on in both cases. */
@@ -253,6 +280,8 @@ export interface Kernel extends Located {
   readonly scratchCells: number;
   /** Each float operation must round by itself, here and in its derivatives. */
   readonly isExact?: boolean;
+  /** Set once an update of a shared cell, spelled as a load and a store, has been made atomic. */
+  readonly hasUpdates?: boolean;
   /** What the numbers in the log stand for, once reports are writes to it. */
   readonly messages: readonly Message[];
   readonly body: Block;

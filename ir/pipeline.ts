@@ -14,12 +14,14 @@ import { fuseLoops } from "./passes/fuse_loops.ts";
 import { hoistLoads } from "./passes/hoist_loads.ts";
 import { jamRows } from "./passes/jam_rows.ts";
 import { lowerReports } from "./passes/lower_reports.ts";
+import { makeUpdatesAtomic } from "./passes/make_updates_atomic.ts";
+import { keepMarks, markHarmfulRaces, markRaces } from "./passes/mark_races.ts";
 import { packWords } from "./passes/pack_words.ts";
 import { dropPins, lowerPins, pinContests, pinOperands } from "./passes/pin_floats.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
 import { shadowCounters } from "./passes/shadow_counters.ts";
-import { simplify } from "./passes/simplify.ts";
+import { numberValues, simplify } from "./passes/simplify.ts";
 import { splitTasks } from "./passes/split_tasks.ts";
 import { unrollGathers, unrollLoops } from "./passes/unroll_loops.ts";
 import { unrollForQuads, unrollOwnRows } from "./passes/unroll_rows.ts";
@@ -69,12 +71,25 @@ export const OPTIMISATIONS: readonly string[] = [
 
 const CLEAN_UP: Pass[] = [["simplify", simplify], ["dead code", removeDeadCode]];
 
-/** From lowered IR to tasks. The result is the same for every back end. */
-export function toTasks(kernel: Kernel, options: PipelineOptions): Kernel {
+/**
+ * From lowered IR to tasks. The result is the same for every back end. If it `isDifferentiated`,
+ * a loop whose updates have a derivative only in a known order becomes serial.
+ */
+export function toTasks(
+  kernel: Kernel,
+  options: PipelineOptions,
+  isDifferentiated: boolean = false,
+): Kernel {
+  const updates = { debug: options.debug, isDifferentiated };
   return run(kernel, options, [
     ["lowering", (lowered) => lowered],
     ["split", splitTasks],
-    ...CLEAN_UP,
+    // Updates cannot be found without these two, so no switch leaves them out.
+    ["number values", numberValues],
+    ["dead code", removeDeadCode],
+    ["mark races", markRaces],
+    ["updates", (k) => makeUpdatesAtomic(k, updates)],
+    ["mark races", markHarmfulRaces],
     ["unroll", unrollLoops],
     ...CLEAN_UP,
     ["pin", pinContests],
@@ -93,6 +108,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
   const flat = run(kernel, options, [
     ["drop slopes", dropSlopes],
     ["check indices", options.debug && checkIndices],
+    ["clear marks", keepMarks],
     ["fuse", (k) => fuseLoops(k, cutsLoops)],
     ["unroll", hasLanes && unrollGathers],
     ["hoist", hoistLoads],

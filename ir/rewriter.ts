@@ -50,7 +50,11 @@ export class Rewriter extends Builder {
   }
 
   access(old: Access): Access {
-    return { ...old, indices: this.values(old.indices), guard: old.guard && this.value(old.guard) };
+    const [indices, guard] = [this.values(old.indices), old.guard && this.value(old.guard)];
+    if (!old.source) return { ...old, indices, guard };
+    const { iteration, element } = old.source;
+    const source = { iteration: this.values(iteration), element: element && this.access(element) };
+    return { ...old, indices, guard, source };
   }
 
   /** Rewrites a block into the current one. */

@@ -34,12 +34,13 @@ export function verify(kernel: Kernel, after: string): void {
     check(values.every((value) => value.type === type), `an operand is not ${type}`);
   }
 
-  function checkAccess({ plane, indices, guard, offset }: Access, ...data: Value[]): void {
+  function checkAccess({ plane, indices, guard, offset, source }: Access, ...data: Value[]): void {
     checkTypes("i32", ...indices);
     if (guard) checkTypes("bool", guard);
     const flat = kernel.stage === "flat";
     check(indices.length === (flat ? 1 : plane.axes.length), "the number of indices is wrong");
     check(flat || !guard && !offset, "an access has a guard or offset before it is flat");
+    check(!flat || !source, "a flat access still has its source");
     const widens = flat && isInteger(plane.type) && bytesOf(plane.type) < 4;
     checkTypes(widens && data[0].type === "i32" ? "i32" : plane.type, ...data);
   }

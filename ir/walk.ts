@@ -28,7 +28,8 @@ export function blocksOf(statement: Statement): Block[] {
   }
 }
 
-function operandsOfAccess({ indices, guard }: Access): Value[] {
+function operandsOfAccess({ indices, guard, source }: Access): Value[] {
+  if (source) return [...indices, ...source.iteration, ...source.element?.indices ?? []];
   return guard ? [...indices, guard] : [...indices];
 }
 

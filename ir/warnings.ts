@@ -1,4 +1,4 @@
-import type { Origin } from "./nodes.ts";
+import type { Note, Origin } from "./nodes.ts";
 
 /** The names by which messages, and a kernel's `allow` option, know each kind of warning. */
 export const WARNING_KINDS = [
@@ -16,12 +16,6 @@ export const WARNING_KINDS = [
 
 /** A kind of warning. */
 export type WarningKind = (typeof WARNING_KINDS)[number];
-
-/** A second place that a message is about. */
-export interface Note {
-  readonly text: string;
-  readonly at: Origin;
-}
 
 /** Code that compiles, and probably does not do what its author meant. */
 export interface Warning {

@@ -5,7 +5,12 @@ import type { ScalarType } from "../ir/scalar.ts";
 export type DataType =
   | { readonly kind: "scalar"; readonly scalar: ScalarType }
   | { readonly kind: "tensor"; readonly scalar: ScalarType; readonly shape: readonly number[] }
-  | { readonly kind: "struct"; readonly members: ReadonlyMap<string, DataType> };
+  /** A tuple, which only a result can be, has members that are named by their positions. */
+  | {
+    readonly kind: "struct";
+    readonly members: ReadonlyMap<string, DataType>;
+    readonly isTuple?: boolean;
+  };
 
 /** One scalar of a type. `path` is what follows a value's name to reach it, such as `.v[1]`. */
 export interface Component {
@@ -55,6 +60,7 @@ export function nameOfType(type: DataType): string {
       type.shape.join(", ")
     }, ${type.scalar})`;
   }
+  if (type.isTuple) return `[${[...type.members.values()].map(nameOfType).join(", ")}]`;
   const members = [...type.members].map(([name, member]) => `${name}: ${nameOfType(member)}`);
   return `struct({ ${members.join(", ")} })`;
 }

@@ -38,13 +38,16 @@ export function isTooLong(array: ArrayLike<unknown>): boolean {
 /** A captured array or object as a list or struct of what it holds. Other terms are unchanged. */
 export function opened(term: Term): Term {
   if (term.kind !== "host") return term;
-  const { value } = term;
+  const { value, captured } = term;
+  const part = (key: string, name?: string): Term =>
+    captured?.member(key).toTerm(name) ?? fromHost(Reflect.get(value as object, key), name);
   if (isArrayLike(value)) {
-    return isTooLong(value) ? term : list(Array.from(value, (item) => fromHost(item)));
+    if (isTooLong(value)) return term;
+    captured?.member("length");
+    return list(Array.from({ length: value.length }, (_, k) => part(String(k))));
   }
   if (typeof value !== "object" || value === null || isOpaque(value)) return term;
-  const members = Object.entries(value).map(([name, member]) =>
-    [name, fromHost(member, name)] as const
-  );
+  captured?.noteKeys();
+  const members = Object.keys(value).map((name) => [name, part(name, name)] as const);
   return { kind: "struct", members: new Map(members) };
 }

@@ -3,8 +3,9 @@
 import { type Axis, type Buffer, scratchPlane, type Size } from "../ir/layout.ts";
 import { wireType } from "../ir/log.ts";
 import { type Form, type Kernel, type Parameter as Passed, Refusal } from "../ir/nodes.ts";
+import type { Warning } from "../ir/warnings.ts";
+import type { CapturedValues } from "./captured/captured_values.ts";
 import { componentsOf, type DataType, nameOfType } from "./data_type.ts";
-import { fromHost } from "./from_host.ts";
 import { bindParameters, lowerBody } from "./lower/calls.ts";
 import { execute } from "./lower/expressions.ts";
 import { Inference } from "./lower/inference.ts";
@@ -15,11 +16,54 @@ import { refuse, type Settings, valueAs } from "./semantics/numbers.ts";
 import { converted } from "./semantics/shapes.ts";
 import type { Parameter, Signature } from "./signature.ts";
 import { Captures, isLibrary, NotYetRead } from "./source/captures.ts";
-import { type ast, type FunctionNode, isWrittenInClassOf, parseFunction } from "./source/syntax.ts";
+import { type Conversation, converse, settled } from "./source/inspector_session.ts";
+import {
+  type ast,
+  type FunctionNode,
+  isWrittenInClassOf,
+  mentionsThis,
+  parseFunction,
+} from "./source/syntax.ts";
 import { assemble, describe, leavesOf, type Numeric, scalar, type Term } from "./terms.ts";
 
-/** Reads what the kernel captures before it returns. Rejects with a `Refusal` if it is at fault. */
-export async function lowerKernel(signature: Signature, settings: Settings): Promise<Kernel> {
+export interface Lowered {
+  readonly kernel: Kernel;
+  readonly warnings: readonly Warning[];
+  readonly captured: CapturedValues;
+}
+
+/** Gives a promise only if the inspector is late. Throws a `Refusal` if the kernel is at fault. */
+export function lowerKernel(signature: Signature, settings: Settings): Lowered | Promise<Lowered> {
+  return converse(lowerWithLiveNumbers(signature, settings));
+}
+
+/** A number that is needed at compile time, as for `ti.static`, stays a constant. */
+function* lowerWithLiveNumbers(signature: Signature, settings: Settings): Conversation<Lowered> {
+  const wanted = signature.liveNumbers ?? new Map<string, boolean>();
+  function* attempt(numbers: Map<string, boolean>): Conversation<Lowered | undefined> {
+    try {
+      return yield* lowerUntilSettled(signature, settings, numbers);
+    } catch (error) {
+      if (!(error instanceof Refusal) || numbers.size === 0) throw error;
+    }
+  }
+  const whole = yield* attempt(new Map(wanted));
+  if (whole) return whole;
+  let numbers = new Map<string, boolean>();
+  let best = (yield* attempt(numbers))!;
+  for (const [id, isFloat] of wanted) {
+    const more = new Map(numbers).set(id, isFloat);
+    const lowered = yield* attempt(more);
+    if (lowered) [numbers, best] = [more, lowered];
+  }
+  return best;
+}
+
+function* lowerUntilSettled(
+  signature: Signature,
+  settings: Settings,
+  liveNumbers: ReadonlyMap<string, boolean>,
+): Conversation<Lowered> {
   const { source, node } = parseFunction(signature.body);
   const captures = new Captures(signature.body, signature.scope);
   const inference = new Inference();
@@ -27,16 +71,29 @@ export async function lowerKernel(signature: Signature, settings: Settings): Pro
   const isOwn = node.type !== "ArrowFunctionExpression" ||
     isWrittenInClassOf(signature.receiver, source);
   const self = signature.scope?.this ?? (isOwn ? signature.receiver : undefined);
-  const frame = { source, receiver: self === undefined ? undefined : fromHost(self) };
   while (true) {
     inference.startRun();
-    const cx = new Lowering(settings, captures, inference, new Scope(node, frame));
+    const cx = new Lowering(
+      settings,
+      captures,
+      inference,
+      new Scope(node, { source }),
+      liveNumbers,
+    );
     try {
+      if (self !== undefined && mentionsThis(signature.body)) {
+        cx.scope = new Scope(node, {
+          source,
+          receiver: cx.captured.constant("this", self).toTerm(),
+        });
+      }
       const kernel = lowerOnce(cx, signature, node);
-      if (!inference.isStale) return kernel;
+      if (!inference.isStale) {
+        return { kernel, warnings: cx.hazards.finish(), captured: cx.captured };
+      }
     } catch (error) {
       if (error instanceof NotYetRead) {
-        if (error.ready) await error.ready;
+        if (error.ready) yield* settled(error.ready);
       } else if (error instanceof RangeError && /call stack/.test(error.message)) {
         refuse(cx, "This code nests too deeply to compile. Write a loop for the recursion.");
       } else if (!(error instanceof Refusal && inference.isStale)) throw error;
@@ -91,7 +148,10 @@ function lowerOnce(cx: Lowering, signature: Signature, node: FunctionNode): Kern
     name,
     at,
     stage: "lowered",
-    parameters: parameters.flatMap((parameter, k) => passed(parameter, labels[k], k)),
+    parameters: [
+      ...parameters.flatMap((parameter, k) => passed(parameter, labels[k], k)),
+      ...cx.captured.numbers.declare(body, cx.arguments, parameters.length),
+    ],
     result: result && formOf(result),
     arguments: cx.arguments,
     arrays,
@@ -136,7 +196,13 @@ function termFor(
   arrays: Map<number, Buffer>,
 ): Term {
   if (parameter.kind === "template") {
-    return imported(cx, () => parameter.value, isLibrary(cx.captures.kernel) ? undefined : name);
+    const { value, mayChange } = parameter;
+    if (isLibrary(cx.captures.kernel)) return imported(cx, () => value);
+    return imported(
+      cx,
+      () => mayChange ? cx.captured.template(name, value, position) : value,
+      name,
+    );
   }
   if (parameter.kind === "value") {
     const items = componentsOf(parameter.type).map(({ scalar: type, path }, component) => {

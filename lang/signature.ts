@@ -13,7 +13,8 @@ export interface ArrayForm {
 
 export type Parameter =
   | { readonly kind: "value"; readonly type: DataType }
-  | { readonly kind: "template"; readonly value: unknown }
+  /** `mayChange` is set if a later call can find other contents in the same value. */
+  | { readonly kind: "template"; readonly value: unknown; readonly mayChange?: boolean }
   | {
     readonly kind: "array";
     readonly element: DataType;
@@ -29,4 +30,6 @@ export interface Signature {
   /** What `this` is in the body. */
   readonly receiver?: unknown;
   readonly scope?: Readonly<Record<string, unknown>>;
+  /** The captured numbers to pass at each call, by id, and whether each has been a fraction. */
+  readonly liveNumbers?: ReadonlyMap<string, boolean>;
 }

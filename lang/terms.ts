@@ -11,6 +11,10 @@ import type { AtomicOperator } from "../ir/operators.ts";
 import type { Datum, ScalarType } from "../ir/scalar.ts";
 import { constant } from "../ir/values.ts";
 import { byMember, type DataType, describeShape } from "./data_type.ts";
+import type { Captured } from "./captured/captured.ts";
+import type { LiveNumber } from "./captured/live_numbers.ts";
+import type { Wraparound } from "./hazards/wraparound.ts";
+import type { Exact } from "./semantics/whole_floats.ts";
 import type { CallOptions } from "./lower/calls.ts";
 import type { Lowering } from "./lower/lowering.ts";
 import type { Scope } from "./lower/scope.ts";
@@ -32,6 +36,12 @@ export interface Scalar {
   readonly isWhole?: boolean;
   /** For a float made from integers, as by `a / b`: the integer it rounds to, with no error. */
   readonly rounded?: (rounding: Rounding) => Scalar;
+  /** For arithmetic on whole floats, whose result may have been rounded. */
+  readonly exact?: Exact;
+  /** For integer arithmetic that may well have wrapped round. */
+  readonly wraps?: Wraparound;
+  /** For a captured number that changes between calls. It takes its type as a literal does. */
+  readonly live?: LiveNumber;
 }
 
 export type Numeric = Literal | Scalar;
@@ -85,6 +95,8 @@ export interface Host {
   readonly fault?: string;
   /** For a node of a layout: a loop over it yields a vector even in one dimension. */
   readonly isGrouped?: boolean;
+  /** For a captured object: where to note what is read from it. */
+  readonly captured?: Captured;
 }
 
 /** A function written inside the code being lowered. */
@@ -192,6 +204,7 @@ export function assemble(type: DataType, items: readonly (Numeric | Place)[]): T
   if (type.kind === "tensor") return tensor(type.shape, items);
   const members = byMember(type.members, items)
     .map(([name, member, own]) => [name, assemble(member, own)] as const);
+  if (type.isTuple) return list(members.map(([, member]) => member));
   return { kind: "struct", members: new Map(members), isDeclared: true };
 }
 

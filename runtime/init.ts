@@ -26,6 +26,8 @@ export interface InitOptions {
   fastMath?: boolean;
   /** What a warning does: `"print"`, the default, `"error"` or `"off"`. `TI_WARNINGS` wins. */
   warnings?: "print" | "error" | "off";
+  /** Makes each call of a kernel see what it captures as it is then, and not as at the first. */
+  live?: boolean;
 }
 
 /** What {@link init} chose. */
@@ -115,7 +117,9 @@ function readOptions(options: InitOptions): { arch: Arch | "auto"; configuration
     "threads",
     "fastMath",
     "warnings",
+    "live",
   ]);
+  const { live = false } = options;
   const cores = globalThis.navigator?.hardwareConcurrency ?? 1;
   const { debug = false, defaultFloat = "f32", seed = 0, threads = cores, fastMath = false } =
     options;
@@ -128,6 +132,7 @@ function readOptions(options: InitOptions): { arch: Arch | "auto"; configuration
   const arches = `one of ${Object.keys(ARCHES).join(", ")}`;
   checkOption(readEnv("TI_ARCH") ? "TI_ARCH" : "arch", arch, Object.hasOwn(ARCHES, arch), arches);
   checkOption("debug", debug, typeof debug === "boolean", "true or false");
+  checkOption("live", live, typeof live === "boolean", "true or false");
   checkOption("fastMath", fastMath, typeof fastMath === "boolean", "true or false");
   checkOption(
     readEnv("TI_WARNINGS") ? "TI_WARNINGS" : "warnings",
@@ -151,6 +156,7 @@ function readOptions(options: InitOptions): { arch: Arch | "auto"; configuration
       seed: BigInt.asUintN(64, BigInt(seed)),
       threads,
       fastMath,
+      live,
       warnings: warnings as WarningMode,
       pipeline: {
         debug: checks,

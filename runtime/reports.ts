@@ -34,8 +34,10 @@ export class Reports {
         `Titano: the print buffer was full, so ${dropped} more console.log calls were dropped.`,
       );
     }
-    return failure &&
-      explain(format(failure), failure.message.at, reporterOf(failure.reporter).definedAt);
+    if (!failure) return undefined;
+    const { message: { at, notes }, values, reporter } = failure;
+    const note = notes?.[Number(values.at(-1))];
+    return explain(format(failure), at, reporterOf(reporter).definedAt, note);
   }
 }
 

@@ -5,6 +5,7 @@ import type { Settings } from "../lang/semantics/numbers.ts";
 import type { Device, DeviceHost } from "./devices/device.ts";
 import type { Call, Compiled } from "./kernels/compiled.ts";
 import type { Specialisation } from "./kernels/specialisation.ts";
+import { CaptureWatches } from "./kernels/stale_captures.ts";
 import { Queue } from "./queue.ts";
 import { Reports } from "./reports.ts";
 import { type WarningMode, Warnings } from "./warnings.ts";
@@ -14,6 +15,7 @@ export interface Configuration extends Settings {
   readonly threads: number;
   readonly fastMath: boolean;
   readonly warnings: WarningMode;
+  readonly live: boolean;
   readonly pipeline: PipelineOptions;
 }
 
@@ -38,6 +40,7 @@ export class Runtime implements DeviceHost {
   readonly queue: Queue = new Queue();
   readonly reports: Reports = new Reports();
   readonly warnings: Warnings;
+  readonly captureWatches: CaptureWatches = new CaptureWatches();
   /** What `init` must free when it starts anew. */
   readonly resources: Set<{ release(): void }> = new Set();
   /** Launches so far of kernels that draw random numbers. */
@@ -60,11 +63,13 @@ export class Runtime implements DeviceHost {
   }
 
   sync(): Promise<void> {
+    this.captureWatches.catchUpIfCheap();
     return this.queue.run(() => this.device.sync());
   }
 
   /** Lets the work in flight end, and frees everything even if it fails. */
   async close(): Promise<void> {
+    this.captureWatches.catchUp();
     try {
       await this.sync();
     } finally {

@@ -2,7 +2,9 @@
 
 import type { Warning, WarningKind } from "../ir/warnings.ts";
 import type { CallSite } from "../lang/source/call_site.ts";
-import { explain, explainCall, type KernelError } from "../lang/source/kernel_error.ts";
+import { converse } from "../lang/source/inspector_session.ts";
+import { explainCall, explanation, type KernelError } from "../lang/source/kernel_error.ts";
+import { andThen } from "./queue.ts";
 
 export const WARNING_MODES = ["print", "error", "off"] as const;
 export type WarningMode = typeof WARNING_MODES[number];
@@ -12,10 +14,11 @@ export class Warnings {
 
   constructor(readonly mode: WarningMode) {}
 
-  /** For a place in a kernel's text. Rejects if warnings are errors. */
-  async inKernel({ kind, message, at, note }: Warning, definedAt: CallSite): Promise<void> {
+  /** For a place in a kernel's text. Throws if warnings are errors, or rejects if it has to wait. */
+  inKernel({ kind, message, at, note }: Warning, definedAt: CallSite): void | Promise<void> {
     if (this.mode === "off") return;
-    this.#raise(kind, await explain(labelled(kind, message), at, definedAt, note));
+    const error = converse(explanation(labelled(kind, message), at, definedAt, note));
+    return andThen(error, (explained) => this.#raise(kind, explained));
   }
 
   /** For a call that the host made. Throws if warnings are errors. */

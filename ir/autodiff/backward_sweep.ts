@@ -155,6 +155,8 @@ export class BackwardSweep {
     const cell = this.#cellFor(s.access);
     if (!cell) return;
     if (s.operator === "add") return this.#contribute(s.value, b.load(cell), scope);
+    // A shared product only gets here if its factor has no derivative.
+    if (s.operator === "mul") return void b.atomic("mul", cell, this.#primal(s.value));
     // One winner takes the derivative. If there is none, it stays with what the cell held before.
     const final = b.load({ ...cell, plane: s.access.plane });
     const wins = b.op("eq", this.#primal(s.value), final);
@@ -199,7 +201,7 @@ export class BackwardSweep {
       value = home.b.operation(old.operator, operands, old.type);
     } else if (old.op === "load" && !this.setting.rewritten.has(old.access.plane)) {
       const indices = old.access.indices.map((index) => this.#primal(index));
-      value = home.b.emit({ ...old, id: freshId(), access: { ...old.access, indices } });
+      value = home.b.emit({ ...old, id: freshId(), access: { plane: old.access.plane, indices } });
     } else value = this.#saved(old, old.type, home);
     this.#primals.set(old, value);
     return value;

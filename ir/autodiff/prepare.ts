@@ -1,6 +1,7 @@
 /** Brings tasks into the form that differentiation expects. */
 
 import { planAtomics } from "../analysis/atomics.ts";
+import { titleOf } from "../layout.ts";
 import type { Atomic, Kernel, Origin, Task } from "../nodes.ts";
 import { Refusal } from "../nodes.ts";
 import { isContest } from "../passes/pin_floats.ts";
@@ -55,7 +56,7 @@ export function contestsIn(task: Task, activity: Activity): Atomic[] {
     );
     if (!rival) continue;
     throw new Refusal(
-      `This loop takes the ${first.operator}imum into ${titleOf(plane.name)} and also uses it in ` +
+      `This loop takes the ${first.operator}imum into ${titleOf(plane)} and also uses it in ` +
         "another way, which has no gradient. Do the two in separate loops.",
       rival.at,
     );
@@ -70,6 +71,3 @@ export function orderDependence(at: Origin): Refusal {
     at,
   );
 }
-
-/** A plane's name without its component. */
-export const titleOf = (name: string): string => name.replace(/\[\d+\]/g, "");

@@ -1,7 +1,7 @@
 /** Forward mode: the kernel computes a tangent beside each value that has one. */
 
 import type { Builder } from "../builder.ts";
-import { type Plane, scratchPlane } from "../layout.ts";
+import { type Plane, scratchPlane, titleOf } from "../layout.ts";
 import {
   type Access,
   type Atomic,
@@ -19,7 +19,7 @@ import { ScratchCells } from "../scratch_cells.ts";
 import { constant } from "../values.ts";
 import { accessesIn, tasksOf, usedValuesIn } from "../walk.ts";
 import { Activity, type DerivativeOf, type Flows } from "./activity.ts";
-import { contestsIn, orderDependence, prepared, titleOf } from "./prepare.ts";
+import { contestsIn, orderDependence, prepared } from "./prepare.ts";
 import { statesSeen } from "./read_order.ts";
 import { sliceOf } from "./replay.ts";
 import { alongSlope, variedOperands } from "./slopes.ts";
@@ -73,7 +73,7 @@ function decideContests(kernel: Kernel, task: Task, contests: readonly Atomic[])
   if (!stale) return [slice];
   throw new Refusal(
     `Forward mode cannot follow a minimum or maximum of what the same loop has written to ` +
-      `${titleOf(stale.access.plane.name)}. Take it in a loop of its own.`,
+      `${titleOf(stale.access.plane)}. Take it in a loop of its own.`,
     stale.at,
   );
 }
@@ -127,6 +127,8 @@ class Tangents extends Rewriter {
     if (s.operator === "add") {
       return void (this.#tangents.has(s.value) && this.atomic("add", cell, this.#of(s.value)));
     }
+    // A shared product only gets here if its factor has no derivative.
+    if (s.operator === "mul") return void this.atomic("mul", cell, this.value(s.value));
     const wins = this.op("eq", this.value(s.value), this.load(this.access(s.access)));
     this.if(wins, () => this.store(cell, this.#of(s.value)));
   }

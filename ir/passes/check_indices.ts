@@ -1,5 +1,5 @@
 import type { Builder } from "../builder.ts";
-import { extentOf, type Plane } from "../layout.ts";
+import { extentOf, type Plane, titleOf } from "../layout.ts";
 import type { Kernel, Value } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 
@@ -19,13 +19,13 @@ export function inRange(builder: Builder, { plane, indices }: Indexing): Value {
 }
 
 export function reportIfOutside(builder: Builder, access: Indexing): void {
-  const { name, axes } = access.plane;
+  const { axes } = access.plane;
   const starts = axes.map(({ start }) => start);
   builder.failIf(
     builder.not(inRange(builder, access)),
     "Index [",
     ...withCommas(access.indices),
-    `] is out of range for ${name.replace(/\[\d+\]/g, "")}, whose shape is [`,
+    `] is out of range for ${titleOf(access.plane)}, whose shape is [`,
     ...withCommas(axes.map((axis) => builder.sizeValue(extentOf(axis)))),
     starts.some(Boolean) ? `] from offset [${starts.join(", ")}].` : "].",
   );
@@ -34,11 +34,12 @@ export function reportIfOutside(builder: Builder, access: Indexing): void {
 /** Makes an index out of range a failure, for `debug`. */
 export function checkIndices(kernel: Kernel): Kernel {
   return rewrite(kernel, (s, r) => {
-    if ("access" in s && !s.access.plane.isUnchecked) reportIfOutside(r, r.access(s.access));
+    const isChecked = "access" in s && !s.access.plane.isUnchecked && !s.access.isSpeculative;
+    if (isChecked) reportIfOutside(r, r.access(s.access));
     return r.copy(s);
   });
 }
 
-function withCommas(values: readonly Value[]): (Value | string)[] {
+export function withCommas(values: readonly Value[]): (Value | string)[] {
   return values.flatMap((value, k) => k === 0 ? [value] : [", ", value]);
 }

@@ -1,5 +1,6 @@
+import type { Builder } from "../builder.ts";
 import { retyped } from "../layout.ts";
-import type { Atomic, Kernel, Value } from "../nodes.ts";
+import type { Access, Atomic, Kernel, Value } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 import { type ScalarType, unsignedOf } from "../scalar.ts";
 import { TRUE } from "../values.ts";
@@ -8,21 +9,42 @@ import { TRUE } from "../values.ts";
 export function expandAtomics(kernel: Kernel, isNative: (atomic: Atomic) => boolean): Kernel {
   return rewrite(kernel, (s, r) => {
     if (s.op !== "atomic" || isNative(s)) return r.copy(s);
-    // The loop compares bits, since NaN is not equal to itself.
-    const bits = unsignedOf(s.access.plane.type);
-    const as = (value: Value, type: ScalarType): Value =>
-      s.type === "bool" ? r.cast(value, type) : r.bitcast(value, type);
-    const { guard, ...rest } = r.access(s.access);
-    const cell = { ...rest, plane: retyped(rest.plane, bits) };
-
+    const { guard, ...cell } = r.access(s.access);
+    const update = (seen: Value): Value => r.op(s.operator, seen, r.value(s.value));
     const old = r.variable(s.type, "old");
-    r.if(guard ?? TRUE, () =>
-      r.while(() => {
-        const seen = r.load(cell);
-        r.set(old, as(seen, s.type));
-        const wanted = r.op(s.operator, as(seen, s.type), r.value(s.value));
-        return r.not(r.exchange(cell, seen, as(wanted, bits)));
-      }, () => {}));
+    r.if(guard ?? TRUE, () => r.set(old, compareAndExchange(r, cell, update)));
     return r.get(old);
   });
+}
+
+/**
+ * Replaces a cell's value by what `update` makes of it, indivisibly, and gives the old value.
+ * `exists` is for a cell that may be out of range, and so never take the new value.
+ */
+export function compareAndExchange(
+  b: Builder,
+  access: Access,
+  update: (seen: Value) => Value,
+  exists?: Value,
+): Value {
+  // The loop compares bits, since NaN is not equal to itself.
+  const { type } = access.plane;
+  const bits = unsignedOf(type);
+  const as = (value: Value, wanted: ScalarType): Value =>
+    type === "bool" ? b.cast(value, wanted) : b.bitcast(value, wanted);
+  const cell = { ...access, plane: retyped(access.plane, bits) };
+
+  const old = b.variable(type, "old");
+  b.while(() => {
+    const seen = b.load({ ...cell, source: undefined });
+    b.set(old, as(seen, type));
+    const wanted = as(update(as(seen, type)), bits);
+    if (!exists) return b.not(b.exchange(cell, seen, wanted));
+    const hasFailed = b.variable("bool", "failed");
+    b.if(b.and(exists, b.op("ne", wanted, seen)), () => {
+      b.set(hasFailed, b.not(b.exchange(cell, seen, wanted)));
+    });
+    return b.get(hasFailed);
+  }, () => {});
+  return b.get(old);
 }

@@ -4,7 +4,8 @@ import type { Builder } from "../builder.ts";
 import { expansionOf, hasExpansion } from "../maths/elementary.ts";
 import type { Kernel, Operation, Value } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
-import { isFloat } from "../scalar.ts";
+import { fits, isFloat, isInteger, unsignedOf } from "../scalar.ts";
+import { constant } from "../values.ts";
 
 /** `all` keeps the back end's own functions for rare arguments. With `f64` it has none. */
 export type Expansions = "all" | "f64" | "none";
@@ -14,6 +15,8 @@ export function expandMaths(kernel: Kernel, wanted: Expansions): Kernel {
     if (s.op !== "operation" || !isFloat(s.type)) return r.copy(s);
     const operands = r.values(s.operands);
     if (s.operator === "min" || s.operator === "max") return bounded(r, s, operands) ?? r.copy(s);
+    const exponent = wanted === s.type && s.operator === "pow" && asInteger(operands[1]);
+    if (exponent) return bySquaring(r, operands[0], exponent);
     const isWanted = wanted === "all" || wanted === s.type && s.operator !== "pow";
     if (!isWanted || !hasExpansion(s.operator)) return r.copy(s);
 
@@ -28,6 +31,32 @@ export function expandMaths(kernel: Kernel, wanted: Expansions): Kernel {
       return r.get(result);
     });
   });
+}
+
+/** The integer that a float is a constant of, or was cast from. */
+function asInteger(value: Value): Value | undefined {
+  if (value.op === "constant") {
+    return fits(value.value, "i32") ? constant("i32", value.value) : undefined;
+  }
+  const isCast = value.op === "operation" && value.operator === "cast";
+  return isCast && isInteger(value.operands[0].type) ? value.operands[0] : undefined;
+}
+
+function bySquaring(b: Builder, base: Value, exponent: Value): Value {
+  const power = b.variable(base.type, "power", 1);
+  const square = b.variable(base.type, "square", base);
+  const bits = b.variable(
+    unsignedOf(exponent.type),
+    "bits",
+    b.cast(b.op("abs", exponent), unsignedOf(exponent.type)),
+  );
+  b.while(() => b.op("ne", b.get(bits), 0), () => {
+    const isOdd = b.op("ne", b.op("and", b.get(bits), 1), 0);
+    b.set(power, b.op("mul", b.get(power), b.select(isOdd, b.get(square), 1)));
+    b.set(square, b.op("mul", b.get(square), b.get(square)));
+    b.set(bits, b.op("shr", b.get(bits), 1));
+  });
+  return b.select(b.op("lt", exponent, 0), b.op("div", 1, b.get(power)), b.get(power));
 }
 
 /** Against a constant, one comparison gets NaN and the signs of zero right. */

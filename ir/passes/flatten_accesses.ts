@@ -18,7 +18,7 @@ export function flattenAccesses(kernel: Kernel): Kernel {
   return { ...flat, stage: "flat" };
 }
 
-function flatten(builder: Builder, access: Access): Access {
+export function flatten(builder: Builder, access: Access): Access {
   const { plane, indices } = access;
   let address = ZERO;
   const add = (value: Value, stride: Size): void => {

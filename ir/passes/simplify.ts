@@ -35,7 +35,12 @@ import { constant, FALSE, freshId, isConstant, keyOf, TRUE } from "../values.ts"
 import { writesIn } from "../walk.ts";
 
 export function simplify(kernel: Kernel): Kernel {
-  return new Simplifier(kernel).run();
+  return new Simplifier(kernel, true).run();
+}
+
+/** `simplify`, but a cell that is read after a store is loaded again, so that updates stay apart. */
+export function numberValues(kernel: Kernel): Kernel {
+  return new Simplifier(kernel, false).run();
 }
 
 class Simplifier extends Rewriter {
@@ -44,6 +49,10 @@ class Simplifier extends Rewriter {
   readonly #intervals = new ScopedMap<Value, Interval>();
   /** A number for each alias class, changed by every write so that earlier loads stop matching. */
   readonly #versions = new ScopedMap<object, number>();
+
+  constructor(kernel: Kernel, readonly forwardsStores: boolean) {
+    super(kernel);
+  }
 
   override value(old: Value): Value {
     const value = super.value(old);
@@ -83,7 +92,8 @@ class Simplifier extends Rewriter {
         // A store that is out of range is dropped, and a narrow one drops bits.
         const readsBack = !access.guard && s.value.type === access.plane.type &&
           (this.kernel.stage === "flat" || this.#isInRange(access));
-        if (readsBack) this.#known.set(this.#keyOfCell(access), this.value(s.value));
+        const isForwarded = readsBack && (this.forwardsStores || !access.source);
+        if (isForwarded) this.#known.set(this.#keyOfCell(access), this.value(s.value));
         return this.copy(s);
       }
       case "atomic":

@@ -32,11 +32,17 @@ export function splitTasks(kernel: Kernel): Kernel {
     cells.set(shared, { plane: scratch.add(shared.name ?? "shared", shared.type), indices: [] });
   }
 
+  /** Those of the parallel loop that is being copied. */
+  let counters: readonly Value[] | undefined;
+
   function withSharedVariables(s: Statement, r: Rewriter): Value | void {
     const cell = cells.get("variable" in s ? s.variable : s as Variable);
     if (cell && s.op === "variable") return r.store(cell, constant(s.type, 0));
     if (cell && s.op === "get") return r.load(cell);
-    if (cell && s.op === "set") return r.store(cell, r.value(s.value));
+    if (cell && s.op === "set") {
+      const source = counters && { iteration: r.values(counters) };
+      return r.store({ ...cell, source }, r.value(s.value));
+    }
     if (cell && s.op === "update") return r.atomic(s.operator, cell, r.value(s.value));
     return r.copy(s);
   }
@@ -60,6 +66,7 @@ export function splitTasks(kernel: Kernel): Kernel {
 
   const body = pieces.map((piece, k): Statement => {
     const { loop, statements } = piece;
+    counters = loop?.counters;
     if (!loop) {
       const body = rewriter.collect(() =>
         rewriter.if(enter(piece, imports[k]), () => rewriter.inline(statements))

@@ -1,16 +1,15 @@
 /** Assignment, and which assignments are atomic. */
 
 import type { AtomicOperator } from "../../ir/operators.ts";
-import { isInteger } from "../../ir/scalar.ts";
-import { negate } from "../semantics/arithmetic.ts";
+import { checkAbsenceTest } from "../hazards/statements.ts";
 import { asBits } from "../semantics/bitwise.ts";
-import { cast, isLiteral, refuse, typeOf, valueAs, wider } from "../semantics/numbers.ts";
-import { checkOverflow } from "../semantics/overflow.ts";
+import { isWhole, refuse } from "../semantics/numbers.ts";
 import { asNumber, itemsOf, itemsShaped, membersNamed } from "../semantics/shapes.ts";
-import { type ast, rootOf } from "../source/syntax.ts";
+import { type ast, callsHelper, rootOf } from "../source/syntax.ts";
 import {
   describe,
   isNumeric,
+  knownValue,
   leavesOf,
   literal,
   mapLeaves,
@@ -19,13 +18,14 @@ import {
   type Term,
   unusable,
 } from "../terms.ts";
+import { checkSum, opposite } from "./atomic_operands.ts";
 import { evaluateLogical, isSameObject } from "./branches.ts";
 import { destructure } from "./declarations.ts";
 import { evaluate, type Operand, reference } from "./expressions.ts";
 import type { Lowering } from "./lowering.ts";
 import { requireNoSlice } from "./members.ts";
 import { applyBinary } from "./operators.ts";
-import { localsLike, read } from "./places.ts";
+import { localsLike, placesIn, read } from "./places.ts";
 import type { Binding } from "./scope.ts";
 
 export type Update = AtomicOperator | "sub";
@@ -43,11 +43,13 @@ export function assign(cx: Lowering, target: Term, value: Term, name: string): v
   const role = `What is assigned to ${name}`;
   if (target.kind === "place") return target.write(asNumber(cx, value, role));
   if (target.kind === "tensor") {
-    const items = itemsShaped(cx, value, target.shape, role);
-    return target.items.forEach((item, k) => assign(cx, item, items[k], name));
+    const items = fills(target, value) ? undefined : itemsShaped(cx, value, target.shape, role);
+    return target.items.forEach((item, k) => assign(cx, item, items?.[k] ?? value, name));
   }
   if (target.kind === "struct") {
-    const members = membersNamed(cx, value, target.members.keys(), role);
+    const members = target.isDeclared && fills(target, value)
+      ? [...target.members].map(() => value)
+      : membersNamed(cx, value, target.members.keys(), role, target.isDeclared);
     return [...target.members].forEach(([key, m], k) =>
       assign(cx, m, members[k], `${name}.${key}`)
     );
@@ -74,6 +76,12 @@ export function assign(cx: Lowering, target: Term, value: Term, name: string): v
       describe(value)
     }. Only numbers, vectors, matrices and structs can change.`,
   );
+}
+
+/** A number fills an element. A local would become that number in JavaScript, so it takes only 0. */
+function fills(target: Term, value: Term): boolean {
+  return isNumeric(value) &&
+    (knownValue(value) === 0 || placesIn(target).every(({ isLocal }) => !isLocal));
 }
 
 /** The places that an expression names, or a refusal that says why it has none. */
@@ -157,42 +165,62 @@ export function updateAtomically(cx: Lowering, update: Update, target: Term, val
 }
 
 function updateOne(cx: Lowering, update: Update, place: Place, operand: Numeric): Numeric {
-  // An integer is negated in the place's own type, where an unsigned one wraps correctly.
-  const converts = !isLiteral(operand) && wider(place.type, typeOf(cx, operand)) === place.type;
-  const unchecked = { ...cx, checksOverflow: false };
   const amount = update === "sub"
-    ? negate(unchecked, converts ? cast(cx, operand, place.type) : operand)
+    ? opposite(cx, operand, place.type)
     : update === "and" || update === "or" || update === "xor"
     ? asBits(cx, operand)
     : operand;
   const old = place.atomic(update === "sub" ? "add" : update, amount);
-  if (cx.checksOverflow && isInteger(place.type) && (update === "add" || update === "sub")) {
-    const isBackwards = isLiteral(operand) && operand.value < 0;
-    const step = valueAs(cx, isBackwards ? negate(cx, operand) : operand, place.type);
-    checkOverflow(cx.builder, isBackwards === (update === "add") ? "sub" : "add", old.value, step);
-  }
+  const isSum = update === "add" || update === "sub";
+  if (cx.checksOverflow && isSum && isWhole(operand)) checkSum(cx, update, old.value, operand);
   return old;
 }
 
 const isShared = (target: Term): boolean =>
   leavesOf(target).some((leaf) => leaf.kind === "place" && leaf.isShared);
 
+/** Tells the search for lost writes of one to `target`, which `left` names, by `node`. */
+export function noteWrite(cx: Lowering, node: ast.Node, left: Operand, target: Term): void {
+  const isOfWhole = left.type === "Identifier" && !bindingOf(cx, left)?.aliasOf &&
+    node.type !== "CallExpression";
+  cx.hazards.writes.noteWrite(node, placesIn(target), isOfWhole);
+}
+
+/** Runs an assignment. If it is a statement, to read its own target is no use of that. */
+function assigning<T>(cx: Lowering, node: ast.Node, left: Operand, target: Term, body: () => T): T {
+  if (cx.statement !== node) return body();
+  const result = cx.hazards.writes.updating(callsHelper(node) ? [] : placesIn(target), body);
+  noteWrite(cx, node, left, target);
+  return result;
+}
+
 /** `target operator= operand`. Gives the values before and after. */
-function modify(cx: Lowering, node: Operand, operator: string, operand: () => Term): [Term, Term] {
-  const target = changeable(cx, node);
-  if (operator in ATOMIC_OPERATORS && isShared(target)) {
-    const amount = operand();
-    const old = updateAtomically(cx, ATOMIC_OPERATORS[operator], target, amount);
-    return [old, cx.with({ checksOverflow: false }, () => applyBinary(cx, operator, old, amount))];
-  }
-  const old = read(target);
-  const value = applyBinary(cx, operator, old, operand());
-  assign(cx, target, value, cx.textOf(node));
-  return [old, value];
+function modify(
+  cx: Lowering,
+  node: ast.Node,
+  left: Operand,
+  operator: string,
+  operand: () => Term,
+): [Term, Term] {
+  const target = changeable(cx, left);
+  return assigning(cx, node, left, target, (): [Term, Term] => {
+    if (operator in ATOMIC_OPERATORS && isShared(target)) {
+      const amount = operand();
+      const old = updateAtomically(cx, ATOMIC_OPERATORS[operator], target, amount);
+      return [
+        old,
+        cx.with({ checksOverflow: false }, () => applyBinary(cx, operator, old, amount)),
+      ];
+    }
+    const old = read(target);
+    const value = applyBinary(cx, operator, old, operand());
+    assign(cx, target, value, cx.textOf(left));
+    return [old, value];
+  });
 }
 
 export function evaluateUpdate(cx: Lowering, node: ast.UpdateExpression): Term {
-  const [old, value] = modify(cx, node.argument, node.operator[0], () => literal(1));
+  const [old, value] = modify(cx, node, node.argument, node.operator[0], () => literal(1));
   return node.prefix ? value : old;
 }
 
@@ -205,19 +233,25 @@ export function evaluateAssignment(cx: Lowering, node: ast.AssignmentExpression)
       cx,
       left,
       value,
-      (target, part) => assignTo(cx, target, targetOf(cx, target), part),
+      (name, part) => {
+        const target = targetOf(cx, name);
+        assignTo(cx, name, target, read(part));
+        noteWrite(cx, name, name, target);
+      },
     );
     return value;
   }
   const isLogical = ["&&", "||", "??"].includes(operator);
-  if (operator && !isLogical) return modify(cx, left, operator, () => evaluate(cx, right))[1];
+  if (operator && !isLogical) return modify(cx, node, left, operator, () => evaluate(cx, right))[1];
 
   const target = isLogical ? changeable(cx, left) : targetOf(cx, left);
-  const write = (): Term => {
-    const value = evaluate(cx, right);
-    assignTo(cx, left, target, value);
-    return value;
-  };
+  const write = (): Term =>
+    assigning(cx, node, left, target, () => {
+      const value = evaluate(cx, right);
+      assignTo(cx, left, target, value);
+      return value;
+    });
+  if (operator === "??") checkAbsenceTest(cx, left, cx.builder.compute(() => read(target))[1]);
   if (isLogical) return evaluateLogical(cx, operator, read(target), write);
   const isOuterLocal = leavesOf(target).some((leaf) =>
     leaf.kind === "place" && leaf.isLocal && leaf.isShared

@@ -1,11 +1,13 @@
 /** Expressions that evaluate only one of their sides: `?:`, `&&`, `||` and `??`. */
 
 import type { Block, Value } from "../../ir/nodes.ts";
-import { FALSE, TRUE } from "../../ir/values.ts";
+import { FALSE, isConstant, TRUE } from "../../ir/values.ts";
 import { opened } from "../from_host.ts";
-import { choiceType, isWhole, refuse, select, valueAs } from "../semantics/numbers.ts";
+import { checkTruthTest } from "../hazards/statements.ts";
+import { cast, choiceType, isWhole, refuse, select, valueAs } from "../semantics/numbers.ts";
 import { haveSameShape, spelledTensor } from "../semantics/shapes.ts";
-import type { ast } from "../source/syntax.ts";
+import { exactOf, lowBitsOf } from "../semantics/whole_floats.ts";
+import { type ast, namesIn } from "../source/syntax.ts";
 import {
   describe,
   isAbsent,
@@ -14,13 +16,14 @@ import {
   list,
   mapLeaves,
   type Numeric,
+  type Scalar,
   scalar,
   type Term,
   unusable,
 } from "../terms.ts";
 import { evaluate, execute } from "./expressions.ts";
 import type { Lowering } from "./lowering.ts";
-import { read } from "./places.ts";
+import { placesIn, read } from "./places.ts";
 
 export function truthOf(cx: Lowering, term: Term): Value {
   if (isNumeric(term)) return valueAs(cx, term, "bool");
@@ -36,9 +39,13 @@ export function truthOf(cx: Lowering, term: Term): Value {
 export function condition(cx: Lowering, node: ast.Expression): Value {
   return cx.at(node, () => {
     if (node.type !== "LogicalExpression" || node.operator === "??") {
-      return truthOf(cx, evaluate(cx, node));
+      const term = evaluate(cx, node);
+      checkTruthTest(cx, node, term);
+      if (term.kind === "scalar") cx.hazards.estimates.noteTest(term.value);
+      return truthOf(cx, term);
     }
     const left = condition(cx, node.left);
+    if (left.op === "constant") skip(cx, node.right);
     const arms = [
       () => scalar(condition(cx, node.right)),
       () => scalar(node.operator === "&&" ? FALSE : TRUE),
@@ -46,6 +53,25 @@ export function condition(cx: Lowering, node: ast.Expression): Value {
     const [yes, no] = node.operator === "&&" ? arms : arms.toReversed();
     return truthOf(cx, choose(cx, left, yes, no));
   });
+}
+
+type Branching = ast.IfStatement | ast.ConditionalExpression;
+
+/** The test of an `if` or `?:`. */
+export function conditionOf(cx: Lowering, node: Branching): Value {
+  const test = cx.with({ guarded: node }, () => condition(cx, node.test));
+  const skipped = test.op === "constant" && (test.value ? node.alternate : node.consequent);
+  if (skipped) skip(cx, skipped);
+  return test;
+}
+
+/** For code that a constant has turned off. With another constant it would use what it names. */
+function skip(cx: Lowering, node: ast.Node): void {
+  cx.hazards.skippedBranches++;
+  for (const name of namesIn(node)) {
+    const term = cx.scope.find(name)?.term;
+    for (const place of term ? placesIn(term) : []) cx.hazards.writes.noteRead(place);
+  }
 }
 
 export function evaluateLogical(
@@ -68,12 +94,13 @@ export function executeBranch(
 ): void {
   const run = (side: ast.Expression) => (): void => cx.nested(() => execute(cx, side));
   if (node.type === "ConditionalExpression") {
-    const test = condition(cx, node.test);
+    const test = conditionOf(cx, node);
     const [yes, no] = cx.alternatives(run(node.consequent), run(node.alternate));
     return cx.builder.if(test, yes, no);
   }
-  const left = condition(cx, node.left);
+  const left = cx.with({ guarded: node }, () => condition(cx, node.left));
   const test = node.operator === "&&" ? left : cx.builder.not(left);
+  if (isConstant(test, 0)) skip(cx, node.right);
   cx.perhaps(() => cx.builder.if(test, run(node.right)));
 }
 
@@ -104,24 +131,47 @@ export function choose(cx: Lowering, test: Value, yes: () => Term, no: () => Ter
     for (const [block] of arms) builder.splice(block);
     results = ifTrue.map((leaf, k) => select(cx, test, leaf, ifFalse[k]));
   } else {
-    const variables = ifTrue.map((leaf, k) => builder.variable(choiceType(cx, [leaf, ifFalse[k]])));
+    const merges = ifTrue.map((leaf, k) => merge(cx, leaf, ifFalse[k]));
     const finish = (block: Block, leaves: Numeric[]) => (): void => {
       builder.splice(block);
-      variables.forEach((variable, k) =>
-        builder.set(variable, valueAs(cx, leaves[k], variable.type))
-      );
+      merges.forEach(({ take }, k) => take(leaves[k]));
     };
     builder.if(test, finish(arms[0][0], ifTrue), finish(arms[1][0], ifFalse));
-    results = variables.map((v, k) =>
-      scalar(builder.get(v), isWhole(ifTrue[k]) && isWhole(ifFalse[k]))
-    );
+    results = merges.map(({ result }) => result());
   }
   return mapLeaves(terms[0], () => results.shift()!);
 }
 
+/** Declares what carries one of two numbers out of a branch. */
+function merge(cx: Lowering, ...sides: Numeric[]): { take(side: Numeric): void; result(): Scalar } {
+  const { builder } = cx;
+  const variable = builder.variable(choiceType(cx, sides));
+  const areWhole = sides.every(isWhole);
+  const lowBits = areWhole && sides.some(exactOf) ? builder.variable("i32") : undefined;
+  const values: Scalar[] = [];
+  return {
+    take(side) {
+      values.push(cast(cx, side, variable.type));
+      builder.set(variable, values.at(-1)!.value);
+      if (lowBits) builder.set(lowBits, lowBitsOf(builder, side));
+    },
+    result() {
+      const [value, bits] = [builder.get(variable), lowBits && builder.get(lowBits)];
+      cx.hazards.precision.noteRead(value, values.map(({ value }) => value));
+      const exact = bits && { lowBits: () => bits, hasProduct: true };
+      return { ...scalar(value, areWhole), exact, wraps: values.find(({ wraps }) => wraps)?.wraps };
+    },
+  };
+}
+
 /** Whether two terms that hold no data stand for the same thing. */
 export function isSameObject(a: Term, b: Term): boolean {
-  if (a.kind === "host" && b.kind === "host") return a.value === b.value;
+  if (a.kind === "host" && b.kind === "host") {
+    if (a.captured && b.captured && a.captured !== b.captured) {
+      [a, b].forEach((t) => t.captured!.pin());
+    }
+    return a.value === b.value;
+  }
   return a === b || "host" in a && "host" in b && a.host !== undefined && a.host === b.host;
 }
 

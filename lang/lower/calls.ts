@@ -14,8 +14,8 @@ import {
   rootOf,
 } from "../source/syntax.ts";
 import { type Builtin, describe, isAbsent, list, NOTHING, type Term, unusable } from "../terms.ts";
-import { assign, placesOf } from "./assignments.ts";
-import { declare } from "./declarations.ts";
+import { assign, noteWrite, placesOf } from "./assignments.ts";
+import { declare, declareReference } from "./declarations.ts";
 import { evaluate, evaluateAll, member, outcomeOf, reference, SKIPPED } from "./expressions.ts";
 import { type Flow, inRegion, jumpOutOf } from "./jumps.ts";
 import type { Lowering } from "./lowering.ts";
@@ -54,7 +54,11 @@ export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
   const args = evaluateAll(cx, node.arguments, (argument, position) => {
     const passing = fn.kind === "builtin" ? fn.passing?.(position) : undefined;
     if (passing === undefined) return evaluate(cx, argument);
-    if (passing === "places") return placesOf(cx, argument);
+    if (passing === "places") {
+      const target = placesOf(cx, argument);
+      noteWrite(cx, node, argument, target);
+      return target;
+    }
     if (passing === "slice") return reference(cx, argument);
     const binding = cx.scope.find(rootOf(argument)?.name ?? "");
     references.set(position, binding?.aliasOf ?? binding);
@@ -149,12 +153,15 @@ export function bindParameters(
   node.params.forEach((parameter, k) => {
     const absence = `${name} was called with ${args.length} of its ${node.params.length} arguments`;
     if (parameter.type === "RestElement") {
-      declare(cx, parameter.argument, read(list(args.slice(k))), false);
-    } else if (references?.has(k) && parameter.type === "Identifier") {
-      const binding = { term: args[k], declaration: parameter, isConstant: false };
-      cx.scope.bind(parameter.name, { ...binding, aliasOf: references.get(k) });
-    } else {
-      declare(cx, parameter, args[k] ? read(args[k]) : { ...NOTHING, absence }, false);
+      const rest = list(args.slice(k));
+      const areReferences = rest.items.length > 0 &&
+        rest.items.every((_, n) => references?.has(k + n));
+      if (areReferences) declareReference(cx, parameter.argument, rest, references!.get(k));
+      else declare(cx, parameter.argument, read(rest), { isParameter: true });
+    } else if (references?.has(k)) declareReference(cx, parameter, args[k], references.get(k));
+    else {
+      const value = args[k] ? read(args[k]) : { ...NOTHING, absence };
+      declare(cx, parameter, value, { isParameter: true });
     }
   });
 }
@@ -167,7 +174,13 @@ export function lowerBody(
   convert: (value: Term) => Term = (value) => value,
 ): Term {
   const { builder } = cx;
-  if (body.type !== "BlockStatement") return cx.at(body, () => convert(outcomeOf(cx, body)));
+  if (body.type !== "BlockStatement") {
+    // `(p) => p.mass = 1` gives its value only by accident.
+    const statement = body.type === "AssignmentExpression" && body.left.type === "MemberExpression"
+      ? body
+      : undefined;
+    return cx.at(body, () => convert(cx.with({ statement }, () => outcomeOf(cx, body))));
+  }
 
   let result: Term | undefined;
   let declarations: Block = [];

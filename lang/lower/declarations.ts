@@ -1,14 +1,25 @@
 /** Binding names, with destructuring. */
 
-import { refuse, requireUsable, typed, typeOf } from "../semantics/numbers.ts";
+import { opened } from "../from_host.ts";
+import { refuse, requireUsable, sampleOf, typed, typeOf } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
 import { assignmentsIn, type ast, targetsOf } from "../source/syntax.ts";
-import { describe, isNumeric, list, NOTHING, type Term, unusable } from "../terms.ts";
+import {
+  describe,
+  isNumeric,
+  knownValue,
+  leavesOf,
+  list,
+  NOTHING,
+  type Term,
+  unusable,
+} from "../terms.ts";
 import { assign } from "./assignments.ts";
 import { evaluate, keyOf } from "./expressions.ts";
 import type { Lowering } from "./lowering.ts";
 import { memberOf } from "./members.ts";
-import { localsLike, read } from "./places.ts";
+import { localsLike, placesIn, read } from "./places.ts";
+import type { Binding } from "./scope.ts";
 import { refuseSyntax } from "./unsupported.ts";
 
 /** Calls `receive` with each name or member that a pattern holds, and its part of `value`. */
@@ -51,7 +62,7 @@ export function destructure(
           const name = keyOf(cx, property);
           const isOptional = property.value.type === "AssignmentPattern";
           const isMissing = value.kind === "struct" && !value.members.has(name);
-          into(property.value, isOptional && isMissing ? NOTHING : read(memberOf(cx, value, name)));
+          into(property.value, isOptional && isMissing ? NOTHING : memberOf(cx, value, name));
         }
         return;
       case "RestElement":
@@ -60,22 +71,61 @@ export function destructure(
   });
 }
 
+export interface Declaration {
+  readonly isConstant?: boolean;
+  readonly isParameter?: boolean;
+  /** Set if the value is that of a variable or an element, which JavaScript would not copy. */
+  readonly isCopy?: boolean;
+}
+
 /** Declares a pattern's names. One that is never assigned stays a value, constant if it was one. */
 export function declare(
   cx: Lowering,
   pattern: ast.Pattern,
   value: Term,
-  isConstant: boolean,
+  { isConstant = false, isParameter = false, isCopy = isParameter }: Declaration,
 ): void {
-  destructure(cx, pattern, value, (target, part) => {
+  destructure(cx, pattern, value, (target, given) => {
     const { name } = target as ast.Identifier;
+    const part = read(given);
     const { whole, partly } = assignmentsIn(cx.scope.node);
-    const isAggregate = ["tensor", "struct", "list"].includes(part.kind);
     const changes = cx.inference.assigned.has(target) || !isConstant && whole.has(name) ||
-      isAggregate && partly.has(name);
+      isAggregate(part) && partly.has(name);
     const term = changes ? localsLike(cx, target, name, part) : part;
     if (changes) assign(cx, term, part, name);
-    cx.scope.bind(name, { term, declaration: target, isConstant });
+    if (changes && (isCopy || leavesOf(opened(part)).some(isLoaded))) {
+      cx.hazards.writes.noteCopy(placesIn(term), name, isParameter);
+    }
+    cx.scope.bind(name, { term, declaration: target, isConstant, isParameter });
+  });
+}
+
+const isAggregate = ({ kind }: Term): boolean => ["tensor", "struct", "list"].includes(kind);
+const isLoaded = (leaf: Term): boolean => leaf.kind === "scalar" && leaf.value.op === "load";
+
+/**
+ * Binds a parameter that is passed by reference. As in JavaScript, a pattern shares the vectors,
+ * structs and arrays that it takes out, and copies the numbers.
+ */
+export function declareReference(
+  cx: Lowering,
+  pattern: ast.Pattern,
+  value: Term,
+  aliasOf: Binding | undefined,
+): void {
+  const own = pattern.type === "AssignmentPattern" ? pattern.left : pattern;
+  destructure(cx, pattern, value, (target, part) => {
+    const { name } = target as ast.Identifier;
+    const isShared = target === own ||
+      isAggregate(part) && !assignmentsIn(cx.scope.node).whole.has(name);
+    if (!isShared) return declare(cx, target, part, { isParameter: true });
+    cx.scope.bind(name, {
+      term: part,
+      declaration: target,
+      isConstant: false,
+      isParameter: true,
+      aliasOf,
+    });
   });
 }
 
@@ -85,14 +135,18 @@ export function lowerDeclaration(cx: Lowering, node: ast.VariableDeclaration): v
   }
   for (const { id, init } of node.declarations) {
     if (!init) declareUnassigned(cx, id as ast.Identifier);
-    else if (node.kind === "const") declare(cx, id, evaluate(cx, init), true);
-    else declare(cx, id, asVariable(cx, evaluate(cx, init)), false);
+    else {
+      const [value, isConstant] = [evaluate(cx, init), node.kind === "const"];
+      const isCopy = init.type === "MemberExpression" || init.type === "Identifier";
+      const declaration = { isConstant, isCopy: isCopy && !isNumeric(value) };
+      declare(cx, id, isConstant ? value : asVariable(cx, value), declaration);
+    }
   }
 }
 
 /** `let n = 0` is an `i32` whether or not it is assigned later, and does not take the type of its use. */
 function asVariable(cx: Lowering, term: Term): Term {
-  if (term.kind !== "literal" || Object.is(term.value, -0)) return term;
+  if (!isNumeric(term) || !sampleOf(term) || Object.is(knownValue(term), -0)) return term;
   return typeOf(cx, term) === "i32" ? typed(cx, term) : term;
 }
 

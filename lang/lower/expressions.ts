@@ -1,11 +1,23 @@
 import { refuse } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
 import { adviceOn } from "../advice.ts";
+import { getterOf, type Reader } from "../captured/captured.ts";
 import { MAX_ARRAY_ITEMS, opened } from "../from_host.ts";
+import { checkAbsenceTest, checkDiscarded, checkTruthTest } from "../hazards/statements.ts";
+import { isLibrary, isStandard } from "../source/captures.ts";
 import type { ast } from "../source/syntax.ts";
-import { describe, isAbsent, knownValue, list, literal, NOTHING, type Term } from "../terms.ts";
+import {
+  describe,
+  type Host,
+  isAbsent,
+  knownValue,
+  list,
+  literal,
+  NOTHING,
+  type Term,
+} from "../terms.ts";
 import { evaluateAssignment, evaluateUpdate } from "./assignments.ts";
-import { choose, condition, evaluateLogical, executeBranch } from "./branches.ts";
+import { choose, conditionOf, evaluateLogical, executeBranch } from "./branches.ts";
 import { evaluateCall } from "./calls.ts";
 import type { Lowering } from "./lowering.ts";
 import { imported, itemOf, memberOf, requireNoSlice } from "./members.ts";
@@ -51,7 +63,16 @@ export function execute(cx: Lowering, node: ast.Expression): void {
     node.type === "LogicalExpression" && node.operator !== "??";
   if (isBranch) cx.at(node, () => executeBranch(cx, node));
   else if (node.type === "SequenceExpression") node.expressions.forEach((e) => execute(cx, e));
-  else outcomeOf(cx, node.type === "ChainExpression" ? node.expression : node);
+  else discard(cx, node.type === "ChainExpression" ? node.expression : node);
+}
+
+function discard(cx: Lowering, statement: ast.Expression): void {
+  const { builder, hazards, hazards: { skippedBranches } } = cx;
+  const [block, result] = builder.capture(() =>
+    cx.with({ statement }, () => outcomeOf(cx, statement))
+  );
+  // What it is called for may be in a branch that a constant has turned off.
+  if (hazards.skippedBranches === skippedBranches) checkDiscarded(cx, statement, block, result);
 }
 
 export function evaluateAll(
@@ -129,7 +150,7 @@ function termOf(cx: Lowering, node: Operand): Term {
     }
     case "UnaryExpression":
       if (node.operator === "void") return execute(cx, node.argument), NOTHING;
-      return applyUnary(cx, node.operator, evaluate(cx, node.argument));
+      return unary(cx, node);
     case "BinaryExpression": {
       // `(…) | 0` and `(…) >>> 0` say that wrapping is meant.
       const wraps = ["|", ">>>"].includes(node.operator) && cx.textOf(node.right) === "0";
@@ -138,19 +159,21 @@ function termOf(cx: Lowering, node: Operand): Term {
         () => evaluate(cx, node.left),
       );
       const right = evaluate(cx, node.right);
-      if (isAbsent(right)) requireNoLookUp(cx, node.left);
-      if (isAbsent(left)) requireNoLookUp(cx, node.right);
+      if (isAbsent(right)) testForAbsence(cx, node.left, left);
+      if (isAbsent(left)) testForAbsence(cx, node.right, right);
+      checkTypeTest(cx, node);
       return applyBinary(cx, node.operator, left, right);
     }
     case "LogicalExpression": {
       const left = evaluate(cx, node.left);
-      if (node.operator === "??") requireNoLookUp(cx, node.left);
+      if (node.operator === "??") testForAbsence(cx, node.left, left);
+      else cx.with({ guarded: node }, () => checkTruthTest(cx, node.left, left));
       return evaluateLogical(cx, node.operator, left, () => outcomeOf(cx, node.right));
     }
     case "ConditionalExpression":
       return choose(
         cx,
-        condition(cx, node.test),
+        conditionOf(cx, node),
         () => evaluate(cx, node.consequent),
         () => evaluate(cx, node.alternate),
       );
@@ -168,6 +191,20 @@ function termOf(cx: Lowering, node: Operand): Term {
   }
 }
 
+function unary(cx: Lowering, { operator, argument }: ast.UnaryExpression): Term {
+  const operand = evaluate(cx, argument);
+  if (operator === "!") checkTruthTest(cx, argument, operand);
+  return applyUnary(cx, operator, operand);
+}
+
+/** `typeof v === "undefined"`. */
+function checkTypeTest(cx: Lowering, { left, right }: ast.BinaryExpression): void {
+  const isTest = left.type === "UnaryExpression" && left.operator === "typeof" &&
+    right.type === "Literal" && right.value === "undefined";
+  if (!isTest || !NAMES_PLACES.has(left.argument.type)) return;
+  checkAbsenceTest(cx, left.argument, cx.builder.compute(() => evaluate(cx, left.argument))[1]);
+}
+
 function named(cx: Lowering, name: string): Term {
   const binding = cx.scope.find(name);
   if (binding && cx.unassigned.has(binding)) {
@@ -181,9 +218,17 @@ function named(cx: Lowering, name: string): Term {
   if (name === "arguments") {
     refuse(cx, "arguments is not supported in kernels. Write a rest parameter: (...args).");
   }
-  const holder = cx.captures.holderOf(cx.scope.frame.source.fn, name) ??
-    refuse(cx, cx.captures.advice(name));
-  return imported(cx, () => (holder as Record<string, unknown>)[name], name);
+  const { captures, scope: { frame: { source: { fn } } } } = cx;
+  const holder = captures.holderOf(fn, name) ?? refuse(cx, captures.advice(name));
+  const mayChange = (): boolean =>
+    !isLibrary(fn) && (getterOf(holder, name) && holder !== globalThis ||
+      !isStandard(Reflect.get(holder, name), name));
+  return imported(
+    cx,
+    () =>
+      mayChange() ? cx.captured.variable(captures, fn, holder, name) : Reflect.get(holder, name),
+    name,
+  );
 }
 
 /** `object.name` or `object[key]`, where `object` is what `node.object` names. */
@@ -212,8 +257,10 @@ export function member(cx: Lowering, object: Term, node: ast.MemberExpression): 
 }
 
 /** JavaScript code tests `a[i]` for `undefined` to learn whether `i` is in range. */
-function requireNoLookUp(cx: Lowering, node: Operand): void {
-  if (!cx.lookUps.has(node.type === "ChainExpression" ? node.expression : node)) return;
+function testForAbsence(cx: Lowering, node: Operand, value: Term): void {
+  if (!cx.lookUps.has(node.type === "ChainExpression" ? node.expression : node)) {
+    return checkAbsenceTest(cx, node, value);
+  }
   refuse(
     cx,
     `${cx.textOf(node)} is never undefined in a kernel, even out of range. Test the index itself.`,
@@ -223,7 +270,18 @@ function requireNoLookUp(cx: Lowering, node: Operand): void {
 function privateMember(cx: Lowering, object: Term, name: string): Term {
   const holder = object.kind === "host" ? Object(object.value) : undefined;
   const members = holder && cx.captures.privateMembersOf(holder);
-  if (members?.has(name)) return imported(cx, () => members.get(name), name.slice(1));
+  if (members?.has(name)) {
+    const first = (): unknown => members.get(name);
+    const again: Reader = (now, { captures }) =>
+      captures.privateMembersOf(now as object)?.get(name);
+    // A private method is the same for good.
+    const captured = typeof first() === "function" ? undefined : (object as Host).captured;
+    return imported(
+      cx,
+      () => captured?.part(name, `.${name}`, first, again, "hidden") ?? first(),
+      name.slice(1),
+    );
+  }
   const reason = members ? "only private fields and methods can be" : "it needs --allow-sys to be";
   refuse(cx, `Cannot read ${name}: ${reason} read from a kernel. Make it a public member.`);
 }

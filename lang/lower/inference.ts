@@ -13,6 +13,8 @@ export interface LocalType {
   type: ScalarType;
   /** Nothing with a fraction is ever assigned, so it can be an index. */
   isWhole: boolean;
+  /** Whether it is given whole floats that have low bits, and so keeps those too. */
+  lowBits?: "kept" | "impossible";
 }
 
 /** The first value assigned to a local that was declared without one. Only its shape counts. */
@@ -59,6 +61,12 @@ export class Inference {
     this.isStale ||= type !== local.type || local.isWhole && !isWhole;
     local.type = type;
     local.isWhole &&= isWhole;
+  }
+
+  learnLowBits(local: LocalType, lowBits: LocalType["lowBits"]): void {
+    if (local.lowBits === lowBits || local.lowBits === "impossible") return;
+    this.isStale ||= lowBits === "kept" || local.lowBits === "kept";
+    local.lowBits = lowBits;
   }
 }
 

@@ -3,17 +3,17 @@
 import type { Value } from "../../ir/nodes.ts";
 import { constant, TRUE } from "../../ir/values.ts";
 import { adviceOn } from "../advice.ts";
-import { layoutNodeOf, sparseNodeOf, switchOf } from "../builtins/sparse.ts";
+import { layoutNodeOf, sparseNodeOf } from "../builtins/sparse.ts";
 import { product } from "../data_type.ts";
+import { checkIndexUse, checkSerialLoop } from "../hazards/statements.ts";
 import { refuse } from "../semantics/numbers.ts";
-import { componentsFor, itemsOf } from "../semantics/shapes.ts";
+import { itemsOf } from "../semantics/shapes.ts";
 import { assignmentsIn, type ast } from "../source/syntax.ts";
 import {
   describe,
-  type Grid,
   type Host,
+  isNumeric,
   literal,
-  NOTHING,
   type Numeric,
   type Range,
   scalar,
@@ -25,7 +25,7 @@ import { activeCellsOf, domainOf, withinLimit } from "./domains.ts";
 import { evaluate, reference } from "./expressions.ts";
 import { after, eitherFlow, type Flow, inRegion, type Region, STRAIGHT_ON } from "./jumps.ts";
 import { type Lowering, MAX_STATEMENTS } from "./lowering.ts";
-import { Cell, read } from "./places.ts";
+
 import { RandomStream } from "./random.ts";
 import { count, lowerIteration } from "./serial_loops.ts";
 
@@ -42,14 +42,24 @@ export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: strin
   const isStatic = cx.staticCalls.has(right);
   const iteration = (item: Term): Flow =>
     cx.inScope(node, () => {
-      declare(cx, left.declarations[0].id, read(item), left.kind === "const");
+      const declaration = {
+        isConstant: left.kind === "const",
+        isCopy: !isIndex && !isNumeric(item),
+      };
+      declare(cx, left.declarations[0].id, item, declaration);
       return lowerIteration(cx, node.body, labels);
     });
 
   const range = cx.at(right, () => asRange(cx, subject));
   const isGrouped = "isGrouped" in subject && subject.isGrouped;
-  if (!isStatic && (range.kind === "range" || sparseNodeOf(cx, range))) {
-    const body: Body = (indices) => iteration(yielded(isGrouped, indices.map((i) => scalar(i))));
+  const isIndex = range.kind === "range" || sparseNodeOf(cx, range) !== undefined;
+  if (!isStatic && isIndex) {
+    const body: Body = (indices) => {
+      const item = yielded(isGrouped, indices.map((i) => scalar(i)));
+      const [block, flow] = cx.builder.capture(() => iteration(item));
+      if (subject.kind === "grid") checkIndexUse(cx, node, subject, indices, block);
+      return flow;
+    };
     return cx.at(right, () => loopOver(cx, range, labels, body));
   }
   const items = cx.at(
@@ -108,7 +118,7 @@ function staticIndices(cx: Lowering, range: Range): Term[] {
 }
 
 /** `subject` is a range, or a node of a sparse layout. */
-function loopOver(cx: Lowering, subject: Term, labels: string[], body: Body): Flow {
+export function loopOver(cx: Lowering, subject: Term, labels: string[], body: Body): Flow {
   const grid = subject.kind === "range" && "kind" in subject.over ? subject.over : undefined;
   const node = sparseNodeOf(cx, grid ?? subject);
   if (cx.isTopLevel) cx.sparse.collectReleased();
@@ -128,7 +138,14 @@ function loopOver(cx: Lowering, subject: Term, labels: string[], body: Body): Fl
       if (!extent) return iterate(counters, body);
       return count(cx, loop, [constant("i32", 0), extent], (i) => nest(loop, [...counters, i]));
     };
-    return cx.nested(() => inRegion(cx, { kind: "loop", labels }, (loop) => nest(loop, [])));
+    return cx.nested(() =>
+      inRegion(cx, { kind: "loop", labels }, (loop) => {
+        const flow = nest(loop, []);
+        // A loop that can be left early could not be parallel anywhere.
+        if (flow.exits.size === 0 && (grid || node)) checkSerialLoop(cx, node, domain.extents);
+        return flow;
+      })
+    );
   }
   // The cells of a field or array are known to be few enough.
   const extents = node || grid ? domain.extents : withinLimit(cx, domain.extents);
@@ -136,13 +153,19 @@ function loopOver(cx: Lowering, subject: Term, labels: string[], body: Body): Fl
     const { builder } = cx;
     const iteration: Body = (indices) => {
       const random = new RandomStream(cx, ++cx.loopCount, () => domain.ordinal(indices));
-      const state = { isTopLevel: false, loop: { uses: new Map() }, random };
+      const state = { isTopLevel: false, loop: { indices, uses: new Map() }, random };
       const block = builder.collect(() => cx.with(state, () => cx.perhaps(() => body(indices))));
       builder.splice([...random.setUp, ...block]);
       return STRAIGHT_ON;
     };
     cx.sparse.inParallel(() =>
-      builder.parallel(extents, (counters) => iterate(counters, iteration))
+      builder.parallel(extents, (counters) => {
+        const zero = constant("i32", 0);
+        counters.forEach((counter, k) =>
+          cx.hazards.estimates.noteCounter(counter, zero, extents[k])
+        );
+        cx.hazards.writes.inLoop(() => iterate(counters, iteration));
+      })
     );
     return STRAIGHT_ON;
   });
@@ -152,18 +175,4 @@ function onlyIf(cx: Lowering, test: Value, body: () => Flow): Flow {
   let flow = STRAIGHT_ON;
   cx.builder.if(test, () => void (flow = cx.perhaps(body)));
   return eitherFlow(flow, STRAIGHT_ON);
-}
-
-/** `grid.fill(value)`, which is parallel where a loop would be. */
-export function fill(cx: Lowering, grid: Grid, value: Term): Term {
-  const items = componentsFor(cx, grid.element, value, "The value to fill with", true);
-  // Each member of a struct may have active cells of its own.
-  for (const group of Map.groupBy(items.keys(), (k) => switchOf(grid.planes[k])).values()) {
-    const planes = group.map((k) => grid.planes[k]);
-    loopOver(cx, { kind: "range", over: { ...grid, planes } }, [], (indices) => {
-      planes.forEach((plane, k) => new Cell(cx, { plane, indices }).write(items[group[k]]));
-      return STRAIGHT_ON;
-    });
-  }
-  return NOTHING;
 }

@@ -1,7 +1,9 @@
 import { Builder } from "../../ir/builder.ts";
-import type { Argument, ArgumentSource, Origin, Variable } from "../../ir/nodes.ts";
+import type { Argument, ArgumentSource, Origin, Value, Variable } from "../../ir/nodes.ts";
 import type { ScalarType } from "../../ir/scalar.ts";
 import { addArgument } from "../../ir/values.ts";
+import { CapturedValues } from "../captured/captured_values.ts";
+import { Hazards } from "../hazards/hazards.ts";
 import { type Context, refuse, type Settings } from "../semantics/numbers.ts";
 import type { Captures } from "../source/captures.ts";
 import type { ast } from "../source/syntax.ts";
@@ -17,6 +19,8 @@ const MAX_STEPS = 500_000;
 
 /** The parallel loop being lowered. */
 export interface ParallelLoop {
+  /** The indices that it yields. */
+  readonly indices: readonly Value[];
   /** What its body has done so far to each local from outside it. */
   readonly uses: Map<Variable, "read" | "write" | "atomic">;
 }
@@ -41,6 +45,12 @@ export class Lowering implements Context {
   callDepth = 0;
   random: RandomStream = new RandomStream(this, 0);
   readonly sparse: SparseWork;
+  readonly captured: CapturedValues;
+  readonly hazards: Hazards;
+  /** The innermost expression whose value is not wanted. */
+  statement?: ast.Node;
+  /** The innermost `if`, `?:` or `&&`, with all that its test decides. */
+  guarded?: ast.Node;
   #steps = 0;
 
   constructor(
@@ -48,8 +58,11 @@ export class Lowering implements Context {
     readonly captures: Captures,
     readonly inference: Inference,
     public scope: Scope,
+    liveNumbers: ReadonlyMap<string, boolean>,
   ) {
     this.builder = new Builder(this.originOf(scope.node));
+    this.hazards = new Hazards(this.builder);
+    this.captured = new CapturedValues(this, liveNumbers);
     this.checksOverflow = settings.debug;
     this.sparse = new SparseWork(this);
   }
@@ -134,4 +147,6 @@ type Changeable = Pick<
   | "random"
   | "checksOverflow"
   | "unassigned"
+  | "statement"
+  | "guarded"
 >;

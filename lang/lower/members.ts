@@ -1,9 +1,10 @@
 /** `object.name` and `object[index]`. What is picked from places is a place too. */
 
 import { extentOf, fixed } from "../../ir/layout.ts";
-import type { Value } from "../../ir/nodes.ts";
+import { Refusal, type Value } from "../../ir/nodes.ts";
 import { adviceOn, adviceOnMember, exampleElement, rankOf } from "../advice.ts";
 import { builtinFor } from "../builtins/standard.ts";
+import { Captured } from "../captured/captured.ts";
 import { fromHost, isArrayLike, isOpaque, opened } from "../from_host.ts";
 import { asIndex, refuse } from "../semantics/numbers.ts";
 import { itemsOf, tryTensor, type Values } from "../semantics/shapes.ts";
@@ -28,18 +29,33 @@ import {
 } from "../terms.ts";
 import { alike } from "./branches.ts";
 import { invoke } from "./calls.ts";
-import { fill } from "./loops.ts";
 import type { Lowering } from "./lowering.ts";
 import { Cell, Choice, chosen, read } from "./places.ts";
+import { copy, fill } from "./whole_grids.ts";
+
+/** Says that an array argument has `.grad` only if the kernel is compiled for that very array. */
+export class NeedsDeviceArray extends Refusal {
+  readonly position: number;
+
+  constructor(cx: Lowering, { name, planes }: Grid, member: string) {
+    super(
+      `${name} has no .${member}, as it is a host array or a GPUBuffer. Pass a ti.ndarray that ` +
+        "was made with { needsGrad: true }.",
+      cx.builder.at,
+    );
+    this.position = planes[0].position!;
+  }
+}
 
 /** A run-time index costs one comparison for each item. */
 const MAX_CHOICES = 4096;
 
-/** A captured value as a term. A field with no name takes the one that the kernel knows it by. */
+/** A host value, or the `Captured` that notes it, as a term. A field with no name takes the one that the kernel knows it by. */
 export function imported(cx: Lowering, get: () => unknown, name?: string): Term {
   let term: Term;
   try {
-    term = fromHost(get(), name);
+    const value = get();
+    term = value instanceof Captured ? value.toTerm(name) : fromHost(value, name);
   } catch (error) {
     refuse(cx, error instanceof Error ? error.message : String(error));
   }
@@ -77,17 +93,17 @@ function findMember(cx: Lowering, object: Term, name: string): Term | undefined 
       return object.host && name in object.host ? propertyOf(cx, object.host, name) : undefined;
     case "host":
       if (object.value === undefined || object.value === null) return undefined;
-      if (!isArrayLike(object.value)) return propertyOf(cx, object.value, name);
-      return name === "length"
-        ? literal(object.value.length)
-        : memberOfList(cx, opened(object), name);
+      return isArrayLike(object.value) && name !== "length"
+        ? memberOfList(cx, opened(object), name)
+        : propertyOf(cx, object.value, name, object.captured);
     default:
       return undefined;
   }
 }
 
-function propertyOf(cx: Lowering, object: unknown, name: string): Term {
-  const term = imported(cx, () => (object as Record<string, unknown>)[name], name);
+function propertyOf(cx: Lowering, object: unknown, name: string, captured?: Captured): Term {
+  const get = (): unknown => captured?.member(name) ?? (object as Record<string, unknown>)[name];
+  const term = imported(cx, get, name);
   const isMissing = term.kind === "host" && !(name in Object(object));
   return isMissing ? { ...term, absence: `there is no property ${name}` } : term;
 }
@@ -129,6 +145,9 @@ function memberOfList(cx: Lowering, self: Term, name: string): Term | undefined 
           )!,
       );
   }
+  const positions = items.every((item) => isNumeric(item) || item.kind === "place") &&
+    swizzle(name);
+  if (positions) return memberOfTensor(vector(items as Tensor["items"]), name);
   const asTensor = TENSOR_METHODS.has(name) && tryTensor(cx, read(self));
   return asTensor ? memberOfTensor(asTensor, name) : undefined;
 }
@@ -149,7 +168,10 @@ function memberOfGrid(cx: Lowering, grid: Grid, name: string): Term | undefined 
       return axes.length === 0 ? elementOf(cx, grid) : host && findOnField(cx, grid, host, name);
     case "fill":
       return method(name, [1, 1], (cx, [value]) => fill(cx, grid, value));
+    case "copyFrom":
+      return method(name, [1, 1], (cx, [source]) => copy(cx, grid, source));
     default:
+      if (!host && (name === "grad" || name === "dual")) throw new NeedsDeviceArray(cx, grid, name);
       return host && findOnField(cx, grid, host, name);
   }
 }
@@ -166,7 +188,8 @@ function findOnField(cx: Lowering, grid: Grid, field: object, name: string): Ter
       (cx, args) =>
         imported(
           cx,
-          () => fn.apply(field, args.map((a) => a.kind === "host" ? a.value : knownValue(a))),
+          () =>
+            fn.apply(field, args.map((a) => a.kind === "host" ? a.value : knownValue(a) ?? NaN)),
         ),
     );
   }
@@ -201,18 +224,26 @@ export function itemOf(cx: Lowering, object: Term, key: Term): Term {
 
   const grid = {
     ...object,
-    indices: [...object.indices, ...keys.map((k) => asIndex(cx, k, "An index"))],
+    indices: [...object.indices, ...keys.map((k) => asIndex(cx, k, "An index", reachOf(object)))],
   };
   if (grid.indices.length < rankOf(grid)) return grid;
   if (grid.indices.length === rankOf(grid)) return elementOf(cx, grid);
   refuse(cx, `${indexCount(grid, grid.indices.length)} Write ${exampleElement(grid)}.`);
 }
 
+/** How far from 0 a valid index can be, or NaN if only the launch knows. */
+function reachOf({ planes: [{ axes }] }: Grid): number {
+  return Math.max(...axes.map((axis) => Math.abs(axis.start) + fixed(extentOf(axis))));
+}
+
 function pick(cx: Lowering, object: Term, key: Numeric): Term {
   const index = asIndex(cx, key, "An index");
   const position = index.op === "constant" ? Number(index.value) : undefined;
   if (object.kind === "host" && position !== undefined && position in Object(object.value)) {
-    return propertyOf(cx, object.value, String(position));
+    return propertyOf(cx, object.value, String(position), object.captured);
+  }
+  if (object.kind === "struct" && position !== undefined) {
+    return memberOf(cx, object, String(position));
   }
   const advice = isNumeric(object) || object.kind === "place"
     ? " Leave this index out."

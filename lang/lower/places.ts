@@ -1,10 +1,11 @@
 /** The three kinds of scalar that can be assigned, and the making of locals. */
 
+import { extentOf, fixed } from "../../ir/layout.ts";
 import type { Access, Value, Variable } from "../../ir/nodes.ts";
 import type { AtomicOperator } from "../../ir/operators.ts";
-import { isFloat, isSigned, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
+import { isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
 import { opened } from "../from_host.ts";
-import { maximum } from "../semantics/arithmetic.ts";
+import { isWithin } from "../hazards/estimates.ts";
 import {
   cast,
   choiceType,
@@ -18,9 +19,11 @@ import {
   widenedBy,
   wider,
 } from "../semantics/numbers.ts";
+import { lowBitsOf } from "../semantics/whole_floats.ts";
 import type { ast } from "../source/syntax.ts";
 import {
   isNumeric,
+  leavesOf,
   list,
   literal,
   mapLeaves,
@@ -31,8 +34,12 @@ import {
   tensor,
   type Term,
 } from "../terms.ts";
+import { atomicOperand } from "./atomic_operands.ts";
 import type { LocalType } from "./inference.ts";
 import type { Lowering, ParallelLoop } from "./lowering.ts";
+
+/** How many of the values of a local the warnings look at. */
+const MOST_NOTED = 8;
 
 /** One component of an element of a field or array. */
 export class Cell implements Place {
@@ -46,41 +53,35 @@ export class Cell implements Place {
   }
 
   read(): Scalar {
-    return scalar(this.cx.builder.load(this.cx.sparse.resolve(this.access, false)));
+    const { builder, hazards } = this.cx;
+    const value = builder.load(this.#resolved(false));
+    const { plane, indices } = this.access;
+    if (indices.length > 0) {
+      hazards.elements.set(value, () =>
+        plane.axes.some((axis, k) => {
+          const { range, isGuess } = hazards.estimates.of(indices[k]);
+          return isGuess || !isWithin(range, [axis.start, axis.start + fixed(extentOf(axis)) - 1]);
+        }));
+    }
+    return scalar(value);
   }
 
   write(value: Numeric): void {
-    const { builder, sparse } = this.cx;
-    builder.store(sparse.resolve(this.access, true), valueAs(this.cx, value, this.type));
+    this.cx.builder.store(this.#resolved(true), valueAs(this.cx, value, this.type));
   }
 
   atomic(operator: AtomicOperator, value: Numeric): Scalar {
     const operand = atomicOperand(this.cx, operator, value, this.type);
-    const { builder, sparse } = this.cx;
-    return scalar(builder.atomic(operator, sparse.resolve(this.access, true), operand));
+    return scalar(this.cx.builder.atomic(operator, this.#resolved(true), operand));
   }
-}
 
-function atomicOperand(
-  cx: Lowering,
-  operator: AtomicOperator,
-  value: Numeric,
-  type: ScalarType,
-): Value {
-  const isLogic = operator === "and" || operator === "or" || operator === "xor";
-  if (isLogic ? isFloat(type) : type === "bool") {
-    refuse(cx, `There is no atomic ${operator} on ${type}. Use an integer type.`);
+  #resolved(isWrite: boolean): Access {
+    const { cx: { sparse, loop }, access } = this;
+    const resolved = sparse.resolve(access, isWrite);
+    if (!loop) return resolved;
+    const element = resolved === access ? undefined : access;
+    return { ...resolved, source: { iteration: loop.indices, element } };
   }
-  if (operator === "add" && !isFloat(type) && !isWhole(value)) {
-    refuse(
-      cx,
-      `This adds a float to ${type} atomically, where the sum cannot be truncated afterwards. ` +
-        `Convert what is added first: ti.${type}(…).`,
-    );
-  }
-  // A negative number must not wrap round to be the greatest.
-  const isBelow = operator === "max" && isUnsigned(type) && isSigned(typeOf(cx, value));
-  return valueAs(cx, isBelow ? maximum(cx, value, literal(0)) : value, type);
 }
 
 class Local implements Place {
@@ -90,6 +91,12 @@ class Local implements Place {
   readonly #variable: Variable;
   readonly #isWhole: boolean;
   readonly #home?: ParallelLoop;
+  /** See `whole_floats.ts`. */
+  readonly #lowBits?: Variable;
+  /** What it has been given so far, for warnings. */
+  readonly #written: Value[] = [];
+  #wraps?: Scalar["wraps"];
+  #startsAsLiteral = false;
 
   /** `inferred` is absent where the type was declared. `name` is for messages. */
   constructor(
@@ -102,6 +109,8 @@ class Local implements Place {
     this.#variable = cx.builder.variable(type, name);
     this.#isWhole = inferred?.isWhole ?? false;
     this.#home = cx.loop;
+    const keepsLowBits = inferred?.lowBits === "kept" && this.#isWhole && isFloat(type);
+    if (keepsLowBits) this.#lowBits = cx.builder.variable("i32", name);
   }
 
   get isShared(): boolean {
@@ -110,7 +119,13 @@ class Local implements Place {
 
   read(): Scalar {
     this.#note("read");
-    return scalar(this.cx.builder.get(this.#variable), this.#isWhole);
+    const { builder, hazards } = this.cx;
+    const value = builder.get(this.#variable);
+    hazards.writes.noteRead(this);
+    hazards.precision.noteRead(value, this.#written);
+    const bits = this.#lowBits && builder.get(this.#lowBits);
+    const exact = bits && { lowBits: () => bits, hasProduct: true };
+    return { ...scalar(value, this.#isWhole), exact, wraps: this.#wraps };
   }
 
   write(value: Numeric): void {
@@ -123,16 +138,34 @@ class Local implements Place {
           "Cast one of them, so that both have one type.",
       );
     }
-    this.cx.builder.set(this.#variable, valueAs(this.cx, value, this.type));
+    const { cx, cx: { builder }, inferred } = this;
+    const held = cast(cx, value, this.type);
+    builder.set(this.#variable, held.value);
+    if (inferred && held.exact) cx.inference.learnLowBits(inferred, "kept");
+    if (this.#lowBits && isWhole(value)) builder.set(this.#lowBits, lowBitsOf(builder, value));
+
+    this.#wraps = held.wraps ?? this.#wraps;
+    if (this.#written.length === 0) this.#startsAsLiteral = isLiteral(value);
+    if (this.#written.length < MOST_NOTED) this.#written.push(held.value);
+    if (held.value.op === "operation" && held.value.operator === "add") this.#noteSum();
+  }
+
+  /** `let s = 0` takes the type of what is added to it, and in `f16` a sum stalls at 2,048. */
+  #noteSum(): void {
+    if (this.type !== "f16" || !this.#startsAsLiteral) return;
+    this.cx.hazards.precision.warnOfHalf(this.cx.builder.at, `so is the sum ${this.name}`);
   }
 
   atomic(operator: AtomicOperator, value: Numeric): Scalar {
     const { cx, cx: { builder } } = this;
     this.#note("atomic");
     this.#widenFor(value);
+    if (this.inferred) cx.inference.learnLowBits(this.inferred, "impossible");
+    if (operator === "add") this.#noteSum();
     // A stale run is thrown away, and need only get through.
     const fitting = cx.inference.isStale ? cast(cx, value, this.type) : value;
     const operand = atomicOperand(cx, operator, fitting, this.type);
+    if (this.#written.length < MOST_NOTED) this.#written.push(operand);
     if (this.isShared) {
       return scalar(builder.update(operator, this.#variable, operand), this.#isWhole);
     }
@@ -208,11 +241,23 @@ export class Choice implements Place {
 export function chosen(cx: Lowering, index: Value, options: readonly Numeric[]): Scalar {
   const type = choiceType(cx, options);
   const outside = cast(cx, literal(0), type);
-  return options.reduceRight<Scalar>(
+  const result = options.reduceRight<Scalar>(
     (rest, option, k) =>
       cast(cx, select(cx, cx.builder.op("eq", index, k), cast(cx, option, type), rest), type),
     outside,
   );
+  cx.hazards.elements.set(result.value, () => {
+    const { range, isGuess } = cx.hazards.estimates.of(index);
+    return isGuess || !isWithin(range, [0, options.length - 1]);
+  });
+  return result;
+}
+
+/** The locals and cells that a term's places stand for. */
+export function placesIn(term: Term): Place[] {
+  const within = (leaf: Numeric | Place): Place[] =>
+    leaf instanceof Choice ? leaf.options.flatMap(within) : leaf.kind === "place" ? [leaf] : [];
+  return leavesOf(term).flatMap(within);
 }
 
 /** The values that a term's places hold now. */

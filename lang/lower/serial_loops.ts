@@ -1,11 +1,13 @@
 /** `for (;;)`, `while` and `do…while`. */
 
-import type { Value } from "../../ir/nodes.ts";
-import { fits } from "../../ir/scalar.ts";
-import { isConstant, TRUE } from "../../ir/values.ts";
+import { MAX_ITERATIONS, type Value } from "../../ir/nodes.ts";
+import { bitsOf, isInteger, isUnsigned } from "../../ir/scalar.ts";
+import { constant, FALSE, isConstant, TRUE } from "../../ir/values.ts";
+import { warnOfEndlessLoop } from "../hazards/statements.ts";
+import { noteExposure } from "../hazards/wraparound.ts";
 import { commonType, typeOf, valueAs } from "../semantics/numbers.ts";
 import { assignmentsIn, type ast, namesIn } from "../source/syntax.ts";
-import { isNumeric, knownValue, scalar, type Term, truth } from "../terms.ts";
+import { isNumeric, scalar, type Term, truth } from "../terms.ts";
 import { choose, condition, truthOf } from "./branches.ts";
 import { lowerDeclaration } from "./declarations.ts";
 import { evaluate, execute } from "./expressions.ts";
@@ -30,7 +32,10 @@ export function count(
   const { builder } = cx;
   const [[statement], flow] = builder.compute(() => {
     let inner = STRAIGHT_ON;
-    builder.for(begin, end, (index) => inner = cx.perhaps(() => body(index)));
+    builder.for(begin, end, (index) => {
+      cx.hazards.estimates.noteCounter(index, begin, end);
+      inner = cx.hazards.writes.inLoop(() => cx.perhaps(() => body(index)));
+    });
     return inner;
   });
   builder.emit(
@@ -48,7 +53,7 @@ export function lowerSerialLoop(cx: Lowering, node: Loop, labels: string[]): Flo
       return count(cx, loop, counted.bounds, (index) => {
         index.name = counted.id.name;
         cx.scope.bind(counted.id.name, {
-          term: scalar(index),
+          term: scalar(cx.builder.op("add", index, counted.shift)),
           declaration: counted.id,
           isConstant: false,
         });
@@ -65,18 +70,20 @@ function repeat(cx: Lowering, node: Loop, loop: Region, labels: string[]): Flow 
 
   let isEndless = false;
   const test = (): Term => {
-    const holds = node.test ? condition(cx, node.test) : TRUE;
+    const holds = node.test ? loopCondition(cx, node.test) : TRUE;
     isEndless = isConstant(holds, 1);
     return scalar(holds);
   };
   let flow = STRAIGHT_ON;
-  builder.while(
-    () => truthOf(cx, choose(cx, builder.get(loop.left), () => truth(false), test)),
-    () =>
-      cx.perhaps(() => {
-        flow = lowerIteration(cx, node.body, labels);
-        if (update) after(cx, flow, () => (execute(cx, update), STRAIGHT_ON));
-      }),
+  cx.hazards.writes.inLoop(() =>
+    builder.while(
+      () => truthOf(cx, choose(cx, builder.get(loop.left), () => truth(false), test)),
+      () =>
+        cx.perhaps(() => {
+          flow = lowerIteration(cx, node.body, labels);
+          if (update) after(cx, flow, () => (execute(cx, update), STRAIGHT_ON));
+        }),
+    )
   );
   // Only a jump leaves an endless loop, and each has noted what it leaves unassigned.
   if (isEndless) cx.unassigned = new Set();
@@ -92,21 +99,33 @@ function repeatOnceOrMore(
 ): Flow {
   const { builder } = cx;
   let flow = STRAIGHT_ON;
-  builder.while(() => builder.not(builder.get(loop.left)), () => {
-    flow = after(cx, lowerIteration(cx, node.body, labels), () => {
-      const holds = condition(cx, node.test);
-      builder.set(loop.left, builder.not(holds));
-      return { ...STRAIGHT_ON, continues: !isConstant(holds, 1) };
-    });
-  });
+  cx.hazards.writes.inLoop(() =>
+    builder.while(() => builder.not(builder.get(loop.left)), () => {
+      flow = after(cx, lowerIteration(cx, node.body, labels), () => {
+        const holds = loopCondition(cx, node.test);
+        builder.set(loop.left, builder.not(holds));
+        return { ...STRAIGHT_ON, continues: !isConstant(holds, 1) };
+      });
+    })
+  );
   return flow;
+}
+
+/** `j >= 0` is true of any unsigned `j`, and `k < 256` of any `u8`. */
+function loopCondition(cx: Lowering, test: ast.Expression): Value {
+  const [block, holds] = cx.builder.capture(() => condition(cx, test));
+  const counter = block.find((s) => s.op === "get" && isInteger(s.type)) as Value | undefined;
+  const isBound = test.type === "BinaryExpression" && /^[<>]=?$/.test(test.operator);
+  const isNarrow = counter && (isUnsigned(counter.type) || bitsOf(counter.type) < 32);
+  if (isNarrow && isBound && isConstant(holds, 1)) warnOfEndlessLoop(cx, test, counter.type);
+  return holds;
 }
 
 /** Recognises `for (let i = a; i < b; i++)`, whose index has bounds that passes can use. */
 function asCounted(
   cx: Lowering,
   { init, test, update, body }: ast.ForStatement,
-): { id: ast.Identifier; bounds: [Value, Value] } | undefined {
+): { id: ast.Identifier; bounds: [Value, Value]; shift: Value } | undefined {
   const { builder } = cx;
   if (init?.type !== "VariableDeclaration" || init.kind !== "let" || !update) return undefined;
   const [{ id, init: first }, ...others] = init.declarations;
@@ -124,11 +143,18 @@ function asCounted(
     return undefined;
   }
   if (typeOf(cx, begin) !== "i32" || commonType(cx, [begin, end]) !== "i32") return undefined;
-  const extra = test.operator === "<=" ? 1 : 0;
-  if (!fits(Number(knownValue(end) ?? 0) + extra, "i32")) return undefined;
   builder.splice([...start, ...limit]);
-  return {
-    id,
-    bounds: [valueAs(cx, begin, "i32"), builder.op("add", valueAs(cx, end, "i32"), extra)],
-  };
+  for (const bound of [begin, end]) noteExposure(cx.hazards, bound, "used as a loop's bound");
+  const [from, to] = [begin, end].map((bound) => valueAs(cx, bound, "i32"));
+  if (test.operator === "<") return { id, bounds: [from, to], shift: constant("i32", 0) };
+  // One past the highest `i32` would wrap round, so the counter runs one behind the user's index.
+  const isSafe = to.op === "constant" && to.value < MAX_ITERATIONS;
+  const isShifted = isSafe ? FALSE : builder.op("lt", -MAX_ITERATIONS - 1, from);
+  const shift = builder.cast(isShifted, "i32");
+  const past = builder.select(
+    isShifted,
+    to,
+    builder.op("add", builder.op("min", to, MAX_ITERATIONS - 1), 1),
+  );
+  return { id, bounds: [builder.op("sub", from, shift), past], shift };
 }

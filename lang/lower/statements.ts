@@ -2,7 +2,7 @@ import type { Value } from "../../ir/nodes.ts";
 import { constant } from "../../ir/values.ts";
 import { refuse } from "../semantics/numbers.ts";
 import type { ast } from "../source/syntax.ts";
-import { condition, truthOf } from "./branches.ts";
+import { conditionOf, truthOf } from "./branches.ts";
 import { lowerReturn } from "./calls.ts";
 import { lowerDeclaration, reserveNames } from "./declarations.ts";
 import { evaluate, execute } from "./expressions.ts";
@@ -92,7 +92,7 @@ function lowerJump(
 }
 
 function lowerIf(cx: Lowering, node: ast.IfStatement): Flow {
-  const test = condition(cx, node.test);
+  const test = conditionOf(cx, node);
   const arm = (statement?: ast.Statement | null) => (): Flow =>
     statement ? lowerStatement(cx, statement) : STRAIGHT_ON;
   const lower = (): Flow => branch(cx, test, arm(node.consequent), arm(node.alternate));

@@ -14,7 +14,8 @@ import {
   signedOf,
   unsignedOf,
 } from "../../ir/scalar.ts";
-import { constant } from "../../ir/values.ts";
+import { constant, TRUE } from "../../ir/values.ts";
+import { noteExposure, wraparoundOf } from "../hazards/wraparound.ts";
 import {
   knownValue,
   type Literal,
@@ -29,6 +30,7 @@ import {
   arithmeticType,
   cast,
   commonType,
+  computedOnHost,
   type Context,
   isLiteral,
   isWhole,
@@ -38,7 +40,8 @@ import {
   typeOf,
   valueAs,
 } from "./numbers.ts";
-import { checkOverflow, type OverflowingOperator } from "./overflow.ts";
+import { checkOverflow } from "./overflow.ts";
+import { exactOf, exactRemainder, fitsInWord, lowBitsOf, withLowBits } from "./whole_floats.ts";
 
 export type Unary = (cx: Context, a: Numeric) => Numeric;
 export type Binary = (cx: Context, a: Numeric, b: Numeric) => Numeric;
@@ -51,7 +54,7 @@ export function folding(
 ): Binary {
   return (cx, a, b) => {
     if (!isLiteral(a) || !isLiteral(b) || typeof a.value !== typeof b.value) {
-      return atRunTime(cx, a, b);
+      return computedOnHost([a, b], onLiterals) ?? atRunTime(cx, a, b);
     }
     if (typeof a.value === "bigint" && !takesBigints) return atRunTime(cx, a, b);
     // The same operators serve for a pair of bigints.
@@ -83,14 +86,33 @@ export function withSmallCount(operation: Binary): Binary {
   };
 }
 
-function ring(operator: OverflowingOperator): Binary {
+function ring(operator: "add" | "sub" | "mul"): Binary {
   return (cx, a, b) => {
+    const { builder, hazards } = cx;
     const type = arithmeticType(cx, [a, b]);
     const [x, y] = [valueAs(cx, a, type), valueAs(cx, b, type)];
-    if (cx.checksOverflow && isInteger(type)) checkOverflow(cx.builder, operator, x, y);
-    return scalar(cx.builder.op(operator, x, y), isWhole(a) && isWhole(b));
+    if (cx.checksOverflow && isInteger(type)) checkOverflow(builder, operator, x, y);
+    const result = scalar(builder.op(operator, x, y), isWhole(a) && isWhole(b));
+    if (isInteger(type)) {
+      return { ...result, wraps: hazards && wraparoundOf(hazards, operator, [a, b], [x, y]) };
+    }
+    hazards?.precision.noteOperands(operator, [a, b], type);
+    // A step to a neighbour is only rounded where the float has no fraction to begin with.
+    const isStep = operator !== "mul" && !exactOf(a) && !exactOf(b) &&
+      [a, b].some((n) => isLiteral(n) && Math.abs(Number(n.value)) <= LARGEST_STEP) &&
+      [a, b].some((n) => !isLiteral(n) && isFloat(n.value.type));
+    if (isStep) return result;
+    return withLowBits(
+      builder,
+      result,
+      [a, b],
+      (p, q) => builder.op(operator, p, q),
+      operator === "mul",
+    );
   };
 }
+
+const LARGEST_STEP = 16;
 
 export const add: Binary = folding((a, b) => a + b, ring("add"));
 export const subtract: Binary = folding((a, b) => a - b, ring("sub"));
@@ -109,7 +131,8 @@ function mixesSigns(cx: Context, a: Numeric, b: Numeric): boolean {
   return isUnsigned(arithmeticType(cx, [a, b])) && (mayBeNegative(a) || mayBeNegative(b));
 }
 
-const isNegative = (cx: Context, number: Numeric): Value => less(cx, number, literal(0)).value;
+const isNegative = (cx: Context, number: Numeric): Value =>
+  less({ ...cx, hazards: undefined }, number, literal(0)).value;
 
 /** The truncated quotient and the remainder of two integers, whatever their signs. */
 function divideIntegers(cx: Context, a: Numeric, b: Numeric): [Value, Value] {
@@ -149,8 +172,21 @@ const isIntegerLiteral = (number: Numeric): number is Literal & { isFloat: false
 
 const remainderOfNonZero: Binary = folding((a, b) => a % b, (cx, a, b) => {
   const type = arithmeticType(cx, [a, b]);
-  if (isInteger(type)) return scalar(divideIntegers(cx, a, b)[1]);
-  const value = cx.builder.op("rem", valueAs(cx, a, type), valueAs(cx, b, type));
+  if (isInteger(type)) {
+    // A remainder by a power of two keeps only bits that wrapping has not changed.
+    const keepsLowBits = isUnsigned(typeOf(cx, a)) &&
+      2 ** bitsOf(typeOf(cx, a)) % Number(knownValue(b)) === 0;
+    // `(state + 1) % 3` wraps only for a state that the remainder never gives.
+    const isCycle = a.kind === "scalar" &&
+      a.wraps?.estimate.range[1] === 2 ** bitsOf(typeOf(cx, a));
+    if (!keepsLowBits && !isCycle) noteExposure(cx.hazards, a, "divided");
+    return scalar(divideIntegers({ ...cx, hazards: undefined }, a, b)[1]);
+  }
+  cx.hazards?.precision.noteOperands("rem", [a, b], type);
+  const divisor = valueAs(cx, b, type);
+  const value = cx.builder.op("rem", valueAs(cx, a, type), divisor);
+  const isCorrected = exactOf(a)?.hasProduct && isWhole(b) && type === "f32";
+  if (isCorrected) return exactRemainder(cx.builder, a as Scalar, divisor, value);
   return scalar(value, isWhole(a) && isWhole(b));
 });
 
@@ -248,6 +284,10 @@ function comparison(
     if (isLiteral(a) && isLiteral(b)) return truth(holds(a.value, b.value));
     const isOrder = operator === "lt" || operator === "le";
     const [number, bound] = isLiteral(a) ? [b, a] : [a, b];
+    // A count of neighbours is often a narrow sum, and is compared with a small number.
+    const mayMatch = !isOrder && fits(knownValue(bound) ?? NaN, "i8") &&
+      bitsOf(typeOf(cx, number)) < 32;
+    noteComparison(cx, mayMatch ? [] : [a, b]);
     if (isLiteral(bound) && isInteger(typeOf(cx, number))) {
       // `i < 1e9` and `i < 2.5` are compared as integers, as a float may not hold `i`.
       const own = typeOf(cx, number);
@@ -262,11 +302,23 @@ function comparison(
     }
     const type = (isOrder ? arithmeticType : commonType)(cx, [a, b]);
     const plain = builder.op(operator, valueAs(cx, a, type), valueAs(cx, b, type));
+    if (type === "f32" && [a, b].every(isWhole) && [a, b].some((n) => exactOf(n)?.hasProduct)) {
+      const areSmall = builder.and(...[a, b].map((n) => fitsInWord(builder, valueAs(cx, n, type))));
+      const exact = builder.op(operator, lowBitsOf(builder, a), lowBitsOf(builder, b));
+      return scalar(builder.select(areSmall, exact, plain));
+    }
     if (!mixesSigns(cx, a, b)) return scalar(plain);
     const aIsSigned = isSigned(typeOf(cx, a));
     const ifNegative = truth(aIsSigned ? holds(-1, 0) : holds(0, -1)).value;
     return scalar(builder.select(isNegative(cx, aIsSigned ? a : b), ifNegative, plain));
   };
+}
+
+function noteComparison({ hazards }: Context, numbers: readonly Numeric[]): void {
+  for (const number of numbers) {
+    noteExposure(hazards, number, "compared");
+    if (number.kind === "scalar") hazards?.estimates.noteTest(number.value);
+  }
 }
 
 export const less = comparison("lt", (a, b) => a < b);
@@ -280,8 +332,17 @@ function extreme(operator: "min" | "max"): Binary {
   return folding(Math[operator], (cx, a, b) => {
     const type = arithmeticType(cx, [a, b]);
     const [x, y] = [valueAs(cx, a, type), valueAs(cx, b, type)];
+    for (const number of [a, b]) noteExposure(cx.hazards, number, "compared");
     if (!mixesSigns(cx, a, b)) {
-      return scalar(cx.builder.op(operator, x, y), isWhole(a) && isWhole(b));
+      const result = scalar(cx.builder.op(operator, x, y), isWhole(a) && isWhole(b));
+      if (!isLiteral(a) && !isLiteral(b)) cx.hazards?.estimates.noteTest(result.value);
+      if (!exactOf(a) && !exactOf(b)) return result;
+      return withLowBits(
+        cx.builder,
+        result,
+        [a, b],
+        (p, q) => cx.builder.select((operator === "min" ? less : greater)(cx, a, b).value, p, q),
+      );
     }
     const takesFirst = (operator === "min" ? less : greater)(cx, a, b).value;
     const result = operator === "min" ? signedOf(type) : unsignedOf(type);
@@ -295,10 +356,26 @@ export const maximum: Binary = extreme("max");
 function signChange(operator: "neg" | "abs", onLiteral: (a: Literal) => Datum): Unary {
   return (cx, a) => {
     if (isLiteral(a)) return literal(onLiteral(a), a.isFloat);
+    const onHost = computedOnHost([a], (value) => Number(onLiteral(literal(value))));
+    if (onHost) return onHost;
+    const { builder, hazards } = cx;
     const x = valueAs(cx, a, arithmeticType(cx, [a]));
     const mayWrap = operator === "neg" ? isInteger(x.type) : isSigned(x.type);
     if (cx.checksOverflow && mayWrap) checkOverflow(cx.builder, "sub", constant(x.type, 0), x);
-    return scalar(cx.builder.op(operator, x), isWhole(a));
+    const result = scalar(builder.op(operator, x), isWhole(a));
+    if (a.exact) {
+      const flips = operator === "neg" ? TRUE : builder.op("lt", x, 0);
+      return withLowBits(
+        builder,
+        result,
+        [a],
+        (p) => builder.select(flips, builder.op("neg", p), p),
+      );
+    }
+    if (operator === "abs") noteExposure(hazards, a, "given to abs");
+    return operator === "neg" && hazards
+      ? { ...result, wraps: wraparoundOf(hazards, operator, [a], [x]) }
+      : result;
   };
 }
 
@@ -321,6 +398,8 @@ export function roundWith(rounding: Rounding): Unary {
   return (cx, a) => {
     if (isLiteral(a)) return typeof a.value === "bigint" ? a : literal(Math[rounding](a.value));
     if (a.rounded) return a.rounded(rounding);
+    const onHost = computedOnHost([a], Math[rounding], false);
+    if (onHost) return onHost;
     return isWhole(a) ? a : scalar(cx.builder.op(rounding, a.value), true);
   };
 }
@@ -330,6 +409,7 @@ export const round: Unary = (cx, a) => {
   const { builder } = cx;
   if (isLiteral(a)) return typeof a.value === "bigint" ? a : literal(Math.round(a.value));
   if (isWhole(a)) return a;
+  if (a.live) return computedOnHost([a], Math.round, false)!;
   const above = builder.op("ceil", a.value);
   const isTooHigh = builder.op("lt", a.value, builder.op("sub", above, 0.5));
   return scalar(builder.select(isTooHigh, builder.op("sub", above, 1), above), true);
@@ -340,7 +420,8 @@ export function realFunction(name: MathFunction): Unary {
   return (cx, a) =>
     isLiteral(a)
       ? literal(Math[name](Number(a.value)), true)
-      : scalar(cx.builder.op(name, valueAs(cx, a, realType(cx, [a]))));
+      : computedOnHost([a], Math[name], true) ??
+        scalar(cx.builder.op(name, valueAs(cx, a, realType(cx, [a]))));
 }
 
 export const arcTangent: Binary = folding(Math.atan2, (cx, a, b) => {

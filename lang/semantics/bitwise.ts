@@ -3,21 +3,25 @@
 import { isBigInteger, isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
 import { knownValue, literal, type Numeric, scalar } from "../terms.ts";
 import { type Binary, folding, type Unary, withSmallCount } from "./arithmetic.ts";
-import { commonType, type Context, isLiteral, refuse, typeOf, valueAs } from "./numbers.ts";
+import {
+  commonType,
+  computedOnHost,
+  type Context,
+  isLiteral,
+  refuse,
+  sampleOf,
+  typeOf,
+  valueAs,
+} from "./numbers.ts";
+import { checkOverflow } from "./overflow.ts";
+import { lowBitsOf } from "./whole_floats.ts";
 
 /** What a bit operator makes of a float: its whole part, modulo 2³². */
 export function asBits(cx: Context, number: Numeric): Numeric {
-  const { builder: b } = cx;
   if (isLiteral(number)) return number.isFloat ? literal(Number(number.value) | 0) : number;
   if (number.rounded) return number.rounded("trunc");
   if (!isFloat(number.value.type)) return number;
-  const real = b.cast(number.value, number.value.type === "f64" ? "f64" : "f32");
-  const whole = b.op("trunc", real);
-  const turns = b.op("trunc", b.op("mul", whole, 2 ** -32));
-  const rest = b.op("sub", whole, b.op("mul", turns, 2 ** 32));
-  const shift = b.select(b.op("le", 2 ** 31, rest), b.op("sub", rest, 2 ** 32), rest);
-  const signed = b.select(b.op("lt", rest, -(2 ** 31)), b.op("add", rest, 2 ** 32), shift);
-  return scalar(b.cast(signed, "i32"));
+  return computedOnHost([number], (n) => n | 0, false) ?? scalar(lowBitsOf(cx.builder, number));
 }
 
 function onBits(operation: Binary): Binary {
@@ -35,12 +39,12 @@ function logic(
 }
 
 function logicType(cx: Context, operator: string, a: Numeric, b: Numeric): ScalarType {
-  const [other, mask] = isLiteral(a) ? [b, a] : [a, b];
+  const [other, mask] = sampleOf(a) ? [b, sampleOf(a)] : [a, sampleOf(b)];
   const own = typeOf(cx, other);
-  if (!isLiteral(mask) || typeof mask.value === "bigint") return commonType(cx, [a, b]);
+  if (!mask || typeof mask.value === "bigint") return commonType(cx, [a, b]);
   if (isBigInteger(own)) return own;
   // `x | 0` is how JavaScript asks for an i32, and a mask such as 0x9e3779b9 is only bits.
-  if (operator === "or" && mask.value === 0) return "i32";
+  if (operator === "or" && [a, b].some((n) => isLiteral(n) && n.value === 0)) return "i32";
   if (own === "i32" || own === "u32") return own;
   return commonType(cx, [a, b]) === own ? own : "i32";
 }
@@ -60,7 +64,12 @@ function shift(operator: "shl" | "shr", onLiterals: (a: number, b: number) => nu
   return onBits(withSmallCount(folding(onLiterals, (cx, a, b) => {
     const own = typeOf(cx, isLiteral(a) && typeof a.value === "number" ? b : a);
     const type = isBigInteger(own) ? own : "i32";
-    return scalar(cx.builder.op(operator, valueAs(cx, a, type), valueAs(cx, b, type)));
+    const [x, count] = [valueAs(cx, a, type), valueAs(cx, b, type)];
+    // `2 << n` is a size. Anything else that is shifted, 1 included, is a pattern of bits.
+    const exponent = Math.log2(Number(knownValue(a)));
+    const isSize = operator === "shl" && Number.isInteger(exponent) && exponent > 0;
+    if (isSize && cx.checksOverflow) checkOverflow(cx.builder, operator, x, count);
+    return scalar(cx.builder.op(operator, x, count));
   })));
 }
 

@@ -13,6 +13,9 @@ import {
   type ScalarType,
 } from "../../ir/scalar.ts";
 import { constant } from "../../ir/values.ts";
+import type { Hazards } from "../hazards/hazards.ts";
+import { LAST_EXACT } from "../hazards/precision.ts";
+import { noteExposure } from "../hazards/wraparound.ts";
 import {
   knownValue,
   type Literal,
@@ -21,6 +24,7 @@ import {
   scalar,
   type Term,
 } from "../terms.ts";
+import { exactCast, exactOf, withLowBits } from "./whole_floats.ts";
 
 export interface Settings {
   readonly defaultFloat: "f32" | "f64";
@@ -33,6 +37,27 @@ export interface Context {
   readonly settings: Settings;
   /** Whether integer overflow is a failure here. */
   readonly checksOverflow: boolean;
+  /** Absent on the host, and where the code is not the user's. */
+  readonly hazards?: Hazards;
+}
+
+/** The literal that a number takes its type from, unless it has a type of its own. */
+export const sampleOf = (number: Numeric): Literal | undefined =>
+  number.kind === "literal" ? number : number.live?.sample;
+
+/** `compute` of some numbers, on the host, if one is live and the rest are live or literals. */
+export function computedOnHost(
+  numbers: readonly Numeric[],
+  compute: (...values: number[]) => number,
+  isFloat?: boolean,
+): Scalar | undefined {
+  const live = numbers.find((number) => number.kind === "scalar")?.live;
+  if (!live || !numbers.every((number) => typeof sampleOf(number)?.value === "number")) return;
+  const inputs = numbers.map((n) => n.kind === "scalar" ? n.live!.evaluate : () => n.value);
+  return live.derive(
+    () => compute(...inputs.map((input) => input() as number)),
+    isFloat ?? numbers.some((number) => sampleOf(number)!.isFloat),
+  );
 }
 
 export function refuse(cx: Context, message: string): never {
@@ -67,19 +92,20 @@ export function typeOf(cx: Context, number: Numeric): ScalarType {
 
 /** The type that holds both `type` and a number. A literal takes `type` if it can. */
 export function widenedBy(cx: Context, type: ScalarType, number: Numeric): ScalarType {
-  if (number.kind === "literal" && type !== "bool") {
-    if (isFloat(type) || !number.isFloat && fits(number.value, type)) return type;
-    if (isBigInteger(type) && number.isFloat) return "f64";
+  const sample = sampleOf(number);
+  if (sample && type !== "bool") {
+    if (isFloat(type) || !sample.isFloat && fits(sample.value, type)) return type;
+    if (isBigInteger(type) && sample.isFloat) return "f64";
   }
   return wider(type, typeOf(cx, number));
 }
 
 export function commonType(cx: Context, numbers: readonly Numeric[]): ScalarType {
-  const first = numbers.find(({ kind }) => kind === "scalar") ?? numbers[0];
-  const typedFirst = numbers.toSorted((a, b) =>
-    Number(a.kind === "literal") - Number(b.kind === "literal")
+  const typedFirst = numbers.toSorted((a, b) => Number(!!sampleOf(a)) - Number(!!sampleOf(b)));
+  return typedFirst.reduce(
+    (type, number) => widenedBy(cx, type, number),
+    typeOf(cx, typedFirst[0]),
   );
-  return typedFirst.reduce((type, number) => widenedBy(cx, type, number), typeOf(cx, first));
 }
 
 /** Like `commonType`, but booleans count as 0 and 1. */
@@ -108,13 +134,31 @@ export function cast(cx: Context, number: Numeric, type: ScalarType): Scalar {
     const { value } = number;
     if (type === "bool") return scalar(constant(type, value ? 1 : 0));
     const truncates = isInteger(type) && number.isFloat;
-    return scalar(constant(type, truncates ? saturate(Number(value), type) : value));
+    const result = constant(type, truncates ? saturate(Number(value), type) : value);
+    cx.hazards?.precision.noteLiteral(value, result);
+    return scalar(result);
   }
-  if (number.value.type === type) return number;
+  if (number.live) return scalar(number.live.as(type), !number.live.sample.isFloat);
+  const from = number.value.type;
+  if (from === type) return number;
+  if (isFloat(type) || bitsOf(type) > bitsOf(from)) {
+    noteExposure(cx.hazards, number, `converted to ${type}`);
+  }
+  if (number.exact && bitsOf(type) >= 32 && type !== "f32") {
+    return scalar(exactCast(cx.builder, number, type), true);
+  }
   if (number.rounded && isInteger(type) && bitsOf(type) >= 32) {
     return cast(cx, number.rounded("trunc"), type);
   }
+  cx.hazards?.precision.noteConversion(number.value, type);
   return scalar(cx.builder.cast(number.value, type), isWhole(number));
+}
+
+/** A cast that the user wrote, which says that its type, and any wrapping in it, is meant. */
+export function explicitCast(cx: Context, number: Numeric, type: ScalarType): Scalar {
+  const result = cast(cx, number, type);
+  cx.hazards?.precision.noteChosen(result.value);
+  return result.wraps ? { ...result, wraps: undefined } : result;
 }
 
 export function valueAs(cx: Context, number: Numeric, type: ScalarType): Value {
@@ -131,6 +175,12 @@ export function unified(cx: Context, numbers: readonly Numeric[]): Numeric[] {
   if (numbers.every(isLiteral)) {
     const isFloat = numbers.some((number) => number.isFloat);
     return numbers.map((number) => ({ ...number, isFloat }));
+  }
+  if (numbers.every(sampleOf)) {
+    const isFloat = numbers.some((number) => sampleOf(number)!.isFloat);
+    return numbers.map((n) =>
+      isLiteral(n) ? { ...n, isFloat } : n.live!.derive(n.live!.evaluate, isFloat)
+    );
   }
   const type = commonType(cx, numbers);
   return numbers.map((number) => cast(cx, number, type));
@@ -151,12 +201,19 @@ export function choiceType(cx: Context, numbers: readonly Numeric[]): ScalarType
 export function select(cx: Context, test: Value, yes: Numeric, no: Numeric): Numeric {
   if (test.op === "constant") return unified(cx, [yes, no])[test.value ? 0 : 1];
   const type = choiceType(cx, [yes, no]);
-  const value = cx.builder.select(test, valueAs(cx, yes, type), valueAs(cx, no, type));
-  return scalar(value, isWhole(yes) && isWhole(no));
+  const { builder } = cx;
+  const [a, b] = [cast(cx, yes, type), cast(cx, no, type)];
+  const value = builder.select(test, a.value, b.value);
+  const result = { ...scalar(value, isWhole(yes) && isWhole(no)), wraps: a.wraps ?? b.wraps };
+  if (!exactOf(yes) && !exactOf(no)) return result;
+  return withLowBits(builder, result, [yes, no], (x, y) => builder.select(test, x, y));
 }
 
-/** An `i32` for an index or a loop's bound. What is too large for one stays too large. */
-export function asIndex(cx: Context, number: Numeric, role: string): Value {
+/**
+ * An `i32` for an index or a loop's bound. What is too large for one stays too large. Only indices
+ * below `limit`, either side of 0, need be exact.
+ */
+export function asIndex(cx: Context, number: Numeric, role: string, limit = Infinity): Value {
   const { builder } = cx;
   if (!isWhole(number) || typeOf(cx, number) === "bool") {
     const found = knownValue(number) ?? (typeOf(cx, number) === "bool" ? "a boolean" : "a float");
@@ -164,7 +221,12 @@ export function asIndex(cx: Context, number: Numeric, role: string): Value {
   }
   const known = knownValue(number);
   if (known !== undefined) return constant("i32", saturate(Number(known), "i32"));
-  let { value } = number as Scalar;
+  let { value, exact } = number as Scalar;
+  cx.hazards?.indices.add(value);
+  if (bitsOf(value.type) < 32) noteExposure(cx.hazards, number, "used as an index");
+  if (exact && (exact.hasProduct || value.type !== "f32" || !(limit < LAST_EXACT.f32))) {
+    return valueAs(cx, number, "i32");
+  }
   if (isInteger(value.type) && value.type !== "i32" && bitsOf(value.type) >= 32) {
     value = builder.op("min", value, 2 ** 31 - 1);
     if (value.type === "i64") value = builder.op("max", value, -(2 ** 31));

@@ -7,6 +7,7 @@ import {
   assemble,
   describe,
   isNumeric,
+  literal,
   type Numeric,
   rowsOf,
   type Struct,
@@ -15,9 +16,12 @@ import {
   type Term,
   vector,
 } from "../terms.ts";
-import { cast, type Context, refuse, unified } from "./numbers.ts";
+import { type Context, explicitCast, refuse, unified } from "./numbers.ts";
 
 export type Values = Tensor<Numeric>;
+
+/** Stands for a member that an object leaves out, whatever its shape. */
+const LEFT_OUT = literal(0);
 
 export function asNumber(cx: Context, term: Term, role: string = "This"): Numeric {
   if (isNumeric(term)) return term;
@@ -98,18 +102,22 @@ export function elementwise(
   return tensor(first.shape, items.length ? unified(cx, items) : items);
 }
 
-/** The members of a struct or object, which must be exactly `names`. */
+/** The members of a struct or object, which must be `names`. With `fills`, one left out is 0. */
 export function membersNamed(
   cx: Context,
   given: Term,
   names: Iterable<string>,
   role: string,
+  fills: boolean = false,
 ): Term[] {
   const term = opened(given);
   const wanted = [...names];
-  const matches = (struct: Struct): boolean =>
-    struct.members.size === wanted.length && wanted.every((name) => struct.members.has(name));
-  if (term.kind === "struct" && matches(term)) return wanted.map((name) => term.members.get(name)!);
+  const matches = ({ members, isDeclared }: Struct): boolean =>
+    [...members.keys()].every((name) => wanted.includes(name)) &&
+    (members.size === wanted.length || fills && !isDeclared);
+  if (term.kind === "struct" && matches(term)) {
+    return wanted.map((name) => term.members.get(name) ?? LEFT_OUT);
+  }
   refuse(cx, `${role} must be a struct { ${wanted.join(", ")} }, but is ${describe(term)}.`);
 }
 
@@ -139,18 +147,30 @@ export function componentsFor(
   broadcast: boolean = false,
 ): readonly Numeric[] {
   if (type.kind === "scalar") return [asNumber(cx, term, role)];
-  const fills = broadcast && isNumeric(term);
+  const fills = broadcast && isNumeric(term) || term === LEFT_OUT;
   if (type.kind === "tensor") {
     return fills ? Array(product(type.shape)).fill(term) : itemsShaped(cx, term, type.shape, role);
   }
-  const given = fills ? undefined : membersNamed(cx, term, type.members.keys(), role);
+  if (type.isTuple) {
+    const items = itemsOf(term);
+    if (items?.length !== type.members.size) {
+      refuse(cx, `${role} must be ${nameOfType(type)}, but is ${describe(term)}.`);
+    }
+    return [...type.members.values()].flatMap((member, k) =>
+      componentsFor(cx, member, items[k], `Item ${k}`)
+    );
+  }
+  const given = fills ? undefined : membersNamed(cx, term, type.members.keys(), role, true);
   return [...type.members].flatMap(([name, member], k) =>
     componentsFor(cx, member, given?.[k] ?? term, `The member ${name}`, broadcast)
   );
 }
 
 function withComponents(cx: Context, type: DataType, numbers: readonly Numeric[]): Term {
-  return assemble(type, componentsOf(type).map(({ scalar }, k) => cast(cx, numbers[k], scalar)));
+  return assemble(
+    type,
+    componentsOf(type).map(({ scalar }, k) => explicitCast(cx, numbers[k], scalar)),
+  );
 }
 
 /** The term as a value of `type`. */
@@ -163,7 +183,9 @@ export function construct(cx: Context, type: DataType, args: readonly Term[]): T
   const name = nameOfType(type);
   if (type.kind !== "tensor" || args.length === 1 && isNumeric(args[0])) {
     if (args.length !== 1) refuse(cx, `${name} takes 1 argument, but got ${args.length}.`);
-    if (type.kind === "scalar") return elementwise(cx, (cx, a) => cast(cx, a, type.scalar), args);
+    if (type.kind === "scalar") {
+      return elementwise(cx, (cx, a) => explicitCast(cx, a, type.scalar), args);
+    }
     return withComponents(cx, type, componentsFor(cx, type, args[0], "The value", true));
   }
   const parts = args.map((arg) => isNumeric(arg) ? arg : asTensor(cx, arg, `A part of a ${name}`));

@@ -31,6 +31,12 @@ export function declareLibrary(functions: AnyFunction[], values: object = {}): v
 
 export const isLibrary = (fn: AnyFunction): boolean => libraryScopes.has(fn);
 
+/** Whether a value is `ti` or a standard global, whose members no program is expected to change. */
+export function isStandard(value: unknown, name: string): boolean {
+  return value === namespace ||
+    STANDARD_GLOBALS.has(name) && Object.is(value, Reflect.get(globalThis, name));
+}
+
 /** What `ti` means where it cannot be captured and `scope` leaves it out. */
 export function declareNamespace(ti: object): void {
   namespace = ti;
@@ -69,6 +75,11 @@ export class Captures {
     if (supplied ?? standard) return supplied ?? standard;
     if (isInteractive()) return topLevelBinding(name);
     return name === "ti" ? { ti: namespace } : undefined;
+  }
+
+  /** Whether a holder is only a copy of some variables, as they were when it was made. */
+  isSnapshot(holder: object): boolean {
+    return holder !== this.supplied && holder !== globalThis;
   }
 
   privateMembersOf(object: object): PrivateMembers | undefined {

@@ -123,29 +123,45 @@ export interface Script {
 }
 
 /** The debugger is one switch for the whole session, so its users take turns. */
-let debuggerTurn: Promise<unknown> = Promise.resolve();
+let debuggerTurn: Promise<void> | undefined;
+const scriptUrls = new Map<string, string>();
+const scriptTexts = new Map<string, string>();
 
-/** The script that holds a function, as V8 runs it. This is slow, so only errors ask for it. */
-export function readScript(fn: AnyFunction): Promise<Script | undefined> {
-  const read = (): Script | undefined | Promise<Script | undefined> =>
-    converse(inspect(fn, function* (properties) {
-      const position = internal(properties, "[[FunctionLocation]]")?.value as ScriptPosition;
-      if (!position) return undefined;
-      let url = "";
-      const note = ({ params }: { params: { scriptId: string; url: string } }): void => {
-        if (params.scriptId === position.scriptId) url = params.url;
-      };
-      session().on("Debugger.scriptParsed", note);
-      try {
-        yield* ask("Debugger.enable");
-        const { scriptSource } = yield* ask<{ scriptSource: string }>("Debugger.getScriptSource", {
-          scriptId: position.scriptId,
-        });
-        return { url, text: scriptSource, position };
-      } finally {
-        session().off("Debugger.scriptParsed", note);
-        yield* ask("Debugger.disable");
-      }
-    }));
-  return debuggerTurn = debuggerTurn.then(read, read);
+/** The script that holds a function, as V8 runs it. The first look at each script is slow. */
+export function readScript(fn: AnyFunction): Script | undefined | Promise<Script | undefined> {
+  return converse(inspect(fn, function* (properties) {
+    const position = internal(properties, "[[FunctionLocation]]")?.value as ScriptPosition;
+    if (!position) return undefined;
+    const text = yield* textOf(position.scriptId);
+    return { url: scriptUrls.get(position.scriptId) ?? "", text, position };
+  }));
+}
+
+/** The text of a module that was loaded before the last script to be read. */
+export function readModule(url: string): string | undefined | Promise<string> {
+  const [scriptId] = [...scriptUrls].find(([, known]) => known === url) ?? [];
+  return scriptId && converse(textOf(scriptId));
+}
+
+function* textOf(scriptId: string): Conversation<string> {
+  while (debuggerTurn) yield debuggerTurn;
+  if (scriptTexts.has(scriptId)) return scriptTexts.get(scriptId)!;
+  const turn = Promise.withResolvers<void>();
+  debuggerTurn = turn.promise;
+  const note = ({ params }: { params: { scriptId: string; url: string } }): void =>
+    void (params.url && scriptUrls.set(params.scriptId, params.url));
+  session().on("Debugger.scriptParsed", note);
+  try {
+    yield* ask("Debugger.enable");
+    const { scriptSource } = yield* ask<{ scriptSource: string }>("Debugger.getScriptSource", {
+      scriptId,
+    });
+    scriptTexts.set(scriptId, scriptSource);
+    return scriptSource;
+  } finally {
+    session().off("Debugger.scriptParsed", note);
+    yield* ask("Debugger.disable");
+    debuggerTurn = undefined;
+    turn.resolve();
+  }
 }

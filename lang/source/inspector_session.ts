@@ -25,6 +25,14 @@ export function converse<T>(conversation: Conversation<T>): T | Promise<T> {
   return step.done ? step.value : step.value.then(() => converse(conversation));
 }
 
+/** Lets a conversation use a value that may have to be waited for. */
+export function* settled<T>(value: T | Promise<T>): Conversation<T> {
+  if (!(value instanceof Promise)) return value;
+  let result: T;
+  yield value.then((found) => void (result = found));
+  return result!;
+}
+
 export function* ask<Answer>(method: string, parameters: object = {}): Conversation<Answer> {
   let reply: { error: Error | null; answer: unknown } | undefined;
   const replied = Promise.withResolvers<void>();

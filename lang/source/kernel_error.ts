@@ -1,7 +1,7 @@
-import type { Origin } from "../../ir/nodes.ts";
-import type { Note } from "../../ir/warnings.ts";
+import type { Note, Origin } from "../../ir/nodes.ts";
 import type { CallSite } from "./call_site.ts";
 import { isLibrary } from "./captures.ts";
+import { type Conversation, converse, settled } from "./inspector_session.ts";
 import { type Position, positionOf } from "./positions.ts";
 import type { Source } from "./syntax.ts";
 
@@ -35,13 +35,23 @@ export async function explain(
   definedAt: CallSite,
   note?: Note,
 ): Promise<KernelError> {
-  const lines = await linesFor(message, at, definedAt);
+  return await converse(explanation(message, at, definedAt, note));
+}
+
+/** `explain`, for a caller that would rather not wait. */
+export function* explanation(
+  message: string,
+  at: Origin,
+  definedAt: CallSite,
+  note?: Note,
+): Conversation<KernelError> {
+  const lines = yield* linesFor(message, at, definedAt);
   if (lines.length === 0) return explainCall(message, definedAt);
-  return withLines(note ? [...lines, ...await linesFor(note.text, note.at, definedAt)] : lines);
+  return withLines(note ? [...lines, ...yield* linesFor(note.text, note.at, definedAt)] : lines);
 }
 
 /** The message at its place, and the calls that led there. Our own functions are left out. */
-async function linesFor(message: string, at: Origin, definedAt: CallSite): Promise<string[]> {
+function* linesFor(message: string, at: Origin, definedAt: CallSite): Conversation<string[]> {
   const chain: Origin[] = [];
   for (let origin: Origin | undefined = at; origin; origin = origin.caller) {
     const { fn } = origin.source as Partial<Source>;
@@ -52,7 +62,7 @@ async function linesFor(message: string, at: Origin, definedAt: CallSite): Promi
     const hidden = chain.length - 2 * CALLS_SHOWN;
     if (depth === CALLS_SHOWN && hidden > 1) lines.push(`… and ${hidden} more calls`);
     if (hidden > 1 && depth >= CALLS_SHOWN && depth < CALLS_SHOWN + hidden) continue;
-    const position = await positionOf(origin);
+    const position = yield* settled(positionOf(origin));
     const place = position.file
       ? `${position.file}:${position.line}:${position.column}`
       : definedAt.place;

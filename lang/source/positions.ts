@@ -2,7 +2,8 @@
 
 import type { Origin } from "../../ir/nodes.ts";
 import { framesOf } from "./call_site.ts";
-import { canInspect, readScript, type Script } from "./inspector.ts";
+import { canInspect, readScript } from "./inspector.ts";
+import { type Conversation, converse, settled } from "./inspector_session.ts";
 import type { Source } from "./syntax.ts";
 
 export interface Position {
@@ -17,12 +18,16 @@ export interface Position {
   readonly caret: number;
 }
 
-const scripts = new WeakMap<object, Promise<Script | undefined>>();
+const scripts = new WeakMap<object, ReturnType<typeof readScript>>();
 
-export async function positionOf({ source, offset }: Origin): Promise<Position> {
+export function positionOf(origin: Origin): Position | Promise<Position> {
+  return converse(findPosition(origin));
+}
+
+function* findPosition({ source, offset }: Origin): Conversation<Position> {
   const { fn } = source as Partial<Source>;
   if (fn && !scripts.has(fn) && canInspect(false)) scripts.set(fn, readScript(fn));
-  const script = fn && await scripts.get(fn);
+  const script = fn && (yield* settled(scripts.get(fn)));
   // Code from `eval` or `new Function` has no file.
   if (!script?.url) return positionIn(source.text, offset);
 
@@ -34,7 +39,7 @@ export async function positionOf({ source, offset }: Origin): Promise<Position> 
   );
   const start = script.text.lastIndexOf(source.text, before + columnNumber);
   if (start < 0) return positionIn(source.text, offset);
-  return await original(script.url, positionIn(script.text, start + offset));
+  return original(script.url, positionIn(script.text, start + offset));
 }
 
 function positionIn(text: string, offset: number): Position {
@@ -45,8 +50,8 @@ function positionIn(text: string, offset: number): Position {
 }
 
 /** Deno maps stack traces through the stripping of types, so we make one at the wanted place. */
-async function original(url: string, generated: Position): Promise<Position> {
-  const { runInThisContext } = await import("node:vm");
+function original(url: string, generated: Position): Position {
+  const { runInThisContext } = globalThis.process.getBuiltinModule("node:vm");
   const place = {
     filename: url,
     lineOffset: generated.line - 1,

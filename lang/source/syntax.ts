@@ -65,6 +65,25 @@ function parse(text: string): { node: FunctionNode; shift: number } | undefined 
   return undefined;
 }
 
+/** A whole module, unless it has syntax that the parser lacks. */
+export function parseScript(text: string): acorn.Program | undefined {
+  try {
+    return acorn.parse(text, { ecmaVersion: "latest", sourceType: "module" });
+  } catch {
+    return undefined;
+  }
+}
+
+/** Whether a function assigns to anything but its own variables. Calls are not followed. */
+export function hasEffects(fn: AnyFunction): boolean {
+  const tree = parse(Function.prototype.toString.call(fn));
+  if (!tree) return false;
+  const { whole, partly } = assignmentsIn(tree.node);
+  const declared = nodesIn(tree.node).filter((node) => node.type === "VariableDeclarator")
+    .flatMap(({ id }) => [...namesIn(id)]);
+  return !whole.union(partly).isSubsetOf(new Set(declared));
+}
+
 /** `root` and every node under it. */
 export function nodesIn(root: acorn.Node, found: acorn.AnyNode[] = []): acorn.AnyNode[] {
   found.push(root as acorn.AnyNode);
@@ -85,6 +104,14 @@ function remembered<T>(compute: (node: acorn.Node) => T): (node: acorn.Node) => 
 /** Every identifier under a node, property names included. */
 export const namesIn: (node: acorn.Node) => ReadonlySet<string> = remembered((root) =>
   new Set(nodesIn(root).flatMap((node) => node.type === "Identifier" ? [node.name] : []))
+);
+
+/** Whether code calls a function by its own name, or a method of `this`. */
+export const callsHelper: (node: acorn.Node) => boolean = remembered((root) =>
+  nodesIn(root).some((node) =>
+    node.type === "CallExpression" &&
+    (node.callee.type !== "MemberExpression" || node.callee.object.type === "ThisExpression")
+  )
 );
 
 /** Errs towards yes, and needs no parsing. */

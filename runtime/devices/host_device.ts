@@ -3,6 +3,7 @@
 import { type Buffer, SCRATCH, SCRATCH_BYTES } from "../../ir/layout.ts";
 import { FIRST_PRINT, HAS_FAILED, LOG, LOG_WORDS, PRINTED_WORDS } from "../../ir/log.ts";
 import type { Kernel } from "../../ir/nodes.ts";
+import { detectRaces } from "../../ir/passes/detect_races.ts";
 import { buffersIn } from "../../ir/walk.ts";
 import {
   type Arch,
@@ -72,6 +73,7 @@ export abstract class HostDevice implements Device {
   readonly #failures = new Failures();
   readonly scratch: HostMemory = this.allocate(SCRATCH_BYTES);
   readonly #log = this.allocate(4 * LOG_WORDS);
+  #shadow?: HostMemory;
 
   constructor(readonly host: DeviceHost) {}
 
@@ -87,16 +89,14 @@ export abstract class HostDevice implements Device {
   }
 
   async compile(tasks: Kernel, memoryOf: (buffer: Buffer) => Memory): Promise<Program> {
-    const { kernel, slots, bind, run } = await this.build(tasks);
+    const { kernel, slots, bind, run } = await this.build(
+      this.host.pipeline.debug ? detectRaces(tasks) : tasks,
+    );
     const buffers = buffersIn(kernel.body);
     const arrayIndices = buffers.flatMap(({ role }, index) => role === "array" ? [index] : []);
     buffers.forEach((buffer, index) => {
       if (buffer.role === "array") return;
-      const memory = buffer === SCRATCH
-        ? this.scratch
-        : buffer === LOG
-        ? this.#log
-        : memoryOf(buffer);
+      const memory = buffer.role === "field" ? memoryOf(buffer) : this.#ownMemory(buffer);
       bind(index, (memory as HostMemory).bytes);
     });
     const log = buffers.includes(LOG) ? viewsOf(this.#log.bytes).u32 as Uint32Array : undefined;
@@ -113,6 +113,11 @@ export abstract class HostDevice implements Device {
     return { kernel, slots, launch };
   }
 
+  #ownMemory(buffer: Buffer): HostMemory {
+    if (buffer.role === "shadow") return this.#shadow ??= this.allocate(buffer.byteLength!, "pool");
+    return buffer === SCRATCH ? this.scratch : this.#log;
+  }
+
   time<T>(launch: () => T): [T, number] {
     const start = performance.now();
     return [launch(), performance.now() - start];
@@ -127,5 +132,6 @@ export abstract class HostDevice implements Device {
     this.#failures.close();
     this.scratch.free();
     this.#log.free();
+    this.#shadow?.free();
   }
 }

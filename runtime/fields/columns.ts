@@ -101,6 +101,7 @@ export class Owner {
   runtime(): Runtime {
     const runtime = currentRuntime();
     this.check(runtime, this.#isDestroyed);
+    runtime.captureWatches.catchUpIfCheap();
     return runtime;
   }
 

@@ -1,9 +1,8 @@
 /** Finds the `step` in `const step = ti.kernel(() => …)`, which JavaScript does not keep. */
 
-import { parse } from "npm:acorn@8";
 import type { CallSite } from "../../lang/source/call_site.ts";
 import { canInspect, readScript } from "../../lang/source/inspector.ts";
-import { type AnyFunction, type ast, nodesIn } from "../../lang/source/syntax.ts";
+import { type AnyFunction, type ast, nodesIn, parseScript } from "../../lang/source/syntax.ts";
 
 /** The variable, property or member that the call which was given `body` is assigned to. */
 export async function boundName(body: AnyFunction, site: CallSite): Promise<string | undefined> {
@@ -38,15 +37,9 @@ let lastParsed: { text: string; nodes: ast.AnyNode[] } | undefined;
 
 function nodesOf(text: string): ast.AnyNode[] {
   if (lastParsed?.text === text) return lastParsed.nodes;
-  try {
-    lastParsed = {
-      text,
-      nodes: nodesIn(parse(text, { ecmaVersion: "latest", sourceType: "module" })),
-    };
-    return lastParsed.nodes;
-  } catch {
-    return [];
-  }
+  const script = parseScript(text);
+  lastParsed = { text, nodes: script ? nodesIn(script) : [] };
+  return lastParsed.nodes;
 }
 
 /** Serves where there is no inspector, or the script has syntax that the parser lacks. */

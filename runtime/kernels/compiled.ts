@@ -2,7 +2,6 @@
 
 import { type Buffer, SCRATCH_CELL_BYTES } from "../../ir/layout.ts";
 import { type ArgumentSource, type Kernel, Refusal } from "../../ir/nodes.ts";
-import { toTasks } from "../../ir/pipeline.ts";
 import { bytesOf, type Datum } from "../../ir/scalar.ts";
 import { accessesIn, buffersIn, writtenBuffersIn } from "../../ir/walk.ts";
 import { type DataType, product } from "../../lang/data_type.ts";
@@ -23,6 +22,8 @@ import { observers } from "./observers.ts";
 export interface Recipe {
   /** At stage `lowered` or `tasks`. It may reject with a `Refusal`. */
   readonly kernel: Promise<Kernel>;
+  /** For a kernel at stage `lowered`: the same at stage `tasks`. */
+  tasks?(): Promise<Kernel>;
   readonly result?: DataType;
   readonly definedAt: CallSite;
   /** Set for a kernel of our own, such as `fill`. */
@@ -121,9 +122,7 @@ export class Compiled {
   async #compile(): Promise<void> {
     const { runtime, recipe: { definedAt } } = this;
     const original = this.original = await this.recipe.kernel;
-    const tasks = this.tasks = original.stage === "lowered"
-      ? toTasks(original, runtime.pipeline)
-      : original;
+    const tasks = this.tasks = await this.recipe.tasks?.() ?? original;
     const columns = new Set(
       accessesIn(tasks.body).flatMap(({ access }) => Column.of(access.plane) ?? []),
     );

@@ -1,5 +1,6 @@
 /** `ti.kernel` and `ti.func`. */
 
+import { WARNING_KINDS, type WarningKind } from "../../ir/warnings.ts";
 import { dataTypeOf, defineBuiltin } from "../../lang/builtins/define.ts";
 import { fromHost } from "../../lang/from_host.ts";
 import { checkArity, onHost, toHost } from "../../lang/host_values.ts";
@@ -20,6 +21,10 @@ export interface KernelOptions {
   name?: string;
   /** Captured variables by name, for where they cannot be found: with no `--allow-sys`, or in a browser. */
   scope?: Readonly<Record<string, unknown>>;
+  /** Makes each call see what the kernel captures as it is then. The default is that of `ti.init`. */
+  live?: boolean;
+  /** The kinds of warning that it is not to give. `"race"` also turns off the race detector. */
+  allow?: readonly WarningKind[];
 }
 
 /** A compiled function. Calls take effect in program order, so await one only for its result. */
@@ -40,11 +45,18 @@ interface Definition {
   readonly rest: unknown[];
 }
 
+function tupleOf(owner: string, items: readonly unknown[]): DataType {
+  const areTypes = items.length > 0 && items.every(dataTypeOf);
+  checkOption(`The result of ${owner}`, items, areTypes, "a type, or an array of types");
+  const members = new Map(items.map((item, k) => [String(k), dataTypeOf(item)!]));
+  return { kind: "struct", members, isTuple: true };
+}
+
 /** Reads `[types, [result,]] body, ...rest`. */
 function readDefinition(owner: string, args: unknown[]): Definition {
   const rest = [...args];
   const types = Array.isArray(rest[0]) ? rest.shift() as unknown[] : [];
-  const result = dataTypeOf(rest[0]);
+  const result = Array.isArray(rest[0]) ? tupleOf(owner, rest[0]) : dataTypeOf(rest[0]);
   if (result) rest.shift();
   const body = rest.shift();
   checkOption(
@@ -93,16 +105,31 @@ export function kernel<const Types extends readonly ParameterType[], Result>(
   body: (...args: Inside<Types>) => NoInfer<Like<Result>>,
   options?: KernelOptions,
 ): Kernel<Outside<Types>, Result>;
+/** Makes a kernel with several results, which it returns as an array. */
+export function kernel<
+  const Types extends readonly ParameterType[],
+  const Results extends readonly ElementType[],
+>(
+  argTypes: Types,
+  returnTypes: Results,
+  body: (...args: Inside<Types>) => Readonly<NoInfer<Outside<Results>>>,
+  options?: KernelOptions,
+): Kernel<Outside<Types>, Inside<Results>>;
 export function kernel(...definition: unknown[]): unknown {
   const { types, result, body, rest: [options = {}] } = readDefinition("a kernel", definition);
-  checkOptions("a kernel", options, ["name", "scope"]);
-  const { name, scope } = options as KernelOptions;
+  checkOptions("a kernel", options, ["name", "scope", "live", "allow"]);
+  const { name, scope, live, allow = [] } = options as KernelOptions;
+  checkOption("live", live, live === undefined || typeof live === "boolean", "true or false");
+  const areKinds = Array.isArray(allow) && allow.every((kind) => WARNING_KINDS.includes(kind));
+  checkOption("allow", allow, areKinds, `an array of some of ${WARNING_KINDS.join(", ")}`);
   checkOption("name", name, name === undefined || typeof name === "string", "a string");
   checkOption("scope", scope, scope === undefined || Object(scope) === scope, "an object");
   const launcher = new Launcher(body, types, {
     result,
     name,
     scope,
+    live,
+    allow: [...allow],
     definedAt: new CallSite(kernel),
   });
 
@@ -146,6 +173,15 @@ export function func<const Types extends readonly ParameterType[], Result>(
   returnType: ElementType<Result>,
   body: (...args: Inside<Types>) => NoInfer<Like<Result>>,
 ): (...args: FuncArguments<Types>) => Result;
+/** A helper with several results, each of which is cast. */
+export function func<
+  const Types extends readonly ParameterType[],
+  const Results extends readonly ElementType[],
+>(
+  argTypes: Types,
+  returnTypes: Results,
+  body: (...args: Inside<Types>) => Readonly<NoInfer<Outside<Results>>>,
+): (...args: FuncArguments<Types>) => Inside<Results>;
 export function func(...definition: unknown[]): unknown {
   const { types, result, body } = readDefinition("ti.func", definition);
   const parameters = declaredParameters(types);

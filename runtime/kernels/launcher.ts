@@ -1,11 +1,13 @@
 /** What happens when a kernel is called: check the arguments, find the code, and join the queue. */
 
 import { type Datum, fits, isBigInteger, isInteger, type ScalarType } from "../../ir/scalar.ts";
+import type { WarningKind } from "../../ir/warnings.ts";
 import { componentsOf, type DataType } from "../../lang/data_type.ts";
 import { checkArity } from "../../lang/host_values.ts";
-import type { Parameter } from "../../lang/signature.ts";
+import type { Parameter, Signature } from "../../lang/signature.ts";
 import { CallSite } from "../../lang/source/call_site.ts";
-import { explainCall } from "../../lang/source/kernel_error.ts";
+import { Captures, isLibrary } from "../../lang/source/captures.ts";
+import { explainCall, KernelError } from "../../lang/source/kernel_error.ts";
 import { type AnyFunction, mentionsThis } from "../../lang/source/syntax.ts";
 import { snapshot } from "../fields/snapshots.ts";
 import { numbersIn, toDatum } from "../fields/values.ts";
@@ -16,13 +18,16 @@ import { type ArrayArgument, arrayArgument, findOverlaps } from "./array_argumen
 import type { Call, Compiled } from "./compiled.ts";
 import { type Declared, declaredParameters } from "./parameters.ts";
 import { Specialisation } from "./specialisation.ts";
-import { byTemplate, frozenCopy, KeyTree } from "./specialisations.ts";
+import { byTemplate, frozenCopy, holdsInstance, KeyTree } from "./specialisations.ts";
+import { Variants } from "./variants.ts";
 
 export interface LauncherOptions {
   readonly result?: DataType;
   readonly name?: string;
   readonly scope?: Readonly<Record<string, unknown>>;
   readonly definedAt?: CallSite;
+  readonly live?: boolean;
+  readonly allow?: readonly WarningKind[];
 }
 
 const NO_ARRAYS: ReadonlyMap<number, ArrayArgument> = new Map();
@@ -32,7 +37,9 @@ export class Launcher {
   readonly #hasArrays: boolean;
   readonly #mayUseThis: boolean;
   readonly #definedAt: CallSite;
-  readonly #specialisations = new KeyTree<Specialisation>();
+  readonly #specialisations = new KeyTree<Variants>();
+  /** The array parameters whose `.grad` it uses, so that it is compiled for each device array. */
+  readonly #passedAsFields = new Set<number>();
   /** What `this` has been in its calls, which `sim.step.grad()` does not say. */
   #receiver?: WeakRef<object>;
   #isShared = false;
@@ -55,9 +62,12 @@ export class Launcher {
       runtime = currentRuntime();
       if (this.#mayUseThis) this.#noteReceiver(receiver);
       const { interceptor } = runtime;
-      if (interceptor) return interceptor.launch(...this.#forDerivatives(runtime, receiver, args));
+      if (interceptor) {
+        return interceptor.launch(...this.#forDerivatives(runtime, receiver, args, entry));
+      }
       call = this.#check(runtime, args);
-      compiled = this.#specialise(runtime, receiver, args, call.arrays).plain;
+      compiled = this.#specialise(runtime, receiver, args, call, entry).plain;
+      if (this.options.result) runtime.captureWatches.catchUpIfCheap();
     } catch (error) {
       return refusal(error as Error, entry);
     }
@@ -107,7 +117,7 @@ export class Launcher {
         );
       }
       return launchAdjoint(
-        ...this.#forDerivatives(runtime, receiver ?? this.#onlyReceiver(), args),
+        ...this.#forDerivatives(runtime, receiver ?? this.#onlyReceiver(), args, entry),
       );
     } catch (error) {
       return refusal(error as Error, entry);
@@ -115,7 +125,12 @@ export class Launcher {
   }
 
   /** Device arrays count as fields, which have gradients. Host arrays are copied for later. */
-  #forDerivatives(runtime: Runtime, receiver: unknown, args: unknown[]): [Specialisation, Call] {
+  #forDerivatives(
+    runtime: Runtime,
+    receiver: unknown,
+    args: unknown[],
+    entry: AnyFunction,
+  ): [Specialisation, Call] {
     const { values, arrays: all } = this.#check(runtime, args);
     const arrays = new Map([...all].filter(([, { source }]) => source.kind !== "device"));
     for (const array of arrays.values()) {
@@ -131,7 +146,8 @@ export class Launcher {
         plain?.release();
       });
     }
-    return [this.#specialise(runtime, receiver, args, arrays), { values, arrays }];
+    const call = { values, arrays };
+    return [this.#specialise(runtime, receiver, args, call, entry), call];
   }
 
   /** A device array that the kernel also knows as a field must be that same field to the IR. */
@@ -140,8 +156,8 @@ export class Launcher {
       source.kind !== "device" || !compiled.touches(source.column.storage);
     const arrays = new Map([...call.arrays].filter(isDistinct));
     if (arrays.size === call.arrays.size) return compiled.run(call);
-    const merged = this.#specialise(compiled.runtime, receiver, args, arrays).plain;
-    return merged.runWhenReady({ ...call, arrays });
+    const merged = { ...call, arrays };
+    return this.#specialise(compiled.runtime, receiver, args, merged).plain.runWhenReady(merged);
   }
 
   #check(runtime: Runtime, args: unknown[]): Call {
@@ -171,50 +187,82 @@ export class Launcher {
     return { values, arrays: arrays ?? NO_ARRAYS };
   }
 
-  /** An array parameter that `arrays` leaves out is passed as a template. */
+  /**
+   * Adds any hidden arguments to the call. An array parameter that the call leaves out is passed as
+   * a template. `entry` is the function that the user called, if that is still running.
+   */
   #specialise(
     runtime: Runtime,
     self: unknown,
     args: unknown[],
-    arrays: Call["arrays"],
+    { arrays, values }: Call,
+    entry?: AnyFunction,
   ): Specialisation {
     const receiver = this.#mayUseThis ? self : undefined;
     let node = this.#specialisations.at(runtime);
     if (receiver !== undefined) node = node.at(receiver);
     for (let position = 0; position < args.length; position++) {
       if (this.#parameters[position].kind === "value") continue;
+      if (this.#passedAsFields.has(position) && arrays.get(position)?.source.kind === "device") {
+        (arrays as Map<number, ArrayArgument>).delete(position);
+      }
       const form = arrays.get(position)?.form;
       node = form ? node.at(form.isPacked).at(form.sharesWith) : byTemplate(node, args[position]);
     }
-    // A failure is not remembered, since what the kernel captures may have been put right.
-    if (node.value && !node.value.hasFailed) return node.value;
+    const variants = node.value ??= new Variants(this.#isLive(runtime));
+    const { settled } = variants;
+    if (settled) {
+      if (entry) settled.watch?.onCall(entry);
+      return settled;
+    }
+    let isNew = false;
+    const look = { args, captures: new Captures(this.body, this.options.scope) };
+    const [found, numbers] = variants.select(look, (liveNumbers) => {
+      isNew = true;
+      return this.#newSpecialisation(runtime, args, arrays, { receiver, liveNumbers });
+    });
+    const needed = found.neededAsField;
+    if (needed !== undefined && arrays.get(needed)?.source.kind === "device") {
+      this.#passedAsFields.add(needed);
+      return this.#specialise(runtime, self, args, { arrays, values }, entry);
+    }
+    if (entry && !isNew) found.watch?.onCall(entry);
+    if (found.signature.liveNumbers?.size) values[args.length] = numbers;
+    return found;
+  }
 
+  #isLive({ configuration }: Runtime): boolean {
+    return !isLibrary(this.body) && (this.options.live ?? configuration.live);
+  }
+
+  #newSpecialisation(
+    runtime: Runtime,
+    args: unknown[],
+    arrays: Call["arrays"],
+    captures: Pick<Signature, "receiver" | "liveNumbers">,
+  ): Specialisation {
     const parameters = this.#parameters.map((declared, position): Parameter => {
       const form = arrays.get(position)?.form;
       if (declared.kind === "value") return declared;
       if (declared.kind === "array" && form) return { ...declared, form };
-      return { kind: "template", value: frozenCopy(args[position]) };
+      const value = args[position];
+      return { kind: "template", value: frozenCopy(value), mayChange: holdsInstance(value) };
     });
-    const { body, options: { name, result, scope } } = this;
-    const signature = {
-      name: name || body.name || "kernel",
-      body,
-      parameters,
-      result,
-      receiver,
-      scope,
-    };
-    return node.value = new Specialisation(
-      runtime,
-      signature,
-      this.#definedAt,
-      !!(name || body.name),
-    );
+    const { body, options: { name, result, scope, allow = [] } } = this;
+    const signature = { name: name || body.name || "kernel", body, parameters, result, scope };
+    return new Specialisation(runtime, { ...signature, ...captures }, {
+      definedAt: this.#definedAt,
+      isNamed: Boolean(name || body.name),
+      isLive: this.#isLive(runtime),
+      allow,
+    });
   }
 }
 
-function refusal({ message }: Error, entry: AnyFunction): Promise<never> {
-  const error = explainCall(message, new CallSite(entry));
+function refusal(cause: Error, entry: AnyFunction): Promise<never> {
+  const error = cause instanceof KernelError
+    ? cause
+    : explainCall(cause.message, new CallSite(entry));
   return runtimeIfAny()?.interceptor?.refuse(error) ?? Promise.reject(error);
 }
 

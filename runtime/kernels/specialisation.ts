@@ -1,40 +1,65 @@
-/** A kernel for one choice of templates and array forms. */
+/** A kernel for one choice of templates, array forms and captured values. */
 
+import { findRaces } from "../../ir/analysis/races.ts";
 import type { Kernel } from "../../ir/nodes.ts";
-import { lowerKernel } from "../../lang/lower_kernel.ts";
+import { keepMarks } from "../../ir/passes/mark_races.ts";
+import { toTasks } from "../../ir/pipeline.ts";
+import type { Datum } from "../../ir/scalar.ts";
+import type { Warning, WarningKind } from "../../ir/warnings.ts";
+import type { CapturedValues } from "../../lang/captured/captured_values.ts";
+import { NeedsDeviceArray } from "../../lang/lower/members.ts";
+import { type Lowered, lowerKernel } from "../../lang/lower_kernel.ts";
 import type { Signature } from "../../lang/signature.ts";
 import type { CallSite } from "../../lang/source/call_site.ts";
-import { isLibrary } from "../../lang/source/captures.ts";
+import { Captures, isLibrary } from "../../lang/source/captures.ts";
+import { andThen } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
 import { Compiled, type Draw, type Recipe } from "./compiled.ts";
+import { CaptureWatch } from "./stale_captures.ts";
+
+export interface Definition {
+  readonly definedAt: CallSite;
+  /** Whether the signature's name is one that the user gave. */
+  readonly isNamed: boolean;
+  readonly isLive: boolean;
+  readonly allow: readonly WarningKind[];
+}
 
 /** It is lowered once, so that it and its derivatives see the same captured values. */
 export class Specialisation {
   readonly recipe: Recipe;
-  /** The number of parameters, templates included. */
+  /** The number of parameters: those declared, templates included, and one for live numbers. */
   readonly arity: number;
+  /** These four are set once it is lowered, which is at once unless the inspector is late. */
+  captured?: CapturedValues;
+  watch?: CaptureWatch;
+  hasTemplateObjects = false;
+  readonly firstNumbers: Datum[] = [];
+  /** The position of an array argument that it was refused for, as it uses its `.grad`. */
+  neededAsField?: number;
   #plain?: Compiled;
-  #cannotBeLowered = false;
+  #isRefused = false;
 
-  /** `isNamed` says whether the signature's name is one that the user gave. */
   constructor(
     readonly runtime: Runtime,
-    signature: Signature,
-    definedAt: CallSite,
-    isNamed: boolean,
+    readonly signature: Signature,
+    readonly definition: Definition,
   ) {
-    const kernel: Promise<Kernel> = lowerKernel(signature, runtime.configuration);
-    kernel.catch(() => this.#cannotBeLowered = true);
-    const { name, body, result } = signature;
-    this.arity = signature.parameters.length;
+    const { name, body, result, parameters } = signature;
+    const { definedAt, isNamed } = definition;
+    const checked = this.#lower();
+    checked.catch(() => this.#isRefused = true);
+    this.arity = parameters.length + 1;
     this.recipe = {
-      kernel,
+      kernel: checked.then(({ kernel }) => kernel),
+      tasks: async () => (await checked).tasks,
       result,
       definedAt,
       isImplicit: isLibrary(body),
       name: async () =>
         !isNamed && await (await import("./bound_name.ts")).boundName(body, definedAt) || name,
     };
+    this.recipe.kernel.catch(() => {});
   }
 
   /** The kernel as it was written. */
@@ -48,6 +73,56 @@ export class Specialisation {
   }
 
   get hasFailed(): boolean {
-    return this.#cannotBeLowered || this.#plain?.failure !== undefined;
+    return this.#isRefused || this.#plain?.failure !== undefined;
+  }
+
+  /** The tasks to take derivatives of. */
+  async differentiableTasks(): Promise<Kernel> {
+    const [kernel, tasks] = await Promise.all([this.recipe.kernel, this.recipe.tasks!()]);
+    return tasks.hasUpdates ? this.#toTasks(kernel, true) : tasks;
+  }
+
+  async #lower(): Promise<{ kernel: Kernel; tasks: Kernel }> {
+    const { runtime, signature, definition } = this;
+    let lowered: Lowered | Promise<Lowered>;
+    try {
+      lowered = lowerKernel(signature, runtime.configuration);
+    } catch (error) {
+      if (error instanceof NeedsDeviceArray) this.neededAsField = error.position;
+      throw error;
+    }
+    const { kernel, warnings } = await andThen(lowered, (made) => this.#noteCaptures(made));
+    const tasks = this.#toTasks(kernel, false);
+    const races: Warning[] = this.#warnsOf("race") ? findRaces(tasks) : [];
+    for (const warning of [...warnings, ...races].filter(({ kind }) => this.#warnsOf(kind))) {
+      await runtime.warnings.inKernel(warning, definition.definedAt);
+    }
+    return { kernel, tasks };
+  }
+
+  #noteCaptures(lowered: Lowered): Lowered {
+    const { runtime, signature: { body, scope }, definition: { definedAt, isLive } } = this;
+    const captured = this.captured = lowered.captured;
+    this.firstNumbers.push(...captured.numbers.evaluate()!);
+    this.hasTemplateObjects = captured.roots.some(({ surroundings }) => surroundings.isTemplate);
+    if (!isLive && this.#warnsOf("capture") && captured.roots.length > 0) {
+      const newLook = () => ({ args: [], captures: new Captures(body, scope) });
+      this.watch = new CaptureWatch(runtime, captured, newLook, definedAt);
+    }
+    return lowered;
+  }
+
+  #toTasks(kernel: Kernel, isDifferentiated: boolean): Kernel {
+    const tasks = toTasks(kernel, this.runtime.pipeline, isDifferentiated);
+    // With no access marked, the race detector has nothing to watch.
+    return this.#allows("race") ? keepMarks(tasks) : tasks;
+  }
+
+  #allows(kind: WarningKind): boolean {
+    return isLibrary(this.signature.body) || this.definition.allow.includes(kind);
+  }
+
+  #warnsOf(kind: WarningKind): boolean {
+    return this.runtime.warnings.mode !== "off" && !this.#allows(kind);
   }
 }

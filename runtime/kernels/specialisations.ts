@@ -49,6 +49,15 @@ export function byTemplate<T>(tree: KeyTree<T>, value: unknown, depth: number = 
     .at(CLOSE);
 }
 
+/** Whether a template holds an object that counts by identity, though its members can change. */
+export function holdsInstance(value: unknown, depth: number = 0): boolean {
+  if (typeof value !== "object" || value === null || AS_TERM in value || isTypedArray(value)) {
+    return false;
+  }
+  const isPlain = depth <= MAX_DEPTH && (Array.isArray(value) || isPlainObject(value));
+  return !isPlain || Object.values(value).some((part) => holdsInstance(part, depth + 1));
+}
+
 /** A template's value as it is now, since compiling takes a while and the caller may change it. */
 export function frozenCopy(value: unknown, depth: number = 0): unknown {
   if (depth > MAX_DEPTH) return value;

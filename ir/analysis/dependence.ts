@@ -1,0 +1,254 @@
+/** Proves that accesses in different iterations of a parallel loop reach different cells. */
+
+import { aliasClass, type Plane, type Size } from "../layout.ts";
+import {
+  type Access,
+  type Cell,
+  type Counter,
+  MAX_ITERATIONS,
+  type Operation,
+  type Parallel,
+  type Value,
+} from "../nodes.ts";
+import type { Operator } from "../operators.ts";
+import { bitsOf, isInteger } from "../scalar.ts";
+import { constant, keyOf } from "../values.ts";
+import { statementsIn, writesIn } from "../walk.ts";
+import { type Affine, affineOf, haveSameTerms } from "./affine.ts";
+import { hasInterval, type Interval, intervalOf, ownInterval } from "./interval.ts";
+
+/** The cell as the user named it, which for a sparse field is not the one in memory. */
+export const cellOf = (access: Access): Cell => access.source?.element ?? access;
+
+/**
+ * Says that two executions, whose indices are equal, have equal values for a sum of `terms`, but
+ * for a difference of up to `spread` between their constants.
+ */
+interface Equation {
+  readonly terms: Affine["terms"];
+  readonly spread: number;
+}
+
+/** The indices of a loop of unknown length are taken not to overflow, up to this stride. */
+const LARGEST_SAFE_STRIDE = 1024;
+
+export class Dependences {
+  readonly #written: ReadonlySet<object>;
+  readonly #prologue: ReadonlySet<object>;
+  readonly #bounds = new Map<Value, readonly [begin: Value, end: Value]>();
+  readonly #intervals = new Map<Value, Interval>();
+  /** Whether a value is the same in every iteration. */
+  readonly isInvariant: (value: Value) => boolean;
+
+  constructor(readonly loop: Parallel) {
+    this.#written = writesIn(loop.body);
+    this.#prologue = new Set(loop.prologue);
+    const zero = constant("i32", 0);
+    loop.counters.forEach((counter, axis) => this.#bounds.set(counter, [zero, loop.extents[axis]]));
+    for (const s of statementsIn(loop.body)) {
+      if (s.op === "for") this.#bounds.set(s.counter, [s.begin, s.end]);
+    }
+    this.isInvariant = this.#functionOf(new Set());
+  }
+
+  isWritten(plane: Plane): boolean {
+    return this.#written.has(aliasClass(plane));
+  }
+
+  /** Whether two different iterations might reach one cell, by one of these accesses each. */
+  mayCollide(a: Access, b: Access): boolean {
+    if (cellOf(a).plane !== cellOf(b).plane) return aliasClass(a.plane) === aliasClass(b.plane);
+    return !this.#areDisjoint(cellOf(a), cellOf(b)) && !this.identifyIteration([a, b]);
+  }
+
+  /** Whether a cell that any of these accesses reaches tells which iteration that was. */
+  identifyIteration(accesses: readonly Access[]): boolean {
+    const [{ plane, source }] = accesses;
+    if (accesses.some((access) => access.plane !== plane) || mayOverlapItself(plane)) return false;
+    const equations = [
+      ...equationsOf(accesses),
+      ...accesses.every(({ source }) => source?.element) ? equationsOf(accesses.map(cellOf)) : [],
+    ];
+    const isEqual = this.#solve(equations);
+    return this.loop.counters.every((c) => this.#width(c) === 0 || isEqual(c)) ||
+      source !== undefined && source.iteration.every(isEqual);
+  }
+
+  /** The GCD test, and a test of ranges, on each axis. */
+  #areDisjoint(a: Cell, b: Cell): boolean {
+    return !mayOverlapItself(a.plane) && a.indices.some((index, axis) => {
+      const [x, y] = [index, b.indices[axis]].map((v) => this.#interval(v));
+      if (x[1] < y[0] || y[1] < x[0]) return true;
+      const [f, g] = [index, b.indices[axis]].map((v) => affineOf(v));
+      let step = 0;
+      for (const term of new Set([...f.terms.keys(), ...g.terms.keys()])) {
+        const [m, n] = [f.terms.get(term) ?? 0, g.terms.get(term) ?? 0];
+        step = gcd(step, this.isInvariant(term) ? m - n : gcd(m, n));
+      }
+      const gap = f.constant - g.constant;
+      return step === 0 ? gap !== 0 : gap % step !== 0;
+    });
+  }
+
+  /** Gives a test for the values that the equations force to be equal in both executions. */
+  #solve(equations: Equation[]): (value: Value) => boolean {
+    const equal = new Set<Value>();
+    for (let isEqual = this.isInvariant;; isEqual = this.#functionOf(equal)) {
+      const found = [
+        ...equations.flatMap((equation) => this.#digitsOf(equation, isEqual)),
+        ...[...equal].flatMap((value) => this.#invert(value, equal, isEqual)),
+      ].filter((value) => !equal.has(value));
+      if (found.length === 0) return isEqual;
+      for (const value of found) {
+        equal.add(value);
+        if (value.type === "i32") equations.push({ terms: affineOf(value).terms, spread: 0 });
+      }
+    }
+  }
+
+  /** The unknown terms of an equation, if each outweighs all the lower ones, as digits do. */
+  #digitsOf({ terms, spread }: Equation, isEqual: (value: Value) => boolean): Value[] {
+    const digits = [...terms].filter(([term]) => !isEqual(term))
+      .map(([term, coefficient]) => ({ term, weight: Math.abs(coefficient) }))
+      .sort((a, b) => a.weight - b.weight);
+    if (digits.length === 2 && digits[0].weight === digits[1].weight && spread < digits[0].weight) {
+      const [a, b] = digits.map(({ term }) => term);
+      const found = this.#rowAndColumn(a, b) ?? this.#rowAndColumn(b, a);
+      if (found) return found;
+    }
+    let reach = spread;
+    for (const { term, weight } of digits) {
+      if (weight <= reach) return [];
+      const width = this.#width(term);
+      const isOpenEnded = term.op === "counter" && width >= MAX_ITERATIONS - 1;
+      const most = isOpenEnded && weight <= LARGEST_SAFE_STRIDE ? 2 ** 31 : Infinity;
+      reach += Math.min(weight * width, most);
+    }
+    return reach < 2 ** 32 ? digits.map(({ term }) => term) : [];
+  }
+
+  /** The row and column of `row × n + column`, where only the launch knows `n`. */
+  #rowAndColumn(product: Value, column: Value): Value[] | undefined {
+    if (!isOperation(product, "mul") || column.op !== "counter") return undefined;
+    const side = product.operands.findIndex((n) =>
+      this.isInvariant(n) && this.#takesAtMost(column, n)
+    );
+    return side < 0 ? undefined : [product.operands[1 - side], column];
+  }
+
+  /** The operands that can be told from the value of an operation or a load. */
+  #invert(value: Value, equal: ReadonlySet<Value>, isEqual: (value: Value) => boolean): Value[] {
+    // As for the slots of a sparse field, which a loop takes from a list.
+    if (value.op === "load") return value.access.plane.isInjective ? [...value.access.indices] : [];
+    if (value.op !== "operation" || !isInteger(value.operands[0].type)) return [];
+    const [a, b] = value.operands;
+    if (value.operator === "cast") {
+      return isInteger(value.type) && bitsOf(value.type) >= bitsOf(a.type) ? [a] : [];
+    }
+    if (value.operator === "xor") return isEqual(a) ? [b] : isEqual(b) ? [a] : [];
+    const modulus = modulusOf(value);
+    if (!modulus || !isEqual(modulus)) return [];
+    if ([...equal].some((other) => isQuotient(other, a, modulus))) return [a];
+    // Consecutive numbers, no more of them than the modulus, all have different remainders.
+    const [first, ...others] = [...affineOf(a).terms].filter(([term]) => !isEqual(term));
+    const isConsecutive = first?.[0].op === "counter" && Math.abs(first[1]) === 1;
+    return isConsecutive && others.length === 0 && this.#takesAtMost(first[0] as Counter, modulus)
+      ? [first[0]]
+      : [];
+  }
+
+  /** Whether a counter takes no more values than `count`. */
+  #takesAtMost(counter: Counter, count: Value): boolean {
+    if (this.#width(counter) < this.#interval(count)[0]) return true;
+    const [begin, end] = this.#bounds.get(counter)!;
+    // The forms that lowering gives to a range's end, to keep its length from being negative.
+    const isWithin = (value: Value, slack: number): boolean => {
+      if (value === count) return slack >= 0;
+      if (value.op === "constant") return Number(value.value) <= slack;
+      if (isOperation(value, "max")) return value.operands.every((v) => isWithin(v, slack));
+      if (isOperation(value, "select")) {
+        return value.operands.slice(1).every((v) => isWithin(v, slack));
+      }
+      const [rest, step] = isOperation(value, "add") ? value.operands : [];
+      return step?.op === "constant" && isWithin(rest, slack - Number(step.value));
+    };
+    return begin.op === "constant" && isWithin(end, Number(begin.value));
+  }
+
+  /** Tells the values that `given` and the loop's invariants decide. */
+  #functionOf(given: ReadonlySet<Value>): (value: Value) => boolean {
+    const answers = new Map<Value, boolean>();
+    const isDecided = (value: Value): boolean => {
+      if (value.op === "constant" || value.op === "argument") return true;
+      if (given.has(value) || this.#prologue.has(value)) return true;
+      if (!answers.has(value)) {
+        const inputs = value.op === "operation"
+          ? value.operands
+          : value.op === "load" && !this.isWritten(value.access.plane) && value.access.indices;
+        answers.set(value, inputs && inputs.every(isDecided));
+      }
+      return answers.get(value)!;
+    };
+    return isDecided;
+  }
+
+  #width(value: Value): number {
+    const [lowest, highest] = this.#interval(value);
+    return Math.max(0, highest - lowest);
+  }
+
+  #interval(value: Value): Interval {
+    if (!this.#intervals.has(value)) {
+      const [begin, end] = this.#bounds.get(value) ?? [];
+      const interval: Interval = begin
+        ? [this.#interval(begin)[0], this.#interval(end!)[1] - 1]
+        : value.op === "operation" && hasInterval(value.type)
+        ? intervalOf(value, (operand) => this.#interval(operand))
+        : ownInterval(value);
+      this.#intervals.set(value, interval);
+    }
+    return this.#intervals.get(value)!;
+  }
+}
+
+/** One for each axis on which the cells' indices differ only by constants. */
+function equationsOf(cells: readonly Cell[]): Equation[] {
+  return cells[0].indices.flatMap((first, axis) => {
+    const forms = cells.map(({ indices }) => affineOf(indices[axis]));
+    if (!forms.every((form) => haveSameTerms(form, forms[0]))) return [];
+    const constants = forms.map((form) => form.constant).sort((a, b) => a - b);
+    const spread = constants.at(-1)! - constants[0];
+    const whole = spread === 0 ? [{ terms: new Map([[first, 1]]), spread }] : [];
+    return [{ terms: forms[0].terms, spread }, ...whole];
+  });
+}
+
+/** A strided view that overlaps something may have two elements in one place. */
+function mayOverlapItself({ buffer, axes }: Plane): boolean {
+  const isGiven = (stride: Size): boolean => typeof stride === "object" && "op" in stride;
+  return Boolean(buffer.overlaps) && axes.some(({ digits }) => isGiven(digits[0].stride));
+}
+
+const isOperation = <O extends Operator>(
+  value: Value,
+  operator: O,
+): value is Operation & { operator: O } => value.op === "operation" && value.operator === operator;
+
+/** What a remainder is taken by. One by a power of two has become a mask. */
+function modulusOf({ operator, operands: [, b], type }: Operation): Value | undefined {
+  if (operator === "rem") return b;
+  const size = operator === "and" && b.op === "constant" ? Number(b.value) + 1 : NaN;
+  return type === "i32" && size < 2 ** 31 && Number.isInteger(Math.log2(size))
+    ? constant(type, size)
+    : undefined;
+}
+
+function isQuotient(value: Value, dividend: Value, divisor: Value): boolean {
+  if (value.op !== "operation" || value.operands[0] !== dividend) return false;
+  const [, by] = value.operands;
+  if (value.operator === "div") return keyOf(by) === keyOf(divisor);
+  return value.operator === "shr" && by.op === "constant" && divisor.op === "constant" &&
+    2 ** Number(by.value) === divisor.value;
+}
+
+const gcd = (a: number, b: number): number => b === 0 ? Math.abs(a) : gcd(b, a % b);

@@ -1,0 +1,236 @@
+/**
+ * The race detector of `debug`. A loop with accesses that may race runs in order, and notes in
+ * shadow memory the first iteration to read, to write and to update each cell. An access fails if
+ * an earlier iteration has done something to its cell that conflicts with it.
+ *
+ * Shadow memory is a direct-mapped table, so a loop over more cells than it has entries can miss
+ * a race between far-off iterations. It never reports one that is not there.
+ *
+ * @module
+ */
+
+import { cellOf } from "../analysis/dependence.ts";
+import { RACE_CURE, type Role, roleOf, VERBS } from "../analysis/races.ts";
+import { aliasClass, type Buffer, extentOf, fixed, type Plane, titleOf } from "../layout.ts";
+import type {
+  Access,
+  Block,
+  Cell,
+  Kernel,
+  MemoryStatement,
+  Note,
+  Parallel,
+  Statement,
+  Value,
+} from "../nodes.ts";
+import { Rewriter } from "../rewriter.ts";
+import { bytesOf, isFloat } from "../scalar.ts";
+import { ScopedMap } from "../scoped_map.ts";
+import { constant, FALSE, isConstant, TRUE } from "../values.ts";
+import { accessesIn, operandsOf, tasksOf } from "../walk.ts";
+import { inRange, withCommas } from "./check_indices.ts";
+import { flatten } from "./flatten_accesses.ts";
+import { mayRace } from "./mark_races.ts";
+
+const WORDS = 2 ** 26;
+const SHADOW: Buffer = { name: "shadow", role: "shadow", byteLength: 4 * WORDS };
+const TABLE: Plane = {
+  name: "shadow",
+  type: "i32",
+  buffer: SHADOW,
+  offsets: [],
+  axes: [{ start: 0, digits: [{ extent: WORDS, stride: 1 }] }],
+  isUnchecked: true,
+};
+/** The last word numbers the runs of loops, so that no entry need ever be cleared. */
+const RUN: Cell = { plane: TABLE, indices: [constant("i32", WORDS - 1)] };
+
+const ROLES: readonly Role[] = ["read", "write", "update"];
+/** An entry starts with the run, the plane and two words of the cell. Then comes each role. */
+const KEY_WORDS = 4;
+
+export function detectRaces(kernel: Kernel): Kernel {
+  const body = tasksOf(kernel).flatMap((task): Block => {
+    const watched = accessesIn([task]).filter(mayRace);
+    if (task.op === "serial" || watched.length === 0) return [task];
+    return new RaceDetector(kernel, watched).instrument(task);
+  });
+  return { ...kernel, body };
+}
+
+class RaceDetector extends Rewriter {
+  /** For each value, the watched loads that it is computed from, and when each matters to it. */
+  readonly #inputs = new Map<Value, Map<MemoryStatement, Value>>();
+  readonly #checked = new ScopedMap<MemoryStatement, true>();
+  readonly #notes: Note[];
+  /** One for each memory that is watched. */
+  readonly #planes: Plane[] = [];
+  /** A role's words: the number of the access, from 1, and the indices of the iteration. */
+  readonly #roleWords: number;
+  #run!: Value;
+
+  constructor(kernel: Kernel, readonly watched: readonly MemoryStatement[]) {
+    super(kernel);
+    this.#notes = watched.map((s) => (
+      { at: s.at, text: `The other iteration ${VERBS[roleOf(s)]} it here.` }
+    ));
+    for (const { access: { plane } } of watched) {
+      if (!this.#planes.some((other) => haveOneMemory(other, plane))) this.#planes.push(plane);
+    }
+    this.#roleWords = 1 + Math.max(...watched.map(({ access }) => access.source!.iteration.length));
+  }
+
+  instrument(loop: Parallel): Block {
+    this.at = loop.at;
+    const count = this.collect(() => this.store(RUN, this.op("add", this.load(RUN), 1)));
+    const opening = this.collect(() => this.#run = this.load(RUN));
+    const copy = this.copyParallel(loop);
+    return [
+      { op: "serial", at: loop.at, body: count },
+      { ...copy, prologue: [...copy.prologue, ...opening], isSequential: true },
+    ];
+  }
+
+  override inline(block: Block): void {
+    this.#checked.scoped(() => super.inline(block));
+  }
+
+  /** A load is checked where its value is used, since one that is thrown away harms nothing. */
+  protected override rewrite(s: Statement): Value | void {
+    if (s.op === "operation") this.#trace(s);
+    else if (s.op !== "while") operandsOf(s).forEach((operand) => this.#use(operand));
+    if (s.op === "while") {
+      return this.while(() => {
+        this.inline(s.header);
+        this.#checked.scoped(() => this.#use(s.condition));
+        return this.value(s.condition);
+      }, () => this.inline(s.body));
+    }
+    if (mayRace(s) && s.op === "load") this.#inputs.set(s, new Map([[s, TRUE]]));
+    else if (mayRace(s)) this.#checkWrite(s);
+    return this.copy(s);
+  }
+
+  #trace(s: Value & { op: "operation" }): void {
+    const inputs = new Map<MemoryStatement, Value>();
+    s.operands.forEach((operand, k) => {
+      for (const [load, matters] of this.#inputs.get(operand) ?? []) {
+        const test = this.value(s.operands[0]);
+        const isTaken = s.operator !== "select" || k === 0 ? TRUE : k === 1 ? test : this.not(test);
+        inputs.set(load, this.or(inputs.get(load) ?? FALSE, this.and(matters, isTaken)));
+      }
+    });
+    if (inputs.size > 0) this.#inputs.set(s, inputs);
+  }
+
+  #use(value: Value): void {
+    for (const [load, matters] of this.#inputs.get(value) ?? []) {
+      if (this.#checked.get(load)) continue;
+      if (isConstant(matters, 1)) this.#checked.set(load, true);
+      this.if(matters, () => this.#check(load, "read", ["write", "update"]));
+    }
+  }
+
+  /** A store that changes nothing is harmless, unless another iteration changes the cell later. */
+  #checkWrite(s: MemoryStatement): void {
+    if (s.op !== "store") return this.#check(s, "update", ["read", "write"]);
+    const [held, value] = [
+      this.load({ ...this.access(s.access), source: undefined }),
+      this.value(s.value),
+    ];
+    const areNaN = isFloat(value.type)
+      ? this.and(this.op("ne", held, held), this.op("ne", value, value))
+      : FALSE;
+    this.if(
+      this.or(this.op("eq", held, value), areNaN),
+      () => this.#check(s, "read", ["update"]),
+      () => this.#check(s, "write", ROLES),
+    );
+  }
+
+  #check(s: MemoryStatement, role: Role, rivals: readonly Role[]): void {
+    const [access, outer] = [this.access(s.access), this.at];
+    const { iteration } = access.source!;
+    this.at = s.at;
+    this.if(inRange(this, cellOf(access)), () => {
+      const word = this.#entryFor(access);
+      const wordsOf = (role: Role): Cell[] =>
+        [0, ...iteration].map((_, k) =>
+          word(KEY_WORDS + ROLES.indexOf(role) * this.#roleWords + k)
+        );
+      for (const rival of rivals) {
+        const [number, ...other] = wordsOf(rival).map((cell) => this.load(cell));
+        const isOther = this.or(...iteration.map((index, k) => this.op("ne", index, other[k])));
+        this.rarely(this.and(this.op("ne", number, 0), isOther), () => {
+          this.#report(s, access, other, this.op("sub", number, 1));
+        });
+      }
+      const own = wordsOf(role);
+      this.if(this.op("eq", this.load(own[0]), 0), () => {
+        const number = constant("i32", this.watched.indexOf(s) + 1);
+        [number, ...iteration].forEach((value, k) => this.store(own[k], value));
+      });
+    });
+    this.at = outer;
+  }
+
+  /** Gives the words of a cell's entry, which it takes over if another cell had it. */
+  #entryFor(access: Access): (k: number) => Cell {
+    const size = KEY_WORDS + ROLES.length * this.#roleWords;
+    const entries = Math.floor((WORDS - 1) / size);
+    const plane = this.#planes.findIndex((other) => haveOneMemory(other, access.plane));
+    const [high, low] = this.#numberOf(access);
+    const start = Math.floor(entries * plane / this.#planes.length);
+    const mixed = this.op("add", this.op("add", low, this.op("mul", high, 0x9e3779b1)), start);
+    const entry = this.cast(this.op("rem", this.cast(mixed, "u32"), entries), "i32");
+    const first = this.op("mul", entry, size);
+    const word = (k: number): Cell => ({ plane: TABLE, indices: [this.op("add", first, k)] });
+
+    const key = [this.#run, constant("i32", plane), high, low];
+    this.if(this.or(...key.map((part, k) => this.op("ne", this.load(word(k)), part))), () => {
+      key.forEach((part, k) => this.store(word(k), part));
+      ROLES.forEach((_, k) =>
+        this.store(word(KEY_WORDS + k * this.#roleWords), constant("i32", 0))
+      );
+    });
+    return word;
+  }
+
+  /** Two words that tell a cell from all others. A sparse field may have more than 2³² cells. */
+  #numberOf(access: Access): Value[] {
+    const words: Value[] = [constant("i32", 0), constant("i32", 0)];
+    const { element } = access.source!;
+    if (!element) {
+      const { indices: [cell], offset = 0 } = flatten(this, access);
+      return words.with(1, this.op("add", cell, offset));
+    }
+    const extents = element.plane.axes.map((axis) => fixed(extentOf(axis)));
+    element.indices.forEach((index, axis) => {
+      const part = Number(extents.slice(axis).reduce((a, b) => a * b) <= 2 ** 32);
+      words[part] = this.op("add", this.op("mul", words[part], extents[axis]), index);
+    });
+    return words;
+  }
+
+  #report(s: MemoryStatement, access: Access, other: Value[], note: Value): void {
+    const { plane, indices } = cellOf(access);
+    const named = (iteration: readonly Value[]): (string | Value)[] =>
+      iteration.length === 1 ? [...iteration] : ["[", ...withCommas(iteration), "]"];
+    const cell = indices.flatMap((index) => ["[", index, "]"]);
+    this.report("failure", [
+      "A race: iteration ",
+      ...named(access.source!.iteration),
+      ` ${VERBS[roleOf(s)]} ${titleOf(plane)}`,
+      ...cell,
+      ", which iteration ",
+      ...named(other),
+      ` of the same parallel loop also uses. ${RACE_CURE}`,
+    ], [this.#notes, note]);
+  }
+}
+
+/** Arrays that overlap are one memory, as far as their elements have one size. */
+function haveOneMemory(a: Plane, b: Plane): boolean {
+  return aliasClass(a) === aliasClass(b) && a.buffer === b.buffer &&
+    bytesOf(a.type) === bytesOf(b.type);
+}

@@ -1,0 +1,153 @@
+/**
+ * Warns when what a kernel has captured changes, as it goes on using the old value.
+ *
+ * Reading a variable takes the inspector, and as long as a thousand launches. So a call looks at a
+ * few properties only, and at everything ever more rarely. What that leaves is looked at when the
+ * program next reads a field, or ends. If warnings are errors, each call looks at everything.
+ *
+ * @module
+ */
+
+import type { Warning } from "../../ir/warnings.ts";
+import { type Captured, getterOf, type Look } from "../../lang/captured/captured.ts";
+import type { CapturedValues } from "../../lang/captured/captured_values.ts";
+import { CallSite } from "../../lang/source/call_site.ts";
+import { type AnyFunction, hasEffects } from "../../lang/source/syntax.ts";
+import { shown } from "../options.ts";
+import type { Runtime } from "../runtime.ts";
+
+const PROPERTIES_PER_CALL = 3;
+/** Looks at reads take at most this share of the time, once the free ones are spent. */
+const [SHARE_OF_TIME, FREE_LOOKS] = [0.01, 32];
+
+interface Property {
+  readonly holder: Record<string, unknown>;
+  readonly key: string;
+  readonly captured: Captured;
+}
+
+export class CaptureWatch {
+  /** Set while there has been a call at which not everything was looked at. */
+  isBehind = false;
+  #properties: Property[] = [];
+  #next = 0;
+  #calls = 0;
+  #nextLook = 1;
+  /** Whether nothing but plain properties can change. */
+  #isExact = true;
+  readonly #ignored = new Set<Captured>();
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly values: CapturedValues,
+    readonly newLook: () => Look,
+    readonly definedAt: CallSite,
+  ) {
+    const visit = (captured: Captured, holder?: unknown): void => {
+      const { kind, key, surroundings } = captured;
+      const getter = kind === "getter" ? getterOf(holder, key!) : undefined;
+      // To run a getter again must not change the program.
+      const isUnsafe = getter && hasEffects(getter);
+      // A getter may well make a new function each time.
+      const isFresh = getter && typeof captured.value === "function";
+      if (surroundings.isTemplate || isUnsafe || isFresh) this.#ignored.add(captured);
+      else {
+        this.#isExact &&= kind === "property" || kind === "constant";
+        for (const part of captured.parts.values()) visit(part, captured.value);
+      }
+    };
+    for (const root of values.roots) visit(root);
+  }
+
+  /** For each call but the first. `entry` is the function that the user called. */
+  onCall(entry: AnyFunction): void {
+    if (++this.#calls >= this.#nextLook) return this.#lookInFull(entry);
+    const properties = this.#properties;
+    for (let left = Math.min(properties.length, PROPERTIES_PER_CALL); left > 0; left--) {
+      const { holder, key, captured } = properties[this.#next];
+      if (++this.#next === properties.length) this.#next = 0;
+      if (!Object.is(holder[key], captured.current)) return this.look(entry);
+    }
+    if (this.isBehind || this.#isExact && properties.length <= PROPERTIES_PER_CALL) return;
+    this.isBehind = true;
+    this.runtime.captureWatches.add(this);
+  }
+
+  #lookInFull(entry: AnyFunction): void {
+    if (this.runtime.warnings.mode === "error") this.values.findConstants();
+    else this.#nextLook = this.#calls === 1 ? 2 : 4 * this.#calls - 1;
+    this.look(entry);
+  }
+
+  look(entry?: AnyFunction): void {
+    this.isBehind = false;
+    const { warnings } = this.runtime;
+    for (const changed of this.#changes()) {
+      const user = entry ? `the call at ${new CallSite(entry).place}` : "the kernel";
+      warnings.inKernel(warningOf(changed, user), this.definedAt);
+      this.#ignored.add(changed);
+    }
+    this.#properties = this.#currentProperties();
+    this.#next = 0;
+  }
+
+  /** A getter may throw, and the inspector may not answer at once. Neither is the kernel's fault. */
+  #changes(): Captured[] {
+    try {
+      return this.values.changes(this.newLook(), (captured) => this.#ignored.has(captured));
+    } catch {
+      return [];
+    }
+  }
+
+  /** An object may have been replaced by one with the same contents. */
+  #currentProperties(): Property[] {
+    const within = (captured: Captured): Property[] =>
+      [...captured.parts.values()].filter((part) => !this.#ignored.has(part)).flatMap((part) =>
+        [
+          ...part.kind === "property"
+            ? [{ holder: captured.current, key: part.key, captured: part }]
+            : [],
+          ...within(part),
+        ] as Property[]
+      );
+    return this.values.roots.filter((root) => !this.#ignored.has(root)).flatMap(within);
+  }
+}
+
+function warningOf({ path, value, current, at }: Captured, user: string): Warning {
+  const isPrimitive = (v: unknown): boolean => Object(v) !== v;
+  const change = [value, current].every(isPrimitive)
+    ? ` from ${shown(value)} to ${shown(current)}`
+    : "";
+  const message = `${path} has changed${change} since this kernel was compiled, and ${user} ` +
+    "still uses the old value. Pass it as an argument, or give the kernel { live: true }.";
+  return { kind: "capture", message, at };
+}
+
+/** The watches of a runtime that are behind. */
+export class CaptureWatches {
+  readonly #behind = new Set<CaptureWatch>();
+  #freeLooks = FREE_LOOKS;
+  #notBefore = 0;
+
+  add(watch: CaptureWatch): void {
+    if (this.#behind.size === 0) globalThis.addEventListener?.("unload", this.catchUp);
+    this.#behind.add(watch);
+  }
+
+  catchUpIfCheap(): void {
+    if (this.#behind.size === 0) return;
+    const start = performance.now();
+    if (this.#freeLooks <= 0 && start < this.#notBefore) return;
+    this.#freeLooks -= this.#behind.size;
+    this.catchUp();
+    this.#notBefore = start + (performance.now() - start) / SHARE_OF_TIME;
+  }
+
+  readonly catchUp = (): void => {
+    globalThis.removeEventListener?.("unload", this.catchUp);
+    for (const watch of this.#behind) if (watch.isBehind) watch.look();
+    this.#behind.clear();
+  };
+}
