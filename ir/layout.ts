@@ -57,9 +57,12 @@ export interface Plane {
 export const MAX_BUFFER_ELEMENTS = 2 ** 31 - 2 ** 20;
 
 export const SCRATCH: Buffer = { name: "scratch", role: "scratch" };
-export const SCRATCH_BYTES = 1 << 20;
 /** Every scratch cell takes this many bytes, whatever its type. */
 export const SCRATCH_CELL_BYTES = 8;
+/** The most cells for what tasks share, and for the partial sums of one loop. */
+export const SHARED_CELLS = 2 ** 17;
+export const PARTIAL_SUM_CELLS = 2 ** 20;
+export const SCRATCH_BYTES = (SHARED_CELLS + PARTIAL_SUM_CELLS) * SCRATCH_CELL_BYTES;
 
 export function scratchPlane(name: string, type: ScalarType, cell: number): Plane {
   const offset = cell * SCRATCH_CELL_BYTES / bytesOf(type);

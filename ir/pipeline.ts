@@ -2,6 +2,7 @@
 
 import type { Buffer } from "./layout.ts";
 import type { Atomic, Kernel, Parallel } from "./nodes.ts";
+import { addPartialSums } from "./passes/add_partial_sums.ts";
 import { addShortcuts } from "./passes/add_shortcuts.ts";
 import { checkIndices } from "./passes/check_indices.ts";
 import { collapseAxes } from "./passes/collapse_axes.ts";
@@ -27,6 +28,7 @@ import { unrollGathers, unrollLoops } from "./passes/unroll_loops.ts";
 import { unrollForQuads, unrollOwnRows } from "./passes/unroll_rows.ts";
 import { widenNarrowTypes } from "./passes/widen_narrow_types.ts";
 import type { ScalarType } from "./scalar.ts";
+import type { Summation } from "./summation.ts";
 import { verify } from "./verify.ts";
 
 export interface PipelineOptions {
@@ -45,6 +47,8 @@ export interface Target {
   /** Whether four neighbouring words can be read as one. */
   readonly readsQuads?: boolean;
   readonly expands: Expansions;
+  /** How long sums into cells are kept accurate, if they are. */
+  readonly summation?: Summation;
   readonly hasAtomic: (atomic: Atomic) => boolean;
   /** How many of a loop's last axes to merge into one. */
   readonly axesToCollapse: (loop: Parallel) => number;
@@ -112,6 +116,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["fuse", (k) => fuseLoops(k, cutsLoops)],
     ["unroll", hasLanes && unrollGathers],
     ["hoist", hoistLoads],
+    ["partial sums", target.summation && ((k) => addPartialSums(k, target.summation!))],
     ["resolve atomics", (k) => resolveAtomics(k, threads)],
     ["unroll", hasLanes && unrollOwnRows],
     ["unroll", target.readsQuads && unrollForQuads],

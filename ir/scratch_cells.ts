@@ -1,8 +1,6 @@
-import { type Plane, SCRATCH_BYTES, SCRATCH_CELL_BYTES, scratchPlane } from "./layout.ts";
+import { type Plane, scratchPlane, SHARED_CELLS } from "./layout.ts";
 import { type Kernel, Refusal } from "./nodes.ts";
 import type { ScalarType } from "./scalar.ts";
-
-const MAX_CELLS = SCRATCH_BYTES / SCRATCH_CELL_BYTES;
 
 /** Hands out the scratch cells after those that a kernel has. */
 export class ScratchCells {
@@ -13,9 +11,9 @@ export class ScratchCells {
   }
 
   add(name: string, type: ScalarType): Plane {
-    if (this.count < MAX_CELLS) return scratchPlane(name, type, this.count++);
+    if (this.count < SHARED_CELLS) return scratchPlane(name, type, this.count++);
     throw new Refusal(
-      `This kernel shares more than ${MAX_CELLS} numbers between its loops. Keep them in a field.`,
+      `This kernel shares more than ${SHARED_CELLS} numbers between its loops. Keep them in a field.`,
       this.kernel.at,
     );
   }

@@ -1,8 +1,9 @@
-import type { Access, Block, Kernel, Statement, Value, Variable } from "./nodes.ts";
+import type { Access, Atomic, Block, Kernel, Statement, Value, Variable } from "./nodes.ts";
 import { OPERATORS } from "./operators.ts";
 import { printKernel } from "./print.ts";
 import { bitsOf, bytesOf, isInteger, type ScalarType } from "./scalar.ts";
 import { ScopedMap } from "./scoped_map.ts";
+import { constant } from "./values.ts";
 import { accessesIn, operandsOf, variablesOf } from "./walk.ts";
 
 /** Throws unless `kernel` keeps the rules in `nodes.ts`. `after` names the pass to blame. */
@@ -82,7 +83,8 @@ export function verify(kernel: Kernel, after: string): void {
         return checkAccess(s.access, s.value);
       case "atomic":
         check(OPERATORS[s.operator].accepts(s.type), `${s.operator} does not take ${s.type}`);
-        checkAccess(s.access, s.value, s);
+        checkTypes(s.type, s.value);
+        checkAccess(s.access, isWidening(s) ? constant("f64", 0) : s);
         return define(s);
       case "exchange":
         checkAccess(s.access, s.value, s.expected);
@@ -134,3 +136,7 @@ export function verify(kernel: Kernel, after: string): void {
   }
   checkBlock(kernel.body, false);
 }
+
+/** An `f32` may be added to an `f64` cell, so that a loop with partial sums keeps narrow lanes. */
+const isWidening = ({ operator, type, access }: Atomic): boolean =>
+  operator === "add" && type === "f32" && access.plane.type === "f64";

@@ -1,10 +1,10 @@
 /** The C back end: a function for each task, and one that runs them through a scheduler. */
 
-import { isOpenEnded, timesPerRun } from "../../ir/analysis/cost.ts";
-import { sliceForExtents } from "../../ir/analysis/extents.ts";
+import { isOpenEnded } from "../../ir/analysis/cost.ts";
 import { identifierFrom } from "../../ir/names.ts";
-import type { Kernel, Parallel, Serial, Statement, Task } from "../../ir/nodes.ts";
+import type { Kernel, Parallel, Serial, Task } from "../../ir/nodes.ts";
 import type { Target } from "../../ir/pipeline.ts";
+import { IN_DOUBLES } from "../../ir/summation.ts";
 import { isConstant } from "../../ir/values.ts";
 import { buffersIn, tasksOf } from "../../ir/walk.ts";
 import { Helpers, Lines } from "../source_text.ts";
@@ -17,14 +17,16 @@ import {
   writeScalarLoop,
   writeVectorLoop,
 } from "./loop_writer.ts";
-import { describeRegion, regionOf, regionsOf } from "./regions.ts";
+import { describeRegion, regionsOf } from "./regions.ts";
 import { type KernelContext, ScalarWriter } from "./scalar_writer.ts";
+import { workloadOf } from "./workload.ts";
 
 export const C_TARGET: Target = {
   threads: true,
   hasLanes: true,
   reordersFloats: true,
   expands: "all",
+  summation: IN_DOUBLES,
   hasAtomic: ({ type }) => type !== "f16" && type !== "bool",
   // Rows too short to fill vectors are joined to the axes before them.
   axesToCollapse({ extents }) {
@@ -128,30 +130,26 @@ function writeParallel(
   });
 
   out.braced(`static void ${name}(const ti_slot *slots, ti_scheduler *scheduler)`, () => {
-    const sizing = sliceForExtents(loop);
+    const { sizing, lengths, updates, atomics } = workloadOf(loop, regions);
     const writer = new ScalarWriter(context, [sizing]);
     writer.preamble();
     writer.block(sizing.prologue);
     if (regions.length > 0) {
-      out.add("static const ti_region regions[] = {");
-      for (const region of regions) {
-        out.add(`  ${describeRegion(helpers, region, slotOf(region.buffer))},`);
-      }
+      out.add("const ti_region regions[] = {");
+      regions.forEach((region, k) => {
+        const length = writer.value(lengths[k]);
+        out.add(`  ${describeRegion(helpers, region, slotOf(region.buffer), length)},`);
+      });
       out.add("};");
     }
-    const atomicsIn = (inRegions: boolean): string => {
-      const isCounted = (s: Statement): boolean =>
-        s.op === "atomic" && inRegions === Boolean(regionOf(regions, s.access.plane));
-      return timesPerRun(loop.body, isCounted).toExponential(2);
-    };
     const fields = [
       `${name}_run`,
       `(int32_t)(${loop.extents.map((extent) => `(uint32_t)${writer.value(extent)}`).join(" * ")})`,
       // A grain that holds every iteration leaves work for one thread only.
       loop.isSequential ? "INT32_MAX" : isVectorised ? VECTOR_GRAIN : 1,
       iterationCost(loop, isVectorised).toExponential(2),
-      atomicsIn(true),
-      atomicsIn(false),
+      writer.value(updates),
+      writer.value(atomics),
       Number(isOpenEnded(loop.body)),
       regions.length,
       regions.length > 0 ? "regions" : "NULL",

@@ -81,7 +81,7 @@ function updateScattered(
 /** The padding rewrites an element with itself, which is harmless only if it is the region's. */
 function isWorthATranspose({ scalar }: VectorWriter, run: readonly Atomic[]): boolean {
   const region = regionOf(scalar.regions, run[0].access.plane)!;
-  return run.length > 1 && region.operator === "add" && region.type === "f32" &&
+  return run.length > 1 && region.operator === "add" && run[0].type === "f32" &&
     region.cells === region.end - region.start &&
     run.every(({ access }) => regionOf(scalar.regions, access.plane) === region);
 }
@@ -111,7 +111,9 @@ function addRuns(
     const { pointer, offset } = scalar.destination(run[0].access);
     out.braced("", () => {
       out.add(`${lanes.type("f32")} rows[] = {${rows.join(", ")}};`);
-      out.add(`${runAdder(lanes)}(${pointer}, ${offset}, ${cells}, rows);`);
+      out.add(
+        `${runAdder(lanes, run[0].access.plane.type)}(${pointer}, ${offset}, ${cells}, rows);`,
+      );
     });
   }
 }
@@ -119,8 +121,9 @@ function addRuns(
 /** The lanes' cells lie side by side, so no two are the same. */
 function updateRow(s: Atomic, row: VectorAccess): void {
   const { writer, part } = row;
-  const operands = [row.load(), writer.vector(s.value, part)];
-  const sum = vectorExpression(writer.lanes, { ...s, operands: [s, s] }, operands);
+  const value = writer.vector(s.value, part);
+  if (s.type !== s.access.plane.type) return writer.scalar.out.add(`${row.wideningAdd(value)};`);
+  const sum = vectorExpression(writer.lanes, { ...s, operands: [s, s] }, [row.load(), value]);
   writer.scalar.out.add(`${row.store(sum)};`);
 }
 

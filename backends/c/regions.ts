@@ -15,6 +15,7 @@ export interface Region {
   readonly type: ScalarType;
   readonly operator: AtomicOperator;
   readonly start: number;
+  /** NaN if only a launch knows it. */
   end: number;
   /** How many of the elements from `start` to `end` belong to `planes`. */
   cells: number;
@@ -46,7 +47,12 @@ export function regionOf(regions: readonly Region[], plane: Plane): Region | und
 }
 
 /** The initialiser of a `ti_region` whose buffer is in `slot`. */
-export function describeRegion(helpers: Helpers, region: Region, slot: number): string {
+export function describeRegion(
+  helpers: Helpers,
+  region: Region,
+  slot: number,
+  length: string,
+): string {
   const { type, operator, start, end, cells } = region;
   const t = cellType(type);
   const identity = cLiteral({ type, value: identityOf(operator, type) });
@@ -65,5 +71,5 @@ export function describeRegion(helpers: Helpers, region: Region, slot: number): 
         ${guard}a[k] = ${combination(helpers, operator, type, "a[k]", "b[k]")};
       }
     }`);
-  return `{${slot}, ${start}, ${end - start}, sizeof(${t}), ${clear}, ${merge}}`;
+  return `{${slot}, ${start}, (size_t)${length}, sizeof(${t}), ${clear}, ${merge}}`;
 }

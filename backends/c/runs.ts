@@ -6,15 +6,15 @@
  * @module
  */
 
-import type { Access } from "../../ir/nodes.ts";
-import { bytesOf } from "../../ir/scalar.ts";
+import type { Atomic, Load } from "../../ir/nodes.ts";
+import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import type { Lanes } from "./lanes.ts";
-import { cellType } from "./types.ts";
+import { cellType, cType } from "./types.ts";
 
 export const LONGEST_RUN = 4;
 
 /** Splits accesses that share a cell into runs, by rising offset. Most runs may be of one. */
-export function runsOf<S extends { access: Access }>(statements: readonly S[]): S[][] {
+export function runsOf<S extends Load | Atomic>(statements: readonly S[]): S[][] {
   const runs: S[][] = [];
   const offsetOf = ({ access }: S): number => access.offset ?? 0;
   for (const s of statements.toSorted((a, b) => offsetOf(a) - offsetOf(b))) {
@@ -22,7 +22,7 @@ export function runsOf<S extends { access: Access }>(statements: readonly S[]): 
     const [before, { plane }] = [run?.[0].access.plane, s.access];
     const follows = run && run.length < LONGEST_RUN &&
       offsetOf(s) === offsetOf(run[0]) + run.length &&
-      before!.buffer === plane.buffer && before!.type === plane.type && bytesOf(plane.type) === 4;
+      before!.buffer === plane.buffer && before!.type === plane.type && bytesOf(s.type) === 4;
     if (follows) run.push(s);
     else runs.push([s]);
   }
@@ -50,10 +50,11 @@ function transposer(lanes: Lanes): string {
   );
 }
 
-function quadType(lanes: Lanes): string {
+function quadType(lanes: Lanes, type: ScalarType = "f32"): string {
+  const layout = `vector_size(${LONGEST_RUN * bytesOf(type)}), aligned(${bytesOf(type)})`;
   return lanes.helpers.use(
-    "ti_v_quad",
-    (name) => `typedef float ${name} __attribute__((vector_size(16), aligned(4), may_alias));`,
+    `ti_v_quad_${type}`,
+    (name) => `typedef ${cType(type)} ${name} __attribute__((${layout}, may_alias));`,
   );
 }
 
@@ -79,16 +80,18 @@ export function runLoader(lanes: Lanes): string {
 
 /**
  * `f(p, offset, cells, rows)`: adds `rows[k]` to `p[cell + offset + k]`, lane after lane. All four
- * must be in range.
+ * must be in range. The cells are floats of `type`.
  */
-export function runAdder(lanes: Lanes): string {
-  const [parameters, quad, transpose] = [runParameters(lanes), quadType(lanes), transposer(lanes)];
+export function runAdder(lanes: Lanes, type: ScalarType): string {
+  const [parameters, transpose] = [runParameters(lanes), transposer(lanes)];
+  const quad = quadType(lanes, type);
   const sums = [0, 1, 2, 3, 4, 5, 6, 7].map((l) =>
-    `*(${quad} *)(p + (cell[${l}] + offset)) += TI_HALF(r[${l % 4}], ${l >> 2});`
+    `*(${quad} *)(p + (cell[${l}] + offset)) += ` +
+    `__builtin_convertvector(TI_HALF(r[${l % 4}], ${l >> 2}), ${quad});`
   );
   return lanes.helper(
-    "add_runs",
-    (name) => `void ${name}(${cellType("f32")} *p, ${parameters})`,
+    `add_runs_${type}`,
+    (name) => `void ${name}(${cellType(type)} *p, ${parameters})`,
     () => `${lanes.each} for (int k = 0; k < 4; k++) p[cell[l] + offset + k] += r[k][l];`,
     () => [{ when: "__AVX2__", body: `${transpose}(r); ${sums.join(" ")}` }],
   );

@@ -38,6 +38,12 @@ export class VectorAccess {
     return this.#scattered(scatter, value);
   }
 
+  /** For lanes that lie side by side. */
+  wideningAdd(value: string): string {
+    const active = this.active || this.writer.lanes.splat("bool", "1");
+    return `${this.memory.wideningAdd()}(${this.#row()}, ${value}, ${active})`;
+  }
+
   atomic(s: Atomic | Exchange): string {
     const { writer, memory, part } = this;
     const value = writer.vector(s.value, part);
@@ -45,7 +51,7 @@ export class VectorAccess {
       return this.#scattered(memory.exchange(), writer.vector(s.expected, part), value);
     }
     const { shared } = writer.scalar.destination(this.access);
-    return this.#scattered(memory.atomic(s.operator), value, shared);
+    return this.#scattered(memory.atomic(s.operator, s.type), value, shared);
   }
 
   /** The operands for an access whose lanes lie side by side, if they do. */

@@ -144,14 +144,26 @@ export class VectorMemory {
     return this.lanes.all(`m & (cell == ${this.lanes.ramp("i32", "cell[0]", 1, 0)})`);
   }
 
-  /** `old = f(p, cells, offset, value, shared, mask)`. */
-  atomic(operator: AtomicOperator): string {
+  /** `f(p, first, value, mask)`: adds a vector of `f32` to consecutive cells of `f64`. */
+  wideningAdd(): string {
     const { lanes, stored } = this;
-    const parameters = this.#scattered(`${this.#vector} a, int shared, `);
-    return this.#helper(`atomic_${operator}`, `TI_COLD ${this.#vector}`, parameters, () => {
+    const parameters = `ptrdiff_t first, ${lanes.type("f32")} a, ${lanes.mask} m`;
+    return this.#helper("widening_add", "void", parameters, () => {
+      const cells = `*(${lanes.looseType(stored)} *)(p + first)`;
+      return `if (${lanes.all("m")}) ${cells} += __builtin_convertvector(a, ${this.#vector}); ` +
+        `else ${lanes.each} if (m[l]) p[first + l] += a[l];`;
+    });
+  }
+
+  /** `old = f(p, cells, offset, value, shared, mask)`, for values of `type`. */
+  atomic(operator: AtomicOperator, type: ScalarType): string {
+    const { lanes, stored } = this;
+    const vector = lanes.type(type);
+    const parameters = this.#scattered(`${vector} a, int shared, `);
+    return this.#helper(`atomic_${operator}_${type}`, `TI_COLD ${vector}`, parameters, () => {
       const update = atomicHelper(lanes.helpers, operator, stored);
       const old = `${update}(&p[cell[l] + offset], (${this.#element})a[l], shared)`;
-      return this.#byLane(this.#vector, old);
+      return this.#byLane(vector, old);
     });
   }
 

@@ -15,6 +15,7 @@ import {
 } from "../../ir/nodes.ts";
 import type { Target } from "../../ir/pipeline.ts";
 import { bytesOf, isBigInteger, type ScalarType } from "../../ir/scalar.ts";
+import { IN_DOUBLES } from "../../ir/summation.ts";
 import { accessesIn, buffersIn, tasksOf, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import { Lines, parenthesisedIfNegative } from "../source_text.ts";
@@ -23,6 +24,7 @@ import { expression } from "./expressions.ts";
 export const JS_TARGET: Target = {
   threads: false,
   expands: "none",
+  summation: IN_DOUBLES,
   hasAtomic: () => true,
   axesToCollapse: () => 1,
 };

@@ -293,8 +293,9 @@ class WgslWriter extends BlockWriter {
   }
 }
 
+/** The target leaves only products with 0. */
 const builtInFor = ({ operator }: Atomic): string =>
-  `atomic${operator[0].toUpperCase()}${operator.slice(1)}`;
+  operator === "mul" ? "atomicExchange" : `atomic${operator[0].toUpperCase()}${operator.slice(1)}`;
 
 const wordsIn = ({ byteLength }: Buffer): number => Math.max(1, Math.ceil(byteLength! / 4));
 

@@ -4,6 +4,7 @@ import type { Buffer } from "../../ir/layout.ts";
 import { type Atomic, type Exchange, type Kernel, Refusal } from "../../ir/nodes.ts";
 import type { Target } from "../../ir/pipeline.ts";
 import { bytesOf, isFloat, isSigned, type ScalarType } from "../../ir/scalar.ts";
+import { IN_TWO_LEVELS, PARTIAL_SUMS } from "../../ir/summation.ts";
 import { accessesIn, buffersIn, operandsOf, statementsIn, tasksOf } from "../../ir/walk.ts";
 
 /** What probes have shown to work on a device. */
@@ -40,6 +41,7 @@ export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
     threads: true,
     readsQuads: true,
     expands: "f64",
+    summation: IN_TWO_LEVELS,
     axesToCollapse: (loop) => loop.counters.length,
     wordOf,
     cutsLoops: abilities.cutsLoops,
@@ -48,7 +50,8 @@ export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
       requireAtomics(atomic);
       const { access: { plane }, operator, type } = atomic;
       const word = wordOf(plane.buffer);
-      if (operator === "mul") return false;
+      // The only product there is with 0, which is an exchange.
+      if (operator === "mul") return plane.buffer === PARTIAL_SUMS;
       const isOrdered = operator === "min" || operator === "max";
       return word === "f32" ||
         bytesOf(type) === bytesOf(word) && !isFloat(type) && !(isOrdered && isSigned(type));
@@ -58,6 +61,7 @@ export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
 
 function chooseWords(kernel: Kernel, abilities: Abilities): Map<Buffer, ScalarType> {
   const words = new Map<Buffer, ScalarType>();
+  if (abilities.floatAtomics) words.set(PARTIAL_SUMS, "f32");
   const hasCrowd = tasksOf(kernel).some((task) => isCrowded(buffersIn([task])));
   const isShared = (buffer: Buffer): boolean => hasCrowd && buffer.role === "field";
   const byBuffer = Map.groupBy(accessesIn(kernel.body), ({ access }) => access.plane.buffer);

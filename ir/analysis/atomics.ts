@@ -39,7 +39,8 @@ export function planAtomics(loop: Parallel): Map<Plane, AtomicPlan> {
     if (atomics.every(({ access }) => access.indices.every(isInvariant))) {
       return { strategy: "accumulator", reason: "every iteration updates the same cell" };
     }
-    if (plane.buffer.role !== "field" || bytesOf(plane.type) < 4) {
+    // Tables of partial sums lie in the scratch buffer.
+    if (!["field", "scratch"].includes(plane.buffer.role) || bytesOf(plane.type) < 4) {
       return staysAtomic("only fields of 32 or 64 bits are copied");
     }
     return { strategy: "private", reason: "iterations share cells, and only update them" };

@@ -8,6 +8,7 @@ import { rewrite, type Rewriter } from "../rewriter.ts";
 import { bytesOf, isFloat, type ScalarType } from "../scalar.ts";
 import { keyOf } from "../values.ts";
 import { accessesIn } from "../walk.ts";
+import { blockInnerSums } from "./block_inner_sums.ts";
 
 /** Without `threads` nothing races, and the whole loop is one worker. */
 export function resolveAtomics(kernel: Kernel, threads: boolean): Kernel {
@@ -43,10 +44,10 @@ export function resolveAtomics(kernel: Kernel, threads: boolean): Kernel {
 
     const copy = r.copyParallel(loop);
     const epilogue = r.collect(() => {
-      for (const { atomic: { access, operator, type }, accumulator } of sums) {
+      for (const { atomic: { access, operator }, accumulator } of sums) {
         const isVisible = (value: Value): boolean => loop.prologue.some((s) => s === value);
         const cell = { ...access, indices: access.indices.map((v) => r.recompute(v, isVisible)) };
-        const total = r.cast(r.get(accumulator.variable), type);
+        const total = r.cast(r.get(accumulator.variable), access.plane.type);
         if (threads) r.atomic(operator, cell, total);
         else r.store(cell, r.op(operator, r.load(cell), total));
       }
@@ -61,7 +62,7 @@ export function resolveAtomics(kernel: Kernel, threads: boolean): Kernel {
     kept = new Map();
   }
 
-  return rewrite(kernel, (s, r) => {
+  const resolved = rewrite(kernel, (s, r) => {
     if (s.op === "parallel") return resolveLoop(s, r);
     if (s.op === "exchange" && !threads) {
       const cell = r.access(s.access);
@@ -79,9 +80,10 @@ export function resolveAtomics(kernel: Kernel, threads: boolean): Kernel {
     }
     const cell = r.access(s.access);
     const old = r.load(cell);
-    r.store(cell, r.op(s.operator, old, r.value(s.value)));
+    r.store(cell, r.op(s.operator, old, r.cast(r.value(s.value), old.type)));
     return old;
   });
+  return blockInnerSums(resolved);
 }
 
 /** One worker that adds a whole loop in `f32` would stall at 2²⁴, so it gets an `f64`. */

@@ -57,7 +57,8 @@ const PROBES = {
   floatAtomics: {
     needs: [FLOAT_ATOMICS],
     element: "atomic<f32>",
-    body: "atomicAdd(&b[0], 0.25f); atomicStore(&b[1], atomicLoad(&b[2]) + 2.0f);",
+    body: "atomicAdd(&b[0], 0.25f); " +
+      "atomicStore(&b[1], atomicLoad(&b[2]) + atomicExchange(&b[3], 0.0f) + 2.0f);",
     expected: [0x3f800000, 0x40000000],
   },
   runsLongLoops: {

@@ -50,6 +50,7 @@ export class Commands {
     this.#stagedBytes += Math.ceil(slots.length / ARGUMENT_ALIGNMENT) * ARGUMENT_ALIGNMENT;
     const pass = this.#pass ??= this.encoder.beginComputePass();
     for (const { pipeline, bindGroup, size } of dispatches) {
+      if ("length" in size && size[0] === 0) continue;
       pass.setPipeline(pipeline);
       pass.setBindGroup(0, bindGroup, offsets);
       if ("length" in size) pass.dispatchWorkgroups(size[0], size[1]);

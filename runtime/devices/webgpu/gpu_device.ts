@@ -3,10 +3,11 @@ import { DISPATCH } from "../../../backends/wgsl/dispatch.ts";
 import { argumentBytes } from "../../../backends/wgsl/generate.ts";
 import { QUAD_BYTES } from "../../../backends/wgsl/quads.ts";
 import { wgslTarget } from "../../../backends/wgsl/target.ts";
-import { type Buffer, SCRATCH, SCRATCH_BYTES } from "../../../ir/layout.ts";
+import { type Buffer, SCRATCH, SCRATCH_CELL_BYTES, SHARED_CELLS } from "../../../ir/layout.ts";
 import { LOG, LOG_WORDS } from "../../../ir/log.ts";
 import { type Kernel, Refusal } from "../../../ir/nodes.ts";
 import { type PipelineOptions, toTarget } from "../../../ir/pipeline.ts";
+import { PARTIAL_SUMS } from "../../../ir/summation.ts";
 import { buffersIn, writtenBuffersIn } from "../../../ir/walk.ts";
 import {
   type ArrayMemory,
@@ -68,12 +69,10 @@ export class GpuDevice implements Device, Channels {
     this.readback = new Readback(this.commands, { beforeRound: () => this.#beforeRound() });
     this.#heap = new Heap(this.commands, this.windowBytes);
     this.#shaders = new Shaders(gpu);
-    const own = (size: number, usage = 0): GpuMemory =>
-      this.#wrap(gpu.createBuffer({ size, usage: storageUsage() | usage }), false);
-    this.scratch = own(SCRATCH_BYTES);
-    this.#own = new Map([[SCRATCH, this.scratch], [LOG, own(4 * LOG_WORDS)], [
+    this.scratch = this.#create(SHARED_CELLS * SCRATCH_CELL_BYTES);
+    this.#own = new Map([[SCRATCH, this.scratch], [LOG, this.#create(4 * LOG_WORDS)], [
       DISPATCH,
-      own(16, GPUBufferUsage.INDIRECT),
+      this.#create(16, GPUBufferUsage.INDIRECT),
     ]]);
   }
 
@@ -97,14 +96,17 @@ export class GpuDevice implements Device, Channels {
 
   async compile(tasks: Kernel, fieldMemory: (buffer: Buffer) => Memory): Promise<Program> {
     const { pipeline } = this.host;
-    try {
-      return await this.#compile(tasks, fieldMemory, pipeline);
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      // Loops that each have bindings enough may not have once they are joined.
-      const disabled = new Set([...pipeline.disabled, "fuse"]);
-      return await this.#compile(tasks, fieldMemory, { ...pipeline, disabled });
+    const disabled = new Set(pipeline.disabled);
+    // Loops may run out of bindings only because they were joined, or given partial sums.
+    for (const pass of ["fuse", "partial sums"]) {
+      try {
+        return await this.#compile(tasks, fieldMemory, { ...pipeline, disabled });
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        disabled.add(pass);
+      }
     }
+    return await this.#compile(tasks, fieldMemory, { ...pipeline, disabled });
   }
 
   async #compile(
@@ -118,6 +120,9 @@ export class GpuDevice implements Device, Channels {
     const buffers = buffersIn(kernel.body);
     const written = writtenBuffersIn(kernel.body);
     const arrayBuffers = buffers.filter(({ role }) => role === "array");
+    if (buffers.includes(PARTIAL_SUMS) && !this.#own.has(PARTIAL_SUMS)) {
+      this.#own.set(PARTIAL_SUMS, this.#create(PARTIAL_SUMS.byteLength!));
+    }
     const memories = new Map(this.#own);
     for (const buffer of buffers) {
       memories.set(
@@ -239,6 +244,11 @@ export class GpuDevice implements Device, Channels {
   #checkUsable(): void {
     checkOpen(this.#isClosed);
     this.readback.checkAlive();
+  }
+
+  #create(size: number, usage: number = 0): GpuMemory {
+    const buffer = this.connection.gpu.createBuffer({ size, usage: storageUsage() | usage });
+    return this.#wrap(buffer, false);
   }
 
   #wrap(buffer: GPUBuffer, isCached: boolean): GpuMemory {

@@ -1,0 +1,72 @@
+/**
+ * Blocked summation for accumulators. A worker starts them afresh every so many iterations, but an
+ * inner loop may add any number of times in one. So each inner loop gets a sum of its own, which
+ * goes into the enclosing one when the loop ends, and now and then in a long loop.
+ *
+ * @module
+ */
+
+import { mostRounds } from "../analysis/rounds.ts";
+import type { For, Kernel, Variable, While } from "../nodes.ts";
+import { rewrite, type Rewriter } from "../rewriter.ts";
+import { constant } from "../values.ts";
+import { writesIn } from "../walk.ts";
+
+const BLOCK_LENGTH = 4096;
+
+export function blockInnerSums(kernel: Kernel): Kernel {
+  let sums: Variable[] = [];
+  return rewrite(kernel, (s, r) => {
+    if (s.op === "parallel") {
+      sums = s.accumulators.flatMap(({ variable, operator }) =>
+        operator === "add" && variable.type === "f32" ? [variable] : []
+      );
+    }
+    if (sums.length === 0 || s.op !== "for" && s.op !== "while") return r.copy(s);
+    const written = writesIn([s]);
+    const inLoop = sums.filter((sum) => written.has(sum));
+    return inLoop.length === 0 ? r.copy(s) : copyInBlocks(r, s, inLoop);
+  });
+}
+
+function copyInBlocks(r: Rewriter, loop: For | While, sums: readonly Variable[]): void {
+  const outer = sums.map((sum) => r.variableFor(sum));
+  const inner = sums.map(({ name }) => r.variable("f32", name, -0));
+  const carry = (): void =>
+    inner.forEach((sum, k) => {
+      r.set(outer[k], r.op("add", r.get(outer[k]), r.get(sum)));
+      r.set(sum, -0);
+    });
+
+  sums.forEach((sum, k) => r.bindVariable(sum, inner[k]));
+  if (mostRounds(loop, [loop]) <= BLOCK_LENGTH) r.copy(loop);
+  else if (loop.op === "for") stripMine(r, loop, carry);
+  else countTrips(r, loop, carry);
+  sums.forEach((sum, k) => r.bindVariable(sum, outer[k]));
+  carry();
+}
+
+/** A loop over blocks around the loop, which leaves its body as quick as it was. */
+function stripMine(r: Rewriter, loop: For, endBlock: () => void): void {
+  const [begin, end] = r.values([loop.begin, loop.end]);
+  const trips = r.cast(r.op("sub", r.op("max", end, begin), begin), "u32");
+  const blocks = r.op("add", r.cast(r.op("div", trips, BLOCK_LENGTH), "i32"), 1);
+  r.for(constant("i32", 0), blocks, (block) => {
+    // The outer `max` and `min` change nothing, but keep the counter's bounds easy to prove.
+    const first = r.op("max", r.op("add", begin, r.op("mul", block, BLOCK_LENGTH)), begin);
+    const isLast = r.op("eq", block, r.op("sub", blocks, 1));
+    const last = r.op("min", r.select(isLast, end, r.op("add", first, BLOCK_LENGTH)), end);
+    r.copy({ ...loop, begin: first, end: last });
+    endBlock();
+  }, loop.stop && r.variableFor(loop.stop));
+}
+
+function countTrips(r: Rewriter, loop: While, endBlock: () => void): void {
+  const trips = r.variable("i32", "trips");
+  const ending = r.collect(() => {
+    const count = r.op("and", r.op("add", r.get(trips), 1), BLOCK_LENGTH - 1);
+    r.set(trips, count);
+    r.rarely(r.op("eq", count, 0), endBlock);
+  });
+  r.copy({ ...loop, body: [...loop.body, ...ending] });
+}
