@@ -235,6 +235,11 @@ const RULES = {
   ),
   /** The value of the first operand, with the slope of the second. No back end sees it. */
   reslope: sloped(real((a, _) => a), undefined, same),
+  /**
+   * Its operand. Only the second operand of a `reslope` is one, and says that the first is the same
+   * number, found another way. No back end sees it either.
+   */
+  equivalent: sloped(real((a) => a), same),
   /** 0, with no slope. No back end sees it either. See `autodiff/free_turns.ts`. */
   freeTurn: real((_isFree, _cause) => 0),
   /** Its operand, which nothing may fold or fuse with what uses it. No back end sees it. */
@@ -284,7 +289,7 @@ const RULES = {
 
 export type Operator = keyof typeof RULES;
 /** Those that reach a back end. */
-export type TargetOperator = Exclude<Operator, "reslope" | "freeTurn" | "pin">;
+export type TargetOperator = Exclude<Operator, "reslope" | "equivalent" | "freeTurn" | "pin">;
 export const OPERATORS: Record<Operator, OperatorRule> = RULES;
 
 export type AtomicOperator = "add" | "mul" | "min" | "max" | "and" | "or" | "xor";

@@ -60,8 +60,10 @@ export class RandomPoint {
         return reduced(-a);
       case "cast":
       case "pin":
-      case "reslope":
+      case "equivalent":
         return a;
+      case "reslope":
+        return operands[1].op === "operation" && operands[1].operator === "equivalent" ? b : a;
       default:
         return this.#random();
     }
@@ -82,6 +84,7 @@ export class RandomPoint {
         return -da;
       case "cast":
       case "pin":
+      case "equivalent":
         return da;
       case "reslope":
         return db;

@@ -11,12 +11,18 @@ import {
   symmetricPart,
   times,
 } from "./arrays.ts";
-import { carrying, eigenWithSlopes, svdWithSlopes } from "./slopes.ts";
+import { carrying, eigenWithSlopes, frozen, svdWithSlopes } from "./slopes.ts";
 import { polar3, svd3, symEig3 } from "./three_by_three.ts";
 import { polar2, svd2, symEig2 } from "./two_by_two.ts";
 
+/** As `nearOne`. Any scale gives the same results, so it has no slope, which could overflow. */
+export function withoutScale(A: Rows, precision: Precision): [Rows, number] {
+  const [, scale] = nearOne(frozen(A), precision);
+  return [scaled(A, 1 / scale), scale];
+}
+
 export function svdOf(precision: Precision, A: Rows): Rows[] {
-  const [B, scale] = nearOne(A, precision);
+  const [B, scale] = withoutScale(A, precision);
   const [U, Sigma, V] = svdWithSlopes(B, (A.length === 2 ? svd2 : svd3)(B, precision), precision);
   // Off the diagonal there is only a slope, and the 0 must stay one even if the scale is NaN.
   const rescaled = (x: number, isZero: boolean): number =>
@@ -25,13 +31,13 @@ export function svdOf(precision: Precision, A: Rows): Rows[] {
 }
 
 export function polarOf(precision: Precision, A: Rows): Rows[] {
-  const [B, scale] = nearOne(A, precision);
+  const [B, scale] = withoutScale(A, precision);
   const [R, S] = (A.length === 2 ? polar2 : polar3)(B, precision);
   return [R, scaled(S, scale)];
 }
 
 export function symEigOf(precision: Precision, A: Rows): [Row, Rows] {
-  const [B, scale] = nearOne(A, precision);
+  const [B, scale] = withoutScale(A, precision);
   const S = symmetricPart(B);
   const found = (A.length === 2 ? symEig2 : symEig3)(S, precision);
   const [values, vectors] = eigenWithSlopes(S, found, precision);

@@ -13,6 +13,7 @@ import {
 } from "../terms.ts";
 import * as math from "./arithmetic.ts";
 import { cast, type Context, isLiteral, realType, refuse, unified, valueAs } from "./numbers.ts";
+import { atAnyScale, type ScaleFor } from "./rescaling.ts";
 import { asNumber, asTensor, elementwise, haveSameShape, type Values } from "./shapes.ts";
 
 export interface Method {
@@ -49,11 +50,39 @@ function asReals(cx: Context, self: Values): Values {
   return tensor(self.shape, self.items.map((item) => cast(cx, item, type)));
 }
 
-function norm(cx: Context, self: Values, [epsilon]: Term[]): Numeric {
+function norm(cx: Context, self: Values, [given]: Term[]): Numeric {
   const { items } = asReals(cx, self);
-  const squared = sumOfProducts(cx, items, items);
-  const padded = epsilon ? math.add(cx, squared, asNumber(cx, epsilon, "Epsilon")) : squared;
-  return math.realFunction("sqrt")(cx, padded);
+  const epsilon = given && asNumber(cx, given, "Epsilon");
+  const root = math.realFunction("sqrt");
+  const times = (a: Numeric, b: Numeric): Numeric => math.multiply(cx, a, b);
+
+  /** The operands are the items, and then epsilon if there is one. */
+  function gauge(operands: readonly Numeric[]): Numeric {
+    const own = operands.slice(0, items.length);
+    return operands.slice(items.length).reduce(
+      (a, b) => math.add(cx, a, b),
+      sumOfProducts(cx, own, own),
+    );
+  }
+
+  function scaled(operands: readonly Numeric[], scaleFor: ScaleFor): Numeric[] {
+    const [own, padding] = [operands.slice(0, items.length), operands.slice(items.length)];
+    const scale = scaleFor([...own, ...padding.map((x) => root(cx, math.absolute(cx, x)))]);
+    const square = gauge([
+      ...own.map((x) => times(x, scale)),
+      ...padding.map((x) => times(times(x, scale), scale)),
+    ]);
+    return [times(root(cx, square), math.divide(cx, literal(1), scale))];
+  }
+
+  const operands = epsilon ? [...items, epsilon] : items;
+  const plain = (operands: readonly Numeric[]): Numeric[] => [root(cx, gauge(operands))];
+  // An epsilon must not change the type in which the items are squared.
+  const isMixed = items.every(isLiteral)
+    ? !operands.every(isLiteral)
+    : realType(cx, operands) !== realType(cx, items);
+  if (isMixed) return plain(operands)[0];
+  return atAnyScale(cx, operands, { gauge, reach: 0.8, plain, scaled })[0];
 }
 
 function withVector(name: string, combine: (cx: Context, a: Values, b: Values) => Term): Method {
@@ -137,10 +166,31 @@ function determinant(cx: Context, rows: Numeric[][]): Numeric {
 }
 
 function inverse(cx: Context, self: Values): Term {
-  const rows = squareRows(cx, asReals(cx, self), "inverse", MAX_COFACTOR_SIZE);
-  const scale = math.divide(cx, literal(1), determinant(cx, rows));
-  const adjugate = rows.flatMap((_, r) => rows.map((_, c) => cofactor(cx, rows, c, r)));
-  return elementwise(cx, math.multiply, [tensor(self.shape, adjugate), scale]);
+  const matrix = squareRows(cx, asReals(cx, self), "inverse", MAX_COFACTOR_SIZE);
+  const n = matrix.length;
+  const rowsIn = (items: readonly Numeric[]): Numeric[][] =>
+    matrix.map((_, r) => items.slice(r * n, (r + 1) * n));
+  const times = (a: Numeric, b: Numeric): Numeric => math.multiply(cx, a, b);
+
+  function plain(items: readonly Numeric[]): Numeric[] {
+    const rows = rowsIn(items);
+    const scale = math.divide(cx, literal(1), determinant(cx, rows));
+    return rows.flatMap((_, r) => rows.map((_, c) => times(cofactor(cx, rows, c, r), scale)));
+  }
+
+  /** With diagonal R and C that equilibrate the rows and columns, A⁻¹ = C (R A C)⁻¹ R. */
+  function scaled(items: readonly Numeric[], scaleFor: ScaleFor): Numeric[] {
+    const R = rowsIn(items).map(scaleFor);
+    const RA = rowsIn(items).map((row, r) => row.map((item) => times(item, R[r])));
+    const C = RA.map((_, c) => scaleFor(RA.map((row) => row[c])));
+    const inner = plain(RA.flatMap((row) => row.map((item, c) => times(item, C[c]))));
+    return rowsIn(inner).flatMap((row, r) => row.map((item, c) => times(times(item, C[r]), R[c])));
+  }
+
+  const gauge = (items: readonly Numeric[]): Numeric => determinant(cx, rowsIn(items));
+  // A derivative divides by the determinant twice, and so needs half the range.
+  const items = atAnyScale(cx, matrix.flat(), { gauge, reach: 0.5, plain, scaled });
+  return tensor(self.shape, unified(cx, items));
 }
 
 export const TENSOR_METHODS: ReadonlyMap<string, Method> = new Map(Object.entries<Method>({

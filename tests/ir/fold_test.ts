@@ -35,6 +35,7 @@ const MEANINGS = {
   rsqrt: (a) => 1 / Math.sqrt(a),
   mad: (a, b, _, c) => a * b + c,
   reslope: (a) => a,
+  equivalent: (a) => a,
   freeTurn: () => 0,
   and: (a, b) => a & b,
   or: (a, b) => a | b,
