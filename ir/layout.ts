@@ -69,8 +69,10 @@ export function scratchPlane(name: string, type: ScalarType, cell: number): Plan
   return { name, type, buffer: SCRATCH, offsets: [offset], axes: [] };
 }
 
-/** A plane's name without its component, as messages give it. */
-export const titleOf = ({ name }: Pick<Plane, "name">): string => name.replace(/\[\d+\]/g, "");
+/** A plane's name without its component, for messages. An item of an array has only its index. */
+export function titleOf({ name }: Pick<Plane, "name">): string {
+  return name.replace(/\[\d+\]/g, "").replace(/^\d+/, "…[$&]");
+}
 
 export function extentOf(axis: Axis): Size {
   return axis.digits.map((digit) => digit.extent);

@@ -135,7 +135,7 @@ export interface Store extends Located {
   readonly value: Value;
 }
 
-/** Combines `value` into a cell, indivisibly. Gives the old value. */
+/** Combines `value` into a cell, indivisibly. Gives the old value. An `f32` may be added to an `f64`. */
 export interface Atomic extends Typed, Located {
   readonly op: "atomic";
   readonly operator: AtomicOperator;
@@ -293,6 +293,8 @@ export function emptyKernel(name: string, at: Origin): Kernel {
 }
 
 export const MAX_ITERATIONS = 2 ** 31 - 1;
+/** A kernel that has more as it is lowered is refused. */
+export const MAX_STATEMENTS = 200_000;
 
 /** A fault in the user's program, as opposed to one in the compiler. */
 export class Refusal extends Error {

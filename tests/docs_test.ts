@@ -50,7 +50,7 @@ for (const path of [...pages, ...sources].filter((path) => programsIn(path).leng
       for (const name of save(path)) {
         // Those that do not name a back end take the one with no compiler to wait for.
         const arch = /arch:/.test(programsIn(path)[name.match(/(\d+)\.ts$/)[1] - 1]) ? "" : "js";
-        await deno(["run", "-A", name], { TI_FRAMES: "2", TI_ARCH: arch });
+        await deno(["run", "-A", name], { TI_FRAMES: "2", TI_ARCH: arch, TI_WARNINGS: "error" });
       }
     }));
 }

@@ -1,10 +1,10 @@
 /** Decides, for each plane that a parallel loop updates atomically, the cheapest safe way. */
 
 import { aliasClass, type Plane } from "../layout.ts";
-import { MAX_ITERATIONS, type MemoryStatement, type Parallel, type Value } from "../nodes.ts";
+import type { MemoryStatement, Parallel, Value } from "../nodes.ts";
 import { bytesOf } from "../scalar.ts";
 import { accessesIn, usedValuesIn } from "../walk.ts";
-import { type Affine, affineOf, haveSameTerms } from "./affine.ts";
+import { Dependences } from "./dependence.ts";
 
 export interface AtomicPlan {
   /**
@@ -22,12 +22,13 @@ const staysAtomic = (reason: string): AtomicPlan => ({ strategy: "atomic", reaso
 export function planAtomics(loop: Parallel): Map<Plane, AtomicPlan> {
   const used = usedValuesIn(loop.body);
   const isInvariant = invarianceTest(loop);
+  const dependences = new Dependences(loop);
   const plans = new Map<Plane, AtomicPlan>();
 
   function plan(plane: Plane, accesses: MemoryStatement[]): AtomicPlan {
     if (plane.buffer.overlaps) return staysAtomic("the arrays overlap");
     const writes = accesses.filter(({ op }) => op !== "load");
-    if (iterationsOwnTheirCells(loop, writes, isInvariant)) {
+    if (dependences.identifyIteration(writes.map(({ access }) => access))) {
       return { strategy: "plain", reason: "each iteration has cells of its own" };
     }
     const atomics = accesses.filter((access) => access.op === "atomic");
@@ -65,42 +66,4 @@ export function invarianceTest(loop: Parallel): (value: Value) => boolean {
     }
     return answers.get(value)!;
   };
-}
-
-/** Whether the cell that a write touches tells which iteration made it. */
-export function iterationsOwnTheirCells(
-  loop: Parallel,
-  writes: readonly MemoryStatement[],
-  isInvariant: (value: Value) => boolean = invarianceTest(loop),
-): boolean {
-  const extents = new Map<Value, number>(loop.counters.map((counter, axis) => {
-    const extent = loop.extents[axis];
-    return [counter, extent.op === "constant" ? Number(extent.value) : MAX_ITERATIONS];
-  }));
-  const revealed = writes[0].access.indices.flatMap((_, axis) => {
-    const indices = writes.map(({ access }) => access.indices[axis]);
-    const [first] = indices;
-    // As for the slots of a sparse field, which a loop takes from a list.
-    const isListed = first.op === "load" && first.access.plane.isInjective &&
-      indices.every((index) => index === first);
-    const forms = (isListed ? first.access.indices : indices).map((index) => affineOf(index));
-    const understood = [...forms[0].terms.keys()].every((v) => extents.has(v) || isInvariant(v));
-    const alike = forms.every((form) => haveSameTerms(form, forms[0]));
-    return understood && alike ? revealedCounters(forms, extents) : [];
-  });
-  return loop.counters.every((counter) => extents.get(counter)! <= 1 || revealed.includes(counter));
-}
-
-/** The counters in an index, if they are digits of it: each outweighs all the lower ones. */
-function revealedCounters(forms: Affine[], extents: Map<Value, number>): Value[] {
-  const digits = [...forms[0].terms].filter(([term]) => extents.has(term))
-    .map(([counter, coefficient]) => ({ counter, weight: Math.abs(coefficient) }))
-    .sort((a, b) => a.weight - b.weight);
-  const constants = forms.map((form) => form.constant).sort((a, b) => a - b);
-  let reach = constants[constants.length - 1] - constants[0];
-  for (const { counter, weight } of digits) {
-    if (weight <= reach) return [];
-    reach += weight * (extents.get(counter)! - 1);
-  }
-  return reach < 2 ** 32 ? digits.map(({ counter }) => counter) : [];
 }

@@ -64,7 +64,9 @@ export class Dependences {
   /** Whether a cell that any of these accesses reaches tells which iteration that was. */
   identifyIteration(accesses: readonly Access[]): boolean {
     const [{ plane, source }] = accesses;
-    if (accesses.some((access) => access.plane !== plane) || mayOverlapItself(plane)) return false;
+    const isView = (other: Plane): boolean =>
+      other === plane || !plane.buffer.overlaps && aliasClass(other) === aliasClass(plane);
+    if (!accesses.every((access) => isView(access.plane)) || mayOverlapItself(plane)) return false;
     const equations = [
       ...equationsOf(accesses),
       ...accesses.every(({ source }) => source?.element) ? equationsOf(accesses.map(cellOf)) : [],

@@ -1,6 +1,7 @@
 /** The adjoint of one task: a forward sweep and a backward one, in each iteration. */
 
-import { invarianceTest, iterationsOwnTheirCells } from "../analysis/atomics.ts";
+import { invarianceTest } from "../analysis/atomics.ts";
+import { Dependences } from "../analysis/dependence.ts";
 import { Builder } from "../builder.ts";
 import type { Plane } from "../layout.ts";
 import type { Block, Kernel, MemoryStatement, Parallel, Statement, Task, Value } from "../nodes.ts";
@@ -89,12 +90,12 @@ function build(task: Task, surroundings: Surroundings, rewritten: ReadonlySet<Pl
 function ownershipTest(task: Task): Setting["owns"] {
   if (task.op === "serial") return () => true;
   const byPlane = Map.groupBy(accessesIn([task]), ({ access }) => access.plane);
-  const isInvariant = invarianceTest(task);
+  const dependences = new Dependences(task);
   const answers = { stores: new Map<Plane, boolean>(), all: new Map<Plane, boolean>() };
   return (plane, kind) => {
     if (!answers[kind].has(plane)) {
       const accesses = byPlane.get(plane)!.filter(({ op }) => kind === "all" || op === "store");
-      answers[kind].set(plane, iterationsOwnTheirCells(task, accesses, isInvariant));
+      answers[kind].set(plane, dependences.identifyIteration(accesses.map(({ access }) => access)));
     }
     return answers[kind].get(plane)!;
   };

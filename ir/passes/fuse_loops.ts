@@ -1,7 +1,7 @@
 /** Joins neighbouring parallel loops whose iterations only hand cells to their own namesakes. */
 
 import { affineOf } from "../analysis/affine.ts";
-import { iterationsOwnTheirCells } from "../analysis/atomics.ts";
+import { Dependences } from "../analysis/dependence.ts";
 import { aliasClass } from "../layout.ts";
 import type { Kernel, MemoryStatement, Parallel, Task } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
@@ -60,5 +60,5 @@ function staysWithIteration(loop: Parallel, accesses: MemoryStatement[]): boolea
     )
   );
   return usesCounters && !accesses[0].access.plane.buffer.overlaps &&
-    iterationsOwnTheirCells(loop, accesses);
+    new Dependences(loop).identifyIteration(accesses.map(({ access }) => access));
 }

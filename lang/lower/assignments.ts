@@ -236,7 +236,7 @@ export function evaluateAssignment(cx: Lowering, node: ast.AssignmentExpression)
       (name, part) => {
         const target = targetOf(cx, name);
         assignTo(cx, name, target, read(part));
-        noteWrite(cx, name, name, target);
+        cx.at(node, () => noteWrite(cx, name, name, target));
       },
     );
     return value;

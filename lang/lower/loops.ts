@@ -1,6 +1,6 @@
 /** `for…of`: parallel at a kernel's top level, unrolled over what is static, and else serial. */
 
-import type { Value } from "../../ir/nodes.ts";
+import { MAX_STATEMENTS, type Value } from "../../ir/nodes.ts";
 import { constant, TRUE } from "../../ir/values.ts";
 import { adviceOn } from "../advice.ts";
 import { layoutNodeOf, sparseNodeOf } from "../builtins/sparse.ts";
@@ -24,7 +24,7 @@ import { declare } from "./declarations.ts";
 import { activeCellsOf, domainOf, withinLimit } from "./domains.ts";
 import { evaluate, reference } from "./expressions.ts";
 import { after, eitherFlow, type Flow, inRegion, type Region, STRAIGHT_ON } from "./jumps.ts";
-import { type Lowering, MAX_STATEMENTS } from "./lowering.ts";
+import type { Lowering } from "./lowering.ts";
 
 import { RandomStream } from "./random.ts";
 import { count, lowerIteration } from "./serial_loops.ts";

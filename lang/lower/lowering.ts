@@ -1,5 +1,12 @@
 import { Builder } from "../../ir/builder.ts";
-import type { Argument, ArgumentSource, Origin, Value, Variable } from "../../ir/nodes.ts";
+import {
+  type Argument,
+  type ArgumentSource,
+  MAX_STATEMENTS,
+  type Origin,
+  type Value,
+  type Variable,
+} from "../../ir/nodes.ts";
 import type { ScalarType } from "../../ir/scalar.ts";
 import { addArgument } from "../../ir/values.ts";
 import { CapturedValues } from "../captured/captured_values.ts";
@@ -13,8 +20,7 @@ import { RandomStream } from "./random.ts";
 import type { Binding, Scope } from "./scope.ts";
 import { SparseWork } from "./sparse.ts";
 
-/** How much unrolling and inlining one kernel may ask for. */
-export const MAX_STATEMENTS = 200_000;
+/** With `MAX_STATEMENTS`, how much unrolling and inlining one kernel may ask for. */
 const MAX_STEPS = 500_000;
 
 /** The parallel loop being lowered. */

@@ -96,7 +96,8 @@ class Local implements Place {
   /** What it has been given so far, for warnings. */
   readonly #written: Value[] = [];
   #wraps?: Scalar["wraps"];
-  #startsAsLiteral = false;
+  /** Whether its type is not that of its first value. */
+  #isWidened = false;
 
   /** `inferred` is absent where the type was declared. `name` is for messages. */
   constructor(
@@ -145,14 +146,14 @@ class Local implements Place {
     if (this.#lowBits && isWhole(value)) builder.set(this.#lowBits, lowBitsOf(builder, value));
 
     this.#wraps = held.wraps ?? this.#wraps;
-    if (this.#written.length === 0) this.#startsAsLiteral = isLiteral(value);
+    if (this.#written.length === 0) this.#isWidened = typeOf(cx, value) !== this.type;
     if (this.#written.length < MOST_NOTED) this.#written.push(held.value);
     if (held.value.op === "operation" && held.value.operator === "add") this.#noteSum();
   }
 
   /** `let s = 0` takes the type of what is added to it, and in `f16` a sum stalls at 2,048. */
   #noteSum(): void {
-    if (this.type !== "f16" || !this.#startsAsLiteral) return;
+    if (this.type !== "f16" || !this.#isWidened) return;
     this.cx.hazards.precision.warnOfHalf(this.cx.builder.at, `so is the sum ${this.name}`);
   }
 

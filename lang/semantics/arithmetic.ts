@@ -94,21 +94,15 @@ function ring(operator: "add" | "sub" | "mul"): Binary {
     if (cx.checksOverflow && isInteger(type)) checkOverflow(builder, operator, x, y);
     const result = scalar(builder.op(operator, x, y), isWhole(a) && isWhole(b));
     if (isInteger(type)) {
-      return { ...result, wraps: hazards && wraparoundOf(hazards, operator, [a, b], [x, y]) };
+      const wraps = hazards && wraparoundOf(hazards, operator, [a, b], [x, y]);
+      return wraps ? { ...result, wraps } : result;
     }
     hazards?.precision.noteOperands(operator, [a, b], type);
     // A step to a neighbour is only rounded where the float has no fraction to begin with.
     const isStep = operator !== "mul" && !exactOf(a) && !exactOf(b) &&
       [a, b].some((n) => isLiteral(n) && Math.abs(Number(n.value)) <= LARGEST_STEP) &&
       [a, b].some((n) => !isLiteral(n) && isFloat(n.value.type));
-    if (isStep) return result;
-    return withLowBits(
-      builder,
-      result,
-      [a, b],
-      (p, q) => builder.op(operator, p, q),
-      operator === "mul",
-    );
+    return isStep ? result : withLowBits(builder, result, [a, b], operator);
   };
 }
 

@@ -7,7 +7,8 @@
  */
 
 import type { Builder } from "../../ir/builder.ts";
-import type { Value } from "../../ir/nodes.ts";
+import { MAX_STATEMENTS, type Value } from "../../ir/nodes.ts";
+import type { Operator } from "../../ir/operators.ts";
 import { bitsOf, isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
 import { constant } from "../../ir/values.ts";
 import type { Numeric, Scalar } from "../terms.ts";
@@ -17,7 +18,41 @@ export interface Exact {
   lowBits(): Value;
   /** Without a product, the float is exact whenever it is below 2²⁴. */
   readonly hasProduct: boolean;
+  /** How many operations wait to be emitted, one inside another. */
+  readonly depth?: number;
 }
+
+/** Low bits that are emitted only if they are asked for. */
+class Deferred implements Exact {
+  readonly hasProduct: boolean;
+  readonly depth: number;
+  #made?: { bits: Value; isVisible(): boolean };
+
+  constructor(
+    readonly b: Builder,
+    readonly operands: readonly Numeric[],
+    readonly combine: Combine,
+  ) {
+    this.hasProduct = combine === "mul" || operands.some((n) => exactOf(n)?.hasProduct);
+    this.depth = (1 + Math.max(0, ...operands.map((n) => exactOf(n)?.depth ?? 0))) % DEEPEST;
+    if (this.depth === 0) this.lowBits();
+  }
+
+  lowBits(): Value {
+    const { b, operands, combine } = this;
+    if (!this.#made?.isVisible()) {
+      const values = operands.map((n) => lowBitsOf(b, n));
+      const bits = typeof combine === "string" ? b.op(combine, ...values) : combine(...values);
+      this.#made = { bits, isVisible: b.visibility() };
+    }
+    return this.#made.bits;
+  }
+}
+
+type Combine = Operator | ((...bits: Value[]) => Value);
+
+/** A longer chain is emitted in parts, so that it does not use up the stack. */
+const DEEPEST = 256;
 
 /** A float below this is a rounded `i32`. */
 const WITHIN_I32 = 2 ** 31 - 2 ** 10;
@@ -49,20 +84,13 @@ export function withLowBits(
   b: Builder,
   result: Scalar,
   operands: readonly Numeric[],
-  combine: (...bits: Value[]) => Value,
-  isProduct: boolean = false,
+  combine: Combine,
 ): Scalar {
-  const { type } = result.value;
-  if (!result.isWhole || type !== "f32" && type !== "f16") return result;
-  let made: { bits: Value; isVisible(): boolean } | undefined;
-  function lowBits(): Value {
-    if (!made?.isVisible()) {
-      made = { bits: combine(...operands.map((n) => lowBitsOf(b, n))), isVisible: b.visibility() };
-    }
-    return made.bits;
-  }
-  const hasProduct = isProduct || operands.some((n) => exactOf(n)?.hasProduct);
-  return { ...result, exact: { lowBits, hasProduct } };
+  const { value, isWhole } = result;
+  if (!isWhole || value.type !== "f32" && value.type !== "f16") return result;
+  // The kernel is about to be refused, and must not run out of memory first.
+  if (b.size > MAX_STATEMENTS) return result;
+  return { kind: "scalar", value, isWhole, exact: new Deferred(b, operands, combine) };
 }
 
 /** Whether a float is small enough for its low bits to be all of it. */

@@ -89,13 +89,24 @@ export interface GridMembers<T, N extends number> extends Indices<N> {
   readonly shape: readonly number[];
   /** Sets every element, or every active one of a sparse field. At a kernel's top level it is a parallel loop. */
   fill(value: Fill<T>): void;
+  /** Copies a field or array of the same shape, with each number cast. */
+  copyFrom(source: { readonly shape: readonly number[] }): void;
 }
 
 /** An external array of `N` dimensions, as a kernel sees it. */
 export type ArrayView<T = number, N extends number = number> =
   & GridMembers<T, N>
   & Rows<T, N>
-  & Elements<T>;
+  & Elements<T>
+  & Derivatives<T, N>;
+
+/** What a kernel can see of a device array that was made with `needsGrad`. */
+export interface Derivatives<T, N extends number> {
+  /** Its gradient. A kernel that uses this is compiled for each array that it is given. */
+  readonly grad: ArrayView<T, N>;
+  /** The derivative that `ti.forwardMode` carries along. */
+  readonly dual: ArrayView<T, N>;
+}
 
 /** What the host can do with a field. All of it takes effect in program order. */
 export interface FieldMembers<T, N extends number, D> extends GridMembers<T, N>, Disposable {

@@ -8,7 +8,6 @@ import { type Untaped, untaped } from "../../ir/autodiff/untaped.ts";
 import { withoutSlopes } from "../../ir/autodiff/without_slopes.ts";
 import type { Plane } from "../../ir/layout.ts";
 import type { Kernel } from "../../ir/nodes.ts";
-import { toTasks } from "../../ir/pipeline.ts";
 import { Column, type Derivative } from "../fields/columns.ts";
 import { type Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
@@ -22,10 +21,7 @@ export class Derived<T> {
   readonly #compiled = new Map<string, Compiled>();
 
   constructor(readonly source: Specialisation, derive: (tasks: Kernel) => T) {
-    const { recipe, runtime } = source;
-    this.#made = recipe.kernel.then((lowered) =>
-      this.made = derive(toTasks(lowered, runtime.pipeline))
-    );
+    this.#made = source.differentiableTasks().then((tasks) => this.made = derive(tasks));
   }
 
   /** `suffix` joins the kernel's name. Only `grad` is one that users launch themselves. */

@@ -1,6 +1,6 @@
 /** `ti.kernel` and `ti.func`. */
 
-import { WARNING_KINDS, type WarningKind } from "../../ir/warnings.ts";
+import { WARNING_KINDS } from "../../ir/warnings.ts";
 import { dataTypeOf, defineBuiltin } from "../../lang/builtins/define.ts";
 import { fromHost } from "../../lang/from_host.ts";
 import { checkArity, onHost, toHost } from "../../lang/host_values.ts";
@@ -24,7 +24,16 @@ export interface KernelOptions {
   /** Makes each call see what the kernel captures as it is then. The default is that of `ti.init`. */
   live?: boolean;
   /** The kinds of warning that it is not to give. `"race"` also turns off the race detector. */
-  allow?: readonly WarningKind[];
+  allow?: readonly (
+    | "race"
+    | "capture"
+    | "lost-write"
+    | "wraparound"
+    | "precision"
+    | "constant-test"
+    | "index-as-value"
+    | "serial-loop"
+  )[];
 }
 
 /** A compiled function. Calls take effect in program order, so await one only for its result. */

@@ -26,7 +26,7 @@ async function firstFrame(file, backend) {
     const out = join(folder, "frame.png");
     const { success, stderr } = await new Deno.Command(Deno.execPath(), {
       args: ["run", "-A", fileURLToPath(new URL(`../../examples/${file}`, import.meta.url))],
-      env: { TI_ARCH: backend, TI_FRAMES: "1", TI_OUT: out, TI_VERIFY: "0" },
+      env: { TI_ARCH: backend, TI_FRAMES: "1", TI_OUT: out, TI_VERIFY: "0", TI_WARNINGS: "error" },
     }).output();
     assert.ok(success, new TextDecoder().decode(stderr));
     return (await ti.imread(out, { channels: 3 })).data;

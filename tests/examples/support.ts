@@ -10,7 +10,7 @@ async function load(file, backend) {
   let wasAsked = false;
   Deno.env.get = (name) => {
     wasAsked ||= name === "TI_ARCH";
-    return name === "TI_ARCH" ? backend : get(name);
+    return { TI_ARCH: backend, TI_WARNINGS: "error" }[name] ?? get(name);
   };
   try {
     const example = await import(`../../examples/${file}?copy=${copies++}`);

@@ -24,9 +24,9 @@ const FAULTS = [
   },
   {
     name: "a scatter along one axis of several is taken not to collide",
-    file: "ir/analysis/atomics.ts",
-    right: "return loop.counters.every((counter) =>",
-    wrong: "return loop.counters.some((counter) =>",
+    file: "ir/analysis/dependence.ts",
+    right: "return this.loop.counters.every((c) =>",
+    wrong: "return this.loop.counters.some((c) =>",
   },
   {
     name: "a uniform value that only some lanes assign stays uniform",
