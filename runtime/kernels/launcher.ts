@@ -38,6 +38,8 @@ export class Launcher {
   readonly #mayUseThis: boolean;
   readonly #definedAt: CallSite;
   readonly #specialisations = new KeyTree<Variants>();
+  /** For a kernel that can have just one specialisation: that, once it has been compiled. */
+  #only?: Specialisation;
   /** The array parameters whose `.grad` it uses, so that it is compiled for each device array. */
   readonly #passedAsFields = new Set<number>();
   /** What `this` has been in its calls, which `sim.step.grad()` does not say. */
@@ -66,7 +68,9 @@ export class Launcher {
         return interceptor.launch(...this.#forDerivatives(runtime, receiver, args, entry));
       }
       call = this.#check(runtime, args);
-      compiled = this.#specialise(runtime, receiver, args, call, entry).plain;
+      const only = this.#only?.runtime === runtime ? this.#only : undefined;
+      only?.watch?.onCall(entry);
+      compiled = (only ?? this.#specialise(runtime, receiver, args, call, entry)).plain;
       if (this.options.result) runtime.captureWatches.catchUpIfCheap();
     } catch (error) {
       return refusal(error as Error, entry);
@@ -199,7 +203,8 @@ export class Launcher {
     entry?: AnyFunction,
   ): Specialisation {
     const receiver = this.#mayUseThis ? self : undefined;
-    let node = this.#specialisations.at(runtime);
+    const first = this.#specialisations.at(runtime);
+    let node = first;
     if (receiver !== undefined) node = node.at(receiver);
     for (let position = 0; position < args.length; position++) {
       if (this.#parameters[position].kind === "value") continue;
@@ -212,6 +217,7 @@ export class Launcher {
     const variants = node.value ??= new Variants(this.#isLive(runtime));
     const { settled } = variants;
     if (settled) {
+      if (node === first && !this.#mayUseThis && settled.isCompiled) this.#only = settled;
       if (entry) settled.watch?.onCall(entry);
       return settled;
     }

@@ -72,6 +72,10 @@ export class Specialisation {
     return this.#plain?.lastDraw;
   }
 
+  get isCompiled(): boolean {
+    return this.#plain !== undefined && !this.#plain.pending && !this.hasFailed;
+  }
+
   get hasFailed(): boolean {
     return this.#isRefused || this.#plain?.failure !== undefined;
   }

@@ -16,7 +16,8 @@ import { type AnyFunction, hasEffects } from "../../lang/source/syntax.ts";
 import { shown } from "../options.ts";
 import type { Runtime } from "../runtime.ts";
 
-const PROPERTIES_PER_CALL = 3;
+/** A call looks at this many properties, and at one once there have been this many calls. */
+const [PROPERTIES_PER_CALL, MANY_CALLS] = [16, 1000];
 /** Looks at reads take at most this share of the time, once the free ones are spent. */
 const [SHARE_OF_TIME, FREE_LOOKS] = [0.01, 32];
 
@@ -63,12 +64,13 @@ export class CaptureWatch {
   onCall(entry: AnyFunction): void {
     if (++this.#calls >= this.#nextLook) return this.#lookInFull(entry);
     const properties = this.#properties;
-    for (let left = Math.min(properties.length, PROPERTIES_PER_CALL); left > 0; left--) {
+    const most = this.#calls < MANY_CALLS ? PROPERTIES_PER_CALL : 1;
+    for (let left = Math.min(properties.length, most); left > 0; left--) {
       const { holder, key, captured } = properties[this.#next];
       if (++this.#next === properties.length) this.#next = 0;
       if (!Object.is(holder[key], captured.current)) return this.look(entry);
     }
-    if (this.isBehind || this.#isExact && properties.length <= PROPERTIES_PER_CALL) return;
+    if (this.isBehind || this.#isExact && properties.length <= most) return;
     this.isBehind = true;
     this.runtime.captureWatches.add(this);
   }
