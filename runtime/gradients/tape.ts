@@ -20,6 +20,7 @@ import type { Runtime } from "../runtime.ts";
 import { isWithoutGradient } from "./call_context.ts";
 import { CustomBackward } from "./custom_backward.ts";
 import { type Derived, detachedOf, forwardOf, opaqueOf, tapedOf } from "./derived.ts";
+import { HostCopies } from "./host_copies.ts";
 import { Leaks } from "./leaks.ts";
 import { Needs } from "./needs.ts";
 import { Saves } from "./saves.ts";
@@ -61,6 +62,7 @@ export class Tape extends Session {
   readonly #memory: TapeMemory;
   readonly #segments: Segment[] = [];
   readonly #leaks = new Leaks();
+  readonly #hostCopies = new HostCopies();
   /** The planes that going backwards will change. */
   readonly #disturbed = new Set<Plane>();
   /** The kernels that custom gradients stand in for. */
@@ -125,6 +127,7 @@ export class Tape extends Session {
       // It compiles while the forward run goes on.
       if (kernel.made.hasDerivatives) adjointOf(kernel);
       this.#anyKernel = forward;
+      if (call.arrays.size > 0) this.#hostCopies.share(call);
       launch.number = this.runtime.randomLaunches;
       launch.saves = this.hasCheckpoints ? this.#log(launch, start) : this.#plan(launch);
       return forward.run(this.#callFor(launch));

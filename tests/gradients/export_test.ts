@@ -167,3 +167,30 @@ test("a minimum has a winner where the C compiler may fuse products and sums", a
   );
   assert.deepEqual(winners, numbers(40, () => 1));
 });
+
+test("a group replays journals, checkpoints, custom gradients and noGradient", async () => {
+  using folder = await exported(async () => {
+    const [x, loss] = fields();
+    const [clock, scale] = [ti.field(ti.i32, []), tracked(ti.f32, [])];
+    const square = ti.kernel(() => {
+      const t = clock.value++;
+      for (const i of ti.range(t, t + 2)) x[i] *= x[i];
+    });
+    const findScale = ti.kernel(() => void (scale.value = x[N - 1]));
+    const measure = ti.kernel(() => {
+      for (const i of x) loss.value += scale.value * x[i];
+    });
+    const custom = ti.customGradient(measure, () => (measure(), measure.grad()));
+    const body = () => (clock.set(0),
+      numbers(150, () => square()),
+      ti.noGradient(findScale),
+      custom());
+    await group("plain", () => ti.tape(loss, body));
+    await group("thrifty", () => ti.tape(loss, body, { checkpoint: true }));
+  });
+  const power = (i) => i > 150 ? 1 : i === 0 || i === 150 ? 2 : 4;
+  const expected = START.map((v, i) => START[N - 1] * power(i) * v ** (power(i) - 1));
+  const main =
+    "Tg_plain(ctx); REPORT(x_grad); Ti_write_x(ctx, start); Tg_thrifty(ctx); REPORT(x_grad);";
+  assertClose(await printedBy(folder, main), [...expected, ...expected]);
+});

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
+import { outputOf } from "../runtime/support.ts";
 import { test } from "../support/backends.ts";
 import { assertClose } from "../support/close.ts";
 import { differences, flat, numbers, scalar, tracked } from "./support.ts";
@@ -210,4 +211,21 @@ test("a gradient into a sparse field is refused by name, and noGradient may writ
   const round = () => (ti.noGradient(build), measure());
   await assertSlope(loss, x, () => (round(), round(), blocks.deactivateAll()), 3 + 6);
   assert.equal(await wall.get(5), 0);
+});
+
+Deno.test("with no AsyncLocalStorage, as in a browser, noGradient works but cannot be async", async () => {
+  const [gradient, message] = await outputOf(
+    "js",
+    `
+    const { getBuiltinModule } = process;
+    process.getBuiltinModule = (name) => name === "node:async_hooks" ? undefined : getBuiltinModule(name);
+    const [x, y] = [0, 1].map(() => ti.field(ti.f32, [], { needsGrad: true }));
+    const add = ti.kernel(() => void (y.value += 2 * x.value));
+    await ti.tape(y, () => (add(), ti.noGradient(add), add()));
+    const refusal = await ti.tape(y, () => ti.noGradient(async () => {})).catch((error) => error);
+    report([await x.grad.get(), refusal.message]);
+  `,
+  );
+  assert.equal(gradient, 4);
+  assert.match(message, /cannot be async on this platform/);
 });

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
 import { Needs } from "../../runtime/gradients/needs.ts";
 import { TapeMemory } from "../../runtime/gradients/tape_memory.ts";
+import { observers } from "../../runtime/kernels/observers.ts";
 import { currentRuntime } from "../../runtime/runtime.ts";
 import { test } from "../support/backends.ts";
 import { assertClose } from "../support/close.ts";
@@ -290,4 +291,23 @@ Deno.test("the host's work for a step does not grow with the needs of earlier st
     return reads / steps;
   }
   assert.ok(readsPerStep(800) <= 1.01 * readsPerStep(100));
+});
+
+test("calls share one copy of a host array until it changes", async () => {
+  const [x, loss] = [scalar(1), scalar()];
+  const add = ti.kernel([ti.types.ndarray(ti.f32, 1), ti.i32], (weights, t) => {
+    loss.value += weights[t] * x.value;
+  });
+  const weights = new Float32Array(100).fill(1);
+  const copies = new Set();
+  const observer = { launched: (_, { arrays }) => copies.add(arrays.get(0)?.source.bytes) };
+  observers.add(observer);
+  await ti.tape(loss, () => {
+    for (let t = 0; t < 100; t++) {
+      if (t === 50) weights[99] = 3;
+      add(weights, t);
+    }
+  }).finally(() => observers.delete(observer));
+  copies.delete(undefined);
+  assert.deepEqual([await x.grad.get(), copies.size], [99 + 3, 2]);
 });
