@@ -2,7 +2,7 @@
 
 import { CallSite } from "../../lang/source/call_site.ts";
 import type { AnyFunction } from "../../lang/source/syntax.ts";
-import type { Runtime } from "../runtime.ts";
+import { runtimeIfAny } from "../runtime.ts";
 
 /** One run of the body of a tape, of forward mode or of a check. */
 export interface Body {
@@ -61,14 +61,11 @@ export const runWithoutGradient = <T>(callback: () => T): T =>
 export const isWithoutGradient = (): boolean => storage?.getStore()?.isWithoutGradient ?? false;
 
 /** Warns of a call from a body that has ended. Gives a rejection if warnings are errors. */
-export function checkEscape(
-  runtime: Runtime | undefined,
-  entry: AnyFunction,
-): Promise<never> | undefined {
+export function checkEscape(entry: AnyFunction): Promise<never> | undefined {
   const body = storage?.getStore()?.body;
   if (!body?.hasEnded) return undefined;
   try {
-    runtime?.warnings.atCall(
+    runtimeIfAny()?.warnings.atCall(
       "escaped-call",
       `This call comes from the body of ${body.owner}, but after that body has ended, so it is ` +
         "left out of the derivatives. Make the body async, and await the function that makes the " +

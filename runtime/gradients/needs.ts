@@ -1,5 +1,5 @@
 import { type Box, WHOLE } from "../../ir/autodiff/regions.ts";
-import type { Buffer, Plane } from "../../ir/layout.ts";
+import type { Plane } from "../../ir/layout.ts";
 import { isSparse } from "./rules.ts";
 
 /** The axes that a box fixes, as bits. */
@@ -58,16 +58,13 @@ export class Needs {
   /** Not a set, which would be rebuilt again and again as planes come and go at every call. */
   readonly #wholly = new Map<Plane, boolean>();
   readonly #needed = new Map<Plane, Map<number, BoxSet>>();
-  /** Those of which any plane has been needed. */
-  readonly #buffers = new Set<Buffer>();
   /** The units that journals have taken for each plane since it was last needed or copied. */
   readonly #journalled = new Map<Plane, number>();
   /** Once everything is needed: what has been saved since. */
   #saved?: Map<Plane, Set<string>>;
 
   add(plane: Plane, box: Box): void {
-    this.#buffers.add(plane.buffer);
-    this.#journalled.delete(plane);
+    if (this.#journalled.size > 0) this.#journalled.delete(plane);
     if (box === WHOLE) return void this.#wholly.set(plane, true);
     const axes = axesOf(box);
     if (!this.#needed.has(plane)) this.#needed.set(plane, new Map());
@@ -87,17 +84,18 @@ export class Needs {
     if (this.#wholly.get(plane)) return true;
     const saved = this.#saved?.get(plane);
     if (this.#saved && !saved?.has(WHOLE.join()) && !saved?.has(box.join())) return true;
-    for (const boxes of this.#needed.get(plane)?.values() ?? []) {
-      if (boxes.meeting(box)) return true;
-    }
+    if (this.#needed.get(plane)?.values().some((boxes) => boxes.meeting(box))) return true;
     // A sparse layout clears its slots through a plane that overlaps the others.
-    return this.#buffers.has(plane.buffer) && isSparse(plane);
+    if (!isSparse(plane)) return false;
+    return [...this.#wholly.keys(), ...this.#needed.keys()].some(({ buffer }) =>
+      buffer === plane.buffer
+    );
   }
 
   /** Forgets the needs that lie within a box, as it has been saved. */
   satisfy(plane: Plane, box: Box): void {
     this.#saved?.set(plane, (this.#saved.get(plane) ?? new Set<string>()).add(box.join()));
-    this.#journalled.delete(plane);
+    if (this.#journalled.size > 0) this.#journalled.delete(plane);
     if (box === WHOLE) {
       this.#wholly.set(plane, false);
       return void this.#needed.delete(plane);
