@@ -12,6 +12,7 @@ import { type AnyFunction, mentionsThis } from "../../lang/source/syntax.ts";
 import { snapshot } from "../fields/snapshots.ts";
 import { numbersIn, toDatum } from "../fields/values.ts";
 import { launchAdjoint } from "../gradients/adjoint.ts";
+import { checkEscape } from "../gradients/call_context.ts";
 import { shown } from "../options.ts";
 import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";
 import { type ArrayArgument, arrayArgument, findOverlaps } from "./array_arguments.ts";
@@ -59,6 +60,8 @@ export class Launcher {
 
   /** `entry` is the function that the user called. This never throws. */
   call(receiver: unknown, args: unknown[], entry: AnyFunction): Promise<unknown> {
+    const escaped = checkEscape(entry);
+    if (escaped) return escaped;
     let runtime: Runtime, call: Call, compiled: Compiled;
     try {
       runtime = currentRuntime();
