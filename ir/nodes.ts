@@ -18,6 +18,7 @@
  * @module
  */
 
+import type { Builder } from "./builder.ts";
 import type { Buffer, Plane } from "./layout.ts";
 import type { AtomicOperator, Operator } from "./operators.ts";
 import type { Datum, ScalarType } from "./scalar.ts";
@@ -122,6 +123,8 @@ export interface AccessSource {
   readonly iteration: readonly Value[];
   /** For a sparse field, the element that the access stands for. */
   readonly element?: Cell;
+  /** For a sparse field, emits the code that finds an element in memory, or activates it. */
+  readonly locate?: (b: Builder, element: Cell, activates: boolean) => Cell;
 }
 
 export interface Load extends Typed, Located {

@@ -53,7 +53,11 @@ export class Rewriter extends Builder {
     const [indices, guard] = [this.values(old.indices), old.guard && this.value(old.guard)];
     if (!old.source) return { ...old, indices, guard };
     const { iteration, element } = old.source;
-    const source = { iteration: this.values(iteration), element: element && this.access(element) };
+    const source = {
+      ...old.source,
+      iteration: this.values(iteration),
+      element: element && this.access(element),
+    };
     return { ...old, indices, guard, source };
   }
 

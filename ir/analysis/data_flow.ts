@@ -97,13 +97,17 @@ export class DataFlow {
     return reached;
   }
 
-  /** The statements of `region` that `goals` need in order to run. */
-  backwardSlice(goals: readonly Statement[], region: Block): Set<Statement> {
+  /** The statements of `region` that `goals` need in order to run, if each needs its `inputsOf`. */
+  backwardSlice(
+    goals: readonly Statement[],
+    region: Block,
+    inputsOf: (s: Statement) => readonly Value[] = operandsOf,
+  ): Set<Statement> {
     const inside = new Set<object>(statementsIn(region));
     const needed = new Set(goals);
     for (const s of needed) {
       const sets = variablesOf(s).flatMap((v) => this.usersOf(v).filter(({ op }) => op === "set"));
-      for (const input of [this.parentOf(s), ...operandsOf(s), ...variablesOf(s), ...sets]) {
+      for (const input of [this.parentOf(s), ...inputsOf(s), ...variablesOf(s), ...sets]) {
         if (input && inside.has(input)) needed.add(input as Statement);
       }
     }

@@ -50,7 +50,8 @@ function conflict(write: Event, other: Event): boolean {
   const [a, b] = [write.statement, other.statement];
   const areNested = write.assumptions.every((test, k) => (other.assumptions[k] ?? test) === test);
   if (write.iteration === other.iteration || !areNested) return false;
-  if (!write.isCertain && !other.isCertain || isIndivisible(a) && isIndivisible(b)) return false;
+  const mayBothHappen = write.isCertain || other.isCertain || a === b && write.isLeader;
+  if (!mayBothHappen || isIndivisible(a) && isIndivisible(b)) return false;
   if (a.op !== "store" || b.op !== "store") return true;
   if (keyOf(write.value!) === keyOf(other.value!)) return false;
   // Both halves of a symmetric matrix are given one value, which may well be symmetric itself.

@@ -6,7 +6,7 @@
  */
 
 import { Builder } from "../builder.ts";
-import { extentOf, fixed, type Plane } from "../layout.ts";
+import { aliasClass, extentOf, fixed, type Plane } from "../layout.ts";
 import type {
   Block,
   Cell,
@@ -21,10 +21,10 @@ import type {
   Variable,
   While,
 } from "../nodes.ts";
-import { mayRace } from "../passes/mark_races.ts";
+import { isIndivisible, mayRace } from "../passes/mark_races.ts";
 import { isFloat, type ScalarType } from "../scalar.ts";
 import { constant, freshId, isConstant, keyOf } from "../values.ts";
-import { operandsOf, writesIn } from "../walk.ts";
+import { accessesIn, operandsOf, writesIn } from "../walk.ts";
 import { affineOf, plusMultiple } from "./affine.ts";
 import { cellOf, Dependences } from "./dependence.ts";
 import { ValueNumbers } from "./value_numbers.ts";
@@ -42,9 +42,13 @@ export interface Event {
   readonly value?: Value;
   /** False if it depends on data whether it happens. */
   readonly isCertain: boolean;
+  /** Set where a value has beaten the best so far in a shared cell, as many in turn may. */
+  readonly isLeader: boolean;
   /** The branches that it is in whose conditions are unknown, but the same for all iterations. */
   readonly assumptions: readonly object[];
 }
+
+type Path = Pick<Event, "isCertain" | "isLeader" | "assumptions">;
 
 /** A symbolic value, and the loads that it is computed from. */
 interface Traced {
@@ -70,12 +74,19 @@ export class SymbolicRun {
   #variables = new Map<Variable, Traced>();
   /** What the iteration has read from each cell that the loop writes. */
   #contents = new Map<string, Value>();
-  #path: Pick<Event, "isCertain" | "assumptions"> = { isCertain: true, assumptions: [] };
+  #path: Path = { isCertain: true, isLeader: false, assumptions: [] };
+  /** The symbols that come from the old value of an update, or from comparing that by order. */
+  readonly #olds = new Map<Value, "old" | "compared">();
+  readonly #updated: ReadonlySet<object>;
 
   constructor(kernel: Kernel, readonly loop: Parallel) {
     this.#dependences = new Dependences(loop);
     this.#numbers = new ValueNumbers(() => false);
     this.#b = new Symbols(kernel, loop.extents);
+    const updates = accessesIn(loop.body).filter((s) =>
+      isIndivisible(s) && !s.access.plane.isUnchecked
+    );
+    this.#updated = new Set(updates.map(({ access }) => aliasClass(access.plane)));
   }
 
   /** Iterations at both ends of each axis, and in the middle of one whose length is known. */
@@ -127,8 +138,19 @@ export class SymbolicRun {
         for (const operand of operandsOf(s)) this.#use(this.#of(operand));
       }
       const result = this.#step(s);
-      if (result) this.#values.set(s as Value, result);
+      if (!result) continue;
+      this.#values.set(s as Value, result);
+      const isOld = "access" in s && this.#updated.has(aliasClass(s.access.plane));
+      if (isOld && result.value.op !== "constant") this.#olds.set(result.value, "old");
     }
+  }
+
+  #inherit(value: Value, inputs: readonly Value[], isOrder: boolean = false): Value {
+    const found = inputs.flatMap((input) => this.#olds.get(input) ?? []);
+    if (found.length > 0 && value.op !== "constant") {
+      this.#olds.set(value, isOrder || found.includes("compared") ? "compared" : "old");
+    }
+    return value;
   }
 
   #step(s: Statement): Traced | void {
@@ -167,7 +189,12 @@ export class SymbolicRun {
     if (isChoice && operands[0].value.op === "constant") {
       return operands[operands[0].value.value ? 1 : 2];
     }
-    const value = this.#b.operation(s.operator, operands.map(({ value }) => value), s.type);
+    const inputs = operands.map(({ value }) => value);
+    const value = this.#b.operation(s.operator, inputs, s.type);
+    // `slot < 1` may well hold in one iteration only.
+    const isOrder = (s.operator === "lt" || s.operator === "le") &&
+      !s.operands.some(this.#dependences.isInvariant);
+    this.#inherit(value, inputs, isOrder);
     if (value.op === "constant") return { value, reads: [] };
     const reads = operands.flatMap(({ reads }, k) => isChoice && k > 0 ? uncertain(reads) : reads);
     return { value, reads: [...new Set(reads)].slice(0, MOST_READS) };
@@ -238,14 +265,19 @@ export class SymbolicRun {
     const before = this.#variables;
     const [yes, no] = [s.then, s.otherwise].map((arm) => {
       this.#variables = new Map(before);
-      this.#perhaps(arm, [s.condition], () => this.#run(arm));
+      this.#perhaps(arm, [s.condition], () => {
+        if (this.#olds.get(condition) === "compared") {
+          this.#path = { ...this.#path, isLeader: true };
+        }
+        this.#run(arm);
+      });
       return this.#variables;
     });
     this.#variables = before;
     for (const variable of before.keys()) {
       const [a, b] = [yes.get(variable)!, no.get(variable)!];
       if (a === b) continue;
-      const value = this.#b.select(condition, a.value, b.value);
+      const value = this.#inherit(this.#b.select(condition, a.value, b.value), [a.value, b.value]);
       before.set(variable, { value, reads: uncertain([...a.reads, ...b.reads]) });
     }
   }
@@ -297,10 +329,12 @@ export class SymbolicRun {
 
   #forgetVariablesOf(loop: Statement): void {
     const written = writesIn([loop]);
-    for (const [variable, { reads }] of this.#variables) {
-      if (written.has(variable)) {
-        this.#variables.set(variable, { value: unknown(variable.type), reads });
-      }
+    for (const [variable, { value, reads }] of this.#variables) {
+      if (!written.has(variable)) continue;
+      this.#variables.set(variable, {
+        value: this.#inherit(unknown(variable.type), [value]),
+        reads,
+      });
     }
   }
 }

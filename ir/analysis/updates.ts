@@ -18,7 +18,8 @@ import type {
   Value,
 } from "../nodes.ts";
 import { mayRace } from "../passes/mark_races.ts";
-import { accessesIn, isLoop, statementsIn } from "../walk.ts";
+import { isInteger } from "../scalar.ts";
+import { accessesIn, isLoop, operandsOf, statementsIn } from "../walk.ts";
 import { DataFlow } from "./data_flow.ts";
 import { cellOf, Dependences } from "./dependence.ts";
 import { type Reduction, reductionOf, replacementOf } from "./reductions.ts";
@@ -104,7 +105,8 @@ class UpdateFinder {
         const isOnlyLoad = candidates.every((other) =>
           other === candidate || !other.writes.includes(candidate.writes[0])
         );
-        const isDirect = isOnlyLoad && this.#isDirect(candidate, own);
+        const isDirect = isOnlyLoad && candidate.dependents.has(candidate.writes[0]) &&
+          this.#isDirect(candidate, own);
         return isDirect && (this.#asGuarded(candidate) ?? this.#asSimple(candidate)) || [];
       });
       if (direct.length === candidates.length) return direct;
@@ -120,7 +122,10 @@ class UpdateFinder {
     if (loads.length === 0 || writes.length === 0 || !this.#isShared(writes[0])) return [];
     return loads.map((load) => {
       const dependents = this.#dependentsOf(load, true);
-      return { load, dependents, writes: writes.filter((write) => dependents.has(write)) };
+      const isSlot = picksSlot(load, dependents);
+      const updates = (write: Write): boolean =>
+        dependents.has(write) || isSlot && write.op === "atomic" && write.operator === "add";
+      return { load, dependents, writes: writes.filter(updates) };
     }).filter(({ writes }) => writes.length > 0);
   }
 
@@ -217,9 +222,18 @@ class UpdateFinder {
     );
     const writes = mine.filter((s) => s.op === "store" || s.op === "atomic");
     const write = writes.at(-1)!;
-    const slice = flow.backwardSlice(writes, region);
+    const accesses = new Set<Statement>(mine);
+    const slice = flow.backwardSlice(
+      writes,
+      region,
+      (s) => !accesses.has(s) ? operandsOf(s) : "value" in s ? [s.value] : [],
+    );
 
-    const otherWrites = others.filter(({ op }) => op !== "load");
+    // Whether or not a cell of a sparse field has been activated, it reads the same.
+    const isActivation = (s: MemoryStatement): boolean =>
+      Boolean(s.access.plane.isUnchecked) && !slice.has(s) &&
+      flow.pathTo(s).some((outer) => outer.op === "if" && outer.hint === "rare");
+    const otherWrites = others.filter((s) => s.op !== "load" && !isActivation(s));
     const dependsOnOtherWrite = (s: MemoryStatement): boolean =>
       otherWrites.some((other) =>
         other === s || this.#mayBeSameCell(other, s) &&
@@ -232,10 +246,9 @@ class UpdateFinder {
       value.op === "operation" && value.operands.every(isKnownAtStart) ||
       value.op === "load" && !this.#dependences.isWritten(value.access.plane) &&
         value.access.indices.every(isKnownAtStart);
-    const { indices, source } = write.access;
-    const address = [...indices, ...source!.iteration, ...cellOf(write.access).indices];
+    const address = [...write.access.source!.iteration, ...cellOf(write.access).indices];
     if (!isRepeatable || !address.every(isKnownAtStart)) return undefined;
-    return { kind: "transaction", region, accesses: new Set(mine), write, slice };
+    return { kind: "transaction", region, accesses, write, slice };
   }
 
   /**
@@ -274,6 +287,13 @@ class UpdateFinder {
     return aliasClass(a.plane) === aliasClass(b.plane) &&
       !this.#numbers.differ(cellOf(a), cellOf(b));
   }
+}
+
+/** As in `items[count] = x; count += 1`, where the read and the step are meant as one. */
+function picksSlot(load: Load, dependents: ReadonlySet<Statement>): boolean {
+  const isPicked = (index: Value): boolean => index === load || dependents.has(index as Statement);
+  return isInteger(load.type) &&
+    [...dependents].some((s) => s.op === "store" && cellOf(s.access).indices.some(isPicked));
 }
 
 /** Whether it is a test that can only report a failure. */

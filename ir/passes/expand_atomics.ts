@@ -12,39 +12,37 @@ export function expandAtomics(kernel: Kernel, isNative: (atomic: Atomic) => bool
     const { guard, ...cell } = r.access(s.access);
     const update = (seen: Value): Value => r.op(s.operator, seen, r.value(s.value));
     const old = r.variable(s.type, "old");
-    r.if(guard ?? TRUE, () => r.set(old, compareAndExchange(r, cell, update)));
+    const exchange: Exchanger = (seen, wanted) => r.exchange(asBits(cell), seen, wanted);
+    r.if(guard ?? TRUE, () => r.set(old, retryUntilExchanged(r, () => cell, update, exchange)));
     return r.get(old);
   });
 }
 
-/**
- * Replaces a cell's value by what `update` makes of it, indivisibly, and gives the old value.
- * `exists` is for a cell that may be out of range, and so never take the new value.
- */
-export function compareAndExchange(
+/** Tries to replace the bits that were `seen`, and gives whether there is no more to do. */
+export type Exchanger = (seen: Value, wanted: Value) => Value;
+
+/** An exchange compares bits, since NaN is not equal to itself. */
+export const asBits = (cell: Access): Access => (
+  { ...cell, plane: retyped(cell.plane, unsignedOf(cell.plane.type)) }
+);
+
+/** Replaces a cell's value by what `update` makes of it, indivisibly, and gives the old value. */
+export function retryUntilExchanged(
   b: Builder,
-  access: Access,
+  find: () => Access,
   update: (seen: Value) => Value,
-  exists?: Value,
+  exchange: Exchanger,
 ): Value {
-  // The loop compares bits, since NaN is not equal to itself.
-  const { type } = access.plane;
-  const bits = unsignedOf(type);
+  const [address, cell] = b.compute(find);
+  const { type } = cell.plane;
   const as = (value: Value, wanted: ScalarType): Value =>
     type === "bool" ? b.cast(value, wanted) : b.bitcast(value, wanted);
-  const cell = { ...access, plane: retyped(access.plane, bits) };
-
   const old = b.variable(type, "old");
   b.while(() => {
-    const seen = b.load({ ...cell, source: undefined });
+    b.splice(address);
+    const seen = b.load(asBits(cell));
     b.set(old, as(seen, type));
-    const wanted = as(update(as(seen, type)), bits);
-    if (!exists) return b.not(b.exchange(cell, seen, wanted));
-    const hasFailed = b.variable("bool", "failed");
-    b.if(b.and(exists, b.op("ne", wanted, seen)), () => {
-      b.set(hasFailed, b.not(b.exchange(cell, seen, wanted)));
-    });
-    return b.get(hasFailed);
+    return b.not(exchange(seen, as(update(as(seen, type)), seen.type)));
   }, () => {});
   return b.get(old);
 }

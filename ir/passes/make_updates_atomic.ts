@@ -14,13 +14,22 @@ import {
   type Update,
 } from "../analysis/updates.ts";
 import { hasParallelDerivative } from "../autodiff/shared_updates.ts";
-import type { Access, Block, Kernel, Parallel, Statement, Value, Variable } from "../nodes.ts";
+import type {
+  Access,
+  AccessSource,
+  Block,
+  Kernel,
+  Parallel,
+  Statement,
+  Value,
+  Variable,
+} from "../nodes.ts";
 import { identityOf } from "../operators.ts";
 import { Rewriter, type Rule } from "../rewriter.ts";
-import { constant, FALSE } from "../values.ts";
+import { constant, FALSE, TRUE } from "../values.ts";
 import { accessesIn, operandsOf, statementsIn, tasksOf } from "../walk.ts";
 import { inRange, reportIfOutside } from "./check_indices.ts";
-import { compareAndExchange } from "./expand_atomics.ts";
+import { asBits, retryUntilExchanged } from "./expand_atomics.ts";
 import { mayRace, unmarked } from "./mark_races.ts";
 import { resolveChoices } from "./resolve_choices.ts";
 
@@ -148,7 +157,7 @@ class UpdateRewriter extends Rewriter {
       }
       this.splice(trial.block(region.filter((s) => slice.has(s))));
       return this.get(copy);
-    });
+    }, write.access.source!.locate);
     this.at = outer;
     const copy = this.variable(old.type, "cell", old);
     for (const s of accesses) {
@@ -160,7 +169,7 @@ class UpdateRewriter extends Rewriter {
     }
   }
 
-  /** The access of a transaction's write, computed before its region. */
+  /** The access of a transaction's write, with its element computed before the region. */
   #addressOf({ region, write: { access } }: Transaction): Access {
     const inside = new Set<object>(statementsIn(region));
     const early = new Fork(this);
@@ -172,12 +181,31 @@ class UpdateRewriter extends Rewriter {
       operandsOf(s).forEach(hoist);
       this.splice(early.collect(() => early.bind(value, early.copy(s)!)));
     };
-    [...access.indices, ...access.source!.iteration, ...cellOf(access).indices].forEach(hoist);
+    [...access.source!.iteration, ...cellOf(access).indices].forEach(hoist);
     return { ...early.access(access), isSpeculative: true };
   }
 
-  #retry(access: Access, update: (seen: Value) => Value): Value {
-    return compareAndExchange(this, access, update, inRange(this, access));
+  /** With `locate`, the element of a sparse field is looked up, and activated only if it changes. */
+  #retry(access: Access, update: (seen: Value) => Value, locate?: AccessSource["locate"]): Value {
+    const find = (activates: boolean): Access =>
+      locate ? { ...access, ...locate(this, cellOf(access), activates) } : access;
+    return retryUntilExchanged(
+      this,
+      () => ({ ...find(false), source: undefined }),
+      update,
+      (seen, wanted) => {
+        const isDone = this.variable("bool", "done", TRUE);
+        this.if(this.op("ne", wanted, seen), () => {
+          const cell = find(true);
+          // A cell that is out of range would never take the new value.
+          this.if(
+            inRange(this, cell),
+            () => this.set(isDone, this.exchange(asBits(cell), seen, wanted)),
+          );
+        });
+        return this.get(isDone);
+      },
+    );
   }
 }
 

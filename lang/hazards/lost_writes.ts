@@ -16,6 +16,7 @@ interface Copy {
   readonly isParameter: boolean;
   /** How many loops were open at its declaration. */
   readonly depth: number;
+  isShared?: boolean;
 }
 
 interface Write {
@@ -39,6 +40,12 @@ export class LostWrites {
   noteCopy(places: readonly Place[], name: string, isParameter: boolean): void {
     const copy = { name, isParameter, depth: this.#loopStarts.length };
     for (const place of places) this.#copies.set(place, copy);
+  }
+
+  /** For a parameter whose changes are meant for the caller, so that to read them is no excuse. */
+  noteShared([first]: readonly Place[]): void {
+    const copy = this.#copies.get(first);
+    if (copy) copy.isShared = true;
   }
 
   noteRead(place: Place): void {
@@ -77,19 +84,23 @@ export class LostWrites {
   report(): void {
     const isRead = ({ places, seenFrom }: Write): boolean =>
       places.some((place) => this.#lastReads.get(place)! > seenFrom);
+    const isShared = ({ places }: Write): boolean => Boolean(this.#copies.get(places[0])!.isShared);
     const reported = new Set<Copy>();
     for (const visits of this.#writes.values()) {
-      const [{ places: [first], at }] = visits;
+      const shared = visits.find(isShared);
+      const { places: [first], at } = shared ?? visits[0];
       const copy = this.#copies.get(first)!;
-      if (visits.some(isRead) || reported.has(copy)) continue;
+      if (!shared && visits.some(isRead) || reported.has(copy)) continue;
       reported.add(copy);
       const cure = copy.isParameter
         ? "Return the new value, or pass it by reference with ti.func([ti.template()], …)."
         : "Assign to the original, or store the copy back.";
-      const what = copy.isParameter ? "a copy of the argument" : "a copy";
+      const fault = copy.isParameter
+        ? "is a copy of the argument, so the caller does not see this change"
+        : "is a copy, so this changes nothing else, and nothing reads it afterwards";
       this.hazards.warn(
         "lost-write",
-        `${copy.name} is ${what}, so this changes nothing else, and nothing reads it afterwards. ${cure}`,
+        `${copy.name} ${fault}. ${cure}`,
         at,
       );
     }

@@ -33,7 +33,12 @@ export class Precision {
   }
 
   noteLiteral(exact: number | bigint, value: Value): void {
-    if (value.type !== "f32" || Object.is(round(exact, "f32"), Number(exact))) return;
+    if (value.type === "f32" && !Object.is(round(exact, "f32"), Number(exact))) {
+      this.noteRounded(value);
+    }
+  }
+
+  noteRounded(value: Value): void {
     this.#provenances.set(value, "rounded");
   }
 
@@ -49,8 +54,9 @@ export class Precision {
       if (isInteger(type) && this.#size(value) <= LAST_EXACT.f32) return;
       hazards.warn(
         "precision",
-        `This is computed in f32, the default for fractions, and only then widened to ${type}. ` +
-          `Convert an operand first, as in ti.${type}(i), or start with { defaultFloat: ti.f64 }.`,
+        `This is computed in f32, the default for fractions and the type of ti.vec3 and its like, ` +
+          `and only then widened to ${type}. Convert an operand first, as in ti.${type}(i), make ` +
+          "vectors with ti.Vector([…]), or start with { defaultFloat: ti.f64 }.",
         at,
       );
     } else if (value.type === "f16" && isFloat(type) && !this.#chosen.has(value)) {

@@ -1,13 +1,19 @@
 /** Warnings about whole statements and tests, which need the syntax as well as the terms. */
 
 import { DataFlow } from "../../ir/analysis/data_flow.ts";
-import type { Block, Statement, Value } from "../../ir/nodes.ts";
-import { sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
-import { statementsIn } from "../../ir/walk.ts";
+import { Dependences } from "../../ir/analysis/dependence.ts";
+import type { Block, For, Statement, Value } from "../../ir/nodes.ts";
+import { accessesIn, statementsIn, writesIn } from "../../ir/walk.ts";
 import { rankOf } from "../advice.ts";
-import { product } from "../data_type.ts";
 import type { Lowering } from "../lower/lowering.ts";
-import { type ast, namesIn, rootOf } from "../source/syntax.ts";
+import {
+  assignmentsIn,
+  type ast,
+  type FunctionNode,
+  namesIn,
+  nodesIn,
+  rootOf,
+} from "../source/syntax.ts";
 import { type Grid, leavesOf, type Term } from "../terms.ts";
 
 /** A loop with this many iterations is worth running in parallel. */
@@ -101,18 +107,52 @@ export function checkIndexUse(
   );
 }
 
-/** For a `for…of` that could run in parallel, were it at the top level of its kernel. */
-export function checkSerialLoop(
+/** Whether the loops in `nest`, one for each extent, write cells and no iteration sees another's. */
+export function isIndependent(nest: Block, extents: readonly Value[]): boolean {
+  const loops = statementsIn(nest).filter((s): s is For => s.op === "for").slice(0, extents.length);
+  const { at, body } = loops.at(-1)!;
+  const [written, own] = [writesIn(body), new Set<object>(statementsIn(body))];
+  const plain = { prologue: [], accumulators: [], epilogue: [], privates: [] };
+  const counters = loops.map(({ counter }) => counter);
+  const dependences = new Dependences({ op: "parallel", at, counters, extents, body, ...plain });
+  const byPlane = Map.groupBy(accessesIn(body).map(({ access }) => access), ({ plane }) => plane);
+  const changed = [...byPlane].filter(([plane]) => dependences.isWritten(plane));
+  return changed.length > 0 && changed.every(([, all]) => dependences.identifyIteration(all)) &&
+    [...written].every((target) => !("op" in target) || own.has(target));
+}
+
+/**
+ * Whether a helper's change to its struct parameter was meant for `given`, the argument: the helper
+ * never hands its copy on, and the original is an element, or is used again.
+ */
+export function isMeantForCaller(
   cx: Lowering,
-  node: SparseNode | undefined,
-  extents: readonly Value[],
-): void {
-  const known = (extent: Value): number => extent.op === "constant" ? Number(extent.value) : NaN;
-  const count = product(node ? [...sizesOf(node).values()] : extents.map(known));
-  if (cx.loop || !(count >= LARGE_LOOP)) return;
+  given: ast.AnyNode,
+  fn: FunctionNode,
+  position: number,
+): boolean {
+  const [root, parameter] = [rootOf(given), fn.params[position]];
+  if (!root || parameter?.type !== "Identifier") return false;
+  if (!assignmentsIn(fn.body).partly.has(parameter.name)) return false;
+  const usesOf = (code: ast.Node, name: string): ast.AnyNode[] =>
+    nodesIn(code).filter((node) => node.type === "Identifier" && node.name === name);
+  const ofMembers = nodesIn(fn.body).flatMap((node) =>
+    node.type === "MemberExpression" ? [node.object, node.property] : []
+  );
+  if (!usesOf(fn.body, parameter.name).every((use) => ofMembers.includes(use as ast.Identifier))) {
+    return false;
+  }
+  const binding = cx.scope.find(root.name);
+  return !binding || binding.declaration.start < cx.scope.node.start ||
+    usesOf(cx.scope.node, root.name).some(({ start }) => start > given.end);
+}
+
+/** For a `for…of` that could run in parallel, were it at the top level of its kernel. */
+export function checkSerialLoop(cx: Lowering, count: number, seemsParallel: () => boolean): void {
+  if (cx.loop || !(count >= LARGE_LOOP) || !seemsParallel()) return;
   cx.hazards.warn(
     "serial-loop",
-    `This loop over ${count} cells runs on one thread, as it is inside a helper, a branch or ` +
+    `This loop runs its ${count} iterations on one thread, as it is inside a helper, a branch or ` +
       "another loop. Move it to the top level of the kernel, or write for (let i = 0; …; i++) if " +
       "the order matters.",
   );

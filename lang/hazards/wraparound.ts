@@ -7,7 +7,7 @@
 
 import type { Origin, Value } from "../../ir/nodes.ts";
 import { bitsOf, isInteger, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
-import type { Numeric } from "../terms.ts";
+import { knownValue, type Numeric } from "../terms.ts";
 import { combined, type Estimate, isWithin, limitsAsNumbers } from "./estimates.ts";
 import type { Hazards } from "./hazards.ts";
 
@@ -16,6 +16,8 @@ export interface Wraparound {
   readonly type: ScalarType;
   /** What the result would be if it did not wrap. */
   readonly estimate: Estimate;
+  /** Set for a product of unknown numbers that wraps only if they are large. */
+  readonly isUnlikely?: boolean;
 }
 
 /** A product of numbers that are not known is suspect once a constant this large is among them. */
@@ -43,8 +45,11 @@ export function wraparoundOf(
         (n.kind === "scalar" ? estimates.of(n.value) : exactly(Number(n.value)))
     ),
   )!;
-  if (isWithin(estimate.range, limitsAsNumbers(type))) return undefined;
-  const inherited = earlier.find(Boolean);
+  const inherited = earlier.find((wraps) => wraps && !wraps.isUnlikely);
+  const isOpen = estimate.isGuess && bitsOf(type) === 32 &&
+    (operator === "mul" || earlier.some(Boolean));
+  const unlikely = isOpen ? { at: builder.at, type, estimate, isUnlikely: true } : undefined;
+  if (isWithin(estimate.range, limitsAsNumbers(type))) return unlikely;
   if (inherited) return { ...inherited, estimate };
 
   const isSuspect = bitsOf(type) < 32
@@ -53,8 +58,30 @@ export function wraparoundOf(
     : isUnsigned(type)
     ? estimate.range[0] < 0
     : operator === "mul" && (!estimate.isGuess || estimate.scale >= SUSPECT_SCALE);
-  if (!isSuspect || isGuarded(hazards, operator, values)) return undefined;
-  return { at: builder.at, type, estimate };
+  if (!isSuspect) return unlikely;
+  return isGuarded(hazards, operator, values) ? undefined : { at: builder.at, type, estimate };
+}
+
+/** To be called for `dividend % divisor` on integers. */
+export function noteRemainder(
+  hazards: Hazards | undefined,
+  dividend: Numeric,
+  divisor: Numeric,
+): void {
+  if (!hazards || dividend.kind !== "scalar" || !dividend.wraps) return;
+  const { type, estimate: { range, scale }, isUnlikely } = dividend.wraps;
+  const [modulus, size] = [Number(knownValue(divisor)), 2 ** bitsOf(type)];
+  // A remainder by a power of two keeps only bits that wrapping has not changed.
+  if (isUnsigned(type) && size % modulus === 0) return;
+  // `(state + 1) % 3` wraps only for a state that the remainder never gives.
+  if (range[1] === size) return;
+  // In modular arithmetic, as in `seed * 48271 % m`, the factors are as large as the modulus.
+  const largest = modulus * (scale > 1 ? scale : modulus);
+  if (isUnlikely && !(largest > limitsAsNumbers(type)[1] && modulus > 2 ** 15)) return;
+  warn(hazards, {
+    ...dividend.wraps,
+    estimate: isUnlikely ? exactly(largest) : dividend.wraps.estimate,
+  }, "divided");
 }
 
 const exactly = (n: number): Estimate => ({ range: [n, n], isGuess: false, scale: Math.abs(n) });
@@ -79,13 +106,16 @@ function isGuarded({ estimates }: Hazards, operator: string, values: readonly Va
 
 /** To be called where a number is used in a way that shows whether it has wrapped. */
 export function noteExposure(hazards: Hazards | undefined, number: Numeric, use: string): void {
-  if (!hazards || number.kind !== "scalar" || !number.wraps) return;
-  const { at, type, estimate: { range } } = number.wraps;
+  const wraps = number.kind === "scalar" ? number.wraps : undefined;
+  if (hazards && wraps && !wraps.isUnlikely) warn(hazards, wraps, use);
+}
+
+function warn(hazards: Hazards, { at, type, estimate: { range } }: Wraparound, use: string): void {
   const [lowest, highest] = limitsAsNumbers(type);
   const limit = range[1] > highest ? `past ${highest}` : `below ${lowest}`;
-  const cure = bitsOf(type) < 32 || isUnsigned(type)
+  const cure = bitsOf(type) < 32 || isUnsigned(type) && range[1] <= highest
     ? `Convert an operand first, as in ti.${bitsOf(type) === 64 ? "i64" : "i32"}(a).`
-    : "Convert an operand first, as in ti.f32(a), or write (…) | 0 if wrapping is meant. A " +
+    : "Convert an operand first, with ti.f32 or ti.i64, or write (…) | 0 if wrapping is meant. A " +
       "captured whole number is an integer.";
   hazards.warn(
     "wraparound",

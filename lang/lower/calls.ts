@@ -3,6 +3,7 @@
 import type { Block } from "../../ir/nodes.ts";
 import { builtinFor } from "../builtins/standard.ts";
 import { STATIC } from "../builtins/static.ts";
+import { isMeantForCaller } from "../hazards/statements.ts";
 import { checkArity } from "../host_values.ts";
 import { refuse } from "../semantics/numbers.ts";
 import {
@@ -20,7 +21,7 @@ import { evaluate, evaluateAll, member, outcomeOf, reference, SKIPPED } from "./
 import { type Flow, inRegion, jumpOutOf } from "./jumps.ts";
 import type { Lowering } from "./lowering.ts";
 import { requireNoSlice } from "./members.ts";
-import { localsLike, read } from "./places.ts";
+import { localsLike, placesIn, read } from "./places.ts";
 import { type Binding, Scope } from "./scope.ts";
 import { lowerBlock } from "./statements.ts";
 
@@ -33,6 +34,8 @@ export interface CallOptions {
   readonly references?: ReadonlyMap<number, Binding | undefined>;
   /** The name that the call uses. Under any but its own, a function ignores extra arguments. */
   readonly calledAs?: string;
+  /** The arguments as they are written. */
+  readonly nodes?: readonly ast.AnyNode[];
 }
 
 export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
@@ -66,7 +69,12 @@ export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
     cx.at(argument, () => requireNoSlice(cx, term));
     return term;
   });
-  return invoke(cx, fn, args, { receiver, references, calledAs: cx.textOf(callee) });
+  return invoke(cx, fn, args, {
+    receiver,
+    references,
+    calledAs: cx.textOf(callee),
+    nodes: node.arguments,
+  });
 }
 
 export function invoke(cx: Lowering, fn: Term, args: Term[], options: CallOptions = {}): Term {
@@ -122,11 +130,20 @@ function inline(
   if (!hasRest && options.calledAs === name && args.length > node.params.length) {
     checkCount(cx, name, [node.params.length, node.params.length], args.length);
   }
+  const shared = [...args.keys()].filter((k) =>
+    args[k].kind === "struct" && options.nodes?.[k] && !options.references?.has(k) &&
+    isMeantForCaller(cx, options.nodes[k], node, k)
+  );
   return cx.with({ scope, isTopLevel: false, callDepth: cx.callDepth + 1 }, () => {
     if (node.type === "FunctionExpression" && node.id) {
       scope.bind(node.id.name, { term: fn, declaration: node.id, isConstant: true });
     }
     bindParameters(cx, name, node, args, options.references);
+    for (const k of shared) {
+      cx.hazards.writes.noteShared(
+        placesIn(scope.find((node.params[k] as ast.Identifier).name)!.term),
+      );
+    }
     return lowerBody(cx, name, node);
   });
 }

@@ -1,11 +1,12 @@
 /** `for…of`: parallel at a kernel's top level, unrolled over what is static, and else serial. */
 
 import { MAX_STATEMENTS, type Value } from "../../ir/nodes.ts";
+import { sizesOf } from "../../ir/sparse/structure.ts";
 import { constant, TRUE } from "../../ir/values.ts";
 import { adviceOn } from "../advice.ts";
 import { layoutNodeOf, sparseNodeOf } from "../builtins/sparse.ts";
 import { product } from "../data_type.ts";
-import { checkIndexUse, checkSerialLoop } from "../hazards/statements.ts";
+import { checkIndexUse, checkSerialLoop, isIndependent } from "../hazards/statements.ts";
 import { refuse } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
 import { assignmentsIn, type ast } from "../source/syntax.ts";
@@ -140,9 +141,12 @@ export function loopOver(cx: Lowering, subject: Term, labels: string[], body: Bo
     };
     return cx.nested(() =>
       inRegion(cx, { kind: "loop", labels }, (loop) => {
-        const flow = nest(loop, []);
+        const [block, flow] = cx.builder.capture(() => nest(loop, []));
         // A loop that can be left early could not be parallel anywhere.
-        if (flow.exits.size === 0 && (grid || node)) checkSerialLoop(cx, node, domain.extents);
+        if (flow.exits.size > 0) return flow;
+        const count = node ? product([...sizesOf(node).values()]) : countOf(domain.extents);
+        checkSerialLoop(cx, count, () =>
+          Boolean(grid || node) || isIndependent(block, domain.extents));
         return flow;
       })
     );
@@ -170,6 +174,10 @@ export function loopOver(cx: Lowering, subject: Term, labels: string[], body: Bo
     return STRAIGHT_ON;
   });
 }
+
+/** NaN if only the run knows. */
+const countOf = (extents: readonly Value[]): number =>
+  product(extents.map((extent) => extent.op === "constant" ? Number(extent.value) : NaN));
 
 function onlyIf(cx: Lowering, test: Value, body: () => Flow): Flow {
   let flow = STRAIGHT_ON;

@@ -37,6 +37,7 @@ import {
 import { atomicOperand } from "./atomic_operands.ts";
 import type { LocalType } from "./inference.ts";
 import type { Lowering, ParallelLoop } from "./lowering.ts";
+import { locateElement } from "./sparse.ts";
 
 /** How many of the values of a local the warnings look at. */
 const MOST_NOTED = 8;
@@ -79,8 +80,8 @@ export class Cell implements Place {
     const { cx: { sparse, loop }, access } = this;
     const resolved = sparse.resolve(access, isWrite);
     if (!loop) return resolved;
-    const element = resolved === access ? undefined : access;
-    return { ...resolved, source: { iteration: loop.indices, element } };
+    const ofSparse = resolved !== access && { element: access, locate: locateElement };
+    return { ...resolved, source: { iteration: loop.indices, ...ofSparse } };
   }
 }
 
@@ -96,6 +97,7 @@ class Local implements Place {
   /** What it has been given so far, for warnings. */
   readonly #written: Value[] = [];
   #wraps?: Scalar["wraps"];
+  #wrapsAtDepth = 0;
   /** Whether its type is not that of its first value. */
   #isWidened = false;
 
@@ -145,7 +147,9 @@ class Local implements Place {
     if (inferred && held.exact) cx.inference.learnLowBits(inferred, "kept");
     if (this.#lowBits && isWhole(value)) builder.set(this.#lowBits, lowBitsOf(builder, value));
 
-    this.#wraps = held.wraps ?? this.#wraps;
+    // In straight code a new value replaces the old, as when `h = h | 0` follows a product.
+    const replaces = builder.depth <= this.#wrapsAtDepth;
+    if (held.wraps || replaces) [this.#wraps, this.#wrapsAtDepth] = [held.wraps, builder.depth];
     if (this.#written.length === 0) this.#isWidened = typeOf(cx, value) !== this.type;
     if (this.#written.length < MOST_NOTED) this.#written.push(held.value);
     if (held.value.op === "operation" && held.value.operator === "add") this.#noteSum();

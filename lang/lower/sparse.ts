@@ -1,7 +1,8 @@
 /** Sparse fields while a kernel is lowered: their elements, and the upkeep that the kernel owes. */
 
+import type { Builder } from "../../ir/builder.ts";
 import type { Plane } from "../../ir/layout.ts";
-import type { Access, Origin, Value } from "../../ir/nodes.ts";
+import type { Access, Cell, Origin, Value } from "../../ir/nodes.ts";
 import { reportIfOutside } from "../../ir/passes/check_indices.ts";
 import { at, locate, type Position } from "../../ir/sparse/locate.ts";
 import { checkRoom, collect } from "../../ir/sparse/pool.ts";
@@ -37,6 +38,16 @@ export function registerLayoutNode(host: object, settle: () => NodeView): void {
 }
 
 export const settlerOf = (host: unknown): (() => NodeView) | undefined => nodes.get(Object(host));
+
+function positionOf(b: Builder, { plane, indices }: Cell, activates: boolean): Position {
+  const fromZero = indices.map((index, k) => b.op("sub", index, plane.axes[k].start));
+  return locate(b, sparseColumnOf(plane)!.node, fromZero, activates).contents;
+}
+
+/** The cell in memory that holds an element of a sparse field. */
+export function locateElement(b: Builder, element: Cell, activates: boolean): Cell {
+  return at(sparseColumnOf(element.plane)!.plane, positionOf(b, element, activates));
+}
 
 /** A kernel's serial code, or one of its parallel loops. */
 interface Section {
@@ -78,15 +89,12 @@ export class SparseWork {
     if (!column) return access;
     const { builder, settings } = this.cx;
     const { node, plane } = column;
-    const indices = access.indices.map((index, k) =>
-      builder.op("sub", index, access.plane.axes[k].start)
-    );
     const key = this.#keyOf(access);
     const known = this.#section.known.get(node)?.get(key);
     if (known?.isVisible()) return at(plane, known.position);
     if (settings.debug) reportIfOutside(builder, access);
     if (isWrite) this.noteGrowth(node);
-    const { contents: position } = locate(builder, node, indices, isWrite);
+    const position = positionOf(builder, access, isWrite);
     if (isWrite) this.#remember(node, key, position);
     return at(plane, position);
   }

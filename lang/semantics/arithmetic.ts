@@ -15,7 +15,7 @@ import {
   unsignedOf,
 } from "../../ir/scalar.ts";
 import { constant, TRUE } from "../../ir/values.ts";
-import { noteExposure, wraparoundOf } from "../hazards/wraparound.ts";
+import { noteExposure, noteRemainder, wraparoundOf } from "../hazards/wraparound.ts";
 import {
   knownValue,
   type Literal,
@@ -167,13 +167,7 @@ const isIntegerLiteral = (number: Numeric): number is Literal & { isFloat: false
 const remainderOfNonZero: Binary = folding((a, b) => a % b, (cx, a, b) => {
   const type = arithmeticType(cx, [a, b]);
   if (isInteger(type)) {
-    // A remainder by a power of two keeps only bits that wrapping has not changed.
-    const keepsLowBits = isUnsigned(typeOf(cx, a)) &&
-      2 ** bitsOf(typeOf(cx, a)) % Number(knownValue(b)) === 0;
-    // `(state + 1) % 3` wraps only for a state that the remainder never gives.
-    const isCycle = a.kind === "scalar" &&
-      a.wraps?.estimate.range[1] === 2 ** bitsOf(typeOf(cx, a));
-    if (!keepsLowBits && !isCycle) noteExposure(cx.hazards, a, "divided");
+    noteRemainder(cx.hazards, a, b);
     return scalar(divideIntegers({ ...cx, hazards: undefined }, a, b)[1]);
   }
   cx.hazards?.precision.noteOperands("rem", [a, b], type);

@@ -154,10 +154,21 @@ export function cast(cx: Context, number: Numeric, type: ScalarType): Scalar {
   return scalar(cx.builder.cast(number.value, type), isWhole(number));
 }
 
-/** A cast that the user wrote, which says that its type, and any wrapping in it, is meant. */
-export function explicitCast(cx: Context, number: Numeric, type: ScalarType): Scalar {
+/**
+ * A cast that the user wrote, which says that its type, and any wrapping in it, is meant. The type
+ * of an item is less of a choice, as `ti.vec3` does not show that it is `f32`.
+ */
+export function explicitCast(
+  cx: Context,
+  number: Numeric,
+  type: ScalarType,
+  isItem = false,
+): Scalar {
   const result = cast(cx, number, type);
-  cx.hazards?.precision.noteChosen(result.value);
+  if (!isItem || type !== "f32") cx.hazards?.precision.noteChosen(result.value);
+  else if (number.kind === "scalar" && number.value.type === "f64") {
+    cx.hazards?.precision.noteRounded(result.value);
+  }
   return result.wraps ? { ...result, wraps: undefined } : result;
 }
 

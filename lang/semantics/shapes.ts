@@ -169,7 +169,9 @@ export function componentsFor(
 function withComponents(cx: Context, type: DataType, numbers: readonly Numeric[]): Term {
   return assemble(
     type,
-    componentsOf(type).map(({ scalar }, k) => explicitCast(cx, numbers[k], scalar)),
+    componentsOf(type).map(({ scalar }, k) =>
+      explicitCast(cx, numbers[k], scalar, type.kind === "tensor")
+    ),
   );
 }
 

@@ -170,3 +170,22 @@ test("a plain array keeps its slot through awaited launches", async () => {
     Tg_thrice(ctx); SHOW_ALL(a);`;
   assert.deepEqual(await numbersOfMain(folder, main), [24, 32]);
 });
+
+test("a group replays the numbers and fields that a live kernel saw at each call", async () => {
+  using folder = await exported(async () => {
+    const sim = { from: ti.field(ti.f32, 2, { name: "a" }), to: ti.field(ti.f32, 2), rate: 1 };
+    const step = ti.kernel(() => {
+      for (const i of sim.from) sim.to[i] = sim.from[i] * sim.rate + i + 1;
+    });
+    await group("run", () => {
+      for (const rate of [0.5, 1.5, 2.5, 3.5]) {
+        sim.rate = rate;
+        step();
+        [sim.from, sim.to] = [sim.to, sim.from];
+      }
+    });
+  }, { live: true });
+  const last = ((1.5 + 1) * 2.5 + 1) * 3.5 + 1;
+  const main = `float a[2]; Tg_run(ctx); Ti_read_a(ctx, a); SHOW_ALL(a);`;
+  assert.deepEqual(await numbersOfMain(folder, main), [last, 2 * last]);
+});

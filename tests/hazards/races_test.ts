@@ -67,6 +67,16 @@ function racing() {
         }
       }
     },
+    argmaxOfSome() {
+      cell.value = -1;
+      for (const i of x) {
+        if (y[i] >= 0 && i + x[i] > cell.value) [cell.value, arg.value] = [i + x[i], i];
+      }
+    },
+    argmaxByAtomic() {
+      cell.value = -1;
+      for (const i of x) if (ti.atomicMax(cell.value, i + x[i]) < i + x[i]) arg.value = i;
+    },
     timeInside() {
       for (const i of ti.range(1, n)) for (let t = 0; t < n - 1; t++) u[t + 1][i] = u[t][i - 1] + 1;
     },
@@ -134,7 +144,7 @@ function sound() {
   };
 }
 
-test("a race that is proven is warned of", () => allWarn("race", racing()));
+test("a race that is proven is warned of", () => allWarn("race", racing(), { argmax: 2 }));
 test("loops that do not race give no warning", () => noneWarns(sound()));
 
 test("the warning names the cell, both iterations and both lines", async () => {

@@ -19,15 +19,12 @@ export async function kindsOf(launch) {
 }
 
 /** Each function, as a kernel, must give one warning of `kind` that points at its own text. */
-export async function allWarn(kind, bodies) {
+export async function allWarn(kind, bodies, counts = {}) {
   for (const [name, body] of Object.entries(bodies)) {
     const printed = await warnings(ti.kernel(body));
-    assert.equal(printed.length, 1, `${name} gives ${printed.join("\n") || "no warning"}`);
-    assert.match(
-      printed[0],
-      new RegExp(`^\\S+_test\\.ts:\\d+:\\d+: Warning \\(${kind}\\): .*\\n +\\d+ \\| `),
-      name,
-    );
+    assert.equal(printed.length, counts[name] ?? 1, `${name} gives:\n${printed.join("\n")}`);
+    const form = new RegExp(`^\\S+_test\\.ts:\\d+:\\d+: Warning \\(${kind}\\): .*\\n +\\d+ \\| `);
+    for (const text of printed) assert.match(text, form, name);
   }
 }
 

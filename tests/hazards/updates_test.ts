@@ -184,6 +184,59 @@ test("the value that was read is the one that was updated", async () => {
   assert.deepEqual(distinct, [N, N, 100]);
 }, STRICT);
 
+test("a counter that is read for a slot, and stepped apart from that", async () => {
+  const [counts, slots] = [ti.field(ti.i32, 4), ti.field(ti.i32, [4, N])];
+  const bucketOf = fieldOf(ti.i32, upTo(N, (i) => i % 4 === 0 ? 1 : 0));
+  ti.kernel(() => {
+    for (const i of bucketOf) {
+      const b = bucketOf[i];
+      slots[b][counts[b]] = i + 1;
+      counts[b]++;
+    }
+    for (const i of bucketOf) {
+      if (!bucketOf[i]) continue;
+      counts[2] += 1;
+      slots[2][counts[2] - 1] = i + 1;
+    }
+  })();
+  const distinct = (await slots.toArray()).map((row) => new Set(row.filter(Boolean)).size);
+  assert.deepEqual([await counts.toArray(), distinct], upTo(2, () => [1500, 500, 500, 0]));
+}, STRICT);
+
+test("any update of a sparse field, which activates only what it writes", async () => {
+  const [x, slots] = [ti.field(ti.i32), ti.field(ti.i32, N)];
+  const cells = ti.root.pointer(ti.i, 8).bitmasked(ti.i, 8).place(x);
+  const active = await ti.kernel([], ti.i32, () => {
+    for (const i of slots) {
+      if (x[1] < 500) x[1] = x[1] + 1;
+      if (x[30] > 0) x[30] = x[30] * 2;
+      let total = x[10];
+      if (i % 2) total += slots[0] * 0 + 3;
+      x[10] = total;
+    }
+    for (const i of slots) {
+      const slot = x[20];
+      slots[slot] = i + 1;
+      x[20] = slot + 1;
+    }
+    let count = 0;
+    for (const _ of cells) count++;
+    return count;
+  })();
+  assert.deepEqual([await x.get(1), await x.get(10), await x.get(20), active], [500, 3000, N, 3]);
+  assert.equal(new Set(await slots.toArray()).size, N);
+}, STRICT);
+
+test("an update that is tried again draws the same random numbers", async () => {
+  const [total, drawn] = [ti.field(ti.i32, []), ti.field(ti.i32, N)];
+  ti.kernel(() => {
+    for (const i of drawn) {
+      if (total.value >= 0) total.value = total.value + (drawn[i] = ti.random(ti.u8));
+    }
+  })();
+  assert.equal(await total.get(), (await drawn.toArray()).reduce((a, b) => a + b));
+}, STRICT);
+
 test("an update out of range ends, and changes nothing", async () => {
   const x = ti.field(ti.f32, 2);
   ti.kernel(() => {

@@ -44,6 +44,7 @@ test("a write that nothing reads", async () => {
     swap: () => swap(x[0], x[1]),
     atomic() {
       for (const i of x) {
+        // deno-lint-ignore prefer-const
         let count = counts[0];
         x[i] = ti.atomicAdd(count, 1);
       }
@@ -53,6 +54,13 @@ test("a write that nothing reads", async () => {
     },
     unusedResult() {
       for (const i of v) scaled(v[i]);
+    },
+    stateInStruct() {
+      const grow = (p) => {
+        p.mass += 1;
+        return p.mass;
+      };
+      for (const i of ps) x[i] = grow(ps[i]);
     },
     itemOfArray() {
       const pair = [v[0], v[1]];
@@ -71,6 +79,13 @@ test("a write that nothing reads", async () => {
     },
     returned() {
       for (const i of v) v[i] = scaled(v[i]);
+    },
+    scratchParameter() {
+      const folded = (w) => {
+        w.x = Math.abs(w.x);
+        return w.x + w.y;
+      };
+      for (const i of v) x[i] = folded(v[i]);
     },
     readNextTime() {
       const w = v[0];
@@ -128,6 +143,7 @@ test("arithmetic that wraps, and is then widened or compared", async () => {
       for (const i of out) out[i] = c * i * 0.5;
     },
     castOnHost: () => out[0] = k * h[0] * h[0],
+    modular: () => h[0] = h[0] * 48271 % (2 ** 31 - 1),
     square() {
       for (const i of long) long[i] = i * i;
     },
@@ -172,6 +188,7 @@ test("precision that is lost on the way", async () => {
     modulus() {
       for (const i of whole) whole[i] = i % (1e9 + 7);
     },
+    vector: () => x64[0] = ti.vec2(x64[1], 1).x,
     halfSum() {
       let s = 0;
       for (let j = 0; j < 4000; j++) s += half[j];
@@ -281,6 +298,9 @@ test("a large loop that is serial by its place", async () => {
     branch() {
       if (isOn.value) { for (const I of x) x[I] += 1; }
     },
+    range() {
+      if (isOn.value) { for (const [i, j] of ti.ndrange(100, 100)) x[i][j] = i; }
+    },
     loop() {
       for (let step = 0; step < 2; step++) x.fill(step);
     },
@@ -289,6 +309,9 @@ test("a large loop that is serial by its place", async () => {
     small: () => clear(small),
     inParallel() {
       for (const i of small) for (const I of x) small[i] += x[I];
+    },
+    steps() {
+      if (isOn.value) { for (const _ of ti.range(5000)) small[0] = small[0] * 0.5 + 1; }
     },
     search() {
       if (isOn.value) { for (const I of x) if (x[I] > 0) break; }

@@ -44,6 +44,16 @@ Deno.test("an atomic is plain where each iteration has cells of its own", () =>
     [overGrid, (i, j) => y[i * n + j] += 1, "plain"],
   ]));
 
+Deno.test("a spelled-out update costs nothing where the cell is the iteration's own", () =>
+  checkEach((kernel) => accessesIn(loopOf(kernel).body).map(({ op }) => op).at(-1), [
+    [overX, (i) => y[i] = y[i] * 3 + 1, "store"],
+    [overX, (i) => y[(i + 1) % n] = y[(i + 1) % n] + 1, "store"],
+    [overX, (i) => y[i] *= 2, "store"],
+    [overGrid, (i, j) => y[i * n + j] = Math.max(y[i * n + j], j), "store"],
+    [overGrid, (i, j) => y[i] = y[i] + j, "atomic"],
+    [overX, (i) => y[x[i]] = Math.max(y[x[i]], i), "atomic"],
+  ]));
+
 Deno.test("updates of one cell go to an accumulator", async () => {
   await checkEach(strategyOf, [
     [overX, (i) => y[3] += x[i], "accumulator"],

@@ -1,0 +1,19 @@
+import assert from "node:assert/strict";
+import { WORKLOADS } from "../../bench/suite/workloads.ts";
+import * as ti from "../../mod.ts";
+import { test, warnings } from "../support/backends.ts";
+
+/** Long runs are cut short, as only the first calls of a kernel can warn. */
+const BRIEF = { diffmpm: { steps: 4 }, sort: { n: 10_000 } };
+
+for (const { name, constants, sizes } of WORKLOADS) {
+  test(`the workload ${name} gives no warning`, async () => {
+    const { default: build } = await import(`../../bench/titano/${name}.ts`);
+    const { step } = await build({ ...constants, ...Object.values(sizes)[0], ...BRIEF[name] });
+    const printed = await warnings(async () => {
+      for (let k = 0; k < 3; k++) await step();
+      await ti.sync();
+    });
+    assert.deepEqual(printed, []);
+  }, { only: ["js"] });
+}
