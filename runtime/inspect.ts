@@ -9,6 +9,7 @@ import { PORTABLE_BINDINGS, wgslTarget } from "../backends/wgsl/target.ts";
 import { planAtomics } from "../ir/analysis/atomics.ts";
 import type { Plane } from "../ir/layout.ts";
 import { type Kernel, type Parallel, Refusal } from "../ir/nodes.ts";
+import { sumsIn } from "../ir/passes/add_partial_sums.ts";
 import { type PipelineOptions, toTarget } from "../ir/pipeline.ts";
 import { printKernel } from "../ir/print.ts";
 import { accessesIn, tasksOf } from "../ir/walk.ts";
@@ -74,8 +75,10 @@ async function reportOn(
     : inC?.op === "parallel"
     ? obstacleToVectors(inC)
     : "it has no effect";
+  const summed = new Set(sumsIn(loop).map(({ plane }) => plane));
   const atomics = [...planAtomics(loop)].map(([plane, { strategy, reason }]) =>
-    `    atomics on ${nameOf(plane, loop)}: ${FATES[strategy]}, as ${reason}`
+    `    atomics on ${nameOf(plane, loop)}: ${FATES[strategy]}, as ${reason}` +
+    (summed.has(plane) ? "; partial sums if each cell gets many additions" : "")
   );
   return [
     `  loop at ${file?.replace(/.*[/\\]/, "") ?? "line"}:${line}: ` +

@@ -72,6 +72,15 @@ function growth(races: readonly Race[]): Figures {
   });
 }
 
+/** A launch that watches what it has captured, over one that has nothing to watch. */
+function watchingCost(races: readonly Race[]): Figures {
+  const time = (form: string) => timeOf(races.find(({ size }) => size === form), "cpu");
+  return ["variable", "properties"].flatMap((form) => {
+    const [watching, plain] = [time(form), time("constant")];
+    return watching === undefined || plain === undefined ? [] : [[form, watching / plain]];
+  });
+}
+
 /** The dearest active cell over the cheapest, among the occupancies. */
 function unevenness(races: readonly Race[]): Figures {
   const { sizes } = WORKLOADS.find(({ name }) => name === "occupancy")!;
@@ -134,6 +143,7 @@ export function verdicts({ races, memory, tapes = [] }: Results): Verdict[] {
       ratios(suite, "js-fast", "typed-arrays"),
     ),
     atMost(0.1, "launch time over Taichi's", ratios(of("launch"), "cpu", "taichi")),
+    atMost(1.5, "launch time with changeable captures over none", watchingCost(of("captures"))),
     atMost(1, "cold start over Taichi's", ratios(at("cold", of("startup")), "cpu", "taichi")),
     atMost(1 / 3, "warm start over Taichi's", ratios(at("warm", of("startup")), "cpu", "taichi")),
     atMost(1, "memory over 1.25 × fields + 100 MB", [

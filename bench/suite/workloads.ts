@@ -134,12 +134,26 @@ export const SUITE: readonly Workload[] = [{
   contenders: { large: ["cpu", "forward", "export", "taichi"] },
 }];
 
+const CAPTURES: Workload["sizes"] = {
+  "constant": {},
+  "variable": { inVariable: 1 },
+  "properties": { inProperties: 1 },
+  "live-constant": { live: 1 },
+  "live-variable": { live: 1, inVariable: 1 },
+  "live-properties": { live: 1, inProperties: 1 },
+};
+
 /** Workloads that each serve one target. */
 export const MEASURES: readonly Workload[] = [{
   name: "launch",
   sizes: { usual: {} },
   check: { field: "counter", steps: 100, tolerance: 0, isInteger: true },
   contenders: { usual: ["cpu", "taichi"] },
+}, {
+  name: "captures",
+  sizes: CAPTURES,
+  check: { field: "counter", steps: 100, tolerance: 0, isInteger: true },
+  contenders: Object.fromEntries(Object.keys(CAPTURES).map((form) => [form, ["cpu"]])),
 }, {
   name: "compile",
   sizes: { usual: { terms: 100 }, large: { terms: 1000 } },

@@ -59,7 +59,7 @@ export function addPartialSums(kernel: Kernel, summation: Summation): Kernel {
 }
 
 /** The planes of narrow floats whose cells iterations share, and which they only add to. */
-function sumsIn(loop: Parallel): Sum[] {
+export function sumsIn(loop: Parallel): Sum[] {
   const [plans, used] = [planAtomics(loop), usedValuesIn(loop.body)];
   const isInvariant = invarianceTest(loop);
   const isAddition = (s: Statement): s is Atomic =>
