@@ -11,6 +11,7 @@ import { type HostArray, hostArray, isTypedArray, isView, nestedArrays } from ".
 import { noteWrite, snapshot } from "./snapshots.ts";
 import { rowMajorStrides } from "./strided.ts";
 import { type Pairing, pairUp, readColumns, writeColumns } from "./transfer.ts";
+import type { toDatum } from "./values.ts";
 
 /** A field, or one member of a struct field. */
 export interface Part {
@@ -127,7 +128,7 @@ export async function toArray(part: Part): Promise<unknown> {
 }
 
 /** Checks all of `value` before any of it is written. */
-export function write(part: Part, value: unknown): void {
+export function write(part: Part, value: unknown, cast?: typeof toDatum): void {
   const leaves = leavesOf(part);
   const values = valuesOfLeaves(
     part.type,
@@ -137,7 +138,7 @@ export function write(part: Part, value: unknown): void {
   );
   writeLeaves(
     leaves,
-    leaves.map((leaf, k) => shaped(leaf, hostArray(values[k], leaf.scalar, "The data"))),
+    leaves.map((leaf, k) => shaped(leaf, hostArray(values[k], leaf.scalar, "The data", cast))),
   );
 }
 

@@ -16,7 +16,7 @@ import { type Column, type Derivative, type Owner, registerField } from "./colum
 import type { Node } from "./layout_tree.ts";
 import { Staging } from "./staging.ts";
 import { readCell, writeCell } from "./transfer.ts";
-import { fromData, numbersIn, toDatum } from "./values.ts";
+import { fromData, numbersIn, toDatumFor } from "./values.ts";
 import { copyField, fillField, getElement, setElement } from "./whole_field.ts";
 
 /** A public type object, such as `ti.vec3`. A struct's has those of its members. */
@@ -108,8 +108,9 @@ export class HostField {
     const { type, columns } = this[PART];
     const runtime = this.#owner.runtime();
     const indices = this.#checkedIndices(given.slice(0, -1), " and a value");
+    const cast = toDatumFor(this.set, runtime.warnings);
     const data = numbersIn(given.at(-1), type, "The value").map((number, k) =>
-      toDatum(number, columns[k].scalar, "The value")
+      cast(number, columns[k].scalar, "The value")
     );
     this.#checkUsable();
     if (runtime.interceptor || this.#isSparse) {
@@ -127,8 +128,9 @@ export class HostField {
     warnOfExtraArguments(this.fill, arguments, 1, cure);
     const { type, columns } = this[PART];
     const numbers = numbersIn(value, type, "The value to fill with", true);
+    const cast = toDatumFor(this.fill, this.#owner.runtime().warnings);
     const data = numbers.map((number, k) =>
-      toDatum(number, columns[k].scalar, "The value to fill with")
+      cast(number, columns[k].scalar, "The value to fill with")
     );
     this.#checkUsable();
     fillField(this, this.#dtype, fromData(type, data));
@@ -166,7 +168,9 @@ export class HostField {
     warnOfExtraArguments(this.write, arguments, 1, SETS_ALL);
     this.#checkUsable();
     const runtime = this.#owner.runtime();
-    if (!runtime.interceptor && !this.#isSparse) return bulk.write(this[PART], data);
+    if (!runtime.interceptor && !this.#isSparse) {
+      return bulk.write(this[PART], data, toDatumFor(this.write, runtime.warnings));
+    }
     bulk.checkSize(bulk.leavesOf(this[PART]), "Set its cells in a kernel.");
     (this.#staging ??= new Staging(this)).write(runtime, data);
   }

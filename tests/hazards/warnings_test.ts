@@ -327,3 +327,15 @@ test("warnings can be turned off, and a wrong mode is refused", async () => {
   assert.deepEqual(await kindsOf(ti.kernel(() => void (out.value = a[0] + a[1]))), []);
   await assert.rejects(ti.init({ warnings: "on" }), /warnings must be one of print, error, off/);
 }, { warnings: "off", only: ["js"] });
+
+test("an integer that wraps on its way from the host to a field", async () => {
+  const [words, bytes] = [ti.field(ti.i32, 2), ti.field(ti.u8, 2)];
+  for (
+    const store of [() => words.write([1, 3e9]), () => bytes.fill(300), () => bytes.set(0, -2)]
+  ) {
+    assert.deepEqual(await kindsOf(store), ["wraparound"], String(store));
+  }
+  assert.deepEqual([await words.toArray(), await bytes.toArray()], [[1, 3e9 | 0], [254, 44]]);
+  const meant = () => (bytes.fill(-1), bytes.set(0, ti.u8(300)), words.write([2.5, -0]));
+  assert.deepEqual(await kindsOf(meant), []);
+});
