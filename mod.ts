@@ -68,7 +68,7 @@ export {
   type List,
   type Sparse,
 } from "./lang/builtins/sparse.ts";
-export * from "./runtime/sorting.ts";
+export * from "./library/sorting.ts";
 
 export { stopGradient, withGradientOf } from "./lang/builtins/gradients.ts";
 export * from "./runtime/gradients/check.ts";
@@ -85,10 +85,10 @@ export {
   recordKernelGroup,
   startRecording,
   stopRecording,
-} from "./runtime/recording/control.ts";
+} from "./export/recording/control.ts";
 
 export * from "./runtime/save.ts";
-export * from "./runtime/gui/gui.ts";
-export * from "./runtime/gui/image_files.ts";
+export * from "./gui/gui.ts";
+export * from "./gui/image_files.ts";
 
 declareNamespace(ti);

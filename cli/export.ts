@@ -1,9 +1,9 @@
 /** `record`, `compose` and `export`. */
 
 import { resolve } from "node:path";
-import { compose, type ComposeOptions } from "../backends/c/export/compose.ts";
-import type { Entry } from "../backends/c/export/entries.ts";
-import { readRecording } from "../runtime/recording/read.ts";
+import { compose, type ComposeOptions } from "../export/c/compose.ts";
+import type { Entry } from "../export/c/entries.ts";
+import { readRecording } from "../export/recording/read.ts";
 import { partialFor, prepareToWrite, writeAllWhole, writeWhole } from "../runtime/write_whole.ts";
 import { type Arguments, UsageError } from "./arguments.ts";
 import { BY_SIGNAL, findScript, INTERRUPTED, runScript, WITHOUT_PICTURES } from "./script.ts";

@@ -185,7 +185,7 @@ export interface If extends Located {
    * `rare`: the condition seldom holds. `shortcut`: `otherwise` is right whatever the condition,
    * and `then` is only a quicker way.
    */
-  readonly hint?: "rare" | "shortcut";
+  readonly hint?: "rare" | "versioned";
 }
 
 /** Counts from `begin` up to `end`, or until `stop` is found true before an iteration. */

@@ -1,4 +1,4 @@
-/** Every operator of the IR: the types that it takes, its meaning on constants, and its slopes. */
+/** Every operator of the IR: the types that it takes, its meaning on constants, and its derivatives. */
 
 import type { Operand } from "./builder.ts";
 import type { Value } from "./nodes.ts";
@@ -24,12 +24,12 @@ interface OperatorRule {
   /** `type` is that of the last operand. */
   readonly fold: (operands: Datum[], type: ScalarType, result: ScalarType) => Datum;
   /** For each operand, how a float result changes with it. Absent where it does not. */
-  readonly slopes?: readonly (Slope | undefined)[];
-  /** Set if the result or a slope can be infinite or NaN for ordinary operands. */
+  readonly derivatives?: readonly (DerivativeRule | undefined)[];
+  /** Set if the result or a derivative can be infinite or NaN for ordinary operands. */
   readonly isSingular?: boolean;
 }
 
-/** The operands `a` and `b` and the result `y` are only computed if a slope asks for them. */
+/** The operands `a` and `b` and the result `y` are only computed if a derivative asks for them. */
 export interface Point {
   readonly a: Value;
   readonly b: Value;
@@ -39,7 +39,7 @@ export interface Point {
 }
 
 /** Gives `d` times a partial derivative, which is what both modes of differentiation need. */
-type Slope = (d: Value, at: Point) => Value;
+type DerivativeRule = (d: Value, at: Point) => Value;
 
 const isNumber = (type: ScalarType): boolean => type !== "bool";
 const isBits = (type: ScalarType): boolean => !isFloat(type);
@@ -98,19 +98,24 @@ function comparison(holds: (a: Datum, b: Datum) => boolean, accepts = isNumber):
 
 const commuting = (rule: OperatorRule): OperatorRule => ({ ...rule, commutes: true });
 
-const sloped = (rule: OperatorRule, ...slopes: (Slope | undefined)[]): OperatorRule => (
-  { ...rule, slopes }
+const differentiable = (
+  rule: OperatorRule,
+  ...derivatives: (DerivativeRule | undefined)[]
+): OperatorRule => (
+  { ...rule, derivatives }
 );
-const singular = (rule: OperatorRule, ...slopes: Slope[]): OperatorRule => (
-  { ...rule, slopes, isSingular: true }
+const singular = (rule: OperatorRule, ...derivatives: DerivativeRule[]): OperatorRule => (
+  { ...rule, derivatives, isSingular: true }
 );
 
-const same: Slope = (d) => d;
-const negated: Slope = (d, { op }) => op("neg", d);
-const times = (factor: (at: Point) => Value): Slope => (d, at) => at.op("mul", d, factor(at));
-const over = (divisor: (at: Point) => Value): Slope => (d, at) => at.op("div", d, divisor(at));
-const onlyIf = (test: (at: Point) => Value): Slope => (d, at) => at.select(test(at), d, 0);
-const unless = (test: (at: Point) => Value): Slope => (d, at) => at.select(test(at), 0, d);
+const same: DerivativeRule = (d) => d;
+const negated: DerivativeRule = (d, { op }) => op("neg", d);
+const times = (factor: (at: Point) => Value): DerivativeRule => (d, at) =>
+  at.op("mul", d, factor(at));
+const over = (divisor: (at: Point) => Value): DerivativeRule => (d, at) =>
+  at.op("div", d, divisor(at));
+const onlyIf = (test: (at: Point) => Value): DerivativeRule => (d, at) => at.select(test(at), d, 0);
+const unless = (test: (at: Point) => Value): DerivativeRule => (d, at) => at.select(test(at), 0, d);
 
 const oneMinusSquare = ({ op, a }: Point): Value => op("mul", op("sub", 1, a), op("add", 1, a));
 const onePlusSquare = ({ op, a }: Point): Value => op("add", op("mul", a, a), 1);
@@ -155,9 +160,9 @@ export function forMathFunctions<T>(entry: (name: MathFunction) => T): Record<Ma
 }
 
 const RULES = {
-  add: sloped(commuting(arithmetic((a, b) => a + b, (a, b) => a + b)), same, same),
-  sub: sloped(arithmetic((a, b) => a - b, (a, b) => a - b), same, negated),
-  mul: sloped(
+  add: differentiable(commuting(arithmetic((a, b) => a + b, (a, b) => a + b)), same, same),
+  sub: differentiable(arithmetic((a, b) => a - b, (a, b) => a - b), same, negated),
+  mul: differentiable(
     commuting(arithmetic((a, b) => a * b, (a, b) => a * b)),
     times(({ b }) => b),
     times(({ a }) => a),
@@ -175,18 +180,18 @@ const RULES = {
     times(({ op, a, b, y }) => op("div", op("sub", y, a), b)),
   ),
   /** As in JavaScript, NaN wins and -0 is below 0. */
-  min: sloped(
+  min: differentiable(
     commuting(arithmetic(Math.min, (a, b) => a < b ? a : b)),
     onlyIf(isLeast),
     unless(isLeast),
   ),
-  max: sloped(
+  max: differentiable(
     commuting(arithmetic(Math.max, (a, b) => a > b ? a : b)),
     onlyIf(isGreatest),
     unless(isGreatest),
   ),
-  neg: sloped(arithmetic((a) => -a, (a) => -a), negated),
-  abs: sloped(
+  neg: differentiable(arithmetic((a) => -a, (a) => -a), negated),
+  abs: differentiable(
     arithmetic(Math.abs, (a) => a < 0n ? -a : a),
     (d, { op, select, a }) => select(op("lt", a, 0), op("neg", d), select(op("eq", a, 0), 0, d)),
   ),
@@ -203,16 +208,16 @@ const RULES = {
   /** `a × b + c`, which a back end may round once or twice. Only passes for a target make it. */
   mad: real((a, b, c) => a * b + c),
   cbrt: singular(real(Math.cbrt), over(({ op, y }) => op("mul", op("mul", y, y), 3))),
-  sin: sloped(real(Math.sin), times(({ op, a }) => op("cos", a))),
-  cos: sloped(real(Math.cos), times(({ op, a }) => op("neg", op("sin", a)))),
-  tan: sloped(real(Math.tan), times(({ op, y }) => op("add", op("mul", y, y), 1))),
+  sin: differentiable(real(Math.sin), times(({ op, a }) => op("cos", a))),
+  cos: differentiable(real(Math.cos), times(({ op, a }) => op("neg", op("sin", a)))),
+  tan: differentiable(real(Math.tan), times(({ op, y }) => op("add", op("mul", y, y), 1))),
   asin: singular(real(Math.asin), over((at) => at.op("sqrt", oneMinusSquare(at)))),
   acos: singular(real(Math.acos), over((at) => at.op("neg", at.op("sqrt", oneMinusSquare(at))))),
-  atan: sloped(real(Math.atan), over(onePlusSquare)),
+  atan: differentiable(real(Math.atan), over(onePlusSquare)),
   sinh: singular(real(Math.sinh), times(({ op, a }) => op("cosh", a))),
   cosh: singular(real(Math.cosh), times(({ op, a }) => op("sinh", a))),
-  tanh: sloped(real(Math.tanh), times(({ op, y }) => op("sub", 1, op("mul", y, y)))),
-  asinh: sloped(real(Math.asinh), over((at) => at.op("sqrt", onePlusSquare(at)))),
+  tanh: differentiable(real(Math.tanh), times(({ op, y }) => op("sub", 1, op("mul", y, y)))),
+  asinh: differentiable(real(Math.asinh), over((at) => at.op("sqrt", onePlusSquare(at)))),
   acosh: singular(real(Math.acosh), over((at) => at.op("sqrt", at.op("neg", oneMinusSquare(at))))),
   atanh: singular(real(Math.atanh), over(oneMinusSquare)),
   exp: singular(real(Math.exp), times(({ y }) => y)),
@@ -233,17 +238,17 @@ const RULES = {
     times((at) => at.op("div", at.b, sumOfSquares(at))),
     times((at) => at.op("div", at.op("neg", at.a), sumOfSquares(at))),
   ),
-  /** The value of the first operand, with the slope of the second. No back end sees it. */
-  reslope: sloped(real((a, _) => a), undefined, same),
+  /** The value of the first operand, with the derivative of the second. No back end sees it. */
+  customJvp: differentiable(real((a, _) => a), undefined, same),
   /**
-   * Its operand. Only the second operand of a `reslope` is one, and says that the first is the same
+   * Its operand. Only the second operand of a `customJvp` is one, and says that the first is the same
    * number, found another way. No back end sees it either.
    */
-  equivalent: sloped(real((a) => a), same),
-  /** 0, with no slope. No back end sees it either. See `autodiff/free_turns.ts`. */
-  freeTurn: real((_isFree, _cause) => 0),
+  equivalent: differentiable(real((a) => a), same),
+  /** 0, with no derivative. No back end sees it either. See `autodiff/gauge_freedom.ts`. */
+  gaugeAngle: real((_isFree, _cause) => 0),
   /** Its operand, which nothing may fold or fuse with what uses it. No back end sees it. */
-  pin: sloped(real((a) => a), same),
+  pin: differentiable(real((a) => a), same),
 
   and: commuting(bitwise((a, b) => a & b)),
   or: commuting(bitwise((a, b) => a | b)),
@@ -270,14 +275,14 @@ const RULES = {
     accepts: isAnything,
     gives: "same",
     fold: ([c, a, b]) => c ? a : b,
-    slopes: [undefined, onlyIf(({ a }) => a), unless(({ a }) => a)],
+    derivatives: [undefined, onlyIf(({ a }) => a), unless(({ a }) => a)],
   },
   cast: {
     arity: 1,
     accepts: isAnything,
     gives: "stated",
     fold: ([value], from, to) => convert(value, from, to),
-    slopes: [same],
+    derivatives: [same],
   },
   bitcast: {
     arity: 1,
@@ -289,7 +294,7 @@ const RULES = {
 
 export type Operator = keyof typeof RULES;
 /** Those that reach a back end. */
-export type TargetOperator = Exclude<Operator, "reslope" | "equivalent" | "freeTurn" | "pin">;
+export type TargetOperator = Exclude<Operator, "customJvp" | "equivalent" | "gaugeAngle" | "pin">;
 export const OPERATORS: Record<Operator, OperatorRule> = RULES;
 
 export type AtomicOperator = "add" | "mul" | "min" | "max" | "and" | "or" | "xor";

@@ -3,17 +3,17 @@
 import type { Buffer } from "./layout.ts";
 import type { Atomic, Kernel, Parallel } from "./nodes.ts";
 import { addPartialSums } from "./passes/add_partial_sums.ts";
-import { addShortcuts } from "./passes/add_shortcuts.ts";
+import { versionLoops } from "./passes/version_loops.ts";
 import { checkIndices } from "./passes/check_indices.ts";
 import { collapseAxes } from "./passes/collapse_axes.ts";
 import { detectCutLoops } from "./passes/detect_cut_loops.ts";
-import { dropSlopes } from "./passes/drop_slopes.ts";
+import { dropCustomJvps } from "./passes/drop_custom_jvps.ts";
 import { expandAtomics } from "./passes/expand_atomics.ts";
 import { expandMaths, type Expansions } from "./passes/expand_maths.ts";
 import { flattenAccesses } from "./passes/flatten_accesses.ts";
 import { fuseLoops } from "./passes/fuse_loops.ts";
-import { hoistLoads } from "./passes/hoist_loads.ts";
-import { jamRows } from "./passes/jam_rows.ts";
+import { hoistInvariants } from "./passes/hoist_invariants.ts";
+import { unrollAndJam } from "./passes/unroll_and_jam.ts";
 import { lowerReports } from "./passes/lower_reports.ts";
 import { makeUpdatesAtomic } from "./passes/make_updates_atomic.ts";
 import { keepMarks, markHarmfulRaces, markRaces } from "./passes/mark_races.ts";
@@ -21,7 +21,7 @@ import { packWords } from "./passes/pack_words.ts";
 import { dropPins, lowerPins, pinContests, pinOperands } from "./passes/pin_floats.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
-import { shadowCounters } from "./passes/shadow_counters.ts";
+import { splitInductionVariables } from "./passes/split_induction_variables.ts";
 import { numberValues, simplify } from "./passes/simplify.ts";
 import { splitTasks } from "./passes/split_tasks.ts";
 import { unrollGathers, unrollLoops } from "./passes/unroll_loops.ts";
@@ -110,18 +110,18 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
   const { threads, hasLanes, expands, hasAtomic, axesToCollapse, wordOf, cutsLoops, keepsReports } =
     target;
   const flat = run(kernel, options, [
-    ["drop slopes", dropSlopes],
+    ["drop slopes", dropCustomJvps],
     ["check indices", options.debug && checkIndices],
     ["clear marks", keepMarks],
     ["fuse", (k) => fuseLoops(k, cutsLoops)],
     ["unroll", hasLanes && unrollGathers],
-    ["hoist", hoistLoads],
+    ["hoist", hoistInvariants],
     ["partial sums", target.summation && ((k) => addPartialSums(k, target.summation!))],
     ["resolve atomics", (k) => resolveAtomics(k, threads)],
     ["unroll", hasLanes && unrollOwnRows],
     ["unroll", target.readsQuads && unrollForQuads],
-    ["unroll", hasLanes && jamRows],
-    ["vectorise", hasLanes && shadowCounters],
+    ["unroll", hasLanes && unrollAndJam],
+    ["vectorise", hasLanes && splitInductionVariables],
     ["flatten", flattenAccesses],
     ...CLEAN_UP,
     ["collapse", (k) => collapseAxes(k, axesToCollapse)],
@@ -134,7 +134,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ],
     ["pack", wordOf && ((k) => packWords(k, wordOf))],
     ...CLEAN_UP,
-    ...hasLanes ? [["shortcuts", addShortcuts] as const, ...CLEAN_UP] : [],
+    ...hasLanes ? [["shortcuts", versionLoops] as const, ...CLEAN_UP] : [],
     ["detect cut loops", cutsLoops && detectCutLoops],
     ["reports", !keepsReports && lowerReports],
   ]);

@@ -3,7 +3,7 @@
 import { checkArity } from "../lang/host_values.ts";
 import { CallSite } from "../lang/source/call_site.ts";
 import type { AnyFunction } from "../lang/source/syntax.ts";
-import { readEnv } from "./env.ts";
+import { readEnv } from "../platform/env.ts";
 import { runtimeIfAny } from "./runtime.ts";
 import { WARNING_MODES, Warnings } from "./warnings.ts";
 

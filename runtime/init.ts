@@ -3,10 +3,10 @@ import { dataTypeOf } from "../lang/builtins/define.ts";
 import { setHostFloat } from "../lang/host_values.ts";
 import type { ScalarType } from "./data_types.ts";
 import { type Arch, type Device, type DeviceHost, Unavailable } from "./devices/device.ts";
-import { readEnv } from "./env.ts";
+import { readEnv } from "../platform/env.ts";
 import { checkOption, checkOptions } from "./options.ts";
 import { profileProgram } from "./profile.ts";
-import { prepareRecording } from "./recording/control.ts";
+import { prepareRecording } from "../export/recording/control.ts";
 import { type Configuration, Runtime, runtimeIfAny, setRuntime } from "./runtime.ts";
 import { WARNING_MODES, type WarningMode } from "./warnings.ts";
 

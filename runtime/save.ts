@@ -65,7 +65,7 @@ export async function save(
   const entries = [...entriesOf(path, fields)];
   const all = Promise.all([
     readLeaves(entries.map(([, leaf]) => leaf)),
-    import("./files/tensor_files.ts"),
+    import("../formats/arrays/tensor_files.ts"),
   ]);
   const saved = all.then(([arrays, { saveTensors }]) => {
     const tensors = entries.map(([key, { scalar: type, shape }], k) =>
@@ -83,8 +83,8 @@ export async function load(path: string, fields: Fields): Promise<void> {
   warnOfExtraArguments(load, arguments, 2, FIELDS_IN_OBJECT);
   const entries = [...entriesOf(path, fields)];
   const runtime = currentRuntime();
-  let formats: typeof import("./files/tensor_files.ts");
-  const ready = import("./files/tensor_files.ts").then((module) => formats = module);
+  let formats: typeof import("../formats/arrays/tensor_files.ts");
+  const ready = import("../formats/arrays/tensor_files.ts").then((module) => formats = module);
   await Promise.all([
     ready,
     runtime.queue.run(() => {

@@ -12,7 +12,8 @@ function filesIn(folder, pattern) {
 }
 
 const pages = ["README.md", ...filesIn("docs/", /\.md$/)];
-const sources = ["mod.ts", ...filesIn("runtime/", /\.ts$/), ...filesIn("lang/", /\.ts$/)];
+const folders = ["lang/", "runtime/", "export/", "library/", "gui/"];
+const sources = ["mod.ts", ...folders.flatMap((folder) => filesIn(folder, /\.ts$/))];
 
 /** The code blocks that import the library. */
 function programsIn(path) {

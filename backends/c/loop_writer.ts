@@ -1,7 +1,7 @@
 /** Writes the function that runs a chunk of a parallel loop, in lanes or one by one. */
 
 import { costOf } from "../../ir/analysis/cost.ts";
-import { analyseVariation, type Variation, VARYING } from "../../ir/analysis/variation.ts";
+import { analyseUniformity, type Uniformity, VARYING } from "../../ir/analysis/uniformity.ts";
 import { HAS_FAILED, LOG } from "../../ir/log.ts";
 import type { Accumulator, Message, Parallel, Statement, Value, Variable } from "../../ir/nodes.ts";
 import { bitsOf } from "../../ir/scalar.ts";
@@ -39,8 +39,8 @@ export function obstacleToVectors(loop: Parallel): string | undefined {
     loop.extents.reduce((count, extent) => count * Number(extent.value), 1) < VECTOR_GRAIN;
   // Each such iteration is better on a thread of its own than in a lane.
   if (isShort) return `it has fewer than ${VECTOR_GRAIN} iterations`;
-  const stepOf = analyseVariation(loop);
-  if (isQuickerInLanes(loop.body, stepOf, isWide(loop, stepOf) ? 4 : 8)) return undefined;
+  const strideOf = analyseUniformity(loop);
+  if (isQuickerInLanes(loop.body, strideOf, isWide(loop, strideOf) ? 4 : 8)) return undefined;
   return "most of its work would go lane by lane, such as stores far apart or 64-bit division";
 }
 
@@ -52,11 +52,11 @@ function levelOf(s: Statement): Message["level"] | undefined {
 }
 
 /** Whether its lanes must hold 64 bits, so that a vector has half as many. */
-function isWide(loop: Parallel, stepOf: Variation): boolean {
+function isWide(loop: Parallel, strideOf: Uniformity): boolean {
   const isLong = ({ type }: Value | Variable): boolean => bitsOf(type) === 64;
   return loop.accumulators.some(({ variable }) => isLong(variable)) ||
     statementsIn(loop.body).some((s) =>
-      "id" in s && stepOf(s) === VARYING && [s, ...operandsOf(s)].some(isLong) ||
+      "id" in s && strideOf(s) === VARYING && [s, ...operandsOf(s)].some(isLong) ||
       s.op === "store" && isLong(s.value)
     );
 }
@@ -72,32 +72,32 @@ export function writeScalarLoop(writer: ScalarWriter, loop: Parallel): void {
 
 export function writeVectorLoop(scalar: ScalarWriter, loop: Parallel): void {
   const { out, context: { helpers } } = scalar;
-  const stepOf = analyseVariation(loop);
-  const lanes = new Lanes(helpers, isWide(loop, stepOf) ? "w" : "v");
+  const strideOf = analyseUniformity(loop);
+  const lanes = new Lanes(helpers, isWide(loop, strideOf) ? "w" : "v");
   const isSmall = statementsIn(loop.body).length <= SMALL_BODY;
   const counter = loop.counters.at(-1)!;
   const index = scalar.value(counter);
   const row = loop.extents.at(-1)!;
   const hasTail = row.op !== "constant" || Number(row.value) % VECTOR_GRAIN !== 0;
   const overlaps = isSmall && hasTail && isRepeatable(loop);
-  const parts = partsFor(loop, stepOf, overlaps);
+  const parts = partsFor(loop, strideOf, overlaps);
 
   scalar.block(loop.prologue);
   const sums = loop.accumulators.flatMap((sum) => declareSum(scalar, lanes, sum, parts));
   writeRows(scalar, loop, () => {
-    writePrefetches(scalar, loop, stepOf);
+    writePrefetches(scalar, loop, strideOf);
     const width = `${parts} * ${lanes.count}`;
     const writeBody = (): void =>
-      new VectorWriter(scalar, lanes, stepOf, parts).block(loop.body, undefined);
+      new VectorWriter(scalar, lanes, strideOf, parts).block(loop.body, undefined);
     if (overlaps) {
-      writeOverlapping(scalar, loop, { lanes, stepOf, width }, writeBody);
+      writeOverlapping(scalar, loop, { lanes, strideOf, width }, writeBody);
     } else if (isSmall || !hasTail) {
       out.braced(`for (; last - ${index} >= ${width}; ${index} += ${width})`, writeBody);
     }
     if (!hasTail) return;
     const step = `${index} += last - ${index} < ${lanes.count} ? last - ${index} : ${lanes.count}`;
     out.braced(`for (; ${index} < last; ${step})`, () => {
-      const writer = new VectorWriter(scalar, lanes, stepOf, 1);
+      const writer = new VectorWriter(scalar, lanes, strideOf, 1);
       const inRow = `${lanes.ramp("i32", "0", 1, 0)} < last - ${index}`;
       writer.block(loop.body, writer.newMask(() => lanes.narrowMask("i32", inRow)));
     });
@@ -107,11 +107,11 @@ export function writeVectorLoop(scalar: ScalarWriter, loop: Parallel): void {
 }
 
 /** How many vectors of iterations run side by side. */
-function partsFor(loop: Parallel, stepOf: Variation, overlaps: boolean): number {
+function partsFor(loop: Parallel, strideOf: Uniformity, overlaps: boolean): number {
   const statements = statementsIn(loop.body);
   if (statements.length > SMALL_BODY) return 1;
   // Twice the rows would overflow the ways of a cache set.
-  if (statements.some((s) => s.op === "for" && runsIn(s.body, stepOf).length > 0)) return 1;
+  if (statements.some((s) => s.op === "for" && runsIn(s.body, strideOf).length > 0)) return 1;
   // Inner loops and sums are chains of dependent steps, which leave room for more chains.
   if (statements.some(isLoop)) return 2;
   if (overlaps) {

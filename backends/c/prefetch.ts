@@ -5,7 +5,7 @@
  * @module
  */
 
-import type { Variation } from "../../ir/analysis/variation.ts";
+import type { Uniformity } from "../../ir/analysis/uniformity.ts";
 import { aliasClass } from "../../ir/layout.ts";
 import type { Access, Parallel, Statement, Value } from "../../ir/nodes.ts";
 import { bytesOf } from "../../ir/scalar.ts";
@@ -19,8 +19,8 @@ const MOST_BYTES = 2048;
 const MOST_ACCESSES = 8;
 
 /** For the start of a row, whose number is in `row`. */
-export function writePrefetches(scalar: ScalarWriter, loop: Parallel, stepOf: Variation): void {
-  const accesses = lookedUpRows(loop, stepOf);
+export function writePrefetches(scalar: ScalarWriter, loop: Parallel, strideOf: Uniformity): void {
+  const accesses = lookedUpRows(loop, strideOf);
   if (accesses.length === 0) return;
   const { out } = scalar;
   const [rows, length] = loop.extents;
@@ -42,7 +42,7 @@ export function writePrefetches(scalar: ScalarWriter, loop: Parallel, stepOf: Va
 }
 
 /** The accesses that run along a row whose place is read from a table which the loop leaves alone. */
-export function lookedUpRows({ counters, body }: Parallel, stepOf: Variation): Access[] {
+export function lookedUpRows({ counters, body }: Parallel, strideOf: Uniformity): Access[] {
   if (counters.length !== 2) return [];
   const written = writesIn(body);
   const canRunEarly = (s: Statement): boolean =>
@@ -54,6 +54,6 @@ export function lookedUpRows({ counters, body }: Parallel, stepOf: Variation): A
       counters.every(uses);
   };
   return body.flatMap((s) => s.op === "load" || s.op === "store" ? s.access : [])
-    .filter(({ indices: [cell] }) => stepOf(cell) === 1)
+    .filter(({ indices: [cell] }) => strideOf(cell) === 1)
     .slice(0, MOST_ACCESSES).filter(isLookedUp);
 }

@@ -2,8 +2,8 @@
 
 import { affineOf } from "../../ir/analysis/affine.ts";
 import { tripsOf } from "../../ir/analysis/cost.ts";
-import { incrementOf } from "../../ir/analysis/increments.ts";
-import { isWhollyIndexed, type Variation, VARYING } from "../../ir/analysis/variation.ts";
+import { inductionStepOf } from "../../ir/analysis/induction.ts";
+import { isWhollyIndexed, type Uniformity, VARYING } from "../../ir/analysis/uniformity.ts";
 import type {
   Block,
   MemoryStatement,
@@ -32,9 +32,9 @@ const COIN_TOSS = 6;
 /** How much longer a loop runs for waiting on its slowest lane. Floats vary smoothly. */
 const DIVERGENCE = { ofFloats: 1.4, ofIntegers: 4 };
 
-export function isQuickerInLanes(body: Block, stepOf: Variation, lanes: number): boolean {
+export function isQuickerInLanes(body: Block, strideOf: Uniformity, lanes: number): boolean {
   const varies = (...values: (Value | Variable | undefined)[]): boolean =>
-    values.some((value) => value && stepOf(value) !== 0);
+    values.some((value) => value && strideOf(value) !== 0);
 
   const cursors = cursorsIn(body);
   const isAlongOwnRow = (cell: Value): boolean =>
@@ -43,7 +43,7 @@ export function isQuickerInLanes(body: Block, stepOf: Variation, lanes: number):
     );
 
   function ofBlock(block: Block): Cycles {
-    const inRuns = new Set<Statement>(lanes === 8 ? runsIn(block, stepOf).flat() : []);
+    const inRuns = new Set<Statement>(lanes === 8 ? runsIn(block, strideOf).flat() : []);
     return block.map((s) => inRuns.has(s) ? [0.7, PART_OF_RUN] as const : ofStatement(s))
       .reduce(plus, [0, 0]);
   }
@@ -51,7 +51,7 @@ export function isQuickerInLanes(body: Block, stepOf: Variation, lanes: number):
   function ofStatement(s: Statement): Cycles {
     switch (s.op) {
       case "operation":
-        return stepOf(s) === VARYING ? ofOperation(s, lanes) : [0.3, 0.3];
+        return strideOf(s) === VARYING ? ofOperation(s, lanes) : [0.3, 0.3];
       case "if":
         if (s.hint) return s.hint === "rare" ? SIMPLE : ofBlock(s.then);
         return plus(
@@ -78,10 +78,10 @@ export function isQuickerInLanes(body: Block, stepOf: Variation, lanes: number):
   }
 
   function ofAccess({ op, access: { plane, indices: [cell] } }: MemoryStatement): Cycles {
-    const step = stepOf(cell);
+    const step = strideOf(cell);
     if (op !== "load" && op !== "store") return [3, step === 0 || step === 1 ? 8 : 3 * lanes];
     if (step === 0 || step === 1) return [0.7, 1];
-    if (step === VARYING && isWhollyIndexed(cell, stepOf)) return [0.7, CHECKED_ROW];
+    if (step === VARYING && isWhollyIndexed(cell, strideOf)) return [0.7, CHECKED_ROW];
     const hasGather = op === "load" && lanes === 8 && bytesOf(plane.type) === 4;
     const moves = hasGather ? GATHER : lanes * 2 * PER_LANE;
     return [0.7, moves + (isAlongOwnRow(cell) ? lanes * UNFORESEEN : 0)];
@@ -98,7 +98,7 @@ function cursorsIn(body: Block): Set<Value | Variable> {
       if (s.op === "for") return [s.counter];
       if (s.op !== "while") return [];
       return s.body.flatMap((set) =>
-        set.op === "set" && incrementOf(set, s.body, s.header) ? set.variable : []
+        set.op === "set" && inductionStepOf(set, s.body, s.header) ? set.variable : []
       );
     }),
   );

@@ -17,7 +17,7 @@ export function writeRegionUpdates(
   mask: Mask,
 ): void {
   const { out } = writer.scalar;
-  const step = writer.stepOf(updates[0].access.indices[0]);
+  const step = writer.strideOf(updates[0].access.indices[0]);
   const accessOf = (s: Atomic): VectorAccess => new VectorAccess(writer, s.access, part, mask);
   if (step === 0 || step === 1) {
     const update = step === 0 ? updateCell : updateRow;
@@ -60,7 +60,7 @@ function updateScattered(
     if (runs.length > 0) addRuns(writer, runs, cells, part, mask);
     if (singles.length === 0) return;
     const operand = (value: Value): string =>
-      writer.stepOf(value) === 0 ? scalar.value(value) : `${writer.spilled(value, part)}[l]`;
+      writer.strideOf(value) === 0 ? scalar.value(value) : `${writer.spilled(value, part)}[l]`;
     const values = singles.map(({ value }) => operand(value));
     if (!mask && singles.length <= 2) out.add("TI_UNROLL");
     const head = mask

@@ -5,7 +5,7 @@
  * @module
  */
 
-import type { Variation } from "../../ir/analysis/variation.ts";
+import type { Uniformity } from "../../ir/analysis/uniformity.ts";
 import { aliasClass } from "../../ir/layout.ts";
 import type { Operation, Parallel, Store } from "../../ir/nodes.ts";
 import { bytesOf } from "../../ir/scalar.ts";
@@ -31,13 +31,13 @@ export function isRepeatable({ prologue, body }: Parallel): boolean {
 export function writeOverlapping(
   scalar: ScalarWriter,
   loop: Parallel,
-  { lanes, stepOf, width }: { lanes: Lanes; stepOf: Variation; width: string },
+  { lanes, strideOf, width }: { lanes: Lanes; strideOf: Uniformity; width: string },
   writeBody: () => void,
 ): void {
   const { out } = scalar;
   const index = scalar.value(loop.counters.at(-1)!);
   out.add(`int32_t step = ${width};`);
-  const [store, cell] = firstRowStore(loop, stepOf) ?? [];
+  const [store, cell] = firstRowStore(loop, strideOf) ?? [];
   if (store) {
     out.braced(`if (last - ${index} >= ${VECTORS_TO_ALIGN} * ${lanes.count})`, () => {
       scalar.block(cell!);
@@ -55,10 +55,10 @@ export function writeOverlapping(
 }
 
 /** A store of neighbouring cells, and the operations that give its cell from the counters. */
-function firstRowStore(loop: Parallel, stepOf: Variation): [Store, Operation[]] | undefined {
+function firstRowStore(loop: Parallel, strideOf: Uniformity): [Store, Operation[]] | undefined {
   const statements = statementsIn(loop.body);
   const store = statements.find((s): s is Store =>
-    s.op === "store" && stepOf(s.access.indices[0]) === 1
+    s.op === "store" && strideOf(s.access.indices[0]) === 1
   );
   if (!store) return undefined;
   const slice = sliceFor(store.access.indices, statements);

@@ -1,4 +1,4 @@
-import { type Variation, VARYING } from "../../ir/analysis/variation.ts";
+import { type Uniformity, VARYING } from "../../ir/analysis/uniformity.ts";
 import { aliasClass, type Plane, type Size, spanOf } from "../../ir/layout.ts";
 import type { Block, Load } from "../../ir/nodes.ts";
 import { writesIn } from "../../ir/walk.ts";
@@ -8,10 +8,10 @@ import { VectorMemory } from "./vector_memory.ts";
 import type { VectorWriter } from "./vector_writer.ts";
 
 /** The loads of a block that would be gathers, and can be read as runs. */
-export function runsIn(block: Block, stepOf: Variation): Load[][] {
+export function runsIn(block: Block, strideOf: Uniformity): Load[][] {
   const gathers = block.filter((s): s is Load =>
     s.op === "load" && hasKnownSpan(s.access.plane) &&
-    ![0, 1].includes(stepOf(s.access.indices[0]) as number)
+    ![0, 1].includes(strideOf(s.access.indices[0]) as number)
   );
   if (gathers.length < 2) return [];
   const written = writesIn(block);
@@ -27,7 +27,7 @@ export class RunLoads {
   readonly #rows = new Map<Load[], string[]>();
 
   constructor(readonly writer: VectorWriter, block: Block) {
-    const runs = writer.lanes.family === "v" ? runsIn(block, writer.stepOf) : [];
+    const runs = writer.lanes.family === "v" ? runsIn(block, writer.strideOf) : [];
     this.#runs = new Map(runs.flatMap((run) => run.map((load) => [load, run])));
   }
 
@@ -62,7 +62,7 @@ export class RunLoads {
         `const ${lanes.mask} first = ${first}${mask ? ` & ${mask}` : ""};`,
         `const int32_t length = ${length};`,
       );
-      const step = writer.stepOf(cell);
+      const step = writer.strideOf(cell);
       // Rows that lie evenly apart are found by scalar arithmetic, which is otherwise idle.
       const isEven = !mask && step !== VARYING && step > 0 && step < 2 ** 24;
       const lowest = `(uint32_t)${scalar.value(cell)} + ${shift}u + ${

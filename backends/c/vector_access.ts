@@ -1,4 +1,4 @@
-import { isWhollyIndexed, VARYING } from "../../ir/analysis/variation.ts";
+import { isWhollyIndexed, VARYING } from "../../ir/analysis/uniformity.ts";
 import type { Access, Atomic, Exchange } from "../../ir/nodes.ts";
 import { both, type Mask } from "./masks.ts";
 import { VectorMemory } from "./vector_memory.ts";
@@ -56,17 +56,17 @@ export class VectorAccess {
 
   /** The operands for an access whose lanes lie side by side, if they do. */
   #row(): string | undefined {
-    const { writer: { scalar, lanes, stepOf }, access, part } = this;
+    const { writer: { scalar, lanes, strideOf }, access, part } = this;
     const [cell] = access.indices;
-    if (stepOf(cell) !== 1) return undefined;
+    if (strideOf(cell) !== 1) return undefined;
     const { pointer, offset } = scalar.destination(access);
     const further = (offset ? ` + ${offset}` : "") + (part ? ` + ${part} * ${lanes.count}` : "");
     return `${pointer}, (ptrdiff_t)${scalar.value(cell)}${further}`;
   }
 
   #isLikelyARow(): boolean {
-    const { writer: { stepOf }, access: { indices: [cell] } } = this;
-    return stepOf(cell) === VARYING && isWhollyIndexed(cell, stepOf);
+    const { writer: { strideOf }, access: { indices: [cell] } } = this;
+    return strideOf(cell) === VARYING && isWhollyIndexed(cell, strideOf);
   }
 
   /** Calls a helper that takes a cell for each lane. */

@@ -9,9 +9,9 @@
  */
 
 import { costOf } from "../../ir/analysis/cost.ts";
-import { incrementOf } from "../../ir/analysis/increments.ts";
+import { inductionStepOf } from "../../ir/analysis/induction.ts";
 import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
-import { type Variation, VARYING } from "../../ir/analysis/variation.ts";
+import { type Uniformity, VARYING } from "../../ir/analysis/uniformity.ts";
 import {
   type Assign,
   type Atomic,
@@ -47,13 +47,13 @@ export class VectorWriter {
   constructor(
     readonly scalar: ScalarWriter,
     readonly lanes: Lanes,
-    readonly stepOf: Variation,
+    readonly strideOf: Uniformity,
     readonly parts: number,
   ) {}
 
   /** Part `part` of any value, as a vector. */
   vector(value: Value | Variable, part: number): string {
-    const [step, name] = [this.stepOf(value), this.scalar.value(value)];
+    const [step, name] = [this.strideOf(value), this.scalar.value(value)];
     if (step === VARYING) return partOf(name, part);
     if (step === 0) return this.lanes.splat(value.type, name);
     return this.lanes.ramp(value.type, name, step, part);
@@ -129,7 +129,7 @@ export class VectorWriter {
       case "report":
         return this.#fail(s, mask);
       case "if":
-        if (s.hint === "shortcut") return this.#shortcut(s, mask);
+        if (s.hint === "versioned") return this.#shortcut(s, mask);
         return this.#areUniform(s.condition) ? this.#together(s, mask) : this.#branch(s, mask);
       case "for":
         return this.#areUniform(s.begin, s.end, s.stop)
@@ -146,7 +146,7 @@ export class VectorWriter {
     const { lanes } = this;
     const { variable, variable: { type } } = s;
     const isBlended = mask && mask !== this.#homes.get(variable);
-    const counts = isBlended && type === "i32" && incrementOf(s, block)?.value === 1;
+    const counts = isBlended && type === "i32" && inductionStepOf(s, block)?.value === 1;
     this.#lines((part) => {
       const [target, value] = [this.vector(variable, part), this.vector(s.value, part)];
       if (!isBlended) return `${target} = ${value};`;
@@ -165,7 +165,7 @@ export class VectorWriter {
       const active = lanes.bits(this.#orAll(mask && partOf(mask, part)));
       scalar.out.braced(`if (${active})`, () => {
         const values = s.values.map((value) => {
-          if (this.stepOf(value) === 0) return value;
+          if (this.strideOf(value) === 0) return value;
           const lane = { ...value };
           scalar.define(lane, `(${this.vector(value, part)})[__builtin_ctz(${active})]`);
           return lane;
@@ -263,11 +263,11 @@ export class VectorWriter {
   }
 
   #varies(value: Value | Variable): boolean {
-    return this.stepOf(value) === VARYING;
+    return this.strideOf(value) === VARYING;
   }
 
   #areUniform(...values: (Value | Variable | undefined)[]): boolean {
-    return values.every((value) => !value || this.stepOf(value) === 0);
+    return values.every((value) => !value || this.strideOf(value) === 0);
   }
 
   #define(value: Value | Variable, expression: (part: number) => string): void {

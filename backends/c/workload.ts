@@ -58,7 +58,7 @@ function launchConditions(loop: Parallel, b: Builder): Map<Statement, Value> {
   function visit(block: Block, test: Value): void {
     for (const s of block) {
       if (s.op === "atomic") conditions.set(s, test);
-      else if (s.op === "if" && s.hint !== "shortcut" && prologue.has(s.condition)) {
+      else if (s.op === "if" && s.hint !== "versioned" && prologue.has(s.condition)) {
         visit(s.then, b.and(test, s.condition));
         visit(s.otherwise, b.and(test, b.not(s.condition)));
       } else blocksOf(s).forEach((inner) => visit(inner, test));

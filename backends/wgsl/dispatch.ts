@@ -4,7 +4,7 @@ import { sliceForExtents } from "../../ir/analysis/extents.ts";
 import { Builder } from "../../ir/builder.ts";
 import type { Buffer, Plane } from "../../ir/layout.ts";
 import type { Parallel, Serial } from "../../ir/nodes.ts";
-import { spendsRounds } from "../../ir/passes/detect_cut_loops.ts";
+import { countsAgainstLimit } from "../../ir/passes/detect_cut_loops.ts";
 import { constant } from "../../ir/values.ts";
 import { statementsIn } from "../../ir/walk.ts";
 import { talliesOf } from "./tallies.ts";
@@ -16,7 +16,7 @@ export const GROUPS_PER_ROW = 32768;
 /** A sum or tally gives each thread several iterations, to pay for combining their results. */
 export function iterationsPerThread(loop: Parallel): number {
   const combines = loop.accumulators.length > 0 || talliesOf(loop).length > 0;
-  if (!combines || statementsIn(loop.body).some(spendsRounds)) return 1;
+  if (!combines || statementsIn(loop.body).some(countsAgainstLimit)) return 1;
   const [extent] = loop.extents;
   return extent.op === "constant" && extent.value >= 2 ** 20 ? 96 : 32;
 }

@@ -46,7 +46,7 @@ function weighed(block: Block, weightOf: (statement: Statement) => number): numb
     if (s.op === "for") return tripsOf(s) * (weightOf(s) + of(s.body));
     if (s.op === "while") return tripsOf(s) * (weightOf(s) + of(s.header) + of(s.body));
     if (s.op !== "if" || s.hint === "rare") return 0;
-    return of(s.then) + (s.hint === "shortcut" ? 0 : of(s.otherwise));
+    return of(s.then) + (s.hint === "versioned" ? 0 : of(s.otherwise));
   };
   return block.reduce((sum, s) => sum + weightOf(s) + inside(s), 0);
 }

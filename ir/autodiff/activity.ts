@@ -72,7 +72,7 @@ export class Activity {
   #visit(s: Statement): boolean {
     switch (s.op) {
       case "operation": {
-        const { slopes = [] } = OPERATORS[s.operator];
+        const slopes = OPERATORS[s.operator].derivatives ?? [];
         const bits = s.operands.reduce((all, v, k) => slopes[k] ? all | this.#of(v) : all, 0n);
         return this.#reach(s, bits, isSingular(s) || s.operands.some((v) => this.isRisky(v)));
       }

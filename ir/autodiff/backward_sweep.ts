@@ -26,27 +26,27 @@ import { type ScalarType, unsignedOf } from "../scalar.ts";
 import { constant, counter, freshId } from "../values.ts";
 import { wordCount } from "../words.ts";
 import type { Activity } from "./activity.ts";
-import { isTurnRefusal } from "./free_turns.ts";
-import type { History } from "./history.ts";
+import { isGaugeRefusal } from "./gauge_freedom.ts";
+import type { TapeStack } from "./tape_stack.ts";
 import { orderDependence } from "./prepare.ts";
-import { alongSlope, variedOperands } from "./slopes.ts";
+import { timesPartial, variedOperands } from "./chain_rule.ts";
 
 export type Loop = For | While;
 
 /** What the forward sweep saves for one iteration of a loop, or for the task outside all loops. */
-export class Frame {
+export class SavedValues {
   /** Each value, or the number of iterations of an inner loop, with the variable that holds it. */
   readonly holders = new Map<Value | Loop, Variable>();
   words = 0;
 
-  /** `top` stands for the stack's as an iteration's adjoint begins. A task's own frame has none. */
+  /** `top` stands for the stack's as an iteration's adjoint begins. A task's own saved has none. */
   constructor(readonly top?: Value) {}
 }
 
 export interface Setting {
   readonly kernel: Kernel;
   readonly activity: Activity;
-  readonly history: History;
+  readonly stack: TapeStack;
   /** The planes that the forward sweep writes, so that their loads cannot be repeated. */
   readonly rewritten: ReadonlySet<Plane>;
   /** Whether no two iterations store to one cell of a plane, or touch one in any way. */
@@ -58,7 +58,7 @@ class Scope {
   readonly declarations: Statement[] = [];
   readonly b: Rewriter;
 
-  constructor(kernel: Kernel, readonly frame: Frame, at: Origin) {
+  constructor(kernel: Kernel, readonly saved: SavedValues, at: Origin) {
     this.b = new Rewriter(kernel);
     this.b.at = at;
   }
@@ -72,7 +72,7 @@ class Scope {
 }
 
 export class BackwardSweep {
-  readonly frames = new Map<Loop | undefined, Frame>();
+  readonly savedByLoop = new Map<Loop | undefined, SavedValues>();
   readonly #homes = new Map<Statement | Value, Scope>();
   readonly #primals = new Map<Value | Loop, Value>();
   /** The derivative of each value: what its own block has added, and a variable for inner ones. */
@@ -83,12 +83,12 @@ export class BackwardSweep {
 
   /** Counters of the parallel loop stand for themselves. */
   ofTask(body: Block, at: Origin): Block {
-    this.frames.set(undefined, new Frame());
-    return this.#reverse(body, this.frames.get(undefined)!, at);
+    this.savedByLoop.set(undefined, new SavedValues());
+    return this.#reverse(body, this.savedByLoop.get(undefined)!, at);
   }
 
-  #reverse(block: Block, frame: Frame, at: Origin): Block {
-    const scope = new Scope(this.setting.kernel, frame, at);
+  #reverse(block: Block, saved: SavedValues, at: Origin): Block {
+    const scope = new Scope(this.setting.kernel, saved, at);
     for (const s of block) this.#homes.set(s, scope);
     const reversed = scope.b.collect(() => {
       for (const s of block.toReversed()) {
@@ -106,7 +106,7 @@ export class BackwardSweep {
     switch (s.op) {
       case "operation":
         for (const k of d ? variedOperands(s, activity) : []) {
-          const part = alongSlope(b, activity, (value) => this.#primal(value), [s, k], d!);
+          const part = timesPartial(b, activity, (value) => this.#primal(value), [s, k], d!);
           this.#contribute(s.operands[k], b.cast(part, s.operands[k].type), scope);
         }
         return;
@@ -135,10 +135,10 @@ export class BackwardSweep {
         if (d) throw orderDependence(s.at);
         return this.#atomic(s, scope);
       case "report":
-        return void (isTurnRefusal(s) && b.emit(s));
+        return void (isGaugeRefusal(s) && b.emit(s));
       case "if": {
         const [then, otherwise] = [s.then, s.otherwise].map((arm) =>
-          this.#reverse(arm, scope.frame, s.at)
+          this.#reverse(arm, scope.saved, s.at)
         );
         if (then.length + otherwise.length === 0) return;
         return void b.branch(this.#primal(s.condition), then, otherwise, s.hint);
@@ -169,16 +169,16 @@ export class BackwardSweep {
   #loop(s: Loop, scope: Scope): void {
     const { b } = scope;
     const top = counter("top");
-    const frame = new Frame(top);
-    this.frames.set(s, frame);
-    const body = this.#reverse(iterationOf(s), frame, s.at);
+    const saved = new SavedValues(top);
+    this.savedByLoop.set(s, saved);
+    const body = this.#reverse(iterationOf(s), saved, s.at);
     if (body.length === 0) return;
 
     const [begin, end] = this.#bounds(s, scope);
     b.for(begin, end, (index) => {
       const mirrored = b.op("sub", b.op("add", begin, b.op("sub", end, 1)), index);
       if (s.op === "for") b.bind(s.counter, mirrored);
-      if (frame.words > 0) b.bind(top, this.setting.history.pop(b, frame.words));
+      if (saved.words > 0) b.bind(top, this.setting.stack.pop(b, saved.words));
       b.inline(body);
     });
   }
@@ -195,8 +195,9 @@ export class BackwardSweep {
     const home = this.#homes.get(old);
     if (this.#primals.has(old) || !home) return this.#primals.get(old) ?? old;
     let value: Value;
-    if (old.op === "operation" && old.operator === "reslope") value = this.#primal(old.operands[0]);
-    else if (old.op === "operation") {
+    if (old.op === "operation" && old.operator === "customJvp") {
+      value = this.#primal(old.operands[0]);
+    } else if (old.op === "operation") {
       const operands = old.operands.map((operand) => this.#primal(operand));
       value = home.b.operation(old.operator, operands, old.type);
     } else if (old.op === "load" && !this.setting.rewritten.has(old.access.plane)) {
@@ -207,13 +208,13 @@ export class BackwardSweep {
     return value;
   }
 
-  #saved(key: Value | Loop, type: ScalarType, { b, frame }: Scope): Value {
+  #saved(key: Value | Loop, type: ScalarType, { b, saved }: Scope): Value {
     const name = "name" in key ? key.name : undefined;
     const holder: Variable = { op: "variable", id: freshId(), type, name, at: b.at };
-    frame.holders.set(key, holder);
-    if (!frame.top) return b.get(holder);
-    const value = this.setting.history.peek(b, frame.top, frame.words, type);
-    frame.words += wordCount(type);
+    saved.holders.set(key, holder);
+    if (!saved.top) return b.get(holder);
+    const value = this.setting.stack.peek(b, saved.top, saved.words, type);
+    saved.words += wordCount(type);
     return value;
   }
 

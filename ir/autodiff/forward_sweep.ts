@@ -4,8 +4,8 @@ import type { Plane } from "../layout.ts";
 import type { Block, Kernel, Statement, Value, Variable } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
 import { TRUE } from "../values.ts";
-import { type Frame, iterationOf, type Loop } from "./backward_sweep.ts";
-import type { History } from "./history.ts";
+import { iterationOf, type Loop, type SavedValues } from "./backward_sweep.ts";
+import type { TapeStack } from "./tape_stack.ts";
 import { replayed } from "./replay.ts";
 
 export class ForwardSweep extends Rewriter {
@@ -13,16 +13,16 @@ export class ForwardSweep extends Rewriter {
 
   constructor(
     kernel: Kernel,
-    readonly frames: ReadonlyMap<Loop | undefined, Frame>,
-    readonly history: History,
+    readonly savedByLoop: ReadonlyMap<Loop | undefined, SavedValues>,
+    readonly stack: TapeStack,
     readonly rewritten: ReadonlySet<Plane>,
   ) {
     super(kernel);
-    this.#holders = new Map([...frames.values()].flatMap(({ holders }) => [...holders]));
+    this.#holders = new Map([...savedByLoop.values()].flatMap(({ holders }) => [...holders]));
   }
 
   ofTask(body: Block): Block {
-    return [...this.frames.get(undefined)!.holders.values(), ...this.block(body)];
+    return [...this.savedByLoop.get(undefined)!.holders.values(), ...this.block(body)];
   }
 
   protected override rewrite(s: Statement): Value | void {
@@ -34,13 +34,13 @@ export class ForwardSweep extends Rewriter {
   }
 
   #loop(s: Loop): void {
-    const holders = [...this.frames.get(s)!.holders.values()];
+    const holders = [...this.savedByLoop.get(s)!.holders.values()];
     const trips = this.#holders.get(s);
     const iteration = (): void => {
       this.splice(holders);
       this.inline(iterationOf(s));
       if (trips) this.set(trips, this.op("add", this.get(trips), 1));
-      if (holders.length > 0) this.history.push(this, holders.map((held) => this.get(held)), s.at);
+      if (holders.length > 0) this.stack.push(this, holders.map((held) => this.get(held)), s.at);
     };
     if (s.op === "for") {
       return this.for(this.value(s.begin), this.value(s.end), (index) => {

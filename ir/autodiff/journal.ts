@@ -16,7 +16,7 @@ import { Rewriter } from "../rewriter.ts";
 import { bytesOf } from "../scalar.ts";
 import { constant } from "../values.ts";
 import { TAPE_UNIT, type TapeParameters } from "./tape_parameters.ts";
-import { type Bound, combined, constantOf, TripCounts } from "./trip_counts.ts";
+import { type Bound, combined, constantOf, TripCounts } from "./trip_count_bounds.ts";
 import { addressSlice, iterationsOf, writeSitesIn } from "./write_sites.ts";
 
 /** A copy of up to this many units costs less than the tasks of a journal. */

@@ -9,14 +9,14 @@ import { cleanUp, type PipelineOptions } from "../pipeline.ts";
 import { rewrite } from "../rewriter.ts";
 import { accessesIn, tasksOf, usedValuesIn } from "../walk.ts";
 import type { Activity, DerivativeOf } from "./activity.ts";
-import { guardFreeTurns } from "./free_turns.ts";
+import { guardGaugeFreedom } from "./gauge_freedom.ts";
 
 export function prepared(
   tasks: Kernel,
   derivativeOf: DerivativeOf,
   pipeline: PipelineOptions,
 ): Kernel {
-  return guardFreeTurns(cleanUp(spellOutAtomics(tasks), pipeline), derivativeOf);
+  return guardGaugeFreedom(cleanUp(spellOutAtomics(tasks), pipeline), derivativeOf);
 }
 
 /**

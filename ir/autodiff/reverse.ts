@@ -14,7 +14,7 @@ import { ScratchCells } from "../scratch_cells.ts";
 import { constant } from "../values.ts";
 import { accessesIn, tasksOf } from "../walk.ts";
 import { Activity, type DerivativeOf, type Flows } from "./activity.ts";
-import { Overflows } from "./history.ts";
+import { Overflows } from "./tape_stack.ts";
 import { prepared } from "./prepare.ts";
 import { type Region, regionsIn } from "./regions.ts";
 import { reverseTask } from "./reverse_task.ts";
@@ -22,8 +22,8 @@ import { reverseTask } from "./reverse_task.ts";
 export interface ReverseOptions {
   readonly pipeline: PipelineOptions;
   readonly derivativeOf: DerivativeOf;
-  /** A plane of `HISTORY_WORDS` of `u32`. It is asked for only if a loop needs it. */
-  readonly historyPlane: () => Plane;
+  /** A plane of `STACK_WORDS` of `u32`. It is asked for only if a loop needs it. */
+  readonly stackPlane: () => Plane;
 }
 
 /** What a task and its adjoint do to fields. */

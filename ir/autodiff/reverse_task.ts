@@ -9,9 +9,9 @@ import { Rewriter } from "../rewriter.ts";
 import { constant } from "../values.ts";
 import { accessesIn, blocksOf } from "../walk.ts";
 import type { Activity } from "./activity.ts";
-import { BackwardSweep, type Frame, type Loop, type Setting } from "./backward_sweep.ts";
+import { BackwardSweep, type Loop, type SavedValues, type Setting } from "./backward_sweep.ts";
 import { ForwardSweep } from "./forward_sweep.ts";
-import { History, HISTORY_WORDS, type Overflows } from "./history.ts";
+import { type Overflows, STACK_WORDS, TapeStack } from "./tape_stack.ts";
 import { contestsIn } from "./prepare.ts";
 import { type Sees, statesSeen } from "./read_order.ts";
 import { pruned } from "./replay.ts";
@@ -19,7 +19,7 @@ import { pruned } from "./replay.ts";
 export interface Surroundings {
   readonly kernel: Kernel;
   readonly activity: Activity;
-  readonly historyPlane: () => Plane;
+  readonly stackPlane: () => Plane;
   readonly overflows: Overflows;
   /** Whether the adjoint may write the task's own planes, as someone will put them back. */
   readonly mayRewrite: (plane: Plane) => boolean;
@@ -61,27 +61,27 @@ function repetitionTest(adjoint: Task | undefined): (load: MemoryStatement) => b
 }
 
 function build(task: Task, surroundings: Surroundings, rewritten: ReadonlySet<Plane>): Task {
-  const { kernel, activity, historyPlane, overflows } = surroundings;
-  const history = new History(task, historyPlane, overflows);
+  const { kernel, activity, stackPlane, overflows } = surroundings;
+  const stack = new TapeStack(task, stackPlane, overflows);
   const body = task.op === "serial" ? task.body : [...task.prologue, ...task.body];
   const owns = ownershipTest(task);
-  const sweep = new BackwardSweep({ kernel, activity, history, rewritten, owns });
+  const sweep = new BackwardSweep({ kernel, activity, stack, rewritten, owns });
   const backward = sweep.ofTask(body, task.at);
-  const forward = new ForwardSweep(kernel, sweep.frames, history, rewritten).ofTask(body);
-  if (!history.isUsed) return { ...task, body: [...forward, ...backward] };
+  const forward = new ForwardSweep(kernel, sweep.savedByLoop, stack, rewritten).ofTask(body);
+  if (!stack.isUsed) return { ...task, body: [...forward, ...backward] };
 
   const b = new Rewriter(kernel);
   b.at = task.at;
   if (task.op === "serial") {
-    const [first, depth] = [0, HISTORY_WORDS].map((n) => constant("i32", n));
-    return { ...task, body: b.collect(() => history.run(b, first, depth, [forward, backward])) };
+    const [first, depth] = [0, STACK_WORDS].map((n) => constant("i32", n));
+    return { ...task, body: b.collect(() => stack.run(b, first, depth, [forward, backward])) };
   }
-  const words = wordsNeeded(task, sweep.frames);
+  const words = wordsNeeded(task, sweep.savedByLoop);
   const [spread] = b.collect(() =>
-    history.spread(b, task, words && (() => words(b)), (counters, first, depth) => {
+    stack.spread(b, task, words && (() => words(b)), (counters, first, depth) => {
       const plain = new Builder(task.at);
       task.counters.forEach((counter, axis) => b.bind(counter, counters[axis]));
-      b.inline(plain.collect(() => history.run(plain, first, depth, [forward, backward])));
+      b.inline(plain.collect(() => stack.run(plain, first, depth, [forward, backward])));
     })
   );
   return spread as Parallel;
@@ -104,7 +104,7 @@ function ownershipTest(task: Task): Setting["owns"] {
 /** Computes the most words that one iteration pushes, if the loops' bounds are the same in all. */
 function wordsNeeded(
   task: Parallel,
-  frames: ReadonlyMap<Loop | undefined, Frame>,
+  savedByLoop: ReadonlyMap<Loop | undefined, SavedValues>,
 ): ((r: Rewriter) => Value) | undefined {
   const isInvariant = invarianceTest(task);
   const isVisible = (value: Value): boolean => task.prologue.includes(value as Statement);
@@ -114,7 +114,7 @@ function wordsNeeded(
   function amountsIn(block: Block): Amount[] {
     return block.flatMap((s): Amount[] => {
       const inner = blocksOf(s).flatMap(amountsIn);
-      const words = frames.get(s as Loop)?.words ?? 0;
+      const words = savedByLoop.get(s as Loop)?.words ?? 0;
       if (s.op !== "for" && s.op !== "while" || words + inner.length === 0) return inner;
       isKnown &&= s.op === "for" && isInvariant(s.begin) && isInvariant(s.end);
       return [(r) => {

@@ -22,7 +22,7 @@ import { Activity, type DerivativeOf, type Flows } from "./activity.ts";
 import { contestsIn, orderDependence, prepared } from "./prepare.ts";
 import { statesSeen } from "./read_order.ts";
 import { sliceOf } from "./replay.ts";
-import { alongSlope, variedOperands } from "./slopes.ts";
+import { timesPartial, variedOperands } from "./chain_rule.ts";
 
 export function withTangents(
   tasks: Kernel,
@@ -43,7 +43,7 @@ export function withTangents(
 }
 
 /** The derivative by `x` of what `compute` makes of it, as a value that has no slope itself. */
-export function slopeAt(b: Builder, x: Value, compute: (x: Value) => Value): Value {
+export function tangentAt(b: Builder, x: Value, compute: (x: Value) => Value): Value {
   // Tangents begin and end in memory, so two planes that no device will see stand for both ends.
   const [primal, tangent] = ["primal", "tangent"].map((name): Access => (
     { plane: { ...scratchPlane(name, x.type, 0), buffer: { name, role: "field" } }, indices: [] }
@@ -60,7 +60,7 @@ export function slopeAt(b: Builder, x: Value, compute: (x: Value) => Value): Val
     if (s.op === "store" && plane === tangent.plane) slope = r.value(s.value);
   });
   b.splice(plain.body);
-  return b.op("reslope", slope!, 0);
+  return b.op("customJvp", slope!, 0);
 }
 
 /** A minimum or maximum is found first, so that the loop proper can tell whose tangent it takes. */
@@ -103,7 +103,7 @@ class Tangents extends Rewriter {
     if (s.op === "operation") {
       const parts = (activity.isVaried(s) ? variedOperands(s, activity) : []).map((k) => {
         const d = this.#of(s.operands[k]);
-        return this.cast(alongSlope(this, activity, (v) => this.value(v), [s, k], d), s.type);
+        return this.cast(timesPartial(this, activity, (v) => this.value(v), [s, k], d), s.type);
       });
       return parts.length > 0 ? parts.reduce((sum, part) => this.op("add", sum, part)) : undefined;
     }

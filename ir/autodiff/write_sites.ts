@@ -18,7 +18,7 @@ import { constant, keyOf, TRUE } from "../values.ts";
 import { blocksOf, statementsIn } from "../walk.ts";
 import { type Sees, statesSeen } from "./read_order.ts";
 import { prunedIfRepeatable, replayed, unrepeatable } from "./replay.ts";
-import { type Bound, combined, type Induction, type TripCounts } from "./trip_counts.ts";
+import { type Bound, combined, type Induction, type TripCounts } from "./trip_count_bounds.ts";
 
 /** A write, with a bound on how often it hits its plane in one iteration of the task. */
 export interface WriteSite {

@@ -6,7 +6,7 @@
  * @module
  */
 
-import { mostRounds } from "../analysis/rounds.ts";
+import { maxTripCount } from "../analysis/trip_counts.ts";
 import type { For, Kernel, Variable, While } from "../nodes.ts";
 import { rewrite, type Rewriter } from "../rewriter.ts";
 import { constant } from "../values.ts";
@@ -39,7 +39,7 @@ function copyInBlocks(r: Rewriter, loop: For | While, sums: readonly Variable[])
     });
 
   sums.forEach((sum, k) => r.bindVariable(sum, inner[k]));
-  if (mostRounds(loop, [loop]) <= BLOCK_LENGTH) r.copy(loop);
+  if (maxTripCount(loop, [loop]) <= BLOCK_LENGTH) r.copy(loop);
   else if (loop.op === "for") stripMine(r, loop, carry);
   else countTrips(r, loop, carry);
   sums.forEach((sum, k) => r.bindVariable(sum, outer[k]));

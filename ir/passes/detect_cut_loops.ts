@@ -1,4 +1,4 @@
-import { mostRounds } from "../analysis/rounds.ts";
+import { maxTripCount } from "../analysis/trip_counts.ts";
 import type { Block, Kernel, Operation, Statement } from "../nodes.ts";
 import { rewrite, type Rewriter } from "../rewriter.ts";
 import { bitsOf, isFloat } from "../scalar.ts";
@@ -6,7 +6,7 @@ import { addArgument, constant } from "../values.ts";
 import { blocksOf, isLoop, statementsIn } from "../walk.ts";
 
 /** Half of the budget, which leaves room for the loops that the back end and the driver add. */
-const SAFE_ROUNDS = 2 ** 15;
+const SAFE_ITERATIONS = 2 ** 15;
 
 /**
  * Some software adapters give a thread a budget of loop iterations, and once it is spent run every
@@ -14,13 +14,13 @@ const SAFE_ROUNDS = 2 ** 15;
  * driver cannot see through, and fails if it gets fewer.
  */
 export function detectCutLoops(kernel: Kernel): Kernel {
-  const risky = new Set(kernel.body.filter((task) => roundsIn([task]) > SAFE_ROUNDS));
+  const risky = new Set(kernel.body.filter((task) => iterationsIn([task]) > SAFE_ITERATIONS));
   if (risky.size === 0) return kernel;
   const parameters = [...kernel.arguments];
   const two = addArgument(parameters, "two", "i32", { kind: "opaque", value: 2 });
 
   function withCanary(block: Block, r: Rewriter): Block {
-    const loop = statementsIn(block).find(spendsRounds);
+    const loop = statementsIn(block).find(countsAgainstLimit);
     if (!loop) return block;
     return r.collect(() => {
       r.splice(block);
@@ -44,19 +44,19 @@ export function detectCutLoops(kernel: Kernel): Kernel {
 }
 
 /** In WGSL, the remainder of floats is a loop too. */
-export const spendsRounds = (s: Statement): boolean => isLoop(s) || isFloatRemainder(s);
+export const countsAgainstLimit = (s: Statement): boolean => isLoop(s) || isFloatRemainder(s);
 
 const isFloatRemainder = (s: Statement): s is Operation & { operator: "rem" } =>
   s.op === "operation" && s.operator === "rem" && isFloat(s.type);
 
 /** The most that a block spends. Lanes run together, so both arms of a branch count. */
-function roundsIn(block: Block): number {
-  const roundsOf = (s: Statement): number => {
-    const inside = blocksOf(s).reduce((sum, inner) => sum + roundsIn(inner), 0);
-    if (s.op === "for" || s.op === "while") return (mostRounds(s, block) + 1) * (inside + 1);
+function iterationsIn(block: Block): number {
+  const iterationsOf = (s: Statement): number => {
+    const inside = blocksOf(s).reduce((sum, inner) => sum + iterationsIn(inner), 0);
+    if (s.op === "for" || s.op === "while") return (maxTripCount(s, block) + 1) * (inside + 1);
     if (!isFloatRemainder(s)) return inside;
     // One round for each exponent.
     return bitsOf(s.type) === 64 ? 2 ** 11 : 2 ** 8;
   };
-  return block.reduce((sum, s) => sum + roundsOf(s), 0);
+  return block.reduce((sum, s) => sum + iterationsOf(s), 0);
 }

@@ -15,7 +15,7 @@ import { isFloat, unsignedOf } from "../scalar.ts";
 import { addArgument } from "../values.ts";
 import { accessesIn } from "../walk.ts";
 
-const LEFT_ALONE: readonly Operator[] = ["pin", "reslope", "freeTurn", "select", "bitcast"];
+const LEFT_ALONE: readonly Operator[] = ["pin", "customJvp", "gaugeAngle", "select", "bitcast"];
 
 /** Whether it is an atomic minimum or maximum of floats. */
 export const isContest = (s: Statement): s is Atomic =>

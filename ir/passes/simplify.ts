@@ -128,7 +128,7 @@ class Simplifier extends Rewriter {
     const arm = (block: Block, holds: boolean): [Block, (Value | undefined)[]] =>
       this.#scoped(() =>
         this.compute(() => {
-          if (holds || s.hint !== "shortcut") this.#assume(condition, holds);
+          if (holds || s.hint !== "versioned") this.#assume(condition, holds);
           this.inline(block);
           return written.map((variable) => this.#known.get(variable as Variable));
         })

@@ -1,4 +1,4 @@
-import { analyseVariation, isGather, type Variation } from "../analysis/variation.ts";
+import { analyseUniformity, isGather, type Uniformity } from "../analysis/uniformity.ts";
 import type { For, Kernel, Statement } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 import { constant } from "../values.ts";
@@ -32,8 +32,8 @@ export function unrollGathers(kernel: Kernel): Kernel {
       const loops = statementsIn(task.body).filter((s) => s.op === "for")
         .filter((loop) => !loop.stop && fits(loop, OF_GATHERS));
       if (loops.length === 0) return [];
-      const stepOf = analyseVariation(task);
-      const gathering = loops.filter((loop) => gathers(loop, stepOf));
+      const strideOf = analyseUniformity(task);
+      const gathering = loops.filter((loop) => gathers(loop, strideOf));
       const size = gathering.reduce((sum, loop) => sum + unrolledSize(loop, OF_GATHERS.trips), 0);
       return size <= MOST_FOR_GATHERS ? gathering : [];
     }),
@@ -41,10 +41,10 @@ export function unrollGathers(kernel: Kernel): Kernel {
   return chosen.size > 0 ? unroll(kernel, (loop) => chosen.has(loop)) : kernel;
 }
 
-function gathers({ body }: For, stepOf: Variation): boolean {
+function gathers({ body }: For, strideOf: Uniformity): boolean {
   const accesses = accessesIn(body);
   return accesses.every(({ op }) => op === "load") &&
-    accesses.some(({ access }) => isGather(access, stepOf));
+    accesses.some(({ access }) => isGather(access, strideOf));
 }
 
 function unroll(kernel: Kernel, isChosen: (loop: For) => boolean): Kernel {

@@ -6,7 +6,7 @@
  */
 
 import { affineOf } from "../analysis/affine.ts";
-import { analyseVariation, isGather } from "../analysis/variation.ts";
+import { analyseUniformity, isGather } from "../analysis/uniformity.ts";
 import { fixed } from "../layout.ts";
 import type { Access, For, Kernel, Parallel, Statement } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
@@ -20,8 +20,8 @@ const MOST_STATEMENTS = 80;
 /** For lanes that each have a row of their own, and would gather its cells one by one. */
 export function unrollOwnRows(kernel: Kernel): Kernel {
   return unrollRows(kernel, (task) => {
-    const stepOf = analyseVariation(task);
-    return (row) => isGather(row, stepOf);
+    const strideOf = analyseUniformity(task);
+    return (row) => isGather(row, strideOf);
   });
 }
 

@@ -5,7 +5,7 @@ import { callOnHost, toHost } from "../host_values.ts";
 import * as anySize from "../linear_algebra/any_size.ts";
 import * as arrays from "../linear_algebra/arrays.ts";
 import * as jacobi from "../linear_algebra/jacobi.ts";
-import * as slopes from "../linear_algebra/slopes.ts";
+import * as slopes from "../linear_algebra/derivatives.ts";
 import * as spectralMaps from "../linear_algebra/spectral_maps.ts";
 import * as threeByThree from "../linear_algebra/three_by_three.ts";
 import * as twoByTwo from "../linear_algebra/two_by_two.ts";
@@ -27,14 +27,14 @@ import {
 } from "../terms.ts";
 import type { Matrix, MatrixLike, Vector, VectorLike } from "../value_types.ts";
 import { defineBuiltin, kernelOnly } from "./define.ts";
-import { freeTurn, slopeOf, withGradientOf } from "./gradients.ts";
+import { gaugeAngle, tangentOf, withGradientOf } from "./gradients.ts";
 
 declareLibrary(
   [anySize, arrays, jacobi, slopes, spectralMaps, threeByThree, twoByTwo].flatMap(Object.values),
 );
 Object.defineProperty(slopes.carrying, AS_TERM, { value: () => fromHost(withGradientOf) });
-Object.defineProperty(slopes.freeTurn, AS_TERM, { value: () => fromHost(freeTurn) });
-Object.defineProperty(slopes.slopeOf, AS_TERM, { value: () => fromHost(slopeOf) });
+Object.defineProperty(slopes.gaugeAngle, AS_TERM, { value: () => fromHost(gaugeAngle) });
+Object.defineProperty(slopes.tangentOf, AS_TERM, { value: () => fromHost(tangentOf) });
 
 const PRECISIONS = {
   f32: { epsilon: 2 ** -23, tiny: 2 ** -126, sweeps: 4 },

@@ -11,7 +11,7 @@ import {
   symmetricPart,
   times,
 } from "./arrays.ts";
-import { carrying, eigenWithSlopes, frozen, svdWithSlopes } from "./slopes.ts";
+import { carrying, eigenWithDerivatives, frozen, svdWithDerivatives } from "./derivatives.ts";
 import { polar3, svd3, symEig3 } from "./three_by_three.ts";
 import { polar2, svd2, symEig2 } from "./two_by_two.ts";
 
@@ -23,7 +23,11 @@ export function withoutScale(A: Rows, precision: Precision): [Rows, number] {
 
 export function svdOf(precision: Precision, A: Rows): Rows[] {
   const [B, scale] = withoutScale(A, precision);
-  const [U, Sigma, V] = svdWithSlopes(B, (A.length === 2 ? svd2 : svd3)(B, precision), precision);
+  const [U, Sigma, V] = svdWithDerivatives(
+    B,
+    (A.length === 2 ? svd2 : svd3)(B, precision),
+    precision,
+  );
   // Off the diagonal there is only a slope, and the 0 must stay one even if the scale is NaN.
   const rescaled = (x: number, isZero: boolean): number =>
     isZero ? carrying(0, x * scale) : x * scale;
@@ -40,7 +44,7 @@ export function symEigOf(precision: Precision, A: Rows): [Row, Rows] {
   const [B, scale] = withoutScale(A, precision);
   const S = symmetricPart(B);
   const found = (A.length === 2 ? symEig2 : symEig3)(S, precision);
-  const [values, vectors] = eigenWithSlopes(S, found, precision);
+  const [values, vectors] = eigenWithDerivatives(S, found, precision);
   return [times(values, scale), vectors];
 }
 

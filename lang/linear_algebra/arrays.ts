@@ -45,7 +45,7 @@ export function product(A: Rows, B: Rows): Rows {
 }
 
 /** `Uᵀ A V`. */
-export function inFrame(U: Rows, A: Rows, V: Rows): Rows {
+export function inBasis(U: Rows, A: Rows, V: Rows): Rows {
   return product(transposed(U), product(A, V));
 }
 

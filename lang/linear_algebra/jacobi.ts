@@ -32,13 +32,17 @@ export function turnAndCycle([p, q, r]: Rows, cos: number, sin: number): Rows {
 }
 
 /** A symmetric matrix in the frame of `axes`. `coupling[k]` joins the two axes other than k. */
-export interface Frame {
+export interface RotatedMatrix {
   readonly values: Row;
   readonly coupling: Row;
   readonly axes: Rows;
 }
 
-export function diagonalised(frame: Frame, turns: number, precision: Precision): Frame {
+export function diagonalised(
+  frame: RotatedMatrix,
+  turns: number,
+  precision: Precision,
+): RotatedMatrix {
   if (turns === 0) return frame;
   const { values: [a, d, other], coupling: [x, y, b], axes } = frame;
   const [cos, sin, tan] = jacobiTurn(a, b, d, precision.epsilon);

@@ -8,7 +8,7 @@
 
 import {
   greater,
-  inFrame,
+  inBasis,
   nearOne,
   pick,
   type Precision,
@@ -19,7 +19,7 @@ import {
   times,
   transposed,
 } from "./arrays.ts";
-import { carrying, freeTurn, frozen, isClosed, mirrored, slopeOf } from "./slopes.ts";
+import { carrying, frozen, gaugeAngle, isClosed, mirrored, tangentOf } from "./derivatives.ts";
 import { svd3, symEig3 } from "./three_by_three.ts";
 import { svd2, symEig2 } from "./two_by_two.ts";
 
@@ -29,7 +29,7 @@ export type Mapping = (value: number) => number;
 export function dividedDifference(f: Mapping, a: number, b: number, precision: Precision): number {
   const [low, high, gap] = [f(a), f(b), b - a];
   const middle = a + 0.5 * gap;
-  const [first, central, last] = [a, middle, b].map((x) => slopeOf(f, x));
+  const [first, central, last] = [a, middle, b].map((x) => tangentOf(f, x));
   const simpson = (first + 4 * central + last) / 6;
   // A function may lose digits inside, as log(1 + x) does, so its argument counts as 1 at least.
   const size = Math.abs(low) + Math.abs(high) + Math.abs(simpson) * greater(Math.abs(middle), 1);
@@ -54,14 +54,14 @@ export function mappedDiagonal(W: Rows, values: Row, f: Mapping, precision: Prec
 export function mappedEigenvalues(precision: Precision, A: Rows, f: Mapping): Rows {
   const [B, scale] = nearOne(frozen(A), precision);
   const [values, Q] = (A.length === 2 ? symEig2 : symEig3)(symmetricPart(B), precision);
-  const W = inFrame(Q, A, Q);
+  const W = inBasis(Q, A, Q);
   return product(product(Q, mappedDiagonal(W, times(values, scale), f, precision)), transposed(Q));
 }
 
 export function mappedSingularValues(precision: Precision, A: Rows, f: Mapping): Rows {
   const [B, scale] = nearOne(frozen(A), precision);
   const [U, found, V] = (A.length === 2 ? svd2 : svd3)(B, precision);
-  const [W, values] = [inFrame(U, A, V), times(found, scale)];
+  const [W, values] = [inBasis(U, A, V), times(found, scale)];
   const M = mappedDiagonal(W, values, f, precision);
   const spin = mirrored(W, -1, (i, j) => {
     const part = 0.5 * (W[i][j] - W[j][i]);
@@ -70,7 +70,7 @@ export function mappedSingularValues(precision: Precision, A: Rows, f: Mapping):
     // Where two values cancel, the result is smooth only if `f` is odd there.
     const ofOdd = dividedDifference(f, -values[j], values[i], precision);
     const isFree = cancels && f(-values[j]) !== -M[j][j];
-    return part * pick(cancels, ofOdd, plain) + freeTurn(isFree, part);
+    return part * pick(cancels, ofOdd, plain) + gaugeAngle(isFree, part);
   });
   const whole = M.map((row, i) => row.map((x, j) => carrying(x, x + spin[i][j])));
   return product(product(U, whole), transposed(V));

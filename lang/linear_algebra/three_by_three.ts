@@ -4,7 +4,7 @@ import {
   blend,
   directionOf,
   dot,
-  inFrame,
+  inBasis,
   pick,
   type Precision,
   product,
@@ -15,7 +15,7 @@ import {
   transposed,
 } from "./arrays.ts";
 import { ascending, diagonalised, orthogonalised, standardAxes } from "./jacobi.ts";
-import { carrying, frozen } from "./slopes.ts";
+import { carrying, frozen } from "./derivatives.ts";
 
 export function symEig3(S: Rows, precision: Precision): [Row, Rows] {
   const start = {
@@ -78,7 +78,7 @@ export function cayley(w: Row): Rows {
 export function polar3(A: Rows, precision: Precision): [Rows, Rows] {
   const [left, , right] = svd3(A, precision);
   const [U, V] = [frozen(left), frozen(right)];
-  const W = inFrame(U, A, V);
+  const W = inBasis(U, A, V);
   const turn = [[1, 2], [2, 0], [0, 1]].map(([i, j]) => {
     const stiffness = W[i][i] + W[j][j];
     const step = 0.5 * (W[j][i] - W[i][j]) / stiffness;

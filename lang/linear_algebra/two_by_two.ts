@@ -12,7 +12,7 @@ import {
   times,
   transposed,
 } from "./arrays.ts";
-import { carryingAll } from "./slopes.ts";
+import { carryingAll } from "./derivatives.ts";
 
 export function rotation2([cos, sin]: Row): Rows {
   return [[cos, -sin], [sin, cos]];

@@ -18,7 +18,7 @@ import { type Builtin, describe, isAbsent, list, NOTHING, type Term, unusable } 
 import { assign, noteWrite, placesOf } from "./assignments.ts";
 import { declare, declareReference } from "./declarations.ts";
 import { evaluate, evaluateAll, member, outcomeOf, reference, SKIPPED } from "./expressions.ts";
-import { type Flow, inRegion, jumpOutOf } from "./jumps.ts";
+import { type Flow, jumpOutOf, withJumpTarget } from "./jumps.ts";
 import type { Lowering } from "./lowering.ts";
 import { requireNoSlice } from "./members.ts";
 import { localsLike, placesIn, read } from "./places.ts";
@@ -217,9 +217,13 @@ export function lowerBody(
     }
     let inner: Flow;
     cx.with(
-      { regions: [] },
+      { targets: [] },
       () =>
-        inRegion(cx, { kind: "function", labels: [], deliver }, () => inner = lowerBlock(cx, body)),
+        withJumpTarget(
+          cx,
+          { kind: "function", labels: [], deliver },
+          () => inner = lowerBlock(cx, body),
+        ),
     );
     return inner!;
   });
@@ -245,10 +249,10 @@ function requireData(cx: Lowering, term: Term): void {
 }
 
 export function lowerReturn(cx: Lowering, node: ast.ReturnStatement): Flow {
-  const [region] = cx.regions;
+  const [target] = cx.targets;
   const value = node.argument ? evaluate(cx, node.argument) : undefined;
-  const [leave, flow] = cx.builder.compute(() => jumpOutOf(cx, region, "return"));
-  region.deliver!(value?.kind === "host" && value.value === undefined ? undefined : value);
+  const [leave, flow] = cx.builder.compute(() => jumpOutOf(cx, target, "return"));
+  target.deliver!(value?.kind === "host" && value.value === undefined ? undefined : value);
   cx.builder.splice(leave);
   return flow;
 }

@@ -11,7 +11,7 @@ import type { Term } from "../terms.ts";
 import type { Lowering } from "./lowering.ts";
 import type { Binding } from "./scope.ts";
 
-export interface Region {
+export interface JumpTarget {
   /** `break` leaves a `loop`, `switch` or `label`, and `continue` an `iteration`. */
   readonly kind: "function" | "loop" | "parallel" | "iteration" | "switch" | "label";
   readonly labels: readonly string[];
@@ -25,8 +25,8 @@ export interface Region {
 /** How control can come out of a statement. */
 export interface Flow {
   readonly continues: boolean;
-  /** The regions that it may jump out of. */
-  readonly exits: ReadonlySet<Region>;
+  /** The targets that it may jump out of. */
+  readonly exits: ReadonlySet<JumpTarget>;
 }
 
 export const STRAIGHT_ON: Flow = { continues: true, exits: new Set() };
@@ -35,21 +35,21 @@ export function eitherFlow(a: Flow, b: Flow): Flow {
   return { continues: a.continues || b.continues, exits: a.exits.union(b.exits) };
 }
 
-export function inRegion(
+export function withJumpTarget(
   cx: Lowering,
-  description: Omit<Region, "left" | "unassigned">,
-  body: (region: Region) => Flow,
+  description: Omit<JumpTarget, "left" | "unassigned">,
+  body: (target: JumpTarget) => Flow,
 ): Flow {
   const left = cx.builder.variable("bool", `left_${description.kind}`);
-  const region = { ...description, left, unassigned: new Set<Binding>() };
-  const { continues, exits } = cx.with({ regions: [...cx.regions, region] }, () => body(region));
-  if (region.unassigned.size > 0) cx.unassigned = cx.unassigned.union(region.unassigned);
-  if (!exits.has(region)) return { continues, exits };
-  return { continues: true, exits: exits.difference(new Set([region])) };
+  const target = { ...description, left, unassigned: new Set<Binding>() };
+  const { continues, exits } = cx.with({ targets: [...cx.targets, target] }, () => body(target));
+  if (target.unassigned.size > 0) cx.unassigned = cx.unassigned.union(target.unassigned);
+  if (!exits.has(target)) return { continues, exits };
+  return { continues: true, exits: exits.difference(new Set([target])) };
 }
 
-export function jumpOutOf(cx: Lowering, target: Region, keyword: string): Flow {
-  const left = cx.regions.slice(cx.regions.indexOf(target));
+export function jumpOutOf(cx: Lowering, target: JumpTarget, keyword: string): Flow {
+  const left = cx.targets.slice(cx.targets.indexOf(target));
   if (left.some(({ kind }) => kind === "parallel")) {
     refuse(
       cx,
@@ -57,7 +57,7 @@ export function jumpOutOf(cx: Lowering, target: Region, keyword: string): Flow {
         "or write a serial loop: for (let i = 0; …; i++).",
     );
   }
-  for (const region of left) cx.builder.set(region.left, 1);
+  for (const { left: flag } of left) cx.builder.set(flag, 1);
   for (const binding of cx.unassigned) target.unassigned.add(binding);
   cx.unassigned = new Set();
   return { continues: false, exits: new Set([target]) };
@@ -68,7 +68,7 @@ export function after(cx: Lowering, before: Flow, lower: () => Flow): Flow {
   const { builder } = cx;
   if (!before.continues) return before;
   if (before.exits.size === 0) return lower();
-  const stillHere = builder.not(builder.get(cx.regions[cx.regions.length - 1].left));
+  const stillHere = builder.not(builder.get(cx.targets[cx.targets.length - 1].left));
   const [block, flow] = builder.compute(lower);
   builder.branch(stillHere, block, []);
   return { continues: flow.continues, exits: before.exits.union(flow.exits) };

@@ -24,7 +24,14 @@ import {
 import { declare } from "./declarations.ts";
 import { activeCellsOf, domainOf, withinLimit } from "./domains.ts";
 import { evaluate, reference } from "./expressions.ts";
-import { after, eitherFlow, type Flow, inRegion, type Region, STRAIGHT_ON } from "./jumps.ts";
+import {
+  after,
+  eitherFlow,
+  type Flow,
+  type JumpTarget,
+  STRAIGHT_ON,
+  withJumpTarget,
+} from "./jumps.ts";
 import type { Lowering } from "./lowering.ts";
 
 import { RandomStream } from "./random.ts";
@@ -76,7 +83,7 @@ export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: strin
   return cx.with(
     { isTopLevel: cx.isTopLevel && isStatic },
     () =>
-      inRegion(
+      withJumpTarget(
         cx,
         { kind: "loop", labels },
         () => items.reduce((flow, item) => after(cx, flow, () => iteration(item)), STRAIGHT_ON),
@@ -134,13 +141,13 @@ export function loopOver(cx: Lowering, subject: Term, labels: string[], body: Bo
   }
 
   if (!isParallel) {
-    const nest = (loop: Region, counters: Value[]): Flow => {
+    const nest = (loop: JumpTarget, counters: Value[]): Flow => {
       const extent = domain.extents[counters.length];
       if (!extent) return iterate(counters, body);
       return count(cx, loop, [constant("i32", 0), extent], (i) => nest(loop, [...counters, i]));
     };
     return cx.nested(() =>
-      inRegion(cx, { kind: "loop", labels }, (loop) => {
+      withJumpTarget(cx, { kind: "loop", labels }, (loop) => {
         const [block, flow] = cx.builder.capture(() => nest(loop, []));
         // A loop that can be left early could not be parallel anywhere.
         if (flow.exits.size > 0) return flow;
@@ -153,7 +160,7 @@ export function loopOver(cx: Lowering, subject: Term, labels: string[], body: Bo
   }
   // The cells of a field or array are known to be few enough.
   const extents = node || grid ? domain.extents : withinLimit(cx, domain.extents);
-  return inRegion(cx, { kind: "parallel", labels }, () => {
+  return withJumpTarget(cx, { kind: "parallel", labels }, () => {
     const { builder } = cx;
     const iteration: Body = (indices) => {
       const random = new RandomStream(cx, ++cx.loopCount, () => domain.ordinal(indices));

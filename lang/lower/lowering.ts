@@ -15,7 +15,7 @@ import { type Context, refuse, type Settings } from "../semantics/numbers.ts";
 import type { Captures } from "../source/captures.ts";
 import type { ast } from "../source/syntax.ts";
 import type { Inference } from "./inference.ts";
-import type { Region } from "./jumps.ts";
+import type { JumpTarget } from "./jumps.ts";
 import { RandomStream } from "./random.ts";
 import type { Binding, Scope } from "./scope.ts";
 import { SparseWork } from "./sparse.ts";
@@ -45,7 +45,7 @@ export class Lowering implements Context {
   loop?: ParallelLoop;
   loopCount = 0;
   /** What `break`, `continue` and `return` can leave, outermost first, in the current function. */
-  regions: Region[] = [];
+  targets: JumpTarget[] = [];
   /** Each `let` with no value that some path to here has left without one. */
   unassigned: ReadonlySet<Binding> = new Set();
   callDepth = 0;
@@ -148,7 +148,7 @@ type Changeable = Pick<
   | "scope"
   | "isTopLevel"
   | "loop"
-  | "regions"
+  | "targets"
   | "callDepth"
   | "random"
   | "checksOverflow"

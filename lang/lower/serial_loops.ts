@@ -11,7 +11,7 @@ import { isNumeric, scalar, type Term, truth } from "../terms.ts";
 import { choose, condition, truthOf } from "./branches.ts";
 import { lowerDeclaration } from "./declarations.ts";
 import { evaluate, execute } from "./expressions.ts";
-import { after, type Flow, inRegion, type Region, STRAIGHT_ON } from "./jumps.ts";
+import { after, type Flow, type JumpTarget, STRAIGHT_ON, withJumpTarget } from "./jumps.ts";
 import type { Lowering } from "./lowering.ts";
 import { lowerStatement } from "./statements.ts";
 
@@ -19,13 +19,13 @@ type Loop = ast.ForStatement | ast.WhileStatement | ast.DoWhileStatement;
 
 /** One run of a loop's body, which `continue` leaves. */
 export function lowerIteration(cx: Lowering, body: ast.Statement, labels: string[]): Flow {
-  return inRegion(cx, { kind: "iteration", labels }, () => lowerStatement(cx, body));
+  return withJumpTarget(cx, { kind: "iteration", labels }, () => lowerStatement(cx, body));
 }
 
 /** Counts from `begin` to `end`, and stops once `loop` has been left. */
 export function count(
   cx: Lowering,
-  loop: Region | undefined,
+  loop: JumpTarget | undefined,
   [begin, end]: readonly [Value, Value],
   body: (index: Value) => Flow,
 ): Flow {
@@ -46,7 +46,7 @@ export function count(
 
 export function lowerSerialLoop(cx: Lowering, node: Loop, labels: string[]): Flow {
   return cx.inScope(node, () =>
-    inRegion(cx, { kind: "loop", labels }, (loop) => {
+    withJumpTarget(cx, { kind: "loop", labels }, (loop) => {
       const counted = node.type === "ForStatement" ? asCounted(cx, node) : undefined;
       if (node.type === "DoWhileStatement") return repeatOnceOrMore(cx, node, loop, labels);
       if (!counted) return repeat(cx, node, loop, labels);
@@ -62,7 +62,7 @@ export function lowerSerialLoop(cx: Lowering, node: Loop, labels: string[]): Flo
     }));
 }
 
-function repeat(cx: Lowering, node: Loop, loop: Region, labels: string[]): Flow {
+function repeat(cx: Lowering, node: Loop, loop: JumpTarget, labels: string[]): Flow {
   const { builder } = cx;
   const { init, update } = node as Partial<ast.ForStatement>;
   if (init?.type === "VariableDeclaration") lowerDeclaration(cx, init);
@@ -94,7 +94,7 @@ function repeat(cx: Lowering, node: Loop, loop: Region, labels: string[]): Flow 
 function repeatOnceOrMore(
   cx: Lowering,
   node: ast.DoWhileStatement,
-  loop: Region,
+  loop: JumpTarget,
   labels: string[],
 ): Flow {
   const { builder } = cx;

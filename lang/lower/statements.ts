@@ -6,7 +6,7 @@ import { conditionOf, truthOf } from "./branches.ts";
 import { lowerReturn } from "./calls.ts";
 import { lowerDeclaration, reserveNames } from "./declarations.ts";
 import { evaluate, execute } from "./expressions.ts";
-import { after, eitherFlow, type Flow, inRegion, jumpOutOf, STRAIGHT_ON } from "./jumps.ts";
+import { after, eitherFlow, type Flow, jumpOutOf, STRAIGHT_ON, withJumpTarget } from "./jumps.ts";
 import { lowerForOf } from "./loops.ts";
 import type { Lowering } from "./lowering.ts";
 import { applyBinary } from "./operators.ts";
@@ -62,7 +62,7 @@ export function lowerStatement(cx: Lowering, node: ast.Statement, labels: string
         return cx.nested(() => lowerSerialLoop(cx, node, labels));
       case "LabeledStatement": {
         const all = [...labels, node.label.name];
-        return inRegion(
+        return withJumpTarget(
           cx,
           { kind: "label", labels: all },
           () => lowerStatement(cx, node.body, all),
@@ -85,7 +85,7 @@ function lowerJump(
 ): Flow {
   const isBreak = type === "BreakStatement";
   const kinds = isBreak ? ["loop", "parallel", "switch", ...label ? ["label"] : []] : ["iteration"];
-  const target = cx.regions.findLast(({ kind, labels }) =>
+  const target = cx.targets.findLast(({ kind, labels }) =>
     kinds.includes(kind) && (!label || labels.includes(label.name))
   );
   return jumpOutOf(cx, target!, isBreak ? "break" : "This continue");
@@ -126,7 +126,7 @@ function lowerSwitch(cx: Lowering, { discriminant, cases }: ast.SwitchStatement)
     return builder.select(truthOf(cx, applyBinary(cx, "===", subject, label)), k, later);
   }, constant("i32", fallback < 0 ? cases.length : fallback));
 
-  return inRegion(cx, { kind: "switch", labels: [] }, () => {
+  return withJumpTarget(cx, { kind: "switch", labels: [] }, () => {
     let flow = STRAIGHT_ON;
     cases.forEach((item, k) => {
       const isCertain = k === cases.length - 1 && fallback >= 0;

@@ -379,7 +379,7 @@ export const sign: Unary = (cx, a) => {
   if (isLiteral(result)) return result;
   // At 0 the result is `a` itself, whose slope it must not have.
   const { value } = result;
-  return scalar(isFloat(value.type) ? cx.builder.op("reslope", value, 0) : value, true);
+  return scalar(isFloat(value.type) ? cx.builder.op("customJvp", value, 0) : value, true);
 };
 
 export function roundWith(rounding: Rounding): Unary {

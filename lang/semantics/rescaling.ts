@@ -35,7 +35,7 @@ export function atAnyScale(cx: Context, operands: readonly Numeric[], formula: F
   const areLiterals = operands.every(isLiteral);
   const type = (areLiterals ? "f64" : realType(cx, operands)) as FloatType;
   const valueOf = (number: Numeric): Value => valueAs(cx, number, type);
-  const frozen = (number: Numeric): Scalar => scalar(b.op("reslope", valueOf(number), 0));
+  const frozen = (number: Numeric): Scalar => scalar(b.op("customJvp", valueOf(number), 0));
 
   const inputs = operands.map(frozen);
   const isExtreme = b.not(isModerate(b, valueOf(formula.gauge(inputs)), formula.reach));
@@ -61,7 +61,7 @@ export function atAnyScale(cx: Context, operands: readonly Numeric[], formula: F
     : replacedIf(b, isExtreme, inputs, usual, extreme);
   // Derivatives come from a copy with no branch, so that none passes through an overflowed product.
   return scaled(operands).map((n, k) =>
-    scalar(b.op("reslope", results[k], b.op("equivalent", valueOf(n))))
+    scalar(b.op("customJvp", results[k], b.op("equivalent", valueOf(n))))
   );
 }
 

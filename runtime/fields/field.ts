@@ -1,6 +1,6 @@
 /** Makes fields and device arrays. */
 
-import { OUR_PREFIX } from "../../backends/c/export/entries.ts";
+import { OUR_PREFIX } from "../../export/c/entries.ts";
 import { isFloat } from "../../ir/scalar.ts";
 import { dataTypeOf } from "../../lang/builtins/define.ts";
 import { componentsOf, type DataType, nameOfType, scalarType } from "../../lang/data_type.ts";

@@ -5,7 +5,7 @@ import type { ArgumentReader } from "../../ir/autodiff/regions.ts";
 import { withTangents } from "../../ir/autodiff/tangents.ts";
 import { tape, type Taped, type TapeOptions } from "../../ir/autodiff/taped.ts";
 import { type Untaped, untaped } from "../../ir/autodiff/untaped.ts";
-import { withoutSlopes } from "../../ir/autodiff/without_slopes.ts";
+import { withoutDerivatives } from "../../ir/autodiff/without_derivatives.ts";
 import type { Plane } from "../../ir/layout.ts";
 import type { Kernel } from "../../ir/nodes.ts";
 import { Column, type Derivative } from "../fields/columns.ts";
@@ -65,7 +65,7 @@ function reverseOptions({ runtime }: Specialisation, derivativeOf: DerivativeOf)
   return {
     pipeline: runtime.pipeline,
     derivativeOf,
-    historyPlane: () => TapeMemory.of(runtime).history,
+    stackPlane: () => TapeMemory.of(runtime).history,
     isRestorable: (plane) => !Column.of(plane)?.owner.primal,
   };
 }
@@ -77,7 +77,7 @@ function taped(tasks: Kernel, source: Specialisation, derivativeOf: DerivativeOf
 export const tapedOf = once((tasks, source) => taped(tasks, source, gradOf));
 
 /** For `ti.noGradient`: its adjoint undoes its writes, and clears the gradients of their cells. */
-export const detachedOf = once((tasks, source) => taped(withoutSlopes(tasks), source, gradOf));
+export const detachedOf = once((tasks, source) => taped(withoutDerivatives(tasks), source, gradOf));
 
 /** For a kernel whose gradient the user supplies: its adjoint only undoes its writes. */
 export const opaqueOf = once((tasks, source) => taped(tasks, source, noDerivative));
@@ -99,7 +99,7 @@ function dual(tasks: Kernel, { runtime }: Specialisation): { kernel: Kernel; flo
 }
 
 export const tangentsOf = once(dual);
-export const detachedTangentsOf = once((tasks, source) => dual(withoutSlopes(tasks), source));
+export const detachedTangentsOf = once((tasks, source) => dual(withoutDerivatives(tasks), source));
 
 /** Reads the arguments that regions depend on. */
 export function argumentsOf({ values, arrays }: Call): ArgumentReader {

@@ -7,7 +7,7 @@ import type { Taped } from "../../ir/autodiff/taped.ts";
 import type { ArrayArgument } from "../kernels/array_arguments.ts";
 import type { Call } from "../kernels/compiled.ts";
 import { argumentsOf, type Derived } from "./derived.ts";
-import type { Needs } from "./needs.ts";
+import type { ToBeRecorded } from "./to_be_recorded.ts";
 import { TapeMemory } from "./tape_memory.ts";
 
 /** Its methods are for jobs of the queue: `add` for each parcel, and then `reserve`. */
@@ -30,11 +30,11 @@ export class Saves {
     return this.#places.length === 0;
   }
 
-  isNeeded({ regions }: Parcel, needs: Needs): boolean {
+  isNeeded({ regions }: Parcel, needs: ToBeRecorded): boolean {
     return regions.some((region) => needs.meets(region.plane, boxOf(region, this.read)));
   }
 
-  add(parcel: Parcel, needs: Needs): void {
+  add(parcel: Parcel, needs: ToBeRecorded): void {
     if (this.#addJournal(parcel, needs)) return;
     this.#place(componentOf(parcel.place), parcel.units);
     for (const region of parcel.regions) needs.satisfy(region.plane, boxOf(region, this.read));
@@ -60,7 +60,7 @@ export class Saves {
   }
 
   /** Once journals for one need have cost as much as a copy, a copy puts an end to them. */
-  #addJournal(parcel: Parcel, needs: Needs): boolean {
+  #addJournal(parcel: Parcel, needs: ToBeRecorded): boolean {
     const { journal, regions: [{ plane }] } = parcel;
     if (!journal) return false;
     const sizes = journal.dimensions.map(({ bound }) => bound(this.read));

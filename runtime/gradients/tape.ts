@@ -22,7 +22,7 @@ import { CustomBackward } from "./custom_backward.ts";
 import { type Derived, detachedOf, forwardOf, opaqueOf, tapedOf } from "./derived.ts";
 import { HostCopies } from "./host_copies.ts";
 import { Leaks } from "./leaks.ts";
-import { Needs } from "./needs.ts";
+import { ToBeRecorded } from "./to_be_recorded.ts";
 import { Saves } from "./saves.ts";
 import { Session } from "./session.ts";
 import { Snapshot } from "./snapshot.ts";
@@ -67,7 +67,7 @@ export class Tape extends Session {
   readonly #disturbed = new Set<Plane>();
   /** The kernels that custom gradients stand in for. */
   readonly #opaque = new Set<Specialisation>();
-  #needs = new Needs();
+  #needs = new ToBeRecorded();
   #isInCustom = false;
   #anyKernel?: Compiled;
 
@@ -181,7 +181,7 @@ export class Tape extends Session {
 
   #runAgain(steps: Segment["steps"], start: UndoLog): void {
     this.unlessFailed(() => {
-      this.#needs = new Needs();
+      this.#needs = new ToBeRecorded();
       return start.undo();
     });
     for (const step of steps) {

@@ -1,6 +1,6 @@
 /** Where tapes keep what kernels overwrite: a stack in device arrays, which later tapes reuse. */
 
-import { HISTORY_WORDS } from "../../ir/autodiff/history.ts";
+import { STACK_WORDS } from "../../ir/autodiff/tape_stack.ts";
 import { TAPE_UNIT } from "../../ir/autodiff/tape_parameters.ts";
 import { MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
 import type { Column } from "../fields/columns.ts";
@@ -42,7 +42,7 @@ export class TapeMemory {
 
   /** The stacks of loops that are being differentiated. Launches take turns, so all share them. */
   get history(): Plane {
-    return (this.#history ??= ownColumn("titano_history", HISTORY_WORDS, "planes")).plane;
+    return (this.#history ??= ownColumn("titano_history", STACK_WORDS, "planes")).plane;
   }
 
   /** Setting `mark` to what it was before gives the room back. */

@@ -2,12 +2,12 @@ import type { Taped } from "../../ir/autodiff/taped.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Derived } from "./derived.ts";
-import { Needs } from "./needs.ts";
+import { ToBeRecorded } from "./to_be_recorded.ts";
 import { Saves } from "./saves.ts";
 
 /** Keeps what a series of launches overwrites first. Its methods are for jobs of the queue. */
 export class UndoLog {
-  readonly #needs = new Needs().addEverything();
+  readonly #needs = new ToBeRecorded().addEverything();
   readonly #entries: { undo: Compiled; saves: Saves }[] = [];
 
   constructor(readonly runtime: Runtime) {}

@@ -2,9 +2,9 @@
 
 import assert from "node:assert/strict";
 import { parse, stringify } from "npm:yaml@2";
-import { compose } from "../../backends/c/export/compose.ts";
-import { RecordingError } from "../../runtime/recording/check.ts";
-import { decodeRecording } from "../../runtime/recording/read.ts";
+import { compose } from "../../export/c/compose.ts";
+import { RecordingError } from "../../export/recording/check.ts";
+import { decodeRecording } from "../../export/recording/read.ts";
 import { finished, spawn, temporaryFolder } from "../runtime/support.ts";
 import { numbersOfMain, testWith } from "../support/c_programs.ts";
 import { CLI, titano, VERSION_1 } from "./support.ts";

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
-import { readRecording } from "../../runtime/recording/read.ts";
+import { readRecording } from "../../export/recording/read.ts";
 import { denoRun, finished, scriptFor, spawn, temporaryFolder } from "../runtime/support.ts";
 import { missing } from "../support/backends.ts";
 import { exported, numbersOfMain, testUnless, testWith } from "../support/c_programs.ts";

@@ -2,8 +2,8 @@
 
 import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
-import { checkEntries } from "../../runtime/recording/check.ts";
-import { parseYaml } from "../../runtime/recording/yaml.ts";
+import { checkEntries } from "../../export/recording/check.ts";
+import { parseYaml } from "../../export/recording/yaml.ts";
 import { exported, numbersOfMain, testWith } from "../support/c_programs.ts";
 
 const THRICE = `

@@ -1,7 +1,7 @@
 /** Loading an array into a field of another type. */
 
 import { type Datum, isBigInteger, SCALAR_TYPES, type ScalarType } from "../../ir/scalar.ts";
-import { saveTensors, type Tensor } from "../../runtime/files/tensor_files.ts";
+import { saveTensors, type Tensor } from "../../formats/arrays/tensor_files.ts";
 import { assertHolds, assertRefused, safetensorsBytes, Scratch, tensor } from "./support.ts";
 
 function saved(scratch: Scratch, stored: Tensor): string {

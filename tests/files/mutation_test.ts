@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import fc from "npm:fast-check@4";
-import { loadTensors, type Tensor } from "../../runtime/files/tensor_files.ts";
+import { loadTensors, type Tensor } from "../../formats/arrays/tensor_files.ts";
 import { fixture, FIXTURE_GRID, FIXTURE_TENSORS, latin1, Scratch } from "./support.ts";
 
 const RUNS = Number(Deno.env.get("TI_FUZZ_RUNS") ?? 1000);

@@ -1,6 +1,6 @@
 /** The same arrays, spelled once for us and once for Python. */
 
-import type { Tensor } from "../../runtime/files/tensor_files.ts";
+import type { Tensor } from "../../formats/arrays/tensor_files.ts";
 import { tensor } from "./support.ts";
 
 const counting = (count: number): number[] => Array.from({ length: count }, (_, k) => k);

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { ARRAY_OF, type Datum, type ScalarType } from "../../ir/scalar.ts";
-import { loadTensors, type Tensor, type TensorSpec } from "../../runtime/files/tensor_files.ts";
+import { loadTensors, type Tensor, type TensorSpec } from "../../formats/arrays/tensor_files.ts";
 
 export function tensor(type: ScalarType, shape: number[], values: Datum[]): Tensor {
   const data = new ARRAY_OF[type](values.length);

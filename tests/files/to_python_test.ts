@@ -1,7 +1,7 @@
 /** Our files, as the real `numpy` and `safetensors` packages read them. */
 
 import assert from "node:assert/strict";
-import { saveTensors } from "../../runtime/files/tensor_files.ts";
+import { saveTensors } from "../../formats/arrays/tensor_files.ts";
 import { runPython, testWithPython } from "../support/python.ts";
 import { largeSample, PYTHON_LARGE_SAMPLE, PYTHON_SAMPLES, SAMPLES } from "./samples.ts";
 import { Scratch } from "./support.ts";

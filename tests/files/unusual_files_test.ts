@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { zipSync } from "npm:fflate@0.8";
-import type { TensorSpec } from "../../runtime/files/tensor_files.ts";
+import type { TensorSpec } from "../../formats/arrays/tensor_files.ts";
 import {
   assertHolds,
   assertRefused,

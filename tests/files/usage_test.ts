@@ -1,7 +1,7 @@
 /** Mistakes in the call, and files that earlier versions wrote. */
 
 import assert from "node:assert/strict";
-import { loadTensors, saveTensors, type Tensor } from "../../runtime/files/tensor_files.ts";
+import { loadTensors, saveTensors, type Tensor } from "../../formats/arrays/tensor_files.ts";
 import {
   assertHolds,
   assertRefused,

@@ -4,7 +4,8 @@ import { cpSync } from "node:fs";
 import { describeFailure, fuzz } from "./campaign.ts";
 import { Checker, ROOT } from "./run/checker.ts";
 
-const COPIED = ["mod.ts", "deno.json", "ir", "lang", "backends", "runtime", "tests/fuzz"];
+const SOURCE_FOLDERS = "ir platform lang backends runtime formats export library gui".split(" ");
+const COPIED = ["mod.ts", "deno.json", ...SOURCE_FOLDERS, "tests/fuzz"];
 
 /** `on` is for a fault that needs no lanes, and so no C compiler. */
 const FAULTS = [
@@ -30,7 +31,7 @@ const FAULTS = [
   },
   {
     name: "a uniform value that only some lanes assign stays uniform",
-    file: "ir/analysis/variation.ts",
+    file: "ir/analysis/uniformity.ts",
     right: "depth > depths.get(s.variable)!",
     wrong: "depth > depths.get(s.variable)! + 1",
   },

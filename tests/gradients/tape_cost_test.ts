@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import * as ti from "../../mod.ts";
-import { Needs } from "../../runtime/gradients/needs.ts";
+import { ToBeRecorded } from "../../runtime/gradients/to_be_recorded.ts";
 import { TapeMemory } from "../../runtime/gradients/tape_memory.ts";
 import { observers } from "../../runtime/kernels/observers.ts";
 import { currentRuntime } from "../../runtime/runtime.ts";
@@ -277,7 +277,7 @@ Deno.test("the host's work for a step does not grow with the needs of earlier st
   function readsPerStep(steps) {
     let reads = 0;
     const watched = (box) => new Proxy(box, { get: (items, key) => (reads++, items[key]) });
-    const [needs, plane] = [new Needs(), { buffer: {} }];
+    const [needs, plane] = [new ToBeRecorded(), { buffer: {} }];
     for (let t = 0; t < steps; t++) {
       needs.add(plane, watched([t, 0]));
       assert.equal(needs.meets(plane, watched([t + 1, undefined])), false);

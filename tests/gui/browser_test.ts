@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import type { Browser, Page } from "npm:playwright-core@1";
-import type { GUIEvent } from "../../runtime/gui/gui.ts";
+import type { GUIEvent } from "../../gui/gui.ts";
 import {
   assertNear,
   findProgram,

@@ -1,11 +1,11 @@
 /** The cost of a frame's drawing: `deno bench -A tests/gui/drawing_bench.ts`. */
 
-import { Canvas } from "../../runtime/gui/draw/canvas.ts";
-import { drawCircles } from "../../runtime/gui/draw/circles.ts";
-import { colorize } from "../../runtime/gui/draw/colorize.ts";
-import { drawImage } from "../../runtime/gui/draw/image.ts";
-import { readShapes } from "../../runtime/gui/draw/style.ts";
-import type { Numbers } from "../../runtime/gui/arrays.ts";
+import { Canvas } from "../../gui/draw/canvas.ts";
+import { drawCircles } from "../../gui/draw/circles.ts";
+import { colorize } from "../../gui/draw/colorize.ts";
+import { drawImage } from "../../gui/draw/image.ts";
+import { readShapes } from "../../gui/draw/style.ts";
+import type { Numbers } from "../../gui/arrays.ts";
 
 function noise(...shape: number[]): Numbers {
   return { data: new Float32Array(shape.reduce((a, b) => a * b)).map(Math.random), shape };

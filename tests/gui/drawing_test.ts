@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import type { Drawable, GUI } from "../../runtime/gui/gui.ts";
+import type { Drawable, GUI } from "../../gui/gui.ts";
 import { assertColorNear, assertNear, render } from "./support.ts";
 
 const [RED, GREEN, BLUE, WHITE] = [0xff0000, 0x00ff00, 0x0000ff, 0xffffff];

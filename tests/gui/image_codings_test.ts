@@ -1,7 +1,7 @@
 // The files come from `fixtures/make_codings.py`, which checks that Pillow shows them as here.
 
 import assert from "node:assert/strict";
-import { imread } from "../../runtime/gui/image_files.ts";
+import { imread } from "../../gui/image_files.ts";
 import { assertNear, fixture } from "./support.ts";
 
 const NAMES = [

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { crc32 } from "node:zlib";
 import { decode } from "npm:fast-png@8";
-import { imread, imwrite } from "../../runtime/gui/image_files.ts";
+import { imread, imwrite } from "../../gui/image_files.ts";
 import { assertNear, fixture, rowsOf, scratchFolder } from "./support.ts";
 
 const PALETTE = [[255, 0, 0, 0], [0, 255, 0, 128], [0, 0, 255, 255]];

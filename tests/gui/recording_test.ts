@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { GUI } from "../../runtime/gui/gui.ts";
+import { GUI } from "../../gui/gui.ts";
 import {
   assertColorNear,
   findProgram,

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { decode } from "npm:fast-png@8";
-import { GUI, type GUIOptions } from "../../runtime/gui/gui.ts";
+import { GUI, type GUIOptions } from "../../gui/gui.ts";
 
 /** A folder that is removed at the end of a `using` block. */
 export function scratchFolder(): { path: string; names(): string[] } & Disposable {
@@ -91,7 +91,7 @@ export function startScript(
   env: Record<string, string> = {},
   flags: string[] = ["-A"],
 ): Script {
-  const gui = import.meta.resolve("../../runtime/gui/gui.ts");
+  const gui = import.meta.resolve("../../gui/gui.ts");
   const unset = { DISPLAY: "", WAYLAND_DISPLAY: "", CI: "", TI_OUT: "", TI_FRAMES: "" };
   const process = new Deno.Command(Deno.execPath(), {
     args: ["run", "--quiet", "--no-config", ...flags, "-"],

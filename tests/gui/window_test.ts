@@ -1,8 +1,8 @@
 /** The live window's server, with a bare socket in place of the page. */
 
 import assert from "node:assert/strict";
-import { Input } from "../../runtime/gui/input.ts";
-import { servePage } from "../../runtime/gui/window/server.ts";
+import { Input } from "../../gui/input.ts";
+import { servePage } from "../../gui/window/server.ts";
 import { scratchFolder, startScript } from "./support.ts";
 
 const ADDRESS = /http:\S+(?=\n)/;

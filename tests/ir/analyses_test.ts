@@ -6,8 +6,8 @@ import { C_TARGET } from "../../backends/c/generate.ts";
 import { obstacleToVectors } from "../../backends/c/loop_writer.ts";
 import { JS_TARGET } from "../../backends/js/generate.ts";
 import { planAtomics } from "../../ir/analysis/atomics.ts";
-import { mostRounds } from "../../ir/analysis/rounds.ts";
-import { analyseVariation } from "../../ir/analysis/variation.ts";
+import { maxTripCount } from "../../ir/analysis/trip_counts.ts";
+import { analyseUniformity } from "../../ir/analysis/uniformity.ts";
 import { accessesIn, isLoop, statementsIn } from "../../ir/walk.ts";
 import * as ti from "../../mod.ts";
 import { checkEach, forTarget, loopOf, lowered } from "./support.ts";
@@ -102,7 +102,7 @@ Deno.test("without threads, no atomic is left", async () => {
 /** The step from lane to lane of the value that the loop stores. */
 function stepOfStored(kernel) {
   const loop = loopOf(kernel);
-  return analyseVariation(loop)(statementsIn(loop.body).find(({ op }) => op === "store").value);
+  return analyseUniformity(loop)(statementsIn(loop.body).find(({ op }) => op === "store").value);
 }
 
 Deno.test("values are uniform, linear or varying along the last axis", () => {
@@ -205,7 +205,7 @@ Deno.test("a loop's rounds are bounded only where a counter proves it", () => {
   };
   const roundsOf = (kernel) => {
     const { body } = loopOf(kernel);
-    return mostRounds(body.find(isLoop), body);
+    return maxTripCount(body.find(isLoop), body);
   };
   const [from5, below50, up] = [() => 5, (k) => k < 50, (k) => k + 1];
   return checkEach(roundsOf, [

@@ -9,11 +9,11 @@ import { planBindings } from "../../backends/wgsl/bindings.ts";
 import { quadsOf } from "../../backends/wgsl/quads.ts";
 import { wgslTarget } from "../../backends/wgsl/target.ts";
 import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
-import { analyseVariation } from "../../ir/analysis/variation.ts";
+import { analyseUniformity } from "../../ir/analysis/uniformity.ts";
 import { expandMaths } from "../../ir/passes/expand_maths.ts";
 import { fuseLoops } from "../../ir/passes/fuse_loops.ts";
-import { hoistLoads } from "../../ir/passes/hoist_loads.ts";
-import { jamRows } from "../../ir/passes/jam_rows.ts";
+import { hoistInvariants } from "../../ir/passes/hoist_invariants.ts";
+import { unrollAndJam } from "../../ir/passes/unroll_and_jam.ts";
 import { unrollGathers } from "../../ir/passes/unroll_loops.ts";
 import { unrollOwnRows } from "../../ir/passes/unroll_rows.ts";
 import { accessesIn, isLoop, statementsIn, tasksOf } from "../../ir/walk.ts";
@@ -73,12 +73,12 @@ Deno.test("two inner loops do not share the budget of an adapter that cuts loops
 
 Deno.test("a load leaves a loop that changes neither its index nor its plane", async () => {
   const loadsIn = (block) => accessesIn(block).filter(({ op }) => op === "load").length;
-  await checkEach((kernel) => loadsIn(loopOf(hoistLoads(kernel)).body), [
+  await checkEach((kernel) => loadsIn(loopOf(hoistInvariants(kernel)).body), [
     [overX, (i) => y[i] = x[3], 0],
     [overX, (i) => y[i] = x[i], 1],
     [overX, (i) => y[i] = y[3], 1],
   ]);
-  const inner = (kernel) => statementsIn(hoistLoads(kernel).body).filter(isLoop);
+  const inner = (kernel) => statementsIn(hoistInvariants(kernel).body).filter(isLoop);
   await checkEach((kernel) => loadsIn(inner(kernel)), [
     [overX, (i) => y[i] = sumOver((k) => k * x[z[i] + 1]), 0],
     [overX, (i) => y[i] = sumOver((k) => k > i ? x[i] : 0), 0],
@@ -124,9 +124,9 @@ Deno.test("a loop gets a shortcut where its interior is simpler than its ends", 
     lowered(ti.kernel(() => {
       for (const i of ti.range(10)) body(i);
     }));
-  const hasShortcut = (kernel) =>
-    statementsIn(forTarget(kernel, C_TARGET).body).some(({ hint }) => hint === "shortcut");
-  return checkEach(hasShortcut, [
+  const isVersioned = (kernel) =>
+    statementsIn(forTarget(kernel, C_TARGET).body).some(({ hint }) => hint === "versioned");
+  return checkEach(isVersioned, [
     [overX, (i) => y[i] = x[i + 1], true],
     [overX, (i) => y[i] = x[Math.max(i - 1, 0)], true],
     [overX, (i) => y[i] = x[(i + 1) % n], true],
@@ -141,7 +141,7 @@ Deno.test("a loop gets a shortcut where its interior is simpler than its ends", 
 Deno.test("neighbouring gathers are read as a run, unless the block writes them", () => {
   function runLengths(kernel) {
     const loop = loopOf(forTarget(kernel, C_TARGET));
-    return runsIn(loop.body, analyseVariation(loop)).map((run) => run.length);
+    return runsIn(loop.body, analyseUniformity(loop)).map((run) => run.length);
   }
   return checkEach(runLengths, [
     [overX, (i) => y[i] = z[x[i]] + z[x[i] + 1] + z[x[i] + 2], [3]],
@@ -186,7 +186,7 @@ Deno.test("rows run together only where they share loads, and go through the sam
     for (let k = 0; k < i; k++) sum += grid[k][j];
     return sum;
   }
-  return checkEach((kernel) => loopOf(jamRows(kernel)).extents[0].value, [
+  return checkEach((kernel) => loopOf(unrollAndJam(kernel)).extents[0].value, [
     [overGrid, (i, j) => sumOver((k) => grid[i][k] * grid[k][j]), n / 4],
     [overGrid, (i, j) => sumOver((k) => grid[i][k] * grid[j][k]), n / 4],
     [overGrid, (i, j) => sumOver((k) => grid[i + k][j] * x[k]), n],
@@ -198,9 +198,9 @@ Deno.test("rows run together only where they share loads, and go through the sam
 Deno.test("lanes that are still in a loop agree on its counter", () => {
   function stepsOfLoads(kernel) {
     const loop = loopOf(forTarget(kernel, C_TARGET));
-    const stepOf = analyseVariation(loop);
+    const strideOf = analyseUniformity(loop);
     const loads = accessesIn(loop.body.filter(isLoop)).filter(({ op }) => op === "load");
-    return loads.map(({ access }) => stepOf(access.indices[0]));
+    return loads.map(({ access }) => strideOf(access.indices[0]));
   }
   const searchBy = (advance) => (i) => {
     let k = 0;
@@ -233,7 +233,7 @@ Deno.test("a row is fetched ahead if a table that stays as it is gives its place
     }));
   const fetched = (kernel) => {
     const loop = loopOf(forTarget(kernel, C_TARGET));
-    return lookedUpRows(loop, analyseVariation(loop)).length;
+    return lookedUpRows(loop, analyseUniformity(loop)).length;
   };
   return checkEach(fetched, [
     [overRows, (i, j) => other[i][j] = grid[x[i]][j], 1],

@@ -3,9 +3,9 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { tmpdir } from "node:os";
-import { compose } from "../../backends/c/export/compose.ts";
+import { compose } from "../../export/c/compose.ts";
 import * as ti from "../../mod.ts";
-import { readRecording } from "../../runtime/recording/read.ts";
+import { readRecording } from "../../export/recording/read.ts";
 import { partialFor } from "../../runtime/write_whole.ts";
 import { finished, spawn, temporaryFolder } from "../runtime/support.ts";
 

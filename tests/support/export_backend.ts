@@ -1,16 +1,12 @@
 // The back end "export" of the tests: the js device keeps the memory, and every launch goes through
 // the kernel's exported C, called as a C program would call it.
 
-import { compose } from "../../backends/c/export/compose.ts";
-import { EXTENTS_PER_ARGUMENT } from "../../backends/c/export/entries.ts";
-import { exportKernel } from "../../backends/c/export/kernel_source.ts";
-import { slotsOf } from "../../backends/c/export/kernels.ts";
-import { lineAt } from "../../backends/c/export/reports.ts";
-import {
-  passedType,
-  RUNTIME_HEADER,
-  runtimeSource,
-} from "../../backends/c/export/runtime_source.ts";
+import { compose } from "../../export/c/compose.ts";
+import { EXTENTS_PER_ARGUMENT } from "../../export/c/entries.ts";
+import { exportKernel } from "../../export/c/kernel_source.ts";
+import { slotsOf } from "../../export/c/kernels.ts";
+import { lineAt } from "../../export/c/reports.ts";
+import { passedType, RUNTIME_HEADER, runtimeSource } from "../../export/c/runtime_source.ts";
 import { Helpers } from "../../backends/source_text.ts";
 import { SCRATCH_CELL_BYTES } from "../../ir/layout.ts";
 import { ARRAY_OF, bytesOf } from "../../ir/scalar.ts";
@@ -19,7 +15,7 @@ import * as ti from "../../mod.ts";
 import { bytesIn, viewAs, viewsOf } from "../../runtime/devices/views.ts";
 import { copyStrided, rowMajorStrides } from "../../runtime/fields/strided.ts";
 import { observers } from "../../runtime/kernels/observers.ts";
-import { Root } from "../../runtime/recording/root.ts";
+import { Root } from "../../export/recording/root.ts";
 import { currentRuntime } from "../../runtime/runtime.ts";
 import { cachedLibrary, hasTool, STRICT } from "./c_programs.ts";
 

@@ -1,6 +1,6 @@
 /** Finds the system's C compiler, and makes shared libraries with it. */
 
-import { readEnv } from "../../env.ts";
+import { readEnv } from "../../../platform/env.ts";
 import { Unavailable } from "../device.ts";
 import { fingerprintOf } from "./fingerprint.ts";
 import { digest, withNote } from "./library_cache.ts";

@@ -1,6 +1,6 @@
 /** Tells, without running anything, whether a compiler and the processor are those of last time. */
 
-import { readEnv } from "../../env.ts";
+import { readEnv } from "../../../platform/env.ts";
 
 /** The lines of `/proc/cpuinfo` that `-march=native` depends on, on x86, Arm, POWER and RISC-V. */
 const PROCESSOR_FACTS =

@@ -5,7 +5,7 @@
  * @module
  */
 
-import { readEnv } from "../../env.ts";
+import { readEnv } from "../../../platform/env.ts";
 
 const DEFAULT_MEGABYTES = 256;
 /** Entries, their sums, and what a killed process left half written. Other files are not ours. */

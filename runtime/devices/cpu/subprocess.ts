@@ -1,6 +1,6 @@
 /** Runs the C compiler, a few at a time and never for ever. */
 
-import { readEnv } from "../../env.ts";
+import { readEnv } from "../../../platform/env.ts";
 import { killTree } from "./process_tree.ts";
 
 const DEFAULT_TIMEOUT_SECONDS = 300;

@@ -1,7 +1,7 @@
 /** Opens a WebGPU device, and finds out by running them which extensions really work on it. */
 
 import type { Abilities } from "../../../backends/wgsl/target.ts";
-import { readEnv } from "../../env.ts";
+import { readEnv } from "../../../platform/env.ts";
 import { Unavailable } from "../device.ts";
 import { openErrorScopes } from "./error_scopes.ts";
 

@@ -1,8 +1,8 @@
 // Runs a pack as exported C, under the address and undefined-behaviour sanitizers.
 
-import { compose } from "../../../backends/c/export/compose.ts";
+import { compose } from "../../../export/c/compose.ts";
 import * as ti from "../../../mod.ts";
-import { readRecording } from "../../../runtime/recording/read.ts";
+import { readRecording } from "../../../export/recording/read.ts";
 import { prepare } from "./launch.ts";
 
 const FLAGS = "-std=c99 -O0 -w -ffp-contract=off -fno-sanitize-recover=all " +

@@ -1,0 +1,113 @@
+/** What a program does while a group is open, as the steps that replay it. */
+
+import type { ArrayReference, KernelEntry, LaunchArgument, Step } from "../c/entries.ts";
+import type { Buffer } from "../../ir/layout.ts";
+import type { Parameter } from "../../ir/nodes.ts";
+import { bytesOf } from "../../ir/scalar.ts";
+import { Storage } from "../../runtime/fields/storage.ts";
+import type { ArrayArgument } from "../../runtime/kernels/array_arguments.ts";
+import type { Call } from "../../runtime/kernels/compiled.ts";
+import { checkRecordingSize, MAX_GROUP_ARRAYS, MAX_GROUP_STEPS } from "./limits.ts";
+import { withRepeats } from "./repeats.ts";
+import type { Root } from "./root.ts";
+
+export class OpenGroup {
+  readonly #steps: Step[] = [];
+  /** For each kernel: which numbers in its arguments could count the rounds of a loop. */
+  readonly #counters = new Map<string, readonly boolean[]>();
+  /** The slot in which the group's caller passes each view of each block of memory. */
+  readonly #slots = new WeakMap<object, Map<string, number>>();
+  readonly #takenSlots = new Set<number>();
+  /** The memory of the fields that the group's body made, which each replay must find at zero. */
+  readonly #temporaries = new Set<Storage>();
+
+  /** `firstBirth` is the number of the first field that the body makes. */
+  constructor(readonly name: string, readonly firstBirth: number, readonly root: Root) {}
+
+  /** Notes memory that a step touches. */
+  use(buffer: Buffer): void {
+    if (buffer instanceof Storage && buffer.birth >= this.firstBirth) this.#temporaries.add(buffer);
+  }
+
+  /** The steps that must come before all others. */
+  get clearing(): Step[] {
+    return [...this.#temporaries].map((storage) => (
+      { action: "clear_memory", offset: this.root.offsetOf(storage), size: storage.byteLength }
+    ));
+  }
+
+  add(step: Step): void {
+    this.#steps.push(step);
+  }
+
+  addLaunch(kernel: KernelEntry, parameters: readonly Parameter[], call: Call): void {
+    const { kernel_name } = kernel;
+    if (!this.#counters.has(kernel_name)) this.#counters.set(kernel_name, countersOf(parameters));
+    const args = parameters.map(({ position }, slot): LaunchArgument => {
+      const array = call.arrays.get(position);
+      return array ? this.#referTo(array, slot) : call.values[position];
+    });
+    this.add({ action: "launch_kernel", kernel_name, args });
+  }
+
+  /** The steps, with loops as repeats. Throws if they are too many to export. */
+  close(): Step[] {
+    if (this.#takenSlots.size > MAX_GROUP_ARRAYS) {
+      throw new RangeError(
+        `The group ${this.name} uses more than ${MAX_GROUP_ARRAYS} host arrays, which its caller ` +
+          "would have to pass. Use the same arrays again, or ti.ndarray.",
+      );
+    }
+    // Base64 takes 4 bytes for 3, and is too slow to find that out by trying.
+    for (const step of this.#steps) {
+      if ("data" in step) checkRecordingSize(step.data.length * 4 / 3);
+    }
+    const steps = withRepeats(this.#steps, this.#counters, MAX_GROUP_STEPS);
+    if (steps) return steps;
+    throw new RangeError(
+      `The group ${this.name} has more than ${MAX_GROUP_STEPS} different steps, which is the ` +
+        "limit. Record one round of the loop, and repeat it in C.",
+    );
+  }
+
+  /** A host array keeps the slot that it first has, unless another of the group has it. */
+  #referTo(array: ArrayArgument, slot: number): ArrayReference {
+    const { source, scalar, offset, shape, strides } = array;
+    if (source.kind === "device") {
+      const { owner, storage } = source.column;
+      this.root.add(owner);
+      this.use(storage);
+      return { root: this.root.offsetOf(storage), shape };
+    }
+    if (this.#takenSlots.size > MAX_GROUP_ARRAYS) return { slot };
+    const { buffer: memory, byteOffset } = source.kind === "gpu"
+      ? { buffer: source.gpuBuffer, byteOffset: 0 }
+      : source.plain
+      ? { buffer: source.plain.array, byteOffset: 0 }
+      : source.original ?? source.bytes;
+    const views = this.#slots.get(memory) ?? new Map<string, number>();
+    const view = [scalar, byteOffset + offset * bytesOf(scalar), shape, strides].join(" ");
+    if (!views.has(view)) {
+      while (this.#takenSlots.has(slot)) slot++;
+      this.#takenSlots.add(slot);
+      this.#slots.set(memory, views.set(view, slot));
+    }
+    return { slot: views.get(view)! };
+  }
+}
+
+function countersOf(parameters: readonly Parameter[]): boolean[] {
+  return parameters.flatMap(({ kind, components }) =>
+    kind === "array" ? [] : components.map(({ scalar }) => scalar === "i32")
+  );
+}
+
+/** Text that is the same for two lists of steps only if they do the same. */
+export function fingerprintOf(steps: readonly Step[]): string {
+  return JSON.stringify(steps, (_, value) => {
+    if (value instanceof Uint8Array) return value.toBase64();
+    // JSON has no bigint, NaN, infinity or negative zero.
+    if (Object.is(value, -0)) return "-0";
+    return ["number", "bigint"].includes(typeof value) ? String(value) : value;
+  });
+}

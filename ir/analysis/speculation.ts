@@ -1,0 +1,175 @@
+/** Guesses, from a few sample iterations, how indices and tests go in the interior of a loop. */
+
+import type { Builder } from "../builder.ts";
+import type { Operation, Parallel, Statement, Value } from "../nodes.ts";
+import { OPERATORS } from "../operators.ts";
+import { bitsOf, isFloat, isSigned } from "../scalar.ts";
+import { constant } from "../values.ts";
+import { statementsIn } from "../walk.ts";
+import { type Stride, strideOfOperation, VARYING } from "./uniformity.ts";
+
+const [SHORTEST_ROW, MOST_STATEMENTS] = [24, 1000];
+/** Where along each axis the samples lie. */
+const SAMPLES = [0.15, 0.5, 0.85];
+/** Stands in for a size that only the launch knows. */
+const LIKELY_SIZE = 1000;
+
+/** A value that the counters and arguments alone decide, as it is if the guesses hold. */
+export interface Prediction {
+  readonly stride: Stride;
+  /** NaN where they are not known. */
+  readonly samples: readonly number[];
+  /** Whether that takes a guess. */
+  readonly isGuessed: boolean;
+  /** For an operation that is guessed itself: what it becomes, and the test for that. */
+  readonly guess?: (b: Builder, operands: Value[]) => [result: Value, holds: Value];
+}
+
+type Guess = Required<Pick<Prediction, "stride" | "guess">>;
+
+/** Gives nothing unless the guesses would make some access or branch simpler. */
+export function speculate(loop: Parallel): Map<Value, Prediction> | undefined {
+  const statements = statementsIn(loop.body);
+  const predictions = new Map<Value, Prediction>();
+  const of = (value: Value): Prediction | undefined => {
+    if (value.op === "constant") return uniform(Number(value.value));
+    return value.op === "argument" ? uniform(LIKELY_SIZE) : predictions.get(value);
+  };
+  const visit = (s: Statement): void => {
+    if (s.op !== "operation" || !isOnWords(s)) return;
+    const operands = s.operands.map(of);
+    const found = operands.every((known) => known !== undefined) && predictOperation(s, operands);
+    if (found) predictions.set(s, found);
+  };
+
+  for (const s of loop.prologue) {
+    visit(s);
+    if (s.op === "load") predictions.set(s, uniform(NaN));
+  }
+  const extents = loop.extents.map((extent) => of(extent)?.samples[0] || LIKELY_SIZE);
+  if (extents.at(-1)! < SHORTEST_ROW || statements.length > MOST_STATEMENTS) return undefined;
+  loop.counters.forEach((counter, axis) => {
+    const samples = SAMPLES.map((share) => Math.floor(share * extents[axis]));
+    predictions.set(counter, {
+      stride: Number(axis === extents.length - 1),
+      samples,
+      isGuessed: false,
+    });
+  });
+  statements.forEach(visit);
+
+  const helps = statements.flatMap(steeredBy).some((v) => v && predictions.get(v)?.isGuessed);
+  return helps ? predictions : undefined;
+}
+
+function steeredBy(s: Statement): (Value | undefined)[] {
+  if ("access" in s) return [s.access.indices[0], s.access.guard];
+  return s.op === "if" ? [s.condition] : [];
+}
+
+function uniform(value: number): Prediction {
+  return { stride: 0, samples: SAMPLES.map(() => value), isGuessed: false };
+}
+
+const isOnWords = (s: Operation): boolean =>
+  [s, ...s.operands].every(({ type }) => type === "bool" || !isFloat(type) && bitsOf(type) === 32);
+
+function predictOperation(s: Operation, operands: Prediction[]): Prediction | undefined {
+  const samples = SAMPLES.map((_, k) => {
+    const data = operands.map(({ samples }) => samples[k]);
+    if (data.some(Number.isNaN)) return NaN;
+    return Number(OPERATORS[s.operator].fold(data, s.operands.at(-1)!.type, s.type));
+  });
+  const stride = strideOfOperation(
+    s,
+    (value) => operands[s.operands.indexOf(value as Value)].stride,
+  );
+  if (stride !== VARYING) return { stride, samples, isGuessed: operands.some((o) => o.isGuessed) };
+  const guess = guessAt(s, operands, samples);
+  return guess && { ...guess, samples, isGuessed: true };
+}
+
+function guessAt(s: Operation, operands: Prediction[], samples: number[]): Guess | undefined {
+  if (OPERATORS[s.operator].gives === "bool") return guessOutcome(s, samples);
+  switch (s.operator) {
+    case "min":
+    case "max":
+      return guessExtreme(s, operands, samples);
+    case "select":
+      return guessChoice(operands);
+    case "rem":
+      return guessRemainder(s, operands);
+    case "and":
+      return guessMask(s, operands);
+    default:
+      return undefined;
+  }
+}
+
+/** The number that every sample gives, if there is one. */
+function always(value: (sample: number) => number): number | undefined {
+  const [first, ...others] = SAMPLES.map((_, k) => value(k));
+  return !Number.isNaN(first) && others.every((other) => other === first) ? first : undefined;
+}
+
+function guessOutcome({ operator }: Operation, samples: number[]): Guess | undefined {
+  const outcome = always((k) => samples[k]);
+  if (outcome === undefined) return undefined;
+  return {
+    stride: 0,
+    guess(b, values) {
+      const test = b.op(operator, ...values);
+      return [constant("bool", outcome), outcome ? test : b.not(test)];
+    },
+  };
+}
+
+function guessExtreme(s: Operation, operands: Prediction[], samples: number[]): Guess | undefined {
+  const side = always((k) => operands.findIndex((o) => o.samples[k] === samples[k])) ?? -1;
+  if (side < 0 || operands[side].stride === 0) return undefined;
+  return {
+    stride: operands[side].stride,
+    guess(b, values) {
+      const [kept, other] = side === 0 ? values : values.toReversed();
+      return [kept, s.operator === "min" ? b.op("le", kept, other) : b.op("le", other, kept)];
+    },
+  };
+}
+
+function guessChoice([condition, ifTrue, ifFalse]: Prediction[]): Guess | undefined {
+  const outcome = always((k) => condition.samples[k]);
+  if (condition.stride !== 0 || outcome === undefined) return undefined;
+  return {
+    stride: (outcome ? ifTrue : ifFalse).stride,
+    guess: (b, [test, yes, no]) => outcome ? [yes, test] : [no, b.not(test)],
+  };
+}
+
+function guessRemainder({ type }: Operation, [dividend, divisor]: Prediction[]): Guess | undefined {
+  const turns = always((k) => Math.floor(dividend.samples[k] / divisor.samples[k]));
+  if (divisor.stride !== 0 || turns !== 0 && turns !== 1) return undefined;
+  return {
+    stride: dividend.stride,
+    guess(b, [x, size]) {
+      const rest = turns ? b.op("sub", x, size) : x;
+      // An unsigned difference wraps, and can then be below a large size.
+      const least = turns && !isSigned(type) ? size : 0;
+      return [rest, b.and(b.op("le", least, x), b.op("le", 0, rest), b.op("lt", rest, size))];
+    },
+  };
+}
+
+/** A remainder by a power of two has become a mask by now. */
+function guessMask(s: Operation, [dividend, mask]: Prediction[]): Guess | undefined {
+  if (s.type === "bool" || s.operands[1].op !== "constant") return undefined;
+  const size = mask.samples[0] + 1;
+  const turns = always((k) => Math.floor(dividend.samples[k] / size));
+  if (size < 2 || !Number.isInteger(Math.log2(size)) || turns === undefined) return undefined;
+  return {
+    stride: dividend.stride,
+    guess(b, [x]) {
+      const rest = b.op("sub", x, turns * size);
+      return [rest, b.op("lt", b.cast(rest, "u32"), size)];
+    },
+  };
+}

@@ -1,0 +1,88 @@
+/**
+ * Runs several rows of a parallel loop in one iteration, with their serial loops joined, where the
+ * rows read the same cells. In a product of matrices, each vector that is read then serves four
+ * sums. No sum changes its order.
+ *
+ * @module
+ */
+
+import { invarianceTest } from "../analysis/atomics.ts";
+import { analyseUniformity } from "../analysis/uniformity.ts";
+import type { Block, Kernel, Parallel, Statement, Value } from "../nodes.ts";
+import { rewrite, Rewriter } from "../rewriter.ts";
+import { TRUE } from "../values.ts";
+import { accessesIn, isLoop, operandsOf, statementsIn, usedValuesIn } from "../walk.ts";
+
+const ROWS = 4;
+const MOST_STATEMENTS = 80;
+
+export function unrollAndJam(kernel: Kernel): Kernel {
+  return rewrite(kernel, (s, r) => {
+    if (s.op !== "parallel" || !canJam(s) || !rowsShareLoads(s)) return r.copy(s);
+    const axis = s.counters.length - 2;
+    const jammed = r.copyParallel(s, (extents) =>
+      r.collect(() => {
+        const rows = Array.from({ length: ROWS }, (_, k) => rowCopier(r, s, extents[axis], k));
+        writeTogether(r, rows, s.body);
+      }));
+    const [sizing, groups] = r.compute(() => {
+      const extent = r.cast(jammed.extents[axis], "u32");
+      return r.cast(r.op("div", r.op("add", extent, ROWS - 1), ROWS), "i32");
+    });
+    const prologue = [...jammed.prologue, ...sizing];
+    r.emit({ ...jammed, prologue, extents: jammed.extents.with(axis, groups) });
+  });
+}
+
+/** Copies statements for row `k` of a group. Past the last row it repeats that, to no effect. */
+function rowCopier(r: Rewriter, loop: Parallel, extent: Value, k: number): Rewriter {
+  const counter = loop.counters.at(-2)!;
+  const row = r.op("add", r.op("mul", r.value(counter), ROWS), k);
+  const isWhole = k === 0 || extent.op === "constant" && Number(extent.value) % ROWS === 0;
+  const exists = isWhole ? TRUE : r.op("lt", row, extent);
+  const copier = new Rewriter(r.kernel, (s, c) => {
+    const hasEffect = s.op === "store" || s.op === "atomic" ||
+      s.op === "set" && loop.prologue.includes(s.variable);
+    return hasEffect ? c.if(exists, () => void c.copy(s)) : c.copy(s);
+  });
+  copier.adopt(r, loop);
+  copier.bind(counter, isWhole ? row : r.op("min", row, r.op("sub", extent, 1)));
+  return copier;
+}
+
+/** Between two loops each row's statements stay together, as its updates of a shared sum must. */
+function writeTogether(r: Rewriter, rows: readonly Rewriter[], block: Block): void {
+  const next = block.findIndex(isLoop);
+  for (const row of rows) r.splice(row.block(next < 0 ? block : block.slice(0, next)));
+  const loop = block[next];
+  if (loop?.op !== "for") return;
+  r.for(rows[0].value(loop.begin), rows[0].value(loop.end), (index) => {
+    for (const row of rows) row.bind(loop.counter, index);
+    writeTogether(r, rows, loop.body);
+  });
+  writeTogether(r, rows, block.slice(next + 1));
+}
+
+/** Whether every iteration goes through the same serial loops. */
+function canJam(loop: Parallel): boolean {
+  const [statements, rows] = [statementsIn(loop.body), loop.extents.at(-2)];
+  if (!rows || rows.op === "constant" && rows.value < ROWS) return false;
+  if (statements.length > MOST_STATEMENTS) return false;
+  const [isInvariant, used] = [invarianceTest(loop), usedValuesIn(loop.body)];
+  return statements.every((s) => {
+    if (s.op === "for") return !s.stop && isInvariant(s.begin) && isInvariant(s.end);
+    if (s.op === "if") return !statementsIn([s]).some(isLoop);
+    return s.op === "atomic" ? !used.has(s) : !["while", "exchange", "report"].includes(s.op);
+  });
+}
+
+/** Whether a serial loop reads a vector of cells that is the same for every row. */
+function rowsShareLoads(loop: Parallel): boolean {
+  const ofRow = new Set<Statement | Value>([loop.counters.at(-2)!]);
+  for (const s of statementsIn(loop.body)) {
+    if (s.op === "get" || operandsOf(s).some((operand) => ofRow.has(operand))) ofRow.add(s);
+  }
+  const shared = accessesIn(loop.body.filter(isLoop))
+    .filter((s) => s.op === "load" && !ofRow.has(s));
+  return shared.length > 0 && shared.flatMap(operandsOf).map(analyseUniformity(loop)).some(Boolean);
+}
