@@ -5,20 +5,13 @@
  * @module
  */
 
+import type { Interval } from "../ir/analysis/interval.ts";
 import type { Plane } from "../ir/layout.ts";
-import type { Value } from "../ir/nodes.ts";
+import type { Origin, Value } from "../ir/nodes.ts";
 import type { AtomicOperator } from "../ir/operators.ts";
 import type { Datum, ScalarType } from "../ir/scalar.ts";
 import { constant } from "../ir/values.ts";
 import { byMember, type DataType, describeShape } from "./data_type.ts";
-import type { Captured } from "./captured/captured.ts";
-import type { LiveNumber } from "./captured/live_numbers.ts";
-import type { Wraparound } from "./hazards/wraparound.ts";
-import type { Exact } from "./semantics/whole_floats.ts";
-import type { CallOptions } from "./lower/calls.ts";
-import type { Lowering } from "./lower/lowering.ts";
-import type { Scope } from "./lower/scope.ts";
-import type { FunctionNode } from "./source/syntax.ts";
 
 /** A number known at compile time, in full precision, that has yet to take a type from its use. */
 export interface Literal {
@@ -42,6 +35,46 @@ export interface Scalar {
   readonly wraps?: Wraparound;
   /** For a captured number that changes between calls. It takes its type as a literal does. */
   readonly live?: LiveNumber;
+}
+
+/** The exact value of a whole float, which `semantics/whole_floats.ts` computes. */
+export interface Exact {
+  /** Emits the number modulo 2³², as an `i32`. */
+  lowBits(): Value;
+  /** Without a product, the float is exact whenever it is below 2²⁴. */
+  readonly hasProduct: boolean;
+  /** How many operations wait to be emitted, one inside another. */
+  readonly depth?: number;
+}
+
+/** Integer arithmetic that may have wrapped around. */
+export interface Wraparound {
+  readonly at: Origin;
+  readonly type: ScalarType;
+  /** What the result would be if it did not wrap. */
+  readonly estimate: Estimate;
+  /** Set for a product of unknown numbers that wraps only if they are large. */
+  readonly isUnlikely?: boolean;
+}
+
+/** The range that a value probably lies in. */
+export interface Estimate {
+  readonly range: Interval;
+  /** Set if it rests on a number of which nothing is known. */
+  readonly isGuess: boolean;
+  /** The product of the constants that such a number is multiplied by. */
+  readonly scale: number;
+}
+
+/** A captured number that is passed to the kernel at each call. */
+export interface LiveNumber {
+  /** What it is at this call, which decides its type. */
+  readonly sample: Literal;
+  readonly name: string;
+  evaluate(): Datum;
+  as(type: ScalarType): Value;
+  /** A number that the host computes from this one, and perhaps others. */
+  derive(evaluate: () => Datum, isFloat: boolean): Scalar;
 }
 
 export type Numeric = Literal | Scalar;
@@ -96,26 +129,25 @@ export interface Host {
   /** For a node of a layout: a loop over it yields a vector even in one dimension. */
   readonly isGrouped?: boolean;
   /** For a captured object: where to note what is read from it. */
-  readonly captured?: Captured;
+  readonly captured?: CaptureRecord;
 }
 
-/** A function written inside the code being lowered. */
-export interface Closure {
-  readonly kind: "closure";
-  readonly node: FunctionNode;
-  readonly scope: Scope;
+/** Records what lowering reads from a captured object, so that a later change can be noticed. */
+export interface CaptureRecord {
+  /** Notes that a member is read, and gives the record for that member. */
+  member(key: string): CaptureRecord;
+  /** Notes that the code depends on which members the object has. */
+  noteKeys(): void;
+  /** Notes that the code depends on which object this is. */
+  pin(): void;
+  toTerm(name?: string): Term;
 }
 
-export interface Builtin {
-  readonly kind: "builtin";
-  readonly name: string;
-  /** The object that this stands for, whose properties it has. */
+/** A function. Only lowering can call one, so `lower/functions.ts` declares the rest of it. */
+export interface FunctionTerm {
+  readonly kind: "closure" | "builtin";
+  /** For a built-in: the object that it stands for, whose properties it has. */
   readonly host?: object;
-  /** For an argument that is not read first: places, any reference, or even a slice. */
-  readonly passing?: (position: number) => "places" | "reference" | "slice" | undefined;
-  /** The fewest and most arguments. */
-  readonly arity: readonly [number, number];
-  readonly call: (cx: Lowering, args: Term[], options: CallOptions) => Term;
 }
 
 /** A field or array, perhaps with its first indices given. */
@@ -146,8 +178,7 @@ export type Term =
   | List
   | Text
   | Host
-  | Closure
-  | Builtin
+  | FunctionTerm
   | Grid
   | Range;
 

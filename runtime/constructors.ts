@@ -1,15 +1,10 @@
 /** `ti.Vector`, `ti.Matrix` and `ti.Struct`: values whose type is inferred, and fields of them. */
 
-import {
-  defineBuiltin,
-  MAX_ITEMS,
-  pure,
-  scalarTypeArgument,
-  sizeArgument,
-} from "../lang/builtins/define.ts";
+import { defineBuiltin, pure, scalarTypeArgument } from "../lang/builtins/define.ts";
+import { MAX_ITEMS } from "../lang/data_type.ts";
 import { opened } from "../lang/from_host.ts";
-import { callOnHost, withTensorMembers } from "../lang/host_values.ts";
-import { type Context, refuse } from "../lang/semantics/numbers.ts";
+import { callOnHost, withTensorMembers } from "../lang/semantics/host_values.ts";
+import { type Context, refuse, sizeArgument } from "../lang/semantics/numbers.ts";
 import { asTensor, construct } from "../lang/semantics/shapes.ts";
 import { describe, literal, tensor, type Term } from "../lang/terms.ts";
 import type * as values from "../lang/value_types.ts";

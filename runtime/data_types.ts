@@ -1,15 +1,9 @@
 /** The public types. Each is also its own constructor and cast, in kernels and on the host. */
 
 import type { ScalarType as ScalarName, TypedArray } from "../ir/scalar.ts";
-import {
-  dataTypeOf,
-  defineBuiltin,
-  MAX_ITEMS,
-  pure,
-  registerDataType,
-} from "../lang/builtins/define.ts";
-import { type DataType, nameOfType, product, scalarType } from "../lang/data_type.ts";
-import { toHost } from "../lang/host_values.ts";
+import { dataTypeOf, defineBuiltin, pure, registerDataType } from "../lang/builtins/define.ts";
+import { type DataType, MAX_ITEMS, nameOfType, product, scalarType } from "../lang/data_type.ts";
+import { toHost } from "../lang/semantics/host_values.ts";
 import { imported } from "../lang/lower/members.ts";
 import { construct } from "../lang/semantics/shapes.ts";
 import type { IndexVector, Matrix, MatrixLike, Vector, VectorLike } from "../lang/value_types.ts";

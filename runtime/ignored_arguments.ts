@@ -1,6 +1,6 @@
 /** Warns of arguments and options that a function of ours would drop without a word. */
 
-import { checkArity } from "../lang/host_values.ts";
+import { checkArity } from "../lang/semantics/host_values.ts";
 import { CallSite } from "../lang/source/call_site.ts";
 import type { AnyFunction } from "../lang/source/syntax.ts";
 import { readEnv } from "../platform/env.ts";

@@ -1,6 +1,6 @@
 import { OPTIMISATIONS } from "../ir/pipeline.ts";
 import { dataTypeOf } from "../lang/builtins/define.ts";
-import { setHostFloat } from "../lang/host_values.ts";
+import { setHostFloat } from "../lang/semantics/host_values.ts";
 import type { ScalarType } from "./data_types.ts";
 import { type Arch, type Device, type DeviceHost, Unavailable } from "./devices/device.ts";
 import { readEnv } from "../platform/env.ts";

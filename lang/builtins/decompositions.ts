@@ -1,7 +1,7 @@
 /** Decompositions and linear systems, for 2×2 and 3×3. They work on the host too. */
 
 import { fromHost } from "../from_host.ts";
-import { callOnHost, toHost } from "../host_values.ts";
+import { callOnHost, toHost } from "../semantics/host_values.ts";
 import * as anySize from "../linear_algebra/any_size.ts";
 import * as arrays from "../linear_algebra/arrays.ts";
 import * as jacobi from "../linear_algebra/jacobi.ts";

@@ -1,9 +1,10 @@
 /** Makes the functions of `ti`: each is one thing to the host, and a built-in to a kernel. */
 
-import { type DataType, MAX_ITEMS } from "../data_type.ts";
-import { callOnHost } from "../host_values.ts";
+import type { DataType } from "../data_type.ts";
+import type { Builtin } from "../lower/functions.ts";
+import { callOnHost } from "../semantics/host_values.ts";
 import { type Context, refuse } from "../semantics/numbers.ts";
-import { AS_TERM, type Builtin, describe, isNumeric, knownValue, type Term } from "../terms.ts";
+import { AS_TERM, describe, type Term } from "../terms.ts";
 
 type Definition = Omit<Builtin, "kind" | "host">;
 
@@ -48,14 +49,4 @@ export function scalarTypeArgument(cx: Context, term: Term): Extract<DataType, {
   const type = term.kind === "builtin" ? dataTypeOf(term.host) : undefined;
   if (type?.kind === "scalar") return type;
   refuse(cx, `Expected a scalar type such as ti.f32, but got ${describe(term)}.`);
-}
-
-export { MAX_ITEMS };
-
-export function sizeArgument(cx: Context, term: Term): number {
-  const size = Number(knownValue(term));
-  if (Number.isInteger(size) && size >= 1 && size <= MAX_ITEMS) return size;
-  const found = knownValue(term) ??
-    (isNumeric(term) ? `${describe(term)} that is not` : describe(term));
-  refuse(cx, `A size must be a constant integer from 1 to ${MAX_ITEMS}, but is ${found}.`);
 }

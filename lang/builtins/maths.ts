@@ -1,12 +1,12 @@
 /** The element-wise functions of `ti`. They work on the host too. */
 
-import { callOnHost } from "../host_values.ts";
+import { callOnHost } from "../semantics/host_values.ts";
 import { typed } from "../semantics/numbers.ts";
 import { elementwise } from "../semantics/shapes.ts";
 import type { IndexVector, Matrix, MatrixLike, Vector, VectorLike } from "../value_types.ts";
 import { recasting, typedOnHost } from "./bit_cast.ts";
 import { defineBuiltin, pure } from "./define.ts";
-import { ELEMENTWISE } from "./elementwise.ts";
+import { ELEMENTWISE } from "../semantics/elementwise.ts";
 
 /** A function of one number, or of each item of a vector or matrix. */
 export interface Mapping {

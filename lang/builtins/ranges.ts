@@ -1,13 +1,13 @@
 /** What `for…of` runs over. */
 
 import { fromHost } from "../from_host.ts";
-import { checkArity, onHost, toHost } from "../host_values.ts";
-import { settlerOf } from "../lower/sparse.ts";
+import { settlerOf } from "../layout_nodes.ts";
+import type { Builtin } from "../lower/functions.ts";
+import { checkArity, onHost, toHost } from "../semantics/host_values.ts";
 import { type Context, refuse } from "../semantics/numbers.ts";
 import { asNumber, itemsOf } from "../semantics/shapes.ts";
 import {
   AS_TERM,
-  type Builtin,
   describe,
   type Host,
   isNumeric,
@@ -20,7 +20,7 @@ import {
 } from "../terms.ts";
 import type { IndexVector } from "../value_types.ts";
 import { defineBuiltin } from "./define.ts";
-import { STATIC } from "./static.ts";
+import { STATIC } from "../lower/static.ts";
 
 /** What a loop over `N` dimensions yields: a number for one, and else a vector. */
 export type IndexOf<N extends number> = N extends 1 ? number : IndexVector<N>;

@@ -1,6 +1,5 @@
 /** What kernels can do to sparse layouts, beyond reading and writing. */
 
-import type { Plane } from "../../ir/layout.ts";
 import type { Value } from "../../ir/nodes.ts";
 import { reportIfOutside } from "../../ir/passes/check_indices.ts";
 import { deactivateCell, deactivateEvery } from "../../ir/sparse/deactivate.ts";
@@ -9,8 +8,8 @@ import { at, locate } from "../../ir/sparse/locate.ts";
 import { nearestSparse, sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
 import { constant } from "../../ir/values.ts";
 import type { Lowering } from "../lower/lowering.ts";
-import { imported } from "../lower/members.ts";
-import { type NodeView, settlerOf, sparseColumnOf } from "../lower/sparse.ts";
+import { sparseColumnOf } from "../lower/sparse.ts";
+import { layoutNodeOf, sparseNodeOf } from "../lower/sparse_nodes.ts";
 import { asIndex, refuse, valueAs } from "../semantics/numbers.ts";
 import { componentsFor, tryTensor } from "../semantics/shapes.ts";
 import { describe, type Grid, isNumeric, NOTHING, scalar, type Term, truth } from "../terms.ts";
@@ -25,33 +24,6 @@ export interface Sparse {
 
 /** One index, or a vector or array with one for each axis. */
 export type CellIndex = number | Iterable<number>;
-
-/** The node of a layout that a term stands for, if it does. */
-export function layoutNodeOf(cx: Lowering, term: Term): NodeView | undefined {
-  const settle = term.kind === "host" ? settlerOf(term.value) : undefined;
-  let view: NodeView | undefined;
-  imported(cx, () => void (view = settle?.()));
-  return view;
-}
-
-/** The node that says whether the cells of a plane are active, unless they always are. */
-export function switchOf(plane: Plane): SparseNode | undefined {
-  const node = sparseColumnOf(plane)?.node;
-  return node && nearestSparse(node);
-}
-
-/** The node that a term stands for, if its tree is sparse. */
-export function sparseNodeOf(cx: Lowering, term: Term): SparseNode | undefined {
-  if (term.kind !== "grid") return layoutNodeOf(cx, term)?.sparse;
-  if (new Set(term.planes.map(switchOf)).size > 1) {
-    refuse(
-      cx,
-      `The members of ${term.name} lie in different nodes, so each has its own active cells. ` +
-        `Name the one that you mean, as in ${term.planes[0].name.replace(/\[.*/, "")}.`,
-    );
-  }
-  return sparseColumnOf(term.planes[0])?.node;
-}
 
 /** The indices of a cell of `node`, which are a field's own if `subject` is one. */
 function indicesFor(

@@ -2,7 +2,7 @@
 
 import type { Origin } from "../../ir/nodes.ts";
 import { fromHost } from "../from_host.ts";
-import { settlerOf } from "../lower/sparse.ts";
+import { settlerOf } from "../layout_nodes.ts";
 import { cast, type Context, isLiteral } from "../semantics/numbers.ts";
 import type { Captures } from "../source/captures.ts";
 import { type Numeric, type Tensor, tensor, type Term } from "../terms.ts";

@@ -7,23 +7,13 @@
  */
 
 import { wireType } from "../../ir/log.ts";
-import type { Argument, Block, Parameter, Value } from "../../ir/nodes.ts";
+import type { Argument, Block, Parameter } from "../../ir/nodes.ts";
 import { convert, type Datum, fits, isInteger, type ScalarType } from "../../ir/scalar.ts";
 import { freshId } from "../../ir/values.ts";
 import { usedValuesIn } from "../../ir/walk.ts";
 import { type Context, typeOf } from "../semantics/numbers.ts";
-import { type Literal, literal, type Scalar } from "../terms.ts";
+import { type Literal, literal, type LiveNumber, type Scalar } from "../terms.ts";
 import type { Captured } from "./captured.ts";
-
-export interface LiveNumber {
-  /** What it is at this call, which decides its type. */
-  readonly sample: Literal;
-  readonly name: string;
-  evaluate(): Datum;
-  as(type: ScalarType): Value;
-  /** A number that the host computes from this one, and perhaps others. */
-  derive(evaluate: () => Datum, isFloat: boolean): Scalar;
-}
 
 interface Hidden {
   readonly argument: { -readonly [K in keyof Argument]: Argument[K] };

@@ -4,14 +4,7 @@ import type { Interval } from "../../ir/analysis/interval.ts";
 import { ValueNumbers } from "../../ir/analysis/value_numbers.ts";
 import type { Operation, Value } from "../../ir/nodes.ts";
 import { bitsOf, isFloat, isInteger, limitsOf, type ScalarType } from "../../ir/scalar.ts";
-
-export interface Estimate {
-  readonly range: Interval;
-  /** Set if it rests on a number of which nothing is known. */
-  readonly isGuess: boolean;
-  /** The product of the constants that such a number is multiplied by. */
-  readonly scale: number;
-}
+import type { Estimate } from "../terms.ts";
 
 /** What a number of 32 bits or more is taken to be, where nothing is known of it. */
 const TYPICAL: Estimate = { range: [0, 2048], isGuess: true, scale: 1 };

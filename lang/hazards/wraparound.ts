@@ -5,20 +5,11 @@
  * @module
  */
 
-import type { Origin, Value } from "../../ir/nodes.ts";
-import { bitsOf, isInteger, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
-import { knownValue, type Numeric } from "../terms.ts";
-import { combined, type Estimate, isWithin, limitsAsNumbers } from "./estimates.ts";
+import type { Value } from "../../ir/nodes.ts";
+import { bitsOf, isInteger, isUnsigned } from "../../ir/scalar.ts";
+import { type Estimate, knownValue, type Numeric, type Wraparound } from "../terms.ts";
+import { combined, isWithin, limitsAsNumbers } from "./estimates.ts";
 import type { Hazards } from "./hazards.ts";
-
-export interface Wraparound {
-  readonly at: Origin;
-  readonly type: ScalarType;
-  /** What the result would be if it did not wrap. */
-  readonly estimate: Estimate;
-  /** Set for a product of unknown numbers that wraps only if they are large. */
-  readonly isUnlikely?: boolean;
-}
 
 /** A product of numbers that are not known is suspect once a constant this large is among them. */
 const SUSPECT_SCALE = 256;

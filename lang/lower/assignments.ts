@@ -1,7 +1,8 @@
 /** Assignment, and which assignments are atomic. */
 
 import type { AtomicOperator } from "../../ir/operators.ts";
-import { checkAbsenceTest } from "../hazards/statements.ts";
+import { isBuiltin } from "./functions.ts";
+import { checkAbsenceTest } from "./hazard_checks.ts";
 import { asBits } from "../semantics/bitwise.ts";
 import { isWhole, refuse } from "../semantics/numbers.ts";
 import { asNumber, itemsOf, itemsShaped, membersNamed } from "../semantics/shapes.ts";
@@ -296,6 +297,6 @@ function asReduction(
   }
   if (!node.arguments.some((argument) => asReduction(cx, target, argument))) return undefined;
   const [, fn] = cx.builder.compute(() => reference(cx, callee));
-  const extreme = fn.kind === "builtin" ? /^(?:Math|ti)\.(min|max)$/.exec(fn.name)?.[1] : undefined;
+  const extreme = isBuiltin(fn) ? /^(?:Math|ti)\.(min|max)$/.exec(fn.name)?.[1] : undefined;
   return around(extreme as Update | undefined, node.arguments);
 }

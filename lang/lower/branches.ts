@@ -3,7 +3,7 @@
 import type { Block, Value } from "../../ir/nodes.ts";
 import { FALSE, isConstant, TRUE } from "../../ir/values.ts";
 import { opened } from "../from_host.ts";
-import { checkTruthTest } from "../hazards/statements.ts";
+import { checkTruthTest } from "./hazard_checks.ts";
 import { cast, choiceType, isWhole, refuse, select, valueAs } from "../semantics/numbers.ts";
 import { haveSameShape, spelledTensor } from "../semantics/shapes.ts";
 import { exactOf, lowBitsOf } from "../semantics/whole_floats.ts";

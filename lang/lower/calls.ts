@@ -1,10 +1,11 @@
 /** Calls. Every function that is not built in is inlined. */
 
 import type { Block } from "../../ir/nodes.ts";
-import { builtinFor } from "../builtins/standard.ts";
-import { STATIC } from "../builtins/static.ts";
-import { isMeantForCaller } from "../hazards/statements.ts";
-import { checkArity } from "../host_values.ts";
+import { type Builtin, type CallOptions, isBuiltin, isClosure } from "./functions.ts";
+import { builtinFor } from "./standard_library.ts";
+import { STATIC } from "./static.ts";
+import { isMeantForCaller } from "./hazard_checks.ts";
+import { checkArity } from "../semantics/host_values.ts";
 import { refuse } from "../semantics/numbers.ts";
 import {
   type AnyFunction,
@@ -14,7 +15,7 @@ import {
   parseFunction,
   rootOf,
 } from "../source/syntax.ts";
-import { type Builtin, describe, isAbsent, list, NOTHING, type Term, unusable } from "../terms.ts";
+import { describe, isAbsent, list, NOTHING, type Term, unusable } from "../terms.ts";
 import { assign, noteWrite, placesOf } from "./assignments.ts";
 import { declare, declareReference } from "./declarations.ts";
 import { evaluate, evaluateAll, member, outcomeOf, reference, SKIPPED } from "./expressions.ts";
@@ -27,16 +28,6 @@ import { lowerBlock } from "./statements.ts";
 
 /** Below what JavaScript's own stack allows for a simple recursion. */
 const MAX_CALL_DEPTH = 128;
-
-export interface CallOptions {
-  readonly receiver?: Term;
-  /** For the arguments that are passed by reference, the local that each is part of, if any. */
-  readonly references?: ReadonlyMap<number, Binding | undefined>;
-  /** The name that the call uses. Under any but its own, a function ignores extra arguments. */
-  readonly calledAs?: string;
-  /** The arguments as they are written. */
-  readonly nodes?: readonly ast.AnyNode[];
-}
 
 export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
   const { callee } = node;
@@ -52,10 +43,10 @@ export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
       `${cx.textOf(callee)} is ${describe(fn)}, and not a function, so it cannot be called.`,
     );
   }
-  if (fn.kind === "builtin" && fn.call === STATIC.call) cx.staticCalls.add(node);
+  if (isBuiltin(fn) && fn.call === STATIC.call) cx.staticCalls.add(node);
   const references = new Map<number, Binding | undefined>();
   const args = evaluateAll(cx, node.arguments, (argument, position) => {
-    const passing = fn.kind === "builtin" ? fn.passing?.(position) : undefined;
+    const passing = isBuiltin(fn) ? fn.passing?.(position) : undefined;
     if (passing === undefined) return evaluate(cx, argument);
     if (passing === "places") {
       const target = placesOf(cx, argument);
@@ -78,13 +69,13 @@ export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
 }
 
 export function invoke(cx: Lowering, fn: Term, args: Term[], options: CallOptions = {}): Term {
-  if (fn.kind === "builtin") {
+  if (isBuiltin(fn)) {
     const given = options.calledAs ? args : args.slice(0, fn.arity[1]);
     checkCount(cx, fn.name, fn.arity, given.length);
     return fn.call(cx, given, options);
   }
   const caller = cx.builder.at;
-  if (fn.kind === "closure") {
+  if (isClosure(fn)) {
     const { frame } = fn.scope;
     const receiver = fn.node.type === "ArrowFunctionExpression" ? frame.receiver : options.receiver;
     const scope = new Scope(fn.node, { source: frame.source, receiver, caller }, fn.scope);

@@ -1,9 +1,10 @@
 import { refuse } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
 import { adviceOn } from "../advice.ts";
-import { getterOf, type Reader } from "../captured/captured.ts";
+import { type Captured, getterOf, type Reader } from "../captured/captured.ts";
 import { MAX_ARRAY_ITEMS, opened } from "../from_host.ts";
-import { checkAbsenceTest, checkDiscarded, checkTruthTest } from "../hazards/statements.ts";
+import { closure } from "./functions.ts";
+import { checkAbsenceTest, checkDiscarded, checkTruthTest } from "./hazard_checks.ts";
 import { isLibrary, isStandard } from "../source/captures.ts";
 import type { ast } from "../source/syntax.ts";
 import {
@@ -141,7 +142,7 @@ function termOf(cx: Lowering, node: Operand): Term {
       return withinSize(cx, evaluateObject(cx, node));
     case "ArrowFunctionExpression":
     case "FunctionExpression":
-      return { kind: "closure", node, scope: cx.scope };
+      return closure(node, cx.scope);
     case "MemberExpression":
       return member(cx, reference(cx, node.object), node);
     case "ChainExpression": {
@@ -275,7 +276,9 @@ function privateMember(cx: Lowering, object: Term, name: string): Term {
     const again: Reader = (now, { captures }) =>
       captures.privateMembersOf(now as object)?.get(name);
     // A private method is the same for good.
-    const captured = typeof first() === "function" ? undefined : (object as Host).captured;
+    const captured = typeof first() === "function"
+      ? undefined
+      : (object as Host).captured as Captured | undefined;
     return imported(
       cx,
       () => captured?.part(name, `.${name}`, first, again, "hidden") ?? first(),

@@ -4,9 +4,8 @@ import { MAX_STATEMENTS, type Value } from "../../ir/nodes.ts";
 import { sizesOf } from "../../ir/sparse/structure.ts";
 import { constant, TRUE } from "../../ir/values.ts";
 import { adviceOn } from "../advice.ts";
-import { layoutNodeOf, sparseNodeOf } from "../builtins/sparse.ts";
 import { product } from "../data_type.ts";
-import { checkIndexUse, checkSerialLoop, isIndependent } from "../hazards/statements.ts";
+import { checkIndexUse, checkSerialLoop, isIndependent } from "./hazard_checks.ts";
 import { refuse } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
 import { assignmentsIn, type ast } from "../source/syntax.ts";
@@ -36,6 +35,7 @@ import type { Lowering } from "./lowering.ts";
 
 import { RandomStream } from "./random.ts";
 import { count, lowerIteration } from "./serial_loops.ts";
+import { layoutNodeOf, sparseNodeOf } from "./sparse_nodes.ts";
 
 type Body = (indices: Value[]) => Flow;
 

@@ -3,7 +3,8 @@
 import { extentOf, fixed } from "../../ir/layout.ts";
 import { Refusal, type Value } from "../../ir/nodes.ts";
 import { adviceOn, adviceOnMember, exampleElement, rankOf } from "../advice.ts";
-import { builtinFor } from "../builtins/standard.ts";
+import type { Builtin } from "./functions.ts";
+import { builtinFor } from "./standard_library.ts";
 import { Captured } from "../captured/captured.ts";
 import { fromHost, isArrayLike, isOpaque, opened } from "../from_host.ts";
 import { asIndex, refuse } from "../semantics/numbers.ts";
@@ -11,7 +12,7 @@ import { itemsOf, tryTensor, type Values } from "../semantics/shapes.ts";
 import { swizzle, TENSOR_METHODS } from "../semantics/tensor_methods.ts";
 import {
   assemble,
-  type Builtin,
+  type CaptureRecord,
   describe,
   type Grid,
   isNumeric,
@@ -101,7 +102,7 @@ function findMember(cx: Lowering, object: Term, name: string): Term | undefined 
   }
 }
 
-function propertyOf(cx: Lowering, object: unknown, name: string, captured?: Captured): Term {
+function propertyOf(cx: Lowering, object: unknown, name: string, captured?: CaptureRecord): Term {
   const get = (): unknown => captured?.member(name) ?? (object as Record<string, unknown>)[name];
   const term = imported(cx, get, name);
   const isMissing = term.kind === "host" && !(name in Object(object));

@@ -3,7 +3,7 @@
 import { MAX_ITERATIONS, type Value } from "../../ir/nodes.ts";
 import { bitsOf, isInteger, isUnsigned } from "../../ir/scalar.ts";
 import { constant, FALSE, isConstant, TRUE } from "../../ir/values.ts";
-import { warnOfEndlessLoop } from "../hazards/statements.ts";
+import { warnOfEndlessLoop } from "./hazard_checks.ts";
 import { noteExposure } from "../hazards/wraparound.ts";
 import { commonType, typeOf, valueAs } from "../semantics/numbers.ts";
 import { assignmentsIn, type ast, namesIn } from "../source/syntax.ts";

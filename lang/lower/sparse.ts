@@ -17,27 +17,13 @@ export interface SparseColumn {
   readonly plane: Plane;
 }
 
-/** A node of any layout. `sparse` is absent if its tree is all dense. */
-export interface NodeView {
-  readonly shape: readonly number[];
-  readonly sparse?: SparseNode;
-}
-
 const columns = new WeakMap<Plane, SparseColumn>();
-const nodes = new WeakMap<object, () => NodeView>();
 
 export function registerSparseColumn(logical: Plane, column: SparseColumn): void {
   columns.set(logical, column);
 }
 
 export const sparseColumnOf = (plane: Plane): SparseColumn | undefined => columns.get(plane);
-
-/** `settle` lays out the node's tree, and throws if it cannot. */
-export function registerLayoutNode(host: object, settle: () => NodeView): void {
-  nodes.set(host, settle);
-}
-
-export const settlerOf = (host: unknown): (() => NodeView) | undefined => nodes.get(Object(host));
 
 function positionOf(b: Builder, { plane, indices }: Cell, activates: boolean): Position {
   const fromZero = indices.map((index, k) => b.op("sub", index, plane.axes[k].start));

@@ -6,6 +6,7 @@ import { conditionOf, truthOf } from "./branches.ts";
 import { lowerReturn } from "./calls.ts";
 import { lowerDeclaration, reserveNames } from "./declarations.ts";
 import { evaluate, execute } from "./expressions.ts";
+import { closure } from "./functions.ts";
 import { after, eitherFlow, type Flow, jumpOutOf, STRAIGHT_ON, withJumpTarget } from "./jumps.ts";
 import { lowerForOf } from "./loops.ts";
 import type { Lowering } from "./lowering.ts";
@@ -19,7 +20,7 @@ export function lowerBlock(cx: Lowering, node: ast.BlockStatement | ast.SwitchCa
     reserveNames(cx, statements, "is used before its declaration. Declare it first.");
     for (const s of statements) {
       if (s.type !== "FunctionDeclaration") continue;
-      const term = { kind: "closure", node: s, scope: cx.scope } as const;
+      const term = closure(s, cx.scope);
       cx.scope.bind(s.id.name, { term, declaration: s.id, isConstant: true });
     }
     return lowerFrom(cx, statements, 0);

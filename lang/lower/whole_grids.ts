@@ -3,7 +3,6 @@
 import { extentOf, fixed } from "../../ir/layout.ts";
 import type { Value } from "../../ir/nodes.ts";
 import { rankOf } from "../advice.ts";
-import { sparseNodeOf, switchOf } from "../builtins/sparse.ts";
 import { refuse } from "../semantics/numbers.ts";
 import { componentsFor } from "../semantics/shapes.ts";
 import { assemble, describe, type Grid, literal, NOTHING, type Term } from "../terms.ts";
@@ -11,6 +10,7 @@ import { STRAIGHT_ON } from "./jumps.ts";
 import { loopOver } from "./loops.ts";
 import type { Lowering } from "./lowering.ts";
 import { Cell } from "./places.ts";
+import { sparseNodeOf, switchOf } from "./sparse_nodes.ts";
 
 export function fill(cx: Lowering, grid: Grid, value: Term): Term {
   const items = componentsFor(cx, grid.element, value, "The value to fill with", true);

@@ -13,10 +13,13 @@ import {
   type ScalarType,
 } from "../../ir/scalar.ts";
 import { constant } from "../../ir/values.ts";
+import { MAX_ITEMS } from "../data_type.ts";
 import type { Hazards } from "../hazards/hazards.ts";
 import { LAST_EXACT } from "../hazards/precision.ts";
 import { noteExposure } from "../hazards/wraparound.ts";
 import {
+  describe,
+  isNumeric,
   knownValue,
   type Literal,
   type Numeric,
@@ -243,4 +246,13 @@ export function asIndex(cx: Context, number: Numeric, role: string, limit = Infi
     if (value.type === "i64") value = builder.op("max", value, -(2 ** 31));
   }
   return builder.cast(value, "i32");
+}
+
+/** The size of a vector, matrix or array, which must be known at compile time. */
+export function sizeArgument(cx: Context, term: Term): number {
+  const size = Number(knownValue(term));
+  if (Number.isInteger(size) && size >= 1 && size <= MAX_ITEMS) return size;
+  const found = knownValue(term) ??
+    (isNumeric(term) ? `${describe(term)} that is not` : describe(term));
+  refuse(cx, `A size must be a constant integer from 1 to ${MAX_ITEMS}, but is ${found}.`);
 }

@@ -11,16 +11,7 @@ import { MAX_STATEMENTS, type Value } from "../../ir/nodes.ts";
 import type { Operator } from "../../ir/operators.ts";
 import { bitsOf, isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
 import { constant } from "../../ir/values.ts";
-import type { Numeric, Scalar } from "../terms.ts";
-
-export interface Exact {
-  /** Emits the number modulo 2³², as an `i32`. */
-  lowBits(): Value;
-  /** Without a product, the float is exact whenever it is below 2²⁴. */
-  readonly hasProduct: boolean;
-  /** How many operations wait to be emitted, one inside another. */
-  readonly depth?: number;
-}
+import type { Exact, Numeric, Scalar } from "../terms.ts";
 
 /** Low bits that are emitted only if they are asked for. */
 class Deferred implements Exact {

@@ -2,7 +2,7 @@
 
 import { ARRAY_OF, SCALAR_TYPES, type ScalarType, type TypedArray } from "../../ir/scalar.ts";
 import { product } from "../../lang/data_type.ts";
-import { HostTensor } from "../../lang/host_values.ts";
+import { HostTensor } from "../../lang/semantics/host_values.ts";
 import { bytesIn, viewAs } from "../devices/views.ts";
 import { shown } from "../options.ts";
 import { PlainRows, type Row } from "./plain_arrays.ts";

@@ -4,7 +4,7 @@ import { MAX_BUFFER_ELEMENTS } from "../../ir/layout.ts";
 import type { NodeKind, SparseNode } from "../../ir/sparse/structure.ts";
 import type { Indices } from "../../lang/builtins/ranges.ts";
 import { product } from "../../lang/data_type.ts";
-import { registerLayoutNode } from "../../lang/lower/sparse.ts";
+import { registerLayoutNode } from "../../lang/layout_nodes.ts";
 import { warnOfExtraArguments } from "../ignored_arguments.ts";
 import { checkOption, checkOptions } from "../options.ts";
 import { type Axes, checkAxes, checkedShape } from "./axes.ts";

@@ -4,7 +4,7 @@ import { convert, type Datum, fits, isInteger, type ScalarType } from "../../ir/
 import { constant } from "../../ir/values.ts";
 import { componentsOf, type DataType } from "../../lang/data_type.ts";
 import { fromHost } from "../../lang/from_host.ts";
-import { hostScalar, onHost, toHost } from "../../lang/host_values.ts";
+import { hostScalar, onHost, toHost } from "../../lang/semantics/host_values.ts";
 import { componentsFor } from "../../lang/semantics/shapes.ts";
 import { CallSite } from "../../lang/source/call_site.ts";
 import type { AnyFunction } from "../../lang/source/syntax.ts";

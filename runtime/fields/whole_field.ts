@@ -2,7 +2,8 @@
 
 import { dataTypeOf, defineBuiltin, registerDataType } from "../../lang/builtins/define.ts";
 import { grouped } from "../../lang/builtins/ranges.ts";
-import { deactivateAll, sparseNodeOf } from "../../lang/builtins/sparse.ts";
+import { deactivateAll } from "../../lang/builtins/sparse.ts";
+import { sparseNodeOf } from "../../lang/lower/sparse_nodes.ts";
 import { declareLibrary } from "../../lang/source/captures.ts";
 import type { AnyFunction } from "../../lang/source/syntax.ts";
 import { NOTHING } from "../../lang/terms.ts";

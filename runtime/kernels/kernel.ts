@@ -3,7 +3,7 @@
 import { WARNING_KINDS } from "../../ir/warnings.ts";
 import { dataTypeOf, defineBuiltin } from "../../lang/builtins/define.ts";
 import { fromHost } from "../../lang/from_host.ts";
-import { checkArity, onHost, toHost } from "../../lang/host_values.ts";
+import { checkArity, onHost, toHost } from "../../lang/semantics/host_values.ts";
 import { invoke } from "../../lang/lower/calls.ts";
 import { converted } from "../../lang/semantics/shapes.ts";
 import { CallSite } from "../../lang/source/call_site.ts";

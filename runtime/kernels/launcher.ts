@@ -3,7 +3,7 @@
 import { type Datum, fits, isBigInteger, isInteger, type ScalarType } from "../../ir/scalar.ts";
 import type { WarningKind } from "../../ir/warnings.ts";
 import { componentsOf, type DataType } from "../../lang/data_type.ts";
-import { checkArity } from "../../lang/host_values.ts";
+import { checkArity } from "../../lang/semantics/host_values.ts";
 import type { Parameter, Signature } from "../../lang/signature.ts";
 import { CallSite } from "../../lang/source/call_site.ts";
 import { Captures, isLibrary } from "../../lang/source/captures.ts";

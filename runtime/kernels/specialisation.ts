@@ -8,7 +8,7 @@ import type { Datum } from "../../ir/scalar.ts";
 import type { Warning, WarningKind } from "../../ir/warnings.ts";
 import type { CapturedValues } from "../../lang/captured/captured_values.ts";
 import { NeedsDeviceArray } from "../../lang/lower/members.ts";
-import { type Lowered, lowerKernel } from "../../lang/lower_kernel.ts";
+import { type Lowered, lowerKernel } from "../../lang/lower/kernel.ts";
 import type { Signature } from "../../lang/signature.ts";
 import type { CallSite } from "../../lang/source/call_site.ts";
 import { Captures, isLibrary } from "../../lang/source/captures.ts";

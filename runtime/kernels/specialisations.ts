@@ -1,6 +1,6 @@
 /** Finds what was compiled for a list of values, without keeping any of them alive. */
 
-import { HostTensor, toHost } from "../../lang/host_values.ts";
+import { HostTensor, toHost } from "../../lang/semantics/host_values.ts";
 import { AS_TERM, knownValue } from "../../lang/terms.ts";
 import { isTypedArray } from "../fields/host_arrays.ts";
 

@@ -1,7 +1,8 @@
 /** `ti.static`, which marks an `if` or a loop as one for compile time. */
 
 import { refuse } from "../semantics/numbers.ts";
-import { type Builtin, knownValue, type Term } from "../terms.ts";
+import { knownValue, type Term } from "../terms.ts";
+import type { Builtin } from "./functions.ts";
 
 export const STATIC: Builtin = {
   kind: "builtin",

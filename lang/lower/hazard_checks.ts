@@ -5,7 +5,7 @@ import { Dependences } from "../../ir/analysis/dependence.ts";
 import type { Block, For, Statement, Value } from "../../ir/nodes.ts";
 import { accessesIn, statementsIn, writesIn } from "../../ir/walk.ts";
 import { rankOf } from "../advice.ts";
-import type { Lowering } from "../lower/lowering.ts";
+import type { Lowering } from "./lowering.ts";
 import {
   assignmentsIn,
   type ast,

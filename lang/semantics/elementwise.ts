@@ -1,7 +1,7 @@
 /** The functions of `ti` that apply to each item of a vector or matrix. */
 
-import * as math from "../semantics/arithmetic.ts";
-import { type Context, isLiteral, realType, select, valueAs } from "../semantics/numbers.ts";
+import * as math from "./arithmetic.ts";
+import { type Context, isLiteral, realType, select, valueAs } from "./numbers.ts";
 import { literal, type Numeric, scalar } from "../terms.ts";
 
 export interface NumberFunction {

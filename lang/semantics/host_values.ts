@@ -5,14 +5,14 @@
  * @module
  */
 
-import { Builder } from "../ir/builder.ts";
-import { Refusal } from "../ir/nodes.ts";
-import type { Datum, ScalarType } from "../ir/scalar.ts";
-import { fromHost } from "./from_host.ts";
-import { cast, type Context, type Settings } from "./semantics/numbers.ts";
-import { asNumber, asTensor, itemsShaped, type Values } from "./semantics/shapes.ts";
-import { swizzle, SWIZZLE_LETTERS, TENSOR_METHODS } from "./semantics/tensor_methods.ts";
-import { AS_TERM, knownValue, type Numeric, rowsOf, tensor, type Term } from "./terms.ts";
+import { Builder } from "../../ir/builder.ts";
+import { Refusal } from "../../ir/nodes.ts";
+import type { Datum, ScalarType } from "../../ir/scalar.ts";
+import { fromHost } from "../from_host.ts";
+import { cast, type Context, type Settings } from "./numbers.ts";
+import { asNumber, asTensor, itemsShaped, type Values } from "./shapes.ts";
+import { swizzle, SWIZZLE_LETTERS, TENSOR_METHODS } from "./tensor_methods.ts";
+import { AS_TERM, knownValue, type Numeric, rowsOf, tensor, type Term } from "../terms.ts";
 
 let settings: Settings = { defaultFloat: "f32", debug: false };
 

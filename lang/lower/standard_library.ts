@@ -4,10 +4,11 @@ import { MATH_FUNCTIONS } from "../../ir/operators.ts";
 import { isFloat, round } from "../../ir/scalar.ts";
 import { adviceOn, NEW_ARRAY_ADVICE } from "../advice.ts";
 import { opened } from "../from_host.ts";
-import { truthOf } from "../lower/branches.ts";
-import { invoke } from "../lower/calls.ts";
-import type { Lowering } from "../lower/lowering.ts";
-import { printed } from "../lower/text.ts";
+import { truthOf } from "./branches.ts";
+import { invoke } from "./calls.ts";
+import type { Builtin } from "./functions.ts";
+import type { Lowering } from "./lowering.ts";
+import { printed } from "./text.ts";
 import * as math from "../semantics/arithmetic.ts";
 import { asBits } from "../semantics/bitwise.ts";
 import {
@@ -17,13 +18,13 @@ import {
   realType,
   refuse,
   select,
+  sizeArgument,
   typeOf,
   valueAs,
   wider,
 } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
 import {
-  type Builtin,
   describe,
   isNumeric,
   list,
@@ -34,8 +35,7 @@ import {
   type Term,
   truth,
 } from "../terms.ts";
-import { sizeArgument } from "./define.ts";
-import { ELEMENTWISE, type NumberFunction } from "./elementwise.ts";
+import { ELEMENTWISE, type NumberFunction } from "../semantics/elementwise.ts";
 
 function onNumbers(name: string, { arity, apply }: NumberFunction): Builtin {
   const twin = name.slice("Math.".length);

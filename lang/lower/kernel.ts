@@ -1,30 +1,30 @@
 /** From a function and its signature to IR. */
 
-import { type Axis, type Buffer, scratchPlane, type Size } from "../ir/layout.ts";
-import { wireType } from "../ir/log.ts";
-import { type Form, type Kernel, type Parameter as Passed, Refusal } from "../ir/nodes.ts";
-import type { Warning } from "../ir/warnings.ts";
-import type { CapturedValues } from "./captured/captured_values.ts";
-import { componentsOf, type DataType, nameOfType } from "./data_type.ts";
-import { bindParameters, lowerBody } from "./lower/calls.ts";
-import { execute } from "./lower/expressions.ts";
-import { Inference } from "./lower/inference.ts";
-import { Lowering } from "./lower/lowering.ts";
-import { imported } from "./lower/members.ts";
-import { Scope } from "./lower/scope.ts";
-import { refuse, type Settings, valueAs } from "./semantics/numbers.ts";
-import { converted } from "./semantics/shapes.ts";
-import type { Parameter, Signature } from "./signature.ts";
-import { Captures, isLibrary, NotYetRead } from "./source/captures.ts";
-import { type Conversation, converse, settled } from "./source/inspector_session.ts";
+import { type Axis, type Buffer, scratchPlane, type Size } from "../../ir/layout.ts";
+import { wireType } from "../../ir/log.ts";
+import { type Form, type Kernel, type Parameter as Passed, Refusal } from "../../ir/nodes.ts";
+import type { Warning } from "../../ir/warnings.ts";
+import type { CapturedValues } from "../captured/captured_values.ts";
+import { componentsOf, type DataType, nameOfType } from "../data_type.ts";
+import { bindParameters, lowerBody } from "./calls.ts";
+import { execute } from "./expressions.ts";
+import { Inference } from "./inference.ts";
+import { Lowering } from "./lowering.ts";
+import { imported } from "./members.ts";
+import { Scope } from "./scope.ts";
+import { refuse, type Settings, valueAs } from "../semantics/numbers.ts";
+import { converted } from "../semantics/shapes.ts";
+import type { Parameter, Signature } from "../signature.ts";
+import { Captures, isLibrary, NotYetRead } from "../source/captures.ts";
+import { type Conversation, converse, settled } from "../source/inspector_session.ts";
 import {
   type ast,
   type FunctionNode,
   isWrittenInClassOf,
   mentionsThis,
   parseFunction,
-} from "./source/syntax.ts";
-import { assemble, describe, leavesOf, type Numeric, scalar, type Term } from "./terms.ts";
+} from "../source/syntax.ts";
+import { assemble, describe, leavesOf, type Numeric, scalar, type Term } from "../terms.ts";
 
 export interface Lowered {
   readonly kernel: Kernel;

@@ -1,0 +1,18 @@
+/** The nodes of field layouts, such as `ti.root.pointer(…)`, as kernels see them. */
+
+import type { SparseNode } from "../ir/sparse/structure.ts";
+
+/** A node of any layout. `sparse` is absent if its tree is all dense. */
+export interface NodeView {
+  readonly shape: readonly number[];
+  readonly sparse?: SparseNode;
+}
+
+const nodes = new WeakMap<object, () => NodeView>();
+
+/** `settle` lays out the node's tree, and throws if it cannot. */
+export function registerLayoutNode(host: object, settle: () => NodeView): void {
+  nodes.set(host, settle);
+}
+
+export const settlerOf = (host: unknown): (() => NodeView) | undefined => nodes.get(Object(host));
