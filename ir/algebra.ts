@@ -13,7 +13,7 @@ export function simplified(
   operands: readonly Value[],
   type: ScalarType,
 ): Value | undefined {
-  if (operator === "pin") return undefined;
+  if (operator === "barrier") return undefined;
   const [a, b] = operands;
   const last = operands[operands.length - 1];
   if (operands.every((operand) => operand.op === "constant")) {

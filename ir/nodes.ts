@@ -282,7 +282,7 @@ export interface Kernel extends Located {
   readonly results: readonly Plane[];
   readonly scratchCells: number;
   /** Each float operation must round by itself, here and in its derivatives. */
-  readonly isExact?: boolean;
+  readonly hasStrictFloats?: boolean;
   /** Set once an update of a shared cell, spelled as a load and a store, has been made atomic. */
   readonly hasUpdates?: boolean;
   /** What the numbers in the log stand for, once reports are writes to it. */

@@ -248,7 +248,7 @@ const RULES = {
   /** 0, with no derivative. No back end sees it either. See `autodiff/gauge_freedom.ts`. */
   gaugeAngle: real((_isFree, _cause) => 0),
   /** Its operand, which nothing may fold or fuse with what uses it. No back end sees it. */
-  pin: differentiable(real((a) => a), same),
+  barrier: differentiable(real((a) => a), same),
 
   and: commuting(bitwise((a, b) => a & b)),
   or: commuting(bitwise((a, b) => a | b)),
@@ -294,7 +294,10 @@ const RULES = {
 
 export type Operator = keyof typeof RULES;
 /** Those that reach a back end. */
-export type TargetOperator = Exclude<Operator, "customJvp" | "equivalent" | "gaugeAngle" | "pin">;
+export type TargetOperator = Exclude<
+  Operator,
+  "customJvp" | "equivalent" | "gaugeAngle" | "barrier"
+>;
 export const OPERATORS: Record<Operator, OperatorRule> = RULES;
 
 export type AtomicOperator = "add" | "mul" | "min" | "max" | "and" | "or" | "xor";

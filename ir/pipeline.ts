@@ -18,7 +18,12 @@ import { lowerReports } from "./passes/lower_reports.ts";
 import { makeUpdatesAtomic } from "./passes/make_updates_atomic.ts";
 import { keepMarks, markHarmfulRaces, markRaces } from "./passes/mark_races.ts";
 import { packWords } from "./passes/pack_words.ts";
-import { dropPins, lowerPins, pinContests, pinOperands } from "./passes/pin_floats.ts";
+import {
+  dropBarriers,
+  insertBarriers,
+  lowerBarriers,
+  protectMinMaxReductions,
+} from "./passes/float_barriers.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
 import { splitInductionVariables } from "./passes/split_induction_variables.ts";
@@ -96,7 +101,7 @@ export function toTasks(
     ["mark races", markHarmfulRaces],
     ["unroll", unrollLoops],
     ...CLEAN_UP,
-    ["pin", pinContests],
+    ["barriers", protectMinMaxReductions],
   ]);
 }
 
@@ -129,8 +134,9 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["widen", widenNarrowTypes],
     ["maths", (k) => expandMaths(k, expands)],
     [
-      "pin",
-      kernel.isExact && (target.reordersFloats ? (k) => lowerPins(pinOperands(k)) : dropPins),
+      "barriers",
+      kernel.hasStrictFloats &&
+      (target.reordersFloats ? (k) => lowerBarriers(insertBarriers(k)) : dropBarriers),
     ],
     ["pack", wordOf && ((k) => packWords(k, wordOf))],
     ...CLEAN_UP,

@@ -41,7 +41,9 @@ export function generateJs(kernel: Kernel, fastMath: boolean = false): string {
   const [out, names] = [new Lines(), new Names()];
   const buffers = buffersIn(kernel.body);
   const tasks = tasksOf(kernel);
-  const writers = tasks.map((task) => new JsWriter(out, names, task, fastMath && !kernel.isExact));
+  const writers = tasks.map((task) =>
+    new JsWriter(out, names, task, fastMath && !kernel.hasStrictFloats)
+  );
   out.add('"use strict";');
   // Out here they are constants to the engine, which then knows their addresses and lengths.
   writers[0]?.declareViews(kernel.body, buffers, ({ role }) => role !== "array");

@@ -1,4 +1,4 @@
-/** Which values and planes a derivative can pass through. */
+/** Activity analysis: which values and planes a derivative can pass through. */
 
 import { type Plane, SCRATCH } from "../layout.ts";
 import type { Kernel, Operation, Statement, Value, Variable } from "../nodes.ts";
@@ -10,18 +10,18 @@ import { statementsIn } from "../walk.ts";
 /** The plane that holds the derivatives of a field's plane, if it has one. */
 export type DerivativeOf = (plane: Plane) => Plane | undefined;
 
-/** For each plane that is written, the planes whose values reach it with a slope. */
+/** For each plane that is written, the planes on which it depends differentiably. */
 export type Flows = ReadonlyMap<Plane, readonly Plane[]>;
 
-type Carrier = Value | Variable | Plane;
+type Location = Value | Variable | Plane;
 
 export class Activity {
   readonly flows: Flows;
-  /** A set of planes, as bits, for each value, variable and plane that they reach. */
-  readonly #sources = new Map<Carrier, bigint>();
+  /** For each location, the planes on which it depends, as a bit set. */
+  readonly #sources = new Map<Location, bigint>();
   readonly #bits = new Map<Plane, bigint>();
   readonly #active: bigint;
-  readonly #risky = new Set<Value | Variable>();
+  readonly #nonFinite = new Set<Value | Variable>();
   readonly #scratchDerivatives = new Map<Plane, Plane>();
 
   constructor(
@@ -46,16 +46,16 @@ export class Activity {
   }
 
   /** Whether it depends on a plane that has derivatives. */
-  isVaried(carrier: Carrier): boolean {
-    return (this.#of(carrier) & this.#active) !== 0n;
+  isVaried(location: Location): boolean {
+    return (this.#of(location) & this.#active) !== 0n;
   }
 
   /** Whether it may be infinite or NaN in a run that is otherwise sound. */
-  isRisky(value: Value): boolean {
-    return this.#risky.has(value);
+  mayBeNonFinite(value: Value): boolean {
+    return this.#nonFinite.has(value);
   }
 
-  /** A scratch cell gets another for its derivative, if it needs one. */
+  /** The plane of a plane's derivatives. That of a scratch cell is allocated on first use. */
   derivativeOf(plane: Plane): Plane | undefined {
     if (plane.buffer !== SCRATCH) return isFloat(plane.type) ? this.ofField(plane) : undefined;
     if (this.isVaried(plane) && !this.#scratchDerivatives.has(plane)) {
@@ -68,18 +68,22 @@ export class Activity {
     return [...this.#scratchDerivatives.values()];
   }
 
-  /** Says whether it learnt anything. */
+  /** Propagates dependences through one statement, and returns whether any were new. */
   #visit(s: Statement): boolean {
     switch (s.op) {
       case "operation": {
-        const slopes = OPERATORS[s.operator].derivatives ?? [];
-        const bits = s.operands.reduce((all, v, k) => slopes[k] ? all | this.#of(v) : all, 0n);
-        return this.#reach(s, bits, isSingular(s) || s.operands.some((v) => this.isRisky(v)));
+        const rules = OPERATORS[s.operator].derivatives ?? [];
+        const bits = s.operands.reduce((all, v, k) => rules[k] ? all | this.#of(v) : all, 0n);
+        return this.#reach(
+          s,
+          bits,
+          isSingular(s) || s.operands.some((v) => this.mayBeNonFinite(v)),
+        );
       }
       case "get":
-        return this.#reach(s, this.#of(s.variable), this.#risky.has(s.variable));
+        return this.#reach(s, this.#of(s.variable), this.#nonFinite.has(s.variable));
       case "set":
-        return this.#reach(s.variable, this.#of(s.value), this.isRisky(s.value));
+        return this.#reach(s.variable, this.#of(s.value), this.mayBeNonFinite(s.value));
       case "load":
         return this.#reach(s, this.#heldBy(s.access.plane));
       case "store":
@@ -94,22 +98,22 @@ export class Activity {
     }
   }
 
-  #reach(target: Carrier, bits: bigint, isRisky: boolean = false): boolean {
+  #reach(target: Location, bits: bigint, mayBeNonFinite: boolean = false): boolean {
     if (!isFloat(target.type)) return false;
-    const [known, risks] = [this.#of(target), this.#risky.size];
+    const [known, nonFiniteCount] = [this.#of(target), this.#nonFinite.size];
     this.#sources.set(target, known | bits);
-    if (isRisky) this.#risky.add(target as Value);
-    return (known | bits) !== known || this.#risky.size > risks;
+    if (mayBeNonFinite) this.#nonFinite.add(target as Value);
+    return (known | bits) !== known || this.#nonFinite.size > nonFiniteCount;
   }
 
-  /** Scratch cells are seen through, like the variables that they were. */
+  /** The sources of a load. A scratch cell passes on those of its contents, as a variable does. */
   #heldBy(plane: Plane): bigint {
     if (!isFloat(plane.type)) return 0n;
     return plane.buffer === SCRATCH ? this.#of(plane) : this.#bitOf(plane);
   }
 
-  #of(carrier: Carrier): bigint {
-    return this.#sources.get(carrier) ?? 0n;
+  #of(location: Location): bigint {
+    return this.#sources.get(location) ?? 0n;
   }
 
   #bitOf(plane: Plane): bigint {

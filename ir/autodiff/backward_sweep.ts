@@ -1,8 +1,9 @@
 /**
- * The statements of a task in reverse, each turned into what it does to derivatives.
+ * The adjoints of a task's statements, in reverse order.
  *
- * A value of the plain run is computed again where a slope needs it. What cannot be, a variable's
- * value or a cell that the task rewrites, is put on a list for the forward sweep to save.
+ * A primal value, one that the original task computes, is recomputed where a derivative rule needs
+ * it. The value of a variable, or of a cell that the task overwrites, cannot be recomputed, so it
+ * is listed for the forward sweep to save.
  *
  * @module
  */
@@ -39,17 +40,20 @@ export class SavedValues {
   readonly holders = new Map<Value | Loop, Variable>();
   words = 0;
 
-  /** `top` stands for the stack's as an iteration's adjoint begins. A task's own saved has none. */
+  /**
+   * `top` is a placeholder for the top of the tape stack when an iteration's adjoint begins. Values
+   * outside all loops stay in variables, and have no `top`.
+   */
   constructor(readonly top?: Value) {}
 }
 
-export interface Setting {
+export interface SweepContext {
   readonly kernel: Kernel;
   readonly activity: Activity;
   readonly stack: TapeStack;
   /** The planes that the forward sweep writes, so that their loads cannot be repeated. */
   readonly rewritten: ReadonlySet<Plane>;
-  /** Whether no two iterations store to one cell of a plane, or touch one in any way. */
+  /** Whether each cell of a plane is stored to, or accessed at all, by at most one iteration. */
   owns(plane: Plane, accesses: "stores" | "all"): boolean;
 }
 
@@ -79,16 +83,16 @@ export class BackwardSweep {
   readonly #sums = new Map<Value, Value>();
   readonly #variables = new Map<Value | Variable, Variable>();
 
-  constructor(readonly setting: Setting) {}
+  constructor(readonly context: SweepContext) {}
 
-  /** Counters of the parallel loop stand for themselves. */
+  /** The adjoint of a task's body. It uses the counters of the parallel loop unchanged. */
   ofTask(body: Block, at: Origin): Block {
     this.savedByLoop.set(undefined, new SavedValues());
     return this.#reverse(body, this.savedByLoop.get(undefined)!, at);
   }
 
   #reverse(block: Block, saved: SavedValues, at: Origin): Block {
-    const scope = new Scope(this.setting.kernel, saved, at);
+    const scope = new Scope(this.context.kernel, saved, at);
     for (const s of block) this.#homes.set(s, scope);
     const reversed = scope.b.collect(() => {
       for (const s of block.toReversed()) {
@@ -101,7 +105,7 @@ export class BackwardSweep {
 
   #statement(s: Statement, scope: Scope): void {
     const { b } = scope;
-    const { activity } = this.setting;
+    const { activity } = this.context;
     const d = "id" in s && s.op !== "variable" ? this.#derivative(s, scope) : undefined;
     switch (s.op) {
       case "operation":
@@ -122,13 +126,15 @@ export class BackwardSweep {
       case "load": {
         const cell = d && this.#cellFor(s.access);
         if (!cell) return;
-        if (!this.setting.owns(s.access.plane, "all")) return void b.atomic("add", cell, d);
+        if (!this.context.owns(s.access.plane, "all")) return void b.atomic("add", cell, d);
         return b.store(cell, b.op("add", b.load(cell), d));
       }
       case "store": {
         const cell = this.#cellFor(s.access);
         if (!cell) return;
-        const held = this.setting.owns(s.access.plane, "stores") ? take(b, cell) : seize(b, cell);
+        const held = this.context.owns(s.access.plane, "stores")
+          ? take(b, cell)
+          : exchangeWithZero(b, cell);
         return this.#contribute(s.value, held, scope);
       }
       case "atomic":
@@ -151,21 +157,24 @@ export class BackwardSweep {
 
   #atomic(s: Atomic, scope: Scope): void {
     const { b } = scope;
-    if (s.operator === "add" && !this.setting.activity.isVaried(s.value)) return;
+    if (s.operator === "add" && !this.context.activity.isVaried(s.value)) return;
     const cell = this.#cellFor(s.access);
     if (!cell) return;
     if (s.operator === "add") return this.#contribute(s.value, b.load(cell), scope);
     // A shared product only gets here if its factor has no derivative.
     if (s.operator === "mul") return void b.atomic("mul", cell, this.#primal(s.value));
-    // One winner takes the derivative. If there is none, it stays with what the cell held before.
+    // The adjoint of a min/max reduction. The derivative goes to one iteration whose value equals
+    // the result. If there is none, it stays with what the cell held before the loop.
     const final = b.load({ ...cell, plane: s.access.plane });
     const wins = b.op("eq", this.#primal(s.value), final);
-    const prize = b.variable(s.type, "prize");
-    b.if(wins, () => b.set(prize, seize(b, cell)));
-    this.#contribute(s.value, b.get(prize), scope);
+    const adjoint = b.variable(s.type, "adjoint");
+    b.if(wins, () => b.set(adjoint, exchangeWithZero(b, cell)));
+    this.#contribute(s.value, b.get(adjoint), scope);
   }
 
-  /** The body comes first, as only that tells whether the loop is needed, and what it saves. */
+  /**
+   * The body is reversed first, as only that tells whether the loop is needed and what it saves.
+   */
   #loop(s: Loop, scope: Scope): void {
     const { b } = scope;
     const top = counter("top");
@@ -178,7 +187,7 @@ export class BackwardSweep {
     b.for(begin, end, (index) => {
       const mirrored = b.op("sub", b.op("add", begin, b.op("sub", end, 1)), index);
       if (s.op === "for") b.bind(s.counter, mirrored);
-      if (saved.words > 0) b.bind(top, this.setting.stack.pop(b, saved.words));
+      if (saved.words > 0) b.bind(top, this.context.stack.pop(b, saved.words));
       b.inline(body);
     });
   }
@@ -190,7 +199,7 @@ export class BackwardSweep {
     return [begin, scope.b.op("add", begin, this.#saved(s, "i32", scope))];
   }
 
-  /** The value that `old` had in the plain run. It is made in the block that stands for its own. */
+  /** The primal value of `old`. It is computed in the reverse of the block that defines `old`. */
   #primal(old: Value): Value {
     const home = this.#homes.get(old);
     if (this.#primals.has(old) || !home) return this.#primals.get(old) ?? old;
@@ -200,7 +209,7 @@ export class BackwardSweep {
     } else if (old.op === "operation") {
       const operands = old.operands.map((operand) => this.#primal(operand));
       value = home.b.operation(old.operator, operands, old.type);
-    } else if (old.op === "load" && !this.setting.rewritten.has(old.access.plane)) {
+    } else if (old.op === "load" && !this.context.rewritten.has(old.access.plane)) {
       const indices = old.access.indices.map((index) => this.#primal(index));
       value = home.b.emit({ ...old, id: freshId(), access: { plane: old.access.plane, indices } });
     } else value = this.#saved(old, old.type, home);
@@ -213,18 +222,18 @@ export class BackwardSweep {
     const holder: Variable = { op: "variable", id: freshId(), type, name, at: b.at };
     saved.holders.set(key, holder);
     if (!saved.top) return b.get(holder);
-    const value = this.setting.stack.peek(b, saved.top, saved.words, type);
+    const value = this.context.stack.peek(b, saved.top, saved.words, type);
     saved.words += wordCount(type);
     return value;
   }
 
   #cellFor({ plane, indices }: Access): Access | undefined {
-    const derivatives = this.setting.activity.derivativeOf(plane);
+    const derivatives = this.context.activity.derivativeOf(plane);
     return derivatives && { plane: derivatives, indices: indices.map((v) => this.#primal(v)) };
   }
 
   #contribute(value: Value, d: Value, scope: Scope): void {
-    if (!this.setting.activity.isVaried(value)) return;
+    if (!this.context.activity.isVaried(value)) return;
     const { b } = scope;
     if (this.#homes.get(value) !== scope) return this.#accumulate(this.#variableFor(value), d, b);
     const sum = this.#sums.get(value);
@@ -269,8 +278,8 @@ function take(b: Builder, cell: Access): Value {
   return held;
 }
 
-/** `take`, where several iterations may try and only one must succeed. */
-function seize(b: Builder, { plane, indices }: Access): Value {
+/** `take` as an atomic exchange, so that only one of several iterations gets the derivative. */
+function exchangeWithZero(b: Builder, { plane, indices }: Access): Value {
   const bits = unsignedOf(plane.type);
   return b.bitcast(
     b.atomic("and", { plane: retyped(plane, bits), indices }, constant(bits, 0)),

@@ -9,11 +9,11 @@ import { type Activity, isSingular } from "./activity.ts";
 
 /** The operands of `s` that a derivative passes through. */
 export function variedOperands(s: Operation, activity: Activity): number[] {
-  const slopes = OPERATORS[s.operator].derivatives ?? [];
-  return s.operands.flatMap((operand, k) => slopes[k] && activity.isVaried(operand) ? [k] : []);
+  const rules = OPERATORS[s.operator].derivatives ?? [];
+  return s.operands.flatMap((operand, k) => rules[k] && activity.isVaried(operand) ? [k] : []);
 }
 
-/** `d` times the derivative of `s` by operand `k`. `primal` gives the values of the plain run. */
+/** `d` times the partial derivative of `s` by operand `k`. `primal` gives the original values. */
 export function timesPartial(
   builder: Builder,
   activity: Activity,
@@ -21,9 +21,9 @@ export function timesPartial(
   [s, k]: [Operation, number],
   d: Value,
 ): Value {
-  let mayBlowUp = isSingular(s);
+  let mayBeInfinite = isSingular(s);
   function factor(value: Value): Value {
-    mayBlowUp ||= activity.isRisky(value);
+    mayBeInfinite ||= activity.mayBeNonFinite(value);
     return primal(value);
   }
   const point: Point = {
@@ -39,18 +39,18 @@ export function timesPartial(
     op: (operator, ...operands) => builder.op(operator as Operator, ...operands),
     select: (test, yes, no) => builder.select(test, yes, no),
   };
-  const slope = OPERATORS[s.operator].derivatives![k]!;
-  const product = slope(d, point);
+  const rule = OPERATORS[s.operator].derivatives![k]!;
+  const product = rule(d, point);
   const isChoice = product.op === "operation" && product.operator === "select";
   if (isChoice) return product;
-  // What has no influence must not turn the sum into NaN, as 0 × ∞ would.
-  const hasNoInfluence = [mayBlowUp ? builder.op("eq", d, 0) : FALSE];
+  // A factor of 0 must give 0 even if the other is infinite, where IEEE arithmetic gives NaN.
+  const hasNoInfluence = [mayBeInfinite ? builder.op("eq", d, 0) : FALSE];
   if (activity.mode === "forward" && mayMeetInfiniteTangent(s, k, activity)) {
     // Bits are compared, as a shader compiler may assume that 1 / x is never 0.
-    const steepness = builder.op("abs", slope(constant(d.type, 1), point));
-    const isFlat = builder.op("eq", builder.bitcast(steepness, unsignedOf(d.type)), 0);
+    const magnitude = builder.op("abs", rule(constant(d.type, 1), point));
+    const isZero = builder.op("eq", builder.bitcast(magnitude, unsignedOf(d.type)), 0);
     const isFinite = builder.op("le", builder.op("abs", d), LARGEST[d.type]!);
-    hasNoInfluence.push(builder.and(isFlat, builder.not(isFinite)));
+    hasNoInfluence.push(builder.and(isZero, builder.not(isFinite)));
   }
   return builder.select(builder.or(...hasNoInfluence), 0, product);
 }
@@ -62,9 +62,10 @@ const LARGEST: Partial<Record<ScalarType, number>> = {
 };
 
 /**
- * Forward mode meets the infinite slope of `1 / (1 + exp(-x))` before the slope of 0 that cancels
- * it, and the infinity may come through a field. Products are too many to test them all for that.
+ * In `1 / (1 + exp(-x))`, forward mode computes an infinite tangent and then multiplies it by a
+ * partial derivative of 0. Any tangent may be infinite, as it may come from a field. But
+ * multiplications are so common that we guard only those whose operand may be non-finite.
  */
 function mayMeetInfiniteTangent(s: Operation, k: number, activity: Activity): boolean {
-  return s.operator !== "mul" || activity.isRisky(s.operands[k]);
+  return s.operator !== "mul" || activity.mayBeNonFinite(s.operands[k]);
 }

@@ -1,8 +1,10 @@
 /**
- * Where two values of a decomposition coincide, its frame may turn freely in their plane, and the
- * derivative is found as if it stood still. That is right if the turn cancels out of all that the
- * kernel writes, whatever the values are, as it does from `U Vᵀ`. Otherwise it must be refused.
- * `gaugeAngle(isFree, cause)` is the angle of such a turn.
+ * Where two eigenvalues or singular values coincide, their vectors may be rotated by any angle in
+ * their plane. This is a gauge freedom, and `gaugeAngle(isFree, cause)` stands for the angle.
+ *
+ * We differentiate as if the angle were constant. That is right if the angle cancels out of
+ * everything that the kernel writes, as it does from `U Vᵀ`. Otherwise the derivative does not
+ * exist, and the kernel must fail when the values coincide.
  *
  * @module
  */
@@ -22,48 +24,52 @@ const REFUSAL =
 
 export const isGaugeRefusal = ({ message }: Report): boolean => message.pieces[0] === REFUSAL;
 
-/** Adds a failure for each turn that does not cancel out. */
+/** Adds a run-time check for each gauge angle that does not cancel out. */
 export function guardGaugeFreedom(kernel: Kernel, derivativeOf: DerivativeOf): Kernel {
   const statements = statementsIn(kernel.body);
-  const turns = statements.filter((s): s is Operation =>
+  const angles = statements.filter((s): s is Operation =>
     s.op === "operation" && s.operator === "gaugeAngle"
   );
-  if (turns.length === 0) return kernel;
+  if (angles.length === 0) return kernel;
   const activity = new Activity(kernel, derivativeOf, new ScratchCells(kernel));
-  const point = new SchwartzZippelTest(statements);
+  const test = new SchwartzZippelTest(statements);
   const isSink = (s: Statement): boolean =>
     "access" in s && activity.derivativeOf(s.access.plane) !== undefined;
-  const telling = turns.filter((turn) => activity.isVaried(turn.operands[1]))
-    .map((turn) => ({
-      turn,
-      moved: point.tangentsBy(turn),
+  const live = angles.filter((angle) => activity.isVaried(angle.operands[1]))
+    .map((angle) => ({
+      angle,
+      dependents: test.tangentsBy(angle),
       conditions: new Map(),
       checked: new Map(),
     }))
-    .filter(({ moved }) => statements.some((s) => isSink(s) && "value" in s && moved.has(s.value)));
-  return guarded(kernel, telling, isSink);
+    .filter(({ dependents }) =>
+      statements.some((s) => isSink(s) && "value" in s && dependents.has(s.value))
+    );
+  return guarded(kernel, live, isSink);
 }
 
-interface TellingTurn {
-  readonly turn: Operation;
-  readonly moved: ReadonlyMap<Value | Variable, unknown>;
-  /** For each value that it moves, the condition on which it does so in this run. */
+interface LiveAngle {
+  readonly angle: Operation;
+  readonly dependents: ReadonlyMap<Value | Variable, unknown>;
+  /** For each dependent value, the run-time condition under which it depends on a free angle. */
   readonly conditions: Map<Value, Value>;
-  /** The conditions that have had their check, with a test of whether that has surely run. */
+  /** The conditions already checked, each with a test of whether its check dominates this point. */
   readonly checked: Map<Value, () => boolean>;
 }
 
-/** The check stands where a moved value is assigned or written, so that a path not taken is free. */
+/**
+ * Checks a dependent value where it is assigned or stored, so that a branch not taken cannot fail.
+ */
 function guarded(
   kernel: Kernel,
-  telling: TellingTurn[],
+  live: LiveAngle[],
   isSink: (s: Statement) => boolean,
 ): Kernel {
   return rewrite(kernel, (s, r) => {
-    for (const { turn, moved, conditions, checked } of telling) {
+    for (const { angle, dependents, conditions, checked } of live) {
       const when = (value: Value): Value => conditions.get(value) ?? FALSE;
-      if (s === turn) conditions.set(s, r.op("ne", r.value(s.operands[0]), 0));
-      else if (s.op === "operation" && moved.has(s)) {
+      if (s === angle) conditions.set(s, r.op("ne", r.value(s.operands[0]), 0));
+      else if (s.op === "operation" && dependents.has(s)) {
         const [test, yes, no] = s.operands;
         const condition = s.operator === "select"
           ? r.select(r.value(test), when(yes), when(no))
@@ -72,7 +78,7 @@ function guarded(
       } else if ("value" in s && (s.op === "set" || isSink(s))) {
         if (checked.get(when(s.value))?.()) continue;
         checked.set(when(s.value), r.visibility());
-        r.at = turn.at;
+        r.at = angle.at;
         r.failIf(when(s.value), REFUSAL);
         r.at = s.at;
       }

@@ -1,9 +1,9 @@
 /**
- * Saves just the cells that a task writes, where no small region is known to hold them: for a row
- * that the device picks, a range of rows, or a scatter.
+ * An undo log of the cells that a task writes. It is used where no small region is known to hold
+ * them: for a row that the device picks, a range of rows, or a scatter.
  *
- * A slice of the task runs before it, and enters each cell's position and contents in a journal.
- * Every entry holds what its cell did before the task, so they can be put back in any order.
+ * A program slice of the task runs before the task, and records each cell's position and contents.
+ * Every entry holds the contents from before the task, so entries can be restored in any order.
  *
  * @module
  */
@@ -27,14 +27,16 @@ const NO_CELL = -1;
 
 export interface Dimension {
   readonly bound: Bound;
-  /** The bound as the kernel sees it. */
+  /**
+   * The value of the bound inside the kernel: a constant, or an argument that the host computes.
+   */
   readonly size: number | Argument;
 }
 
 export class Journal {
-  /** Where it lies on the tape, or -1 if the launch does not keep it. */
+  /** The journal's offset on the tape, or -1 if this launch does not use it. */
   readonly place: Argument;
-  /** The entries of one iteration, and then the iterations along each axis of the task. */
+  /** The journal's shape: the entries per iteration, then the iterations along each axis. */
   readonly dimensions: readonly Dimension[];
   /** Each entry's cell in row-major order, or `NO_CELL`. */
   readonly #positions: Plane;
@@ -74,7 +76,7 @@ export class Journal {
     ));
     const sizes: Size[] = this.dimensions.map(({ size }) => size);
     const positions = { name: "positions", type: "i32" } as const;
-    // The widest come first, which aligns them all.
+    // Sorting the columns from widest to narrowest keeps each aligned.
     const columns = [positions, ...planes].toSorted((a, b) => bytesOf(b.type) - bytesOf(a.type));
     const laidOut = (column: (typeof columns)[number]): Plane => {
       const start = bytesPerEntry(columns.slice(0, columns.indexOf(column))) / bytesOf(column.type);
@@ -84,7 +86,7 @@ export class Journal {
     this.#contents = new Map(planes.map((plane) => [plane, laidOut(plane)]));
   }
 
-  /** The room that it takes with these sizes, if that beats a copy of `copyUnits`. */
+  /** The journal's size in tape units for these dimensions, if that beats a copy of `copyUnits`. */
   unitsIfWorthwhile(sizes: readonly number[], copyUnits: number): number | undefined {
     const units = unitsFor(this.planes, sizes);
     return isWorthwhile(units, copyUnits) ? units : undefined;
@@ -124,7 +126,7 @@ export class Journal {
     return [b.select(b.op("le", 0, this.place), first, 0), ...others];
   }
 
-  /** The slice, with an entry for each of its stores. */
+  /** The slice, with each of its stores replaced by the writing of an entry. */
   #record(): Task {
     const { slice } = this;
     const counters = slice.op === "parallel" ? slice.counters : [];

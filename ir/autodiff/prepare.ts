@@ -4,7 +4,7 @@ import { planAtomics } from "../analysis/atomics.ts";
 import { titleOf } from "../layout.ts";
 import type { Atomic, Kernel, Origin, Task } from "../nodes.ts";
 import { Refusal } from "../nodes.ts";
-import { isContest } from "../passes/pin_floats.ts";
+import { isMinMaxReduction } from "../passes/float_barriers.ts";
 import { cleanUp, type PipelineOptions } from "../pipeline.ts";
 import { rewrite } from "../rewriter.ts";
 import { accessesIn, tasksOf, usedValuesIn } from "../walk.ts";
@@ -20,8 +20,8 @@ export function prepared(
 }
 
 /**
- * Spells out, as a load and a store, each atomic that no other iteration can reach. A sum that
- * nothing looks at stays, as its derivative needs no value.
+ * Replaces each atomic whose cell no other iteration accesses by a load and a store. An addition
+ * stays atomic if the task never reads the sum, as its adjoint then needs no primal value.
  */
 function spellOutAtomics(kernel: Kernel): Kernel {
   const spelt = new Set(tasksOf(kernel).flatMap(unsharedAtomics));
@@ -44,24 +44,27 @@ function unsharedAtomics(task: Task): Atomic[] {
   );
 }
 
-/** The minima and maxima that have derivatives. Refuses those whose result depends on the order. */
-export function contestsIn(task: Task, activity: Activity): Atomic[] {
+/**
+ * The min/max reductions that have derivatives. Refuses one whose plane the task also accesses in
+ * another way, as the result would depend on the order of the iterations.
+ */
+export function minMaxReductionsIn(task: Task, activity: Activity): Atomic[] {
   const accesses = accessesIn([task]);
-  const contests = accesses.filter(isContest).filter(({ access }) =>
+  const reductions = accesses.filter(isMinMaxReduction).filter(({ access }) =>
     activity.derivativeOf(access.plane)
   );
-  for (const [plane, [first]] of Map.groupBy(contests, ({ access }) => access.plane)) {
-    const rival = accesses.find((s) =>
+  for (const [plane, [first]] of Map.groupBy(reductions, ({ access }) => access.plane)) {
+    const other = accesses.find((s) =>
       s.access.plane === plane && (s.op !== "atomic" || s.operator !== first.operator)
     );
-    if (!rival) continue;
+    if (!other) continue;
     throw new Refusal(
       `This loop takes the ${first.operator}imum into ${titleOf(plane)} and also uses it in ` +
         "another way, which has no gradient. Do the two in separate loops.",
-      rival.at,
+      other.at,
     );
   }
-  return contests;
+  return reductions;
 }
 
 export function orderDependence(at: Origin): Refusal {

@@ -5,17 +5,17 @@ import type { Plane } from "../layout.ts";
 import type { Block, MemoryStatement, Statement, Task, Value } from "../nodes.ts";
 import { blocksOf, isLoop } from "../walk.ts";
 
-export type Sees = "before" | "after" | "between";
+export type StateSeen = "before" | "after" | "between";
 
 /**
- * An iteration is compared with itself alone: one that read what another writes would race.
- * Planes that the task does not both load and write are left out, and count as `before`.
- * Only the loads that `matters` picks are looked at.
+ * Loads are compared only with writes of the same parallel iteration, as any other pair would be a
+ * race. Planes that the task does not both load and write are left out, and count as `before`. Only
+ * the loads for which `matters` is true are considered.
  */
 export function statesSeen(
   task: Task,
   matters: (load: MemoryStatement) => boolean = () => true,
-): Map<Plane, Sees> {
+): Map<Plane, StateSeen> {
   const loops = new Map<Statement | Value, readonly Statement[]>();
   const accesses: MemoryStatement[] = [];
   function survey(block: Block, around: readonly Statement[]): void {
@@ -32,16 +32,16 @@ export function statesSeen(
   const positions = new Map(accesses.map((s, k) => [s, k]));
   const sums = new Map(accesses.map((s) => [s, s.access.indices.map((index) => affineOf(index))]));
 
-  /** What `load` sees as far as `write` goes, or nothing if they never touch one cell. */
-  function order(load: MemoryStatement, write: MemoryStatement): Sees | undefined {
+  /** Whether `load` comes before or after `write`, or `undefined` if they never share a cell. */
+  function order(load: MemoryStatement, write: MemoryStatement): StateSeen | undefined {
     const shared = loops.get(load)!.filter((loop) => loops.get(write)!.includes(loop));
     const inText = positions.get(load)! < positions.get(write)! ? "before" : "after";
-    const isSteady = (term: Value): boolean => !loops.get(term)?.includes(shared[0]);
+    const isInvariant = (term: Value): boolean => !loops.get(term)?.includes(shared[0]);
     const counter = shared.length === 1 && shared[0].op === "for" ? shared[0].counter : undefined;
-    let found: Sees = shared.length === 0 ? inText : "between";
+    let found: StateSeen = shared.length === 0 ? inText : "between";
     for (const [axis, read] of sums.get(load)!.entries()) {
       const written = sums.get(write)![axis];
-      const moving = [...read.terms.keys()].filter((term) => !isSteady(term));
+      const moving = [...read.terms.keys()].filter((term) => !isInvariant(term));
       if (!haveSameTerms(read, written)) continue;
       if (moving.length === 0 && read.constant !== written.constant) return undefined;
       if (moving.length !== 1 || moving[0] !== counter) continue;
@@ -52,7 +52,7 @@ export function statesSeen(
     return found;
   }
 
-  const seen = new Map<Plane, Sees>();
+  const seen = new Map<Plane, StateSeen>();
   for (const [plane, own] of Map.groupBy(accesses, ({ access }) => access.plane)) {
     const writes = own.filter(({ op }) => op !== "load");
     const loads = own.filter((s) => s.op === "load" && matters(s));

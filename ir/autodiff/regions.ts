@@ -9,12 +9,12 @@ export interface Region {
   readonly plane: Plane;
   /** For each axis, the index if the arguments alone decide it. */
   readonly indices: readonly (Value | undefined)[];
-  /** Set if no axis has an index. A tape asks that of every region at every call. */
+  /** Set if no axis has an index. It is stored because a tape tests it at every call. */
   readonly isWhole?: boolean;
   readonly at: Origin;
 }
 
-/** A region in one launch. It spans the axes that it has no index for. */
+/** A region with its indices evaluated for one launch. `undefined` spans the whole axis. */
 export type Box = readonly (number | undefined)[];
 export const WHOLE: Box = [];
 
@@ -39,7 +39,7 @@ export function regionsIn(accesses: readonly MemoryStatement[]): Region[] {
 
 type Keys = readonly (string | undefined)[];
 
-/** While there are too many regions, all span the axis along which they differ most. */
+/** Reduces the number of regions by dropping the index of the axis along which most differ. */
 function merged(regions: readonly Keys[]): readonly Keys[] {
   if (new Set(regions.map(String)).size <= MOST_REGIONS) return regions;
   const spreads = regions[0].map((_, axis) => new Set(regions.map((keys) => keys[axis])).size);
@@ -51,7 +51,7 @@ export function wholeOf(plane: Plane, at: Origin): Region {
   return { plane, indices: plane.axes.map(() => undefined), isWhole: true, at };
 }
 
-/** Text that is equal for equal values, if a few integer operations make it from the arguments. */
+/** A key for value numbering, if a few integer operations compute the value from the arguments. */
 function keyIfKnown(root: Value): string | undefined {
   let operations = 0;
   function keyOf(value: Value): string | undefined {

@@ -9,14 +9,20 @@ import type { ScalarType } from "../scalar.ts";
 import { accessesIn, tasksOf } from "../walk.ts";
 import { orderDependence } from "./prepare.ts";
 
-const NOWHERE: Buffer = { ...SCRATCH, name: "nowhere" };
+const UNAVAILABLE: Buffer = { ...SCRATCH, name: "nowhere" };
 
-/** Stands for a value that a second run cannot find. If it is not dead, that run is impossible. */
+/**
+ * A placeholder for a value that cannot be recomputed. If it survives the removal of dead code, the
+ * task cannot be replayed.
+ */
 export function unrepeatable(b: Builder, type: ScalarType): Value {
-  return b.load({ plane: { ...scratchPlane("old value", type, 0), buffer: NOWHERE }, indices: [] });
+  return b.load({
+    plane: { ...scratchPlane("old value", type, 0), buffer: UNAVAILABLE },
+    indices: [],
+  });
 }
 
-/** Copies a statement, but for reports and the writes that `keeps` does not want. */
+/** Copies a statement, unless it is a report or a write that `keeps` rejects. */
 export function replayed(
   s: Statement,
   r: Rewriter,
@@ -30,7 +36,7 @@ export function replayed(
 
 function withoutDeadCode(kernel: Kernel, task: Task): { live?: Task; lost?: MemoryStatement } {
   const { body } = removeDeadCode({ ...kernel, body: [task] });
-  const lost = accessesIn(body).find(({ access }) => access.plane.buffer === NOWHERE);
+  const lost = accessesIn(body).find(({ access }) => access.plane.buffer === UNAVAILABLE);
   return { live: body[0] as Task | undefined, lost };
 }
 
@@ -47,7 +53,7 @@ export function prunedIfRepeatable(kernel: Kernel, task: Task): Task | undefined
   return lost ? undefined : live;
 }
 
-/** The part of a task that makes the writes which `keeps` wants. */
+/** The program slice of a task for the writes that `keeps` accepts. */
 export function sliceOf(
   kernel: Kernel,
   task: Task,

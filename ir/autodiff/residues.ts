@@ -1,4 +1,4 @@
-/** Exact arithmetic modulo a prime, in which every float has a place. */
+/** Exact arithmetic modulo a prime. Every finite float maps to a residue. */
 
 const PRIME = 2n ** 61n - 1n;
 
@@ -9,10 +9,10 @@ function power(base: bigint, exponent: bigint): bigint {
   return reduced(power(reduced(base * base), exponent / 2n) * (exponent % 2n ? base : 1n));
 }
 
-/** By Fermat's little theorem. That of 0 is 0. */
+/** The multiplicative inverse, by Fermat's little theorem. It gives 0 for 0. */
 export const inverse = (x: bigint): bigint => power(x, PRIME - 2n);
 
-/** A finite float is an integer over a power of two, and half of 1 is 2⁶⁰. */
+/** A finite float is an integer over a power of two, and the inverse of 2 is 2⁶⁰. */
 export function residueOf(x: number): bigint {
   let halvings = 0n;
   for (; !Number.isInteger(x); x *= 2) halvings++;

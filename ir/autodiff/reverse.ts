@@ -29,10 +29,10 @@ export interface ReverseOptions {
 /** What a task and its adjoint do to fields. */
 export interface Footprint {
   readonly writes: readonly Region[];
-  /** What the adjoint must find as it was before the task, and as it was after. */
+  /** The regions that the adjoint reads in their state before the task, and in that after it. */
   readonly needsBefore: readonly Region[];
   readonly needsAfter: readonly Region[];
-  /** The planes that the adjoint leaves in another state than it found. */
+  /** The planes that the adjoint overwrites, as it repeats the task's writes. */
   readonly rewritten: ReadonlySet<Plane>;
 }
 
@@ -61,7 +61,7 @@ export function reverse(tasks: Kernel, options: ReverseOptions, isTaped: boolean
   const activity = new Activity(kernel, options.derivativeOf, cells, "reverse");
   const overflows = new Overflows(cells);
   const mayRewrite = (plane: Plane): boolean => isTaped || plane.buffer === SCRATCH;
-  const surroundings = { kernel, activity, overflows, mayRewrite, ...options };
+  const context = { kernel, activity, overflows, mayRewrite, ...options };
   const all = tasksOf(kernel);
   const primals = new Set(accessesIn(all).map(({ access }) => access.plane));
   const lastWriters = new Map(
@@ -74,22 +74,22 @@ export function reverse(tasks: Kernel, options: ReverseOptions, isTaped: boolean
   const keptCells = new Set<Plane>();
 
   const stages = all.map((task, k): Stage => {
-    const { adjoint, wantsAfter, rewritten } = reverseTask(task, surroundings);
+    const { adjoint, wantsAfter, rewritten } = reverseTask(task, context);
     const loads = accessesIn(adjoint ? [adjoint] : [])
       .filter(({ op, access }) => op === "load" && primals.has(access.plane));
     const [before, after]: [Plane, Plane][][] = [[], []];
     for (const plane of new Set(loads.map(({ access }) => access.plane))) {
       if (plane.buffer !== SCRATCH) continue;
-      const staysSo = lastWriters.get(plane)! < (wantsAfter.has(plane) ? k + 1 : k);
-      const kept = staysSo ? plane : cells.add(plane.name, plane.type);
+      const isUnchangedLater = lastWriters.get(plane)! < (wantsAfter.has(plane) ? k + 1 : k);
+      const kept = isUnchangedLater ? plane : cells.add(plane.name, plane.type);
       keptCells.add(kept);
-      if (!staysSo) (wantsAfter.has(plane) ? after : before).push([plane, kept]);
+      if (!isUnchangedLater) (wantsAfter.has(plane) ? after : before).push([plane, kept]);
     }
-    const returns = [...before, ...after].map(([plane, kept]): [Plane, Plane] => [kept, plane]);
+    const restores = [...before, ...after].map(([plane, kept]): [Plane, Plane] => [kept, plane]);
     return {
       task,
       forward: [...copying(before, task.at), task, ...copying(after, task.at)],
-      backward: [...copying(returns, task.at), ...adjoint ? [adjoint] : []],
+      backward: [...copying(restores, task.at), ...adjoint ? [adjoint] : []],
       writes: regionsIn(accessesIn([task]).filter(({ op }) => op !== "load")),
       needsBefore: regionsIn(loads.filter(({ access }) => !wantsAfter.has(access.plane))),
       needsAfter: regionsIn(loads.filter(({ access }) => wantsAfter.has(access.plane))),

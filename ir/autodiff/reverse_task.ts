@@ -9,50 +9,50 @@ import { Rewriter } from "../rewriter.ts";
 import { constant } from "../values.ts";
 import { accessesIn, blocksOf } from "../walk.ts";
 import type { Activity } from "./activity.ts";
-import { BackwardSweep, type Loop, type SavedValues, type Setting } from "./backward_sweep.ts";
+import { BackwardSweep, type Loop, type SavedValues, type SweepContext } from "./backward_sweep.ts";
 import { ForwardSweep } from "./forward_sweep.ts";
 import { type Overflows, STACK_WORDS, TapeStack } from "./tape_stack.ts";
-import { contestsIn } from "./prepare.ts";
-import { type Sees, statesSeen } from "./read_order.ts";
+import { minMaxReductionsIn } from "./prepare.ts";
+import { type StateSeen, statesSeen } from "./read_order.ts";
 import { pruned } from "./replay.ts";
 
-export interface Surroundings {
+export interface TaskContext {
   readonly kernel: Kernel;
   readonly activity: Activity;
   readonly stackPlane: () => Plane;
   readonly overflows: Overflows;
-  /** Whether the adjoint may write the task's own planes, as someone will put them back. */
+  /** Whether the adjoint may repeat the task's writes to a plane, which is restored afterwards. */
   readonly mayRewrite: (plane: Plane) => boolean;
 }
 
 export interface ReversedTask {
   /** Absent if the task does nothing to derivatives. */
   readonly adjoint?: Task;
-  /** The planes that it must find as the task left them. It needs all others as before. */
+  /** The planes that the adjoint reads in their state after the task, and not before it. */
   readonly wantsAfter: ReadonlySet<Plane>;
-  /** The planes that it writes as the task did. */
+  /** The planes to which the adjoint repeats the task's writes. */
   readonly rewritten: ReadonlySet<Plane>;
 }
 
-export function reverseTask(task: Task, surroundings: Surroundings): ReversedTask {
-  const { kernel, activity, mayRewrite } = surroundings;
-  const contested = contestsIn(task, activity).map(({ access }) => access.plane);
-  // Writes are repeated only for loads that turn out to be needed, which can need further loads.
+export function reverseTask(task: Task, context: TaskContext): ReversedTask {
+  const { kernel, activity, mayRewrite } = context;
+  const reduced = minMaxReductionsIn(task, activity).map(({ access }) => access.plane);
+  // Writes are repeated only for loads that angle out to be needed, which can need further loads.
   const rewritten = new Set<Plane>();
   while (true) {
-    const adjoint = pruned(kernel, build(task, surroundings, rewritten));
+    const adjoint = pruned(kernel, build(task, context, rewritten));
     const seen = statesSeen(task, repetitionTest(adjoint));
-    const planesSeen = (state: Sees): Plane[] =>
+    const planesSeen = (state: StateSeen): Plane[] =>
       [...seen.keys()].filter((plane) => seen.get(plane) === state && !rewritten.has(plane));
     const lacking = planesSeen("between").filter(mayRewrite);
     if (lacking.length === 0) {
-      return { adjoint, wantsAfter: new Set([...contested, ...planesSeen("after")]), rewritten };
+      return { adjoint, wantsAfter: new Set([...reduced, ...planesSeen("after")]), rewritten };
     }
     for (const plane of lacking) rewritten.add(plane);
   }
 }
 
-/** Tells the loads of a task that its adjoint may repeat. A copy keeps its plane and its origin. */
+/** Tests whether the adjoint may repeat a load. A copy is recognised by its plane and origin. */
 function repetitionTest(adjoint: Task | undefined): (load: MemoryStatement) => boolean {
   const loads = accessesIn(adjoint ? [adjoint] : []).filter(({ op }) => op === "load");
   const byOrigin = Map.groupBy(loads, ({ at }) => at);
@@ -60,8 +60,8 @@ function repetitionTest(adjoint: Task | undefined): (load: MemoryStatement) => b
     byOrigin.get(at)?.some((copy) => copy.access.plane === access.plane) ?? false;
 }
 
-function build(task: Task, surroundings: Surroundings, rewritten: ReadonlySet<Plane>): Task {
-  const { kernel, activity, stackPlane, overflows } = surroundings;
+function build(task: Task, context: TaskContext, rewritten: ReadonlySet<Plane>): Task {
+  const { kernel, activity, stackPlane, overflows } = context;
   const stack = new TapeStack(task, stackPlane, overflows);
   const body = task.op === "serial" ? task.body : [...task.prologue, ...task.body];
   const owns = ownershipTest(task);
@@ -87,7 +87,7 @@ function build(task: Task, surroundings: Surroundings, rewritten: ReadonlySet<Pl
   return spread as Parallel;
 }
 
-function ownershipTest(task: Task): Setting["owns"] {
+function ownershipTest(task: Task): SweepContext["owns"] {
   if (task.op === "serial") return () => true;
   const byPlane = Map.groupBy(accessesIn([task]), ({ access }) => access.plane);
   const dependences = new Dependences(task);
@@ -101,7 +101,10 @@ function ownershipTest(task: Task): Setting["owns"] {
   };
 }
 
-/** Computes the most words that one iteration pushes, if the loops' bounds are the same in all. */
+/**
+ * Gives a function that emits a bound on the words that one parallel iteration pushes. There is
+ * none unless the bounds of the inner loops are the same in all iterations.
+ */
 function wordsNeeded(
   task: Parallel,
   savedByLoop: ReadonlyMap<Loop | undefined, SavedValues>,

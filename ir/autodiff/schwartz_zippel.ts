@@ -1,7 +1,8 @@
 /**
- * Tells which values of a kernel depend on another, and which only seem to, as its effects cancel.
- * Slopes are followed exactly, modulo a prime, with a random number for all that is not arithmetic.
- * A polynomial that is 0 at a random point is 0 everywhere, but for a chance of its degree in 2⁶¹.
+ * The Schwartz–Zippel test tells true dependences between values from those that cancel
+ * algebraically. Tangents are computed exactly, modulo a prime, with a random residue for each
+ * input and each operation that is not arithmetic. A non-zero polynomial of degree d vanishes at a
+ * random point with a probability of at most d / 2⁶¹.
  *
  * @module
  */
@@ -21,21 +22,24 @@ export class SchwartzZippelTest {
     }
   }
 
-  /** The slopes that are not 0. A variable that is ever given one holds an unknown one. */
+  /**
+   * The non-zero derivatives by `cause`. Once a variable is assigned a value that has one, every
+   * read of the variable gets a random one.
+   */
   tangentsBy(cause: Value): Map<Value | Variable, bigint> {
-    const slopes = new Map<Value | Variable, bigint>([[cause, 1n]]);
-    const tangentOf = (value: Value | Variable): bigint => slopes.get(value) ?? 0n;
-    for (let known = 0; known < slopes.size;) {
-      known = slopes.size;
+    const tangents = new Map<Value | Variable, bigint>([[cause, 1n]]);
+    const tangentOf = (value: Value | Variable): bigint => tangents.get(value) ?? 0n;
+    for (let known = 0; known < tangents.size;) {
+      known = tangents.size;
       for (const s of this.statements) {
-        if (s.op === "set" && slopes.has(s.value)) slopes.set(s.variable, 1n);
-        if (s.op === "get" && slopes.has(s.variable)) slopes.set(s, this.#random());
+        if (s.op === "set" && tangents.has(s.value)) tangents.set(s.variable, 1n);
+        if (s.op === "get" && tangents.has(s.variable)) tangents.set(s, this.#random());
         if (s.op !== "operation" || !isFloat(s.type) || !s.operands.some(tangentOf)) continue;
-        const slope = reduced(this.#slope(s, s.operands.map(tangentOf)));
-        if (slope !== 0n) slopes.set(s, slope);
+        const tangent = reduced(this.#tangent(s, s.operands.map(tangentOf)));
+        if (tangent !== 0n) tangents.set(s, tangent);
       }
     }
-    return slopes;
+    return tangents;
   }
 
   #valueOf(value: Value): bigint {
@@ -59,7 +63,7 @@ export class SchwartzZippelTest {
       case "neg":
         return reduced(-a);
       case "cast":
-      case "pin":
+      case "barrier":
       case "equivalent":
         return a;
       case "customJvp":
@@ -69,8 +73,8 @@ export class SchwartzZippelTest {
     }
   }
 
-  #slope(s: Operation, slopes: bigint[]): bigint {
-    const [[a, b], [da, db]] = [s.operands.map((operand) => this.#valueOf(operand)), slopes];
+  #tangent(s: Operation, tangents: bigint[]): bigint {
+    const [[a, b], [da, db]] = [s.operands.map((operand) => this.#valueOf(operand)), tangents];
     switch (s.operator) {
       case "add":
         return da + db;
@@ -83,13 +87,13 @@ export class SchwartzZippelTest {
       case "neg":
         return -da;
       case "cast":
-      case "pin":
+      case "barrier":
       case "equivalent":
         return da;
       case "customJvp":
         return db;
       default:
-        return slopes.some((d, k) => d && OPERATORS[s.operator].derivatives?.[k])
+        return tangents.some((d, k) => d && OPERATORS[s.operator].derivatives?.[k])
           ? this.#random()
           : 0n;
     }

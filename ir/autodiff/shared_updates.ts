@@ -6,7 +6,10 @@ import type { AtomicOperator } from "../operators.ts";
 import { isFloat } from "../scalar.ts";
 import { accessesIn } from "../walk.ts";
 
-/** `all` holds the updates of `loop`. Where this is false, the loop must run in a known order. */
+/**
+ * Whether `update`, one of `all` the updates in `loop`, can be differentiated in any order of the
+ * iterations. If it cannot, the loop must run serially.
+ */
 export function hasParallelDerivative(
   update: Update,
   all: readonly Update[],

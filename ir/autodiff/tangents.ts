@@ -19,7 +19,7 @@ import { ScratchCells } from "../scratch_cells.ts";
 import { constant } from "../values.ts";
 import { accessesIn, tasksOf, usedValuesIn } from "../walk.ts";
 import { Activity, type DerivativeOf, type Flows } from "./activity.ts";
-import { contestsIn, orderDependence, prepared } from "./prepare.ts";
+import { minMaxReductionsIn, orderDependence, prepared } from "./prepare.ts";
 import { statesSeen } from "./read_order.ts";
 import { sliceOf } from "./replay.ts";
 import { timesPartial, variedOperands } from "./chain_rule.ts";
@@ -33,7 +33,7 @@ export function withTangents(
   const cells = new ScratchCells(kernel);
   const activity = new Activity(kernel, tangentOf, cells);
   const body = tasksOf(kernel).flatMap((task) => [
-    ...decideContests(kernel, task, contestsIn(task, activity)),
+    ...reductionPrepass(kernel, task, minMaxReductionsIn(task, activity)),
     ...new Tangents({ ...kernel, body: [task] }, activity).run().body,
   ]);
   return {
@@ -42,31 +42,35 @@ export function withTangents(
   };
 }
 
-/** The derivative by `x` of what `compute` makes of it, as a value that has no slope itself. */
+/** The derivative of `compute` at `x`. The result counts as a constant in further derivatives. */
 export function tangentAt(b: Builder, x: Value, compute: (x: Value) => Value): Value {
-  // Tangents begin and end in memory, so two planes that no device will see stand for both ends.
+  // Forward mode reads and writes tangents in memory, so two temporary planes hold the input and
+  // the output. Their loads and stores are replaced below.
   const [primal, tangent] = ["primal", "tangent"].map((name): Access => (
     { plane: { ...scratchPlane(name, x.type, 0), buffer: { name, role: "field" } }, indices: [] }
   ));
   const body = b.collect(() => b.store(primal, compute(b.load(primal))));
-  const kernel = { ...emptyKernel("slope", b.at), body };
+  const kernel = { ...emptyKernel("derivative", b.at), body };
   const tangentOf: DerivativeOf = (plane) => plane === primal.plane ? tangent.plane : undefined;
   const activity = new Activity(kernel, tangentOf, new ScratchCells(kernel));
-  let slope: Value;
+  let derivative: Value;
   const plain = rewrite(new Tangents(kernel, activity).run(), (s, r) => {
     const plane = "access" in s ? s.access.plane : undefined;
     if (plane !== primal.plane && plane !== tangent.plane) return r.copy(s);
     if (s.op === "load") return plane === primal.plane ? x : constant(x.type, 1);
-    if (s.op === "store" && plane === tangent.plane) slope = r.value(s.value);
+    if (s.op === "store" && plane === tangent.plane) derivative = r.value(s.value);
   });
   b.splice(plain.body);
-  return b.op("customJvp", slope!, 0);
+  return b.op("customJvp", derivative!, 0);
 }
 
-/** A minimum or maximum is found first, so that the loop proper can tell whose tangent it takes. */
-function decideContests(kernel: Kernel, task: Task, contests: readonly Atomic[]): Task[] {
-  if (contests.length === 0) return [];
-  const slice = sliceOf(kernel, task, (write) => contests.includes(write as Atomic))!;
+/**
+ * A task that computes only the min/max reductions. It runs first, so that each iteration of the
+ * full task can compare its value with the result, and store its tangent if they are equal.
+ */
+function reductionPrepass(kernel: Kernel, task: Task, reductions: readonly Atomic[]): Task[] {
+  if (reductions.length === 0) return [];
+  const slice = sliceOf(kernel, task, (write) => reductions.includes(write as Atomic))!;
   const seen = statesSeen(task);
   const isStale = (plane: Plane): boolean => (seen.get(plane) ?? "before") !== "before";
   const stale = accessesIn([slice]).find(({ access }) => isStale(access.plane));
@@ -90,7 +94,7 @@ class Tangents extends Rewriter {
 
   protected override rewrite(s: Statement): Value | void {
     const value = this.copy(s);
-    // A slope may need the result.
+    // A derivative rule may need the result.
     if (value) this.bind(s as Value, value);
     const tangent = this.#follow(s);
     if (tangent) this.#tangents.set(s as Value, tangent);

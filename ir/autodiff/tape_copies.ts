@@ -12,16 +12,16 @@ import { TAPE_UNIT, type TapeParameters } from "./tape_parameters.ts";
 
 const UNITS_PER_LINE = 8;
 
-/** Regions that are saved together or not at all. The launch says where, or -1 for not. */
-export interface Parcel {
+/** Regions that are saved together or not at all. `place` is their offset on the tape, or -1. */
+export interface SaveGroup {
   readonly regions: readonly Region[];
   readonly place: Argument;
   readonly units: number;
-  /** What a launch may keep instead of the copy. */
+  /** A journal of the written cells, which a launch may save in place of the whole regions. */
   readonly journal?: Journal;
 }
 
-/** Where a region lies on the tape: `start` units after its parcel's place. */
+/** Where a region lies on the tape: `start` units after its group's place. */
 interface Slot {
   readonly region: Region;
   readonly place: Argument;
@@ -33,31 +33,31 @@ type Direction = "save" | "restore";
 export class TapeCopies {
   constructor(readonly parameters: TapeParameters) {}
 
-  addParcel(regions: readonly Region[]): Parcel {
+  addGroup(regions: readonly Region[]): SaveGroup {
     const units = regions.reduce((sum, region) => sum + unitsOf(region), 0);
     return { regions, place: this.parameters.addNumber("place", -1), units };
   }
 
-  /** Parcels for the regions that a task writes: one for the planes of each shape in a buffer. */
-  addParcelsFor(task: Task, writes: readonly Region[]): Parcel[] {
+  /** Groups the regions that a task writes by their buffer and the shape of their plane. */
+  addGroupsFor(task: Task, writes: readonly Region[]): SaveGroup[] {
     const shapeOf = ({ plane }: Region): string =>
       plane.axes.map((axis) => [axis.start, fixed(extentOf(axis))]).join();
     const byBuffer = [...Map.groupBy(writes, ({ plane }) => plane.buffer).values()];
     return byBuffer.flatMap((own) => [...Map.groupBy(own, shapeOf).values()]).map((regions) => {
-      const parcel = this.addParcel(regions);
+      const group = this.addGroup(regions);
       const planes = [...new Set(regions.map(({ plane }) => plane))];
-      return { ...parcel, journal: Journal.of(task, planes, parcel.units, this.parameters) };
+      return { ...group, journal: Journal.of(task, planes, group.units, this.parameters) };
     });
   }
 
-  save(parcels: readonly Parcel[]): Task[] {
-    const journals = parcels.flatMap(({ journal }) => journal?.save() ?? []);
-    return [...this.#tasks("save", parcels.flatMap(slotsOf)), ...journals];
+  save(groups: readonly SaveGroup[]): Task[] {
+    const journals = groups.flatMap(({ journal }) => journal?.save() ?? []);
+    return [...this.#tasks("save", groups.flatMap(slotsOf)), ...journals];
   }
 
-  restore(parcels: readonly Parcel[], wanted: (plane: Plane) => boolean = () => true): Task[] {
-    const slots = parcels.flatMap(slotsOf).filter(({ region }) => wanted(region.plane));
-    const journals = parcels.flatMap(({ journal }) => journal?.restore(wanted) ?? []);
+  restore(groups: readonly SaveGroup[], wanted: (plane: Plane) => boolean = () => true): Task[] {
+    const slots = groups.flatMap(slotsOf).filter(({ region }) => wanted(region.plane));
+    const journals = groups.flatMap(({ journal }) => journal?.restore(wanted) ?? []);
     return [...this.#tasks("restore", slots), ...journals];
   }
 
@@ -76,7 +76,7 @@ export class TapeCopies {
       const cell = cellIn(r, slot.region, counters);
       const kept = { plane: this.#planeFor(slot), indices: counters };
       const [from, to] = direction === "save" ? [cell, kept] : [kept, cell];
-      // The task may only reach an index that is out of range under a test that fails.
+      // The index may be out of range if the task accesses it only under a condition.
       r.if(inRange(r, cell), () => r.store(to, r.load(from)));
     };
     const body = (counters: readonly Value[]): void => {
@@ -99,7 +99,7 @@ export class TapeCopies {
   }
 }
 
-function slotsOf({ regions, place }: Parcel): Slot[] {
+function slotsOf({ regions, place }: SaveGroup): Slot[] {
   let end = 0;
   return regions.map((region) => {
     const start = end;
@@ -111,7 +111,7 @@ function slotsOf({ regions, place }: Parcel): Slot[] {
 function unitsOf(region: Region): number {
   const cells = freeExtents(region).reduce((a, b) => a * b, 1);
   const units = Math.ceil(cells * bytesOf(region.plane.type) / TAPE_UNIT);
-  // An odd number of lines keeps planes that are copied together out of the same cache sets.
+  // An odd number of cache lines keeps planes that are copied together in different cache sets.
   return cells === 1 ? units : (Math.ceil(units / UNITS_PER_LINE) | 1) * UNITS_PER_LINE;
 }
 

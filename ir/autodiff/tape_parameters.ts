@@ -1,4 +1,6 @@
-/** The two parameters that a kernel gains on a tape: numbers that say what to save, and the tape. */
+/**
+ * The two parameters that a kernel gains on a tape: a vector of offsets and sizes, and the tape.
+ */
 
 import type { Buffer, Plane, Size } from "../layout.ts";
 import type { Argument, Kernel, Parameter, Task } from "../nodes.ts";
@@ -9,7 +11,7 @@ import { addArgument } from "../values.ts";
 export const TAPE_UNIT = 8;
 
 export class TapeParameters {
-  /** The numbers of a launch that saves nothing. */
+  /** The vector of offsets and sizes for a launch that saves nothing. */
   readonly defaults: number[] = [];
   readonly #arguments: Argument[];
   readonly #tape: Buffer = { name: "tape", role: "array" };
@@ -72,6 +74,6 @@ export class TapeParameters {
   }
 }
 
-/** Where among the numbers an argument of `addNumber` is. */
+/** The index in that vector of an argument that `addNumber` made. */
 export const componentOf = ({ source }: Argument): number =>
   (source as { component: number }).component;

@@ -1,8 +1,8 @@
 /**
- * A stack for each worker, where a serial loop leaves what its iterations' adjoints will need.
+ * A stack for each worker, on which a serial loop pushes the values that its adjoint will need.
  *
- * The stacks lie in one plane, so a parallel loop that has them runs on a limited number of
- * workers, each of which takes its iterations in turn.
+ * The stacks share one plane of fixed size. So a parallel loop that uses them runs on a limited
+ * number of workers, each of which runs several iterations one after another.
  *
  * @module
  */
@@ -23,14 +23,14 @@ const MOST_WORKERS = 2 ** 15;
 /** For loops whose lengths cannot be told beforehand. */
 const DEFAULT_WORKERS = 2 ** 10;
 
-/** Where the adjoints of one kernel say that a stack was full. */
+/** A scratch cell in which the adjoints of one kernel record that a stack overflowed. */
 export class Overflows {
   readonly #loops: Origin[] = [];
   #cell?: Access;
 
   constructor(readonly cells: ScratchCells) {}
 
-  /** A report would keep the loop from being vectorised, so it only leaves its number. */
+  /** Stores the loop's number for `report`, as failing on the spot would prevent vectorisation. */
   note(b: Builder, loop: Origin): void {
     this.#cell ??= { plane: this.cells.add("overflow", "i32"), indices: [] };
     if (!this.#loops.includes(loop)) this.#loops.push(loop);
@@ -86,7 +86,7 @@ export class TapeStack {
     });
   }
 
-  /** The value that was pushed after `skipped` words of the frame which ends at `top`. */
+  /** The value that was pushed after `skipped` words of the record which ends at `top`. */
   peek(b: Builder, top: Value, skipped: number, type: ScalarType): Value {
     this.isUsed = true;
     const cells = Array.from(
@@ -96,14 +96,14 @@ export class TapeStack {
     return fromWords(b, cells.map((cell) => b.load(cell)), type);
   }
 
-  /** Takes a frame off the stack, and gives where it ends. */
+  /** Pops one iteration's record, and returns the position of its end. */
   pop(b: Builder, words: number): Value {
     const top = b.get(this.#top);
     b.set(this.#top, b.op("sub", top, words));
     return top;
   }
 
-  /** Runs both sweeps on one stack. After an overflow, what the second would read is rubbish. */
+  /** Runs both sweeps on one stack. The backward sweep is skipped if the stack overflowed. */
   run(b: Builder, first: Value, depth: Value, [forward, backward]: [Block, Block]): void {
     b.splice([this.#top, this.#first, this.#depth, this.#isIntact]);
     b.set(this.#first, first);
@@ -114,8 +114,8 @@ export class TapeStack {
   }
 
   /**
-   * A loop over workers that runs `sweeps` for every iteration of `loop`, whose counters
-   * `iteration` is given. `words` is the most that one iteration pushes, as a float, if known.
+   * Emits a parallel loop over workers, which share out the iterations of `loop`. `iteration` emits
+   * the body. `words` emits a float that bounds what one iteration pushes, if that is known.
    */
   spread(
     b: Builder,
@@ -123,7 +123,7 @@ export class TapeStack {
     words: (() => Value) | undefined,
     iteration: (counters: Value[], first: Value, depth: Value) => void,
   ): void {
-    const [sizing, { count, tiles, rounds, depth }] = b.compute(() => {
+    const [sizing, { count, tiles, trips, depth }] = b.compute(() => {
       const count = loop.extents.reduce((product, extent) => b.op("mul", product, extent));
       const fitting = words
         ? b.cast(b.op("div", 0.999 * STACK_WORDS / TILE, words()), "i32")
@@ -133,13 +133,13 @@ export class TapeStack {
         ceilingOf(b, count, TILE),
         b.op("min", b.op("max", fitting, 1), MOST_WORKERS / TILE),
       );
-      const rounds = ceilingOf(b, count, b.op("mul", tiles, TILE));
-      return { count, tiles, rounds, depth: b.op("div", STACK_WORDS / TILE, tiles) };
+      const trips = ceilingOf(b, count, b.op("mul", tiles, TILE));
+      return { count, tiles, trips, depth: b.op("div", STACK_WORDS / TILE, tiles) };
     });
     const [tile, lane]: Counter[] = [counter("tile"), counter("lane")];
     const body = b.collect(() =>
-      b.for(constant("i32", 0), rounds, (round) => {
-        const start = b.op("mul", b.op("add", b.op("mul", round, tiles), tile), TILE);
+      b.for(constant("i32", 0), trips, (trip) => {
+        const start = b.op("mul", b.op("add", b.op("mul", trip, tiles), tile), TILE);
         let rest = b.op("add", start, lane);
         b.if(b.op("lt", b.cast(rest, "u32"), b.cast(count, "u32")), () => {
           const counters = loop.extents.toReversed().map((extent, k) => {

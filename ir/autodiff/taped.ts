@@ -7,12 +7,14 @@ import type { Flows } from "./activity.ts";
 import { wholeOf } from "./regions.ts";
 import { type Footprint, reverse, type ReverseOptions } from "./reverse.ts";
 import { secondRun } from "./second_run.ts";
-import { type Parcel, TapeCopies } from "./tape_copies.ts";
+import { type SaveGroup, TapeCopies } from "./tape_copies.ts";
 import { TapeParameters } from "./tape_parameters.ts";
 
 export interface TapedStage extends Footprint {
-  /** The task's writes, field by field. The tape saves those that an adjoint will miss. */
-  readonly parcels: readonly Parcel[];
+  /**
+   * The task's writes, field by field. The tape saves a group if an adjoint needs its old values.
+   */
+  readonly groups: readonly SaveGroup[];
 }
 
 /** Its kernels take the `TapeParameters`, and all but `forward` take `launchesAgo`. */
@@ -23,11 +25,11 @@ export interface Taped {
   readonly adjoint: Kernel;
   /** Makes the kernel that only puts back what `forward` has saved. */
   undo(): Kernel;
-  /** The numbers of a launch that saves nothing. */
+  /** The offsets and sizes for a launch that saves nothing. */
   readonly defaults: readonly number[];
   readonly stages: readonly TapedStage[];
   /** The scratch cells that the adjoint needs. */
-  readonly cells?: Parcel;
+  readonly cells?: SaveGroup;
   readonly hasDerivatives: boolean;
   readonly flows: Flows;
 }
@@ -44,29 +46,30 @@ export function tape(tasks: Kernel, position: number, options: TapeOptions): Tap
   const copies = new TapeCopies(parameters);
   const stages = reversed.stages.map((stage) => {
     const writes = stage.writes.filter(({ plane }) => options.isRestorable(plane));
-    return { ...stage, parcels: copies.addParcelsFor(stage.task, writes) };
+    return { ...stage, groups: copies.addGroupsFor(stage.task, writes) };
   });
   const cells = keptCells.length > 0
-    ? [copies.addParcel(keptCells.map((plane) => wholeOf(plane, kernel.at)))]
+    ? [copies.addGroup(keptCells.map((plane) => wholeOf(plane, kernel.at)))]
     : [];
-  function goingBack(body: readonly Task[]): Kernel {
+  function backwardKernel(body: readonly Task[]): Kernel {
     const silent = { ...parameters.finish(body), results: [], result: undefined };
     return cleanUp(secondRun(silent, position + 2), options.pipeline);
   }
 
   const forward = parameters.finish([
-    ...stages.flatMap(({ parcels, forward }) => [...copies.save(parcels), ...forward]),
+    ...stages.flatMap(({ groups, forward }) => [...copies.save(groups), ...forward]),
     ...copies.save(cells),
   ]);
-  const adjoint = goingBack([
+  const adjoint = backwardKernel([
     ...copies.restore(cells),
     ...opening,
-    ...stages.toReversed().flatMap(({ parcels, backward, needsAfter, rewritten }) => {
-      const waits = (plane: Plane): boolean => needsAfter.some((region) => region.plane === plane);
+    ...stages.toReversed().flatMap(({ groups, backward, needsAfter, rewritten }) => {
+      const isNeededAfter = (plane: Plane): boolean =>
+        needsAfter.some((region) => region.plane === plane);
       return [
-        ...copies.restore(parcels, (plane) => !waits(plane)),
+        ...copies.restore(groups, (plane) => !isNeededAfter(plane)),
         ...backward,
-        ...copies.restore(parcels, (plane) => waits(plane) || rewritten.has(plane)),
+        ...copies.restore(groups, (plane) => isNeededAfter(plane) || rewritten.has(plane)),
       ];
     }),
     ...closing,
@@ -76,7 +79,7 @@ export function tape(tasks: Kernel, position: number, options: TapeOptions): Tap
     forward: tidy,
     replay: secondRun(tidy, position + 2),
     adjoint,
-    undo: () => goingBack(stages.toReversed().flatMap(({ parcels }) => copies.restore(parcels))),
+    undo: () => backwardKernel(stages.toReversed().flatMap(({ groups }) => copies.restore(groups))),
     defaults: parameters.defaults,
     stages,
     cells: cells[0],
@@ -85,8 +88,8 @@ export function tape(tasks: Kernel, position: number, options: TapeOptions): Tap
   };
 }
 
-/** Saves whole planes at the first of two places, or restores them from the second. */
-export function keeper(
+/** A kernel that saves whole planes at its first tape offset, or restores them from its second. */
+export function snapshotKernel(
   planes: readonly Plane[],
   at: Origin,
   pipeline: PipelineOptions,
@@ -94,7 +97,7 @@ export function keeper(
   const parameters = new TapeParameters(emptyKernel("keep", at), 0);
   const copies = new TapeCopies(parameters);
   const regions = planes.map((plane) => wholeOf(plane, at));
-  const [saved, restored] = [copies.addParcel(regions), copies.addParcel(regions)];
+  const [saved, restored] = [copies.addGroup(regions), copies.addGroup(regions)];
   const body = [...copies.save([saved]), ...copies.restore([restored])];
   return { kernel: cleanUp(parameters.finish(body), pipeline), units: saved.units };
 }

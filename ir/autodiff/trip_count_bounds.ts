@@ -33,7 +33,7 @@ export interface Induction {
 }
 
 export class TripCounts {
-  /** What each scratch cell holds that is written only once, to pass a value to later tasks. */
+  /** The value of each scratch cell that is stored to only once. */
   readonly #passed = new Map<Plane, Value>();
 
   constructor(kernel: Kernel) {
@@ -45,13 +45,13 @@ export class TripCounts {
   }
 
   ofExtent(extent: Value): Bound {
-    return this.#most(affineOf(extent));
+    return this.#upperBound(affineOf(extent));
   }
 
   /** `loop` is a statement of `block`. */
   ofLoop(loop: For | While, block: Block): Induction {
     if (loop.op === "for") {
-      return { counter: loop.counter, trips: this.#most(difference(loop.end, loop.begin)) };
+      return { counter: loop.counter, trips: this.#upperBound(difference(loop.end, loop.begin)) };
     }
     const before = block.slice(0, block.indexOf(loop));
     for (const test of conjunctsOf(loop.condition)) {
@@ -64,26 +64,28 @@ export class TripCounts {
         const step = strideOf(counter.variable, counter, loop) * (side === 0 ? 1 : -1);
         if (!start || step <= 0) continue;
         const [low, high] = test.operands.with(side, start);
-        const [distance, extra] = [this.#most(difference(high, low)), test.operator === "le"];
+        const [distance, extra] = [this.#upperBound(difference(high, low)), test.operator === "le"];
         return { counter, trips: (read) => Math.ceil((distance(read) + Number(extra)) / step) };
       }
     }
     return { trips: UNKNOWN };
   }
 
-  /** Terms that only the device knows are expanded, in the hope that they cancel. */
-  #most(sum: Affine, depth: number = MAX_DEPTH): Bound {
+  /**
+   * An upper bound on `sum`. Terms that the host cannot evaluate are expanded, and may then cancel.
+   */
+  #upperBound(sum: Affine, depth: number = MAX_DEPTH): Bound {
     const unknown = [...sum.terms].filter(([term]) => !isKnownToHost(term));
     if (unknown.length === 0) {
       const terms = [...sum.terms].map(([term, factor]) => [evaluator(term)!, factor] as const);
       return (read) =>
         terms.reduce((all, [term, factor]) => all + factor * Number(term(read)), sum.constant);
     }
-    // The latest term may be made from the others.
+    // The newest term is expanded first, as it may be computed from the others.
     for (const [term, factor] of depth > 0 ? unknown.toSorted(([a], [b]) => b.id - a.id) : []) {
       const others = plusMultiple(sum, { terms: new Map([[term, 1]]), constant: 0 }, -factor);
       const bounds = this.#candidatesFor(term).map((candidate) =>
-        this.#most(plusMultiple(others, affineOf(candidate), factor), depth - 1)
+        this.#upperBound(plusMultiple(others, affineOf(candidate), factor), depth - 1)
       );
       if (bounds.length === 0) continue;
       const isLeast = term.op === "operation" && term.operator === (factor > 0 ? "min" : "max");
@@ -92,7 +94,7 @@ export class TripCounts {
     return UNKNOWN;
   }
 
-  /** Values of which `term` equals one. */
+  /** The values that `term` chooses among, or the one that it copies. */
   #candidatesFor(term: Value): readonly Value[] {
     if (term.op === "load" && this.#passed.has(term.access.plane)) {
       return [this.#passed.get(term.access.plane)!];

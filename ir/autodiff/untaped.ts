@@ -2,7 +2,7 @@
 
 import { type Plane, SCRATCH } from "../layout.ts";
 import { type Kernel, type MemoryStatement, Refusal, type Task } from "../nodes.ts";
-import { isContest } from "../passes/pin_floats.ts";
+import { isMinMaxReduction } from "../passes/float_barriers.ts";
 import { cleanUp } from "../pipeline.ts";
 import { isFloat } from "../scalar.ts";
 import { accessesIn } from "../walk.ts";
@@ -14,7 +14,7 @@ import { secondRun } from "./second_run.ts";
 
 export interface Untaped {
   readonly adjoint: Kernel;
-  /** The adjoint is right unless the regions of one of these pairs meet. */
+  /** The adjoint is right unless the two regions of one of these pairs overlap. */
   readonly conflicts: readonly (readonly [needed: Region, overwritten: Region])[];
   readonly flows: Flows;
 }
@@ -31,7 +31,7 @@ export function untaped(tasks: Kernel, position: number, options: ReverseOptions
     }
   }
 
-  // The scratch cells are long gone, so the parts of the tasks that made them run again.
+  // The launch's scratch cells were not saved, so the slices that computed them run again.
   const live = new Set<Plane>(keptCells);
   const replay: Task[] = [];
   for (let k = stages.length - 1; k >= 0; k--) {
@@ -51,7 +51,9 @@ export function untaped(tasks: Kernel, position: number, options: ReverseOptions
       need(regionsIn(accessesIn([slice])), k);
     }
   }
-  if (replay.some(sumsInAnyOrder)) stages.forEach((stage) => refuseRematch(kernel, stage));
+  if (replay.some(sumsInAnyOrder)) {
+    stages.forEach((stage) => refuseRecomputedOperands(kernel, stage));
+  }
   const body = [
     ...replay,
     ...opening,
@@ -64,12 +66,15 @@ export function untaped(tasks: Kernel, position: number, options: ReverseOptions
 
 const sumsInAnyOrder = (task: Task): boolean =>
   task.op === "parallel" &&
-  accessesIn([task]).some((s) => s.op === "atomic" && isFloat(s.type) && !isContest(s));
+  accessesIn([task]).some((s) => s.op === "atomic" && isFloat(s.type) && !isMinMaxReduction(s));
 
-/** A field keeps the winner of the first run, which values that are made again may miss by a bit. */
-function refuseRematch(kernel: Kernel, { forward, needsAfter }: Stage): void {
+/**
+ * Refuses a min/max reduction into a field if its operands may depend on a parallel sum. The field
+ * holds the result of the first run, and a sum in another order may differ in its last bit.
+ */
+function refuseRecomputedOperands(kernel: Kernel, { forward, needsAfter }: Stage): void {
   const isKept = (s: MemoryStatement): boolean =>
-    isContest(s) && needsAfter.some(({ plane }) => plane === s.access.plane);
+    isMinMaxReduction(s) && needsAfter.some(({ plane }) => plane === s.access.plane);
   const accesses = accessesIn(forward.flatMap((task) => sliceOf(kernel, task, isKept) ?? []));
   if (!accesses.some(({ access }) => access.plane.buffer === SCRATCH)) return;
   throw new Refusal(

@@ -1,4 +1,6 @@
-/** The kernel of a call in `ti.noGradient`, which writes only constants. */
+/**
+ * The kernel of a call in `ti.noGradient`. All that it writes counts as constant in derivatives.
+ */
 
 import type { Access, Kernel, Value } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
@@ -6,8 +8,8 @@ import { isFloat } from "../scalar.ts";
 import { keyOf } from "../values.ts";
 
 /**
- * A store still clears the derivative of its cell, as what the cell held has no more effect. Adding
- * a constant leaves it, so a sum into a cell is an exception, whether it is atomic or spelled out.
+ * A store still clears the derivative of its cell, as the old contents have no more effect. But
+ * `x[i] += c` keeps the derivative of `x[i]`, whether it is an atomic or a load and a store.
  */
 export function withoutDerivatives(kernel: Kernel): Kernel {
   return rewrite(kernel, (s, r) => {
@@ -30,7 +32,9 @@ function summandFrom(cell: Access, sum: Value): Value | undefined {
     } else if (part.op === "operation") {
       const { operator, operands, type } = part;
       if (operator === "add") operands.forEach((operand) => parts.add(operand));
-      else if (["sub", "cast", "pin"].includes(operator) && isFloat(type)) parts.add(operands[0]);
+      else if (["sub", "cast", "barrier"].includes(operator) && isFloat(type)) {
+        parts.add(operands[0]);
+      }
     }
   }
   return undefined;

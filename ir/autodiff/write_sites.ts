@@ -16,11 +16,11 @@ import { inRange } from "../passes/check_indices.ts";
 import { Rewriter } from "../rewriter.ts";
 import { constant, keyOf, TRUE } from "../values.ts";
 import { blocksOf, statementsIn } from "../walk.ts";
-import { type Sees, statesSeen } from "./read_order.ts";
+import { type StateSeen, statesSeen } from "./read_order.ts";
 import { prunedIfRepeatable, replayed, unrepeatable } from "./replay.ts";
 import { type Bound, combined, type Induction, type TripCounts } from "./trip_count_bounds.ts";
 
-/** A write, with a bound on how often it hits its plane in one iteration of the task. */
+/** A write, with a bound on how often it is in range during one iteration of the task. */
 export interface WriteSite {
   readonly write: MemoryStatement;
   readonly hits: Bound;
@@ -31,7 +31,7 @@ interface EnclosingLoop extends Induction {
   readonly varying: ReadonlySet<Statement | Value>;
 }
 
-/** The writes to planes of one shape. Of those with equal indices in one loop, it gives the first. */
+/** The writes to planes of one shape. Writes with equal indices in one loop count as one site. */
 export function writeSitesIn(
   task: Task,
   planes: readonly Plane[],
@@ -63,7 +63,7 @@ export function writeSitesIn(
   return sites;
 }
 
-/** A counter that walks along an axis is in range no more often than the axis has cells. */
+/** An index that steps with the counter is in range at most once for each cell of its axis. */
 function tripsInRange({ counter, trips, varying }: EnclosingLoop, access: Access): Bound {
   const limit = Math.min(...access.indices.map((index, axis) => {
     const moving = [...affineOf(index).terms.keys()].filter((term) => varying.has(term));
@@ -73,7 +73,7 @@ function tripsInRange({ counter, trips, varying }: EnclosingLoop, access: Access
   return (read) => Math.max(1, Math.min(limit, trips(read)));
 }
 
-/** For each axis of a parallel task, a bound on the counters at which a site hits its plane. */
+/** For each axis of a parallel task, a bound on the counters for which some site is in range. */
 export function iterationsOf(task: Task, sites: readonly WriteSite[], counts: TripCounts): Bound[] {
   if (task.op === "serial") return [];
   return task.counters.map((counter, k) => {
@@ -105,8 +105,8 @@ export function addressSlice(
 }
 
 /**
- * It does no harm to mark a cell that is not written. So both arms of a branch run, and its
- * condition, which may be costly or unknown as yet, only guards assignments and loops.
+ * Marking a cell that is not written does no harm. So the slice runs both arms of each branch. The
+ * condition, which may be costly or depend on the task's writes, guards only assignments and loops.
  */
 class AddressSlice extends Rewriter {
   #guard: Value = TRUE;
@@ -114,7 +114,7 @@ class AddressSlice extends Rewriter {
   constructor(
     kernel: Kernel,
     readonly writes: ReadonlySet<Statement>,
-    readonly seen: ReadonlyMap<Plane, Sees>,
+    readonly seen: ReadonlyMap<Plane, StateSeen>,
   ) {
     super(kernel);
   }

@@ -25,7 +25,7 @@ import { constant } from "../values.ts";
 /** Operators whose result is in range whenever their operands are. */
 const CLOSED = new Set([
   "select",
-  "pin",
+  "barrier",
   "min",
   "max",
   "and",

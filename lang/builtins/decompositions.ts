@@ -32,7 +32,7 @@ import { gaugeAngle, tangentOf, withGradientOf } from "./gradients.ts";
 declareLibrary(
   [anySize, arrays, jacobi, slopes, spectralMaps, threeByThree, twoByTwo].flatMap(Object.values),
 );
-Object.defineProperty(slopes.carrying, AS_TERM, { value: () => fromHost(withGradientOf) });
+Object.defineProperty(slopes.withDerivativeOf, AS_TERM, { value: () => fromHost(withGradientOf) });
 Object.defineProperty(slopes.gaugeAngle, AS_TERM, { value: () => fromHost(gaugeAngle) });
 Object.defineProperty(slopes.tangentOf, AS_TERM, { value: () => fromHost(tangentOf) });
 

@@ -11,13 +11,18 @@ import {
   symmetricPart,
   times,
 } from "./arrays.ts";
-import { carrying, eigenWithDerivatives, frozen, svdWithDerivatives } from "./derivatives.ts";
+import {
+  detached,
+  eigenWithDerivatives,
+  svdWithDerivatives,
+  withDerivativeOf,
+} from "./derivatives.ts";
 import { polar3, svd3, symEig3 } from "./three_by_three.ts";
 import { polar2, svd2, symEig2 } from "./two_by_two.ts";
 
-/** As `nearOne`. Any scale gives the same results, so it has no slope, which could overflow. */
+/** As `nearOne`, but the scale has no derivative. It would cancel out, and could overflow. */
 export function withoutScale(A: Rows, precision: Precision): [Rows, number] {
-  const [, scale] = nearOne(frozen(A), precision);
+  const [, scale] = nearOne(detached(A), precision);
   return [scaled(A, 1 / scale), scale];
 }
 
@@ -28,9 +33,9 @@ export function svdOf(precision: Precision, A: Rows): Rows[] {
     (A.length === 2 ? svd2 : svd3)(B, precision),
     precision,
   );
-  // Off the diagonal there is only a slope, and the 0 must stay one even if the scale is NaN.
+  // An item off the diagonal only carries a derivative. Its value stays 0 even if the scale is NaN.
   const rescaled = (x: number, isZero: boolean): number =>
-    isZero ? carrying(0, x * scale) : x * scale;
+    isZero ? withDerivativeOf(0, x * scale) : x * scale;
   return [U, Sigma.map((row, r) => row.map((x, c) => rescaled(x, r !== c))), V];
 }
 
@@ -52,12 +57,12 @@ export function solutionOf(_: Precision, A: Rows, b: Row): Row {
   return eliminate(A.map((row, r) => [...row, b[r]]));
 }
 
-/** The same rows, led by the one whose first item is greatest. */
+/** Partial pivoting: the row whose first item has the greatest magnitude moves to the front. */
 export function pivoted([first, ...others]: Rows): Rows {
   if (others.length === 0) return [first];
-  const [rival, ...rest] = pivoted(others);
+  const [candidate, ...rest] = pivoted(others);
   return [
-    ...pick(Math.abs(rival[0]) > Math.abs(first[0]), [rival, first], [first, rival]),
+    ...pick(Math.abs(candidate[0]) > Math.abs(first[0]), [candidate, first], [first, candidate]),
     ...rest,
   ];
 }
@@ -65,7 +70,7 @@ export function pivoted([first, ...others]: Rows): Rows {
 /** Gaussian elimination. Each equation is its coefficients and then its right-hand side. */
 export function eliminate(equations: Rows): Row {
   const [[pivot, ...items], ...others] = pivoted(equations);
-  // Ratios have no scale, so nothing below overflows for a huge matrix.
+  // Dividing by the pivot first keeps the products below from overflowing for a huge matrix.
   const top = items.map((x) => x / pivot);
   if (others.length === 0) return top;
   const rest = eliminate(others.map(([lead, ...row]) => row.map((x, k) => x - lead * top[k])));

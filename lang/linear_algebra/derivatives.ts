@@ -1,6 +1,7 @@
 /**
- * The derivatives of the decompositions. They come from first-order perturbation theory, in the
- * frame that was found, and not from the steps that found it, which jump where values meet.
+ * The derivatives of the decompositions, as custom JVPs. They come from first-order perturbation
+ * theory in the basis that was found. Differentiating the algorithm would not do, as its steps are
+ * discontinuous where two values coincide.
  *
  * @module
  */
@@ -16,34 +17,34 @@ import {
   type Rows,
 } from "./arrays.ts";
 
-/** In a kernel this is `ti.withGradientOf`. Only the slope of `carrier` matters, never its value. */
-export function carrying(value: number, _carrier: number): number {
+/** `value`, with the derivative of `source`. In a kernel this is `ti.withGradientOf`. */
+export function withDerivativeOf(value: number, _source: number): number {
   return value;
 }
 
-export function carryingAll(A: Rows, carriers: Rows): Rows {
-  return A.map((row, r) => row.map((x, c) => carrying(x, carriers[r][c])));
+export function withDerivativesOf(A: Rows, sources: Rows): Rows {
+  return A.map((row, r) => row.map((x, c) => withDerivativeOf(x, sources[r][c])));
 }
 
-export function frozen(A: Rows): Rows {
-  return A.map((row) => row.map((x) => carrying(x, 0)));
+export function detached(A: Rows): Rows {
+  return A.map((row) => row.map((x) => withDerivativeOf(x, 0)));
 }
 
 /**
- * An angle of 0 whose slope, if `isFree`, could be anything. A derivative that it would change is
- * refused. `cause` is what the slope would have come from.
+ * An angle of 0 whose derivative is undetermined if `isFree`. A gradient that depends on it is then
+ * refused. `cause` is the value whose derivative would otherwise have determined it.
  */
 export function gaugeAngle(_isFree: boolean, _cause: number): number {
   return 0;
 }
 
-/** In a kernel, the derivative of `f` at `x`, frozen. It serves only to make slopes. */
+/** In a kernel, the derivative of `f` at `x`, as a constant. Only derivative rules use it. */
 export function tangentOf(_f: (x: number) => number, _x: number): number {
   return 0;
 }
 
 /** Whether dividing by `gap` would leave under three digits, among numbers of this `size`. */
-export function isClosed(gap: number, size: number, { epsilon }: Precision): boolean {
+export function isNegligible(gap: number, size: number, { epsilon }: Precision): boolean {
   return Math.abs(gap) <= 1024 * epsilon * Math.abs(size);
 }
 
@@ -54,13 +55,19 @@ export function mirrored(A: Rows, sign: number, upper: (i: number, j: number) =>
 }
 
 /**
- * Splits the symmetric (`sign` 1) or antisymmetric (-1) part of W, off its diagonal, into the turns
- * of the frame that account for it, and the rest, which is where values coincide or cancel.
+ * Splits the off-diagonal items of the symmetric (`sign` 1) or antisymmetric (-1) part of W in two:
+ * the infinitesimal rotation of the basis that accounts for them, and a remainder. The remainder is
+ * non-zero only where two values coincide or cancel.
  */
-export function turnsFor(W: Rows, values: Row, sign: number, precision: Precision): [Rows, Rows] {
+export function rotationsFor(
+  W: Rows,
+  values: Row,
+  sign: number,
+  precision: Precision,
+): [Rows, Rows] {
   const part = (i: number, j: number): number => 0.5 * (W[i][j] + sign * W[j][i]);
   const gap = (i: number, j: number): number => values[j] - sign * values[i];
-  const isFree = (i: number, j: number): boolean => isClosed(gap(i, j), 1, precision);
+  const isFree = (i: number, j: number): boolean => isNegligible(gap(i, j), 1, precision);
   const free = mirrored(W, -1, (i, j) => gaugeAngle(isFree(i, j), part(i, j)));
   const forced = (i: number, j: number): number =>
     part(i, j) * pick(isFree(i, j), 0, 1 / pick(isFree(i, j), 1, gap(i, j)));
@@ -70,33 +77,39 @@ export function turnsFor(W: Rows, values: Row, sign: number, precision: Precisio
   ];
 }
 
-/** A's items must be near 1. What no turn of U and V can account for goes to Σ, off its diagonal. */
+/**
+ * A's items must be near 1. What no rotation of U and V accounts for goes to Σ, off its diagonal.
+ */
 export function svdWithDerivatives(
   A: Rows,
   [left, found, right]: [Rows, Row, Rows],
   precision: Precision,
 ): Rows[] {
-  const [U, [values], V] = [frozen(left), frozen([found]), frozen(right)];
+  const [U, [values], V] = [detached(left), detached([found]), detached(right)];
   const W = inBasis(U, A, V);
-  const [together, shear] = turnsFor(W, values, 1, precision);
-  const [apart, spin] = turnsFor(W, values, -1, precision);
+  const [common, shear] = rotationsFor(W, values, 1, precision);
+  const [opposite, spin] = rotationsFor(W, values, -1, precision);
   const rest = W.map((row, i) => row.map((x, j) => i === j ? x : shear[i][j] + spin[i][j]));
-  const turns = (sign: number): Rows => together.map((row, i) => blend(1, row, sign, apart[i]));
+  const rotations = (sign: number): Rows =>
+    common.map((row, i) => blend(1, row, sign, opposite[i]));
   return [
-    carryingAll(U, product(U, turns(1))),
-    carryingAll(diagonal(values), rest),
-    carryingAll(V, product(V, turns(-1))),
+    withDerivativesOf(U, product(U, rotations(1))),
+    withDerivativesOf(diagonal(values), rest),
+    withDerivativesOf(V, product(V, rotations(-1))),
   ];
 }
 
-/** The same for a symmetric matrix, whose values have no place for the rest. */
+/** The same for a symmetric matrix. Its eigenvalues are a vector, so the remainder is dropped. */
 export function eigenWithDerivatives(
   S: Rows,
   [found, axes]: [Row, Rows],
   precision: Precision,
 ): [Row, Rows] {
-  const [[values], Q] = [frozen([found]), frozen(axes)];
+  const [[values], Q] = [detached([found]), detached(axes)];
   const W = inBasis(Q, S, Q);
-  const [turns] = turnsFor(W, values, 1, precision);
-  return [values.map((value, k) => carrying(value, W[k][k])), carryingAll(Q, product(Q, turns))];
+  const [rotations] = rotationsFor(W, values, 1, precision);
+  return [
+    values.map((value, k) => withDerivativeOf(value, W[k][k])),
+    withDerivativesOf(Q, product(Q, rotations)),
+  ];
 }

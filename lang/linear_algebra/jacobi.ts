@@ -1,4 +1,4 @@
-/** Jacobi's method for 3×3 matrices: turn two axes at a time until nothing couples them. */
+/** Jacobi's method for 3×3 matrices: rotate two axes at a time until the matrix is diagonal. */
 
 import {
   blend,
@@ -12,26 +12,28 @@ import {
 } from "./arrays.ts";
 
 /**
- * The cosine, sine and tangent of the least turn that makes `[[a, b], [b, d]]` diagonal. If its
- * eigenvalues are within `noise` any turn will do, and it makes none.
+ * The cosine, sine and tangent of the smallest rotation that makes `[[a, b], [b, d]]` diagonal. If
+ * the eigenvalues are within `noise` of each other, any rotation will do, and the angle is 0.
  */
-export function jacobiTurn(a: number, b: number, d: number, noise: number): Row {
+export function jacobiRotation(a: number, b: number, d: number, noise: number): Row {
   const half = 0.5 * (a - d);
   const square = half * half + b * b;
-  const isRound = square < noise * noise;
-  const radius = Math.sqrt(pick(isRound, 1, square));
+  const isDegenerate = square < noise * noise;
+  const radius = Math.sqrt(pick(isDegenerate, 1, square));
   const x = pick(half < 0, -half, half) + radius;
-  const y = pick(isRound, 0, pick(half < 0, -b, b));
+  const y = pick(isDegenerate, 0, pick(half < 0, -b, b));
   const inverse = 1 / Math.sqrt(x * x + y * y);
   return [x * inverse, y * inverse, y / x];
 }
 
-/** Turns the first two vectors, and cycles the three so that the next pair comes first. */
-export function turnAndCycle([p, q, r]: Rows, cos: number, sin: number): Rows {
+/** Rotates the first two vectors, and cycles the three so that the next pair comes first. */
+export function rotateAndCycle([p, q, r]: Rows, cos: number, sin: number): Rows {
   return [blend(cos, q, -sin, p), r, blend(cos, p, sin, q)];
 }
 
-/** A symmetric matrix in the frame of `axes`. `coupling[k]` joins the two axes other than k. */
+/**
+ * A symmetric matrix in the basis `axes`. `coupling[k]` is the item that joins the other two axes.
+ */
 export interface RotatedMatrix {
   readonly values: Row;
   readonly coupling: Row;
@@ -39,19 +41,19 @@ export interface RotatedMatrix {
 }
 
 export function diagonalised(
-  frame: RotatedMatrix,
-  turns: number,
+  matrix: RotatedMatrix,
+  rotations: number,
   precision: Precision,
 ): RotatedMatrix {
-  if (turns === 0) return frame;
-  const { values: [a, d, other], coupling: [x, y, b], axes } = frame;
-  const [cos, sin, tan] = jacobiTurn(a, b, d, precision.epsilon);
+  if (rotations === 0) return matrix;
+  const { values: [a, d, other], coupling: [x, y, b], axes } = matrix;
+  const [cos, sin, tan] = jacobiRotation(a, b, d, precision.epsilon);
   const next = {
     values: [d - tan * b, other, a + tan * b],
     coupling: [cos * y + sin * x, 0, cos * x - sin * y],
-    axes: turnAndCycle(axes, cos, sin),
+    axes: rotateAndCycle(axes, cos, sin),
   };
-  return diagonalised(next, turns - 1, precision);
+  return diagonalised(next, rotations - 1, precision);
 }
 
 /** The columns of `A V` and of `V`. */
@@ -60,29 +62,32 @@ export interface Images {
   readonly axes: Rows;
 }
 
-/** Makes the images orthogonal. Never forming AᵀA keeps small singular values accurate. */
-export function orthogonalised(state: Images, turns: number, precision: Precision): Images {
-  if (turns === 0) return state;
+/**
+ * One-sided Jacobi, which makes the images orthogonal. It never forms AᵀA, so small singular values
+ * stay accurate.
+ */
+export function orthogonalised(state: Images, rotations: number, precision: Precision): Images {
+  if (rotations === 0) return state;
   const { images, axes } = state;
   const [p, q] = images;
   const [a, d] = [dot(p, p), dot(q, q)];
   const noise = precision.epsilon * (a + d) + Math.sqrt(precision.tiny);
-  const [cos, sin] = jacobiTurn(a, dot(p, q), d, noise);
-  const next = { images: turnAndCycle(images, cos, sin), axes: turnAndCycle(axes, cos, sin) };
-  return orthogonalised(next, turns - 1, precision);
+  const [cos, sin] = jacobiRotation(a, dot(p, q), d, noise);
+  const next = { images: rotateAndCycle(images, cos, sin), axes: rotateAndCycle(axes, cos, sin) };
+  return orthogonalised(next, rotations - 1, precision);
 }
 
 export function standardAxes(): Rows {
   return diagonal([1, 1, 1]);
 }
 
-/** Vectors that are sorted together. */
+/** Vectors that are sorted common. */
 export interface Keyed {
   readonly key: number;
   readonly vectors: Rows;
 }
 
-/** An exchange negates one side's vectors, so that a rotation stays one. */
+/** Sorts two items. A swap negates the vectors of one, so that the determinant keeps its sign. */
 export function inOrder(a: Keyed, b: Keyed): Keyed[] {
   const negated = { key: a.key, vectors: a.vectors.map((v) => times(v, -1)) };
   return pick(a.key > b.key, [b, negated], [a, b]);

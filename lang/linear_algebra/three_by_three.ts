@@ -15,7 +15,7 @@ import {
   transposed,
 } from "./arrays.ts";
 import { ascending, diagonalised, orthogonalised, standardAxes } from "./jacobi.ts";
-import { carrying, frozen } from "./derivatives.ts";
+import { detached, withDerivativeOf } from "./derivatives.ts";
 
 export function symEig3(S: Rows, precision: Precision): [Row, Rows] {
   const start = {
@@ -28,7 +28,9 @@ export function symEig3(S: Rows, precision: Precision): [Row, Rows] {
   return [sorted.map(({ key }) => key), transposed(sorted.map(({ vectors }) => vectors[0]))];
 }
 
-/** Two unit vectors that make a right-handed frame after this one: y and z, after x. */
+/**
+ * Two unit vectors that complete a right-handed basis. For the x axis they are the y and z axes.
+ */
 export function perpendiculars([x, y, z]: Row): Rows {
   const side = pick(x < 0, -1, 1);
   const k = 1 / (x + side);
@@ -38,21 +40,22 @@ export function perpendiculars([x, y, z]: Row): Rows {
 export function svd3(A: Rows, precision: Precision): [Rows, Row, Rows] {
   const start = { images: transposed(A), axes: standardAxes() };
   const { images, axes } = orthogonalised(start, 3 * precision.sweeps, precision);
-  // The values do not depend on V to first order, and its huge derivative would only add error.
-  const steady = product(frozen(axes), transposed(A));
+  // The values do not depend on V to first order, and V's derivative may be huge and add error.
+  const detachedImages = product(detached(axes), transposed(A));
   const sorted = ascending(
-    steady.map((b, k) => ({ key: -dot(b, b), vectors: [images[k], axes[k], b] })),
+    detachedImages.map((b, k) => ({ key: -dot(b, b), vectors: [images[k], axes[k], b] })),
   );
   const [b1, b2] = sorted.map(({ vectors }) => vectors[0]);
   const lengths = sorted.map(({ key }) => root(-key, precision));
 
-  // A short image may be all rounding error, so it only chooses a turn about the first.
+  // The second image may be mostly rounding error, so it only chooses an angle about the first.
   const [u1] = directionOf(b1, precision);
   const [p, q] = perpendiculars(u1);
   const [[cos, sin]] = directionOf([dot(b2, p), dot(b2, q)], precision);
   const [u2, u3] = [blend(cos, p, sin, q), blend(cos, q, -sin, p)];
 
-  // The projection is smooth through 0, and the length is sure to be in order.
+  // The projection is smooth through 0, so it serves for a small last value. Otherwise the length
+  // is used, which keeps the values sorted.
   const projection = dot(u3, sorted[2].vectors[2]);
   const signedLength = pick(projection < 0, -lengths[2], lengths[2]);
   const last = pick(lengths[2] < 0.5 * lengths[1], projection, signedLength);
@@ -72,19 +75,20 @@ export function cayley(w: Row): Rows {
 }
 
 /**
- * U and V jump where singular values meet, although R does not. So they serve only as a frozen
- * frame, in which one Newton step finds R. The step alone carries the derivative, and exactly.
+ * U and V are discontinuous where singular values coincide, although R is not. So they serve only
+ * as a constant basis, in which one Newton step finds R. That step carries the exact derivative.
  */
 export function polar3(A: Rows, precision: Precision): [Rows, Rows] {
   const [left, , right] = svd3(A, precision);
-  const [U, V] = [frozen(left), frozen(right)];
+  const [U, V] = [detached(left), detached(right)];
   const W = inBasis(U, A, V);
-  const turn = [[1, 2], [2, 0], [0, 1]].map(([i, j]) => {
-    const stiffness = W[i][i] + W[j][j];
-    const step = 0.5 * (W[j][i] - W[i][j]) / stiffness;
-    // Where two values cancel, every turn in their plane is as near to A, and the slope is infinite.
-    return carrying(pick(stiffness < 64 * precision.epsilon, 0, step), step);
+  const correction = [[1, 2], [2, 0], [0, 1]].map(([i, j]) => {
+    const curvature = W[i][i] + W[j][j];
+    const step = 0.5 * (W[j][i] - W[i][j]) / curvature;
+    // Where two values cancel, all rotations in their plane are equally near to A, and the
+    // derivative is infinite.
+    return withDerivativeOf(pick(curvature < 64 * precision.epsilon, 0, step), step);
   });
-  const R = product(product(U, cayley(turn)), transposed(V));
+  const R = product(product(U, cayley(correction)), transposed(V));
   return [R, symmetricPart(product(transposed(R), A))];
 }

@@ -12,13 +12,13 @@ import {
   times,
   transposed,
 } from "./arrays.ts";
-import { carryingAll } from "./derivatives.ts";
+import { withDerivativesOf } from "./derivatives.ts";
 
 export function rotation2([cos, sin]: Row): Rows {
   return [[cos, -sin], [sin, cos]];
 }
 
-/** The direction at half the angle of a unit vector, by the form that does not cancel. */
+/** The direction at half the angle of a unit vector, by whichever formula avoids cancellation. */
 export function halfAngle([cos, sin]: Row, precision: Precision): Row {
   return directionOf(pick(cos < 0, [sin, 1 - cos], [1 + cos, sin]), precision)[0];
 }
@@ -26,9 +26,9 @@ export function halfAngle([cos, sin]: Row, precision: Precision): Row {
 export function polar2(A: Rows, precision: Precision): [Rows, Rows] {
   const [[a, b], [c, d]] = A;
   const v = [a + d, c - b];
-  // Where `v` is 0 any rotation is as near to A, and the slope is infinite.
+  // Where `v` is 0, all rotations are equally near to A, and the derivative is infinite.
   const unguarded = rotation2(times(v, 1 / Math.sqrt(dot(v, v))));
-  const R = carryingAll(rotation2(directionOf(v, precision)[0]), unguarded);
+  const R = withDerivativesOf(rotation2(directionOf(v, precision)[0]), unguarded);
   return [R, symmetricPart(product(transposed(R), A))];
 }
 
@@ -45,7 +45,7 @@ export function svd2(A: Rows, precision: Precision): [Rows, Row, Rows] {
   const [[x, y], difference] = directionOf([a - d, c + b], precision);
   const V = rotation2(halfAngle([x * cos + y * sin, y * cos - x * sin], precision));
   const [first, second] = [0.5 * (sum + difference), 0.5 * (sum - difference)];
-  // A small second value has cancelled, and the determinant knows it better.
+  // A small second value loses digits to cancellation, so it is found from the determinant.
   const isSmall = Math.abs(second) < 0.5 * first;
   const last = pick(isSmall, (a * d - b * c) / pick(isSmall, first, 1), second);
   return [product(rotation2([cos, sin]), V), [first, last], V];

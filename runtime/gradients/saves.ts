@@ -1,7 +1,7 @@
 /** What one launch saves on the tape, and the arguments that tell its kernels so. */
 
 import { type ArgumentReader, boxOf } from "../../ir/autodiff/regions.ts";
-import type { Parcel } from "../../ir/autodiff/tape_copies.ts";
+import type { SaveGroup } from "../../ir/autodiff/tape_copies.ts";
 import { componentOf } from "../../ir/autodiff/tape_parameters.ts";
 import type { Taped } from "../../ir/autodiff/taped.ts";
 import type { ArrayArgument } from "../kernels/array_arguments.ts";
@@ -10,11 +10,11 @@ import { argumentsOf, type Derived } from "./derived.ts";
 import type { ToBeRecorded } from "./to_be_recorded.ts";
 import { TapeMemory } from "./tape_memory.ts";
 
-/** Its methods are for jobs of the queue: `add` for each parcel, and then `reserve`. */
+/** Its methods are for jobs of the queue: `add` for each group, and then `reserve`. */
 export class Saves {
   readonly read: ArgumentReader;
-  /** The parcels of which only the written cells are saved. */
-  journalled?: Set<Parcel>;
+  /** The groups of which only the written cells are saved. */
+  journalled?: Set<SaveGroup>;
   readonly #numbers: number[];
   /** Which of the numbers are places. They count from the launch's room until it has one. */
   readonly #places: number[] = [];
@@ -30,14 +30,14 @@ export class Saves {
     return this.#places.length === 0;
   }
 
-  isNeeded({ regions }: Parcel, needs: ToBeRecorded): boolean {
+  isNeeded({ regions }: SaveGroup, needs: ToBeRecorded): boolean {
     return regions.some((region) => needs.meets(region.plane, boxOf(region, this.read)));
   }
 
-  add(parcel: Parcel, needs: ToBeRecorded): void {
-    if (this.#addJournal(parcel, needs)) return;
-    this.#place(componentOf(parcel.place), parcel.units);
-    for (const region of parcel.regions) needs.satisfy(region.plane, boxOf(region, this.read));
+  add(group: SaveGroup, needs: ToBeRecorded): void {
+    if (this.#addJournal(group, needs)) return;
+    this.#place(componentOf(group.place), group.units);
+    for (const region of group.regions) needs.satisfy(region.plane, boxOf(region, this.read));
   }
 
   reserve(): this {
@@ -60,17 +60,17 @@ export class Saves {
   }
 
   /** Once journals for one need have cost as much as a copy, a copy puts an end to them. */
-  #addJournal(parcel: Parcel, needs: ToBeRecorded): boolean {
-    const { journal, regions: [{ plane }] } = parcel;
+  #addJournal(group: SaveGroup, needs: ToBeRecorded): boolean {
+    const { journal, regions: [{ plane }] } = group;
     if (!journal) return false;
     const sizes = journal.dimensions.map(({ bound }) => bound(this.read));
-    const units = journal.unitsIfWorthwhile(sizes, parcel.units);
-    if (units === undefined || needs.addJournal(plane, units) > parcel.units) return false;
+    const units = journal.unitsIfWorthwhile(sizes, group.units);
+    if (units === undefined || needs.addJournal(plane, units) > group.units) return false;
     journal.dimensions.forEach(({ size }, k) => {
       if (typeof size !== "number") this.#numbers[componentOf(size)] = sizes[k];
     });
     this.#place(componentOf(journal.place), units);
-    (this.journalled ??= new Set()).add(parcel);
+    (this.journalled ??= new Set()).add(group);
     return true;
   }
 

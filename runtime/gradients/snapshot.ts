@@ -1,4 +1,4 @@
-import { keeper } from "../../ir/autodiff/taped.ts";
+import { snapshotKernel } from "../../ir/autodiff/taped.ts";
 import type { Plane } from "../../ir/layout.ts";
 import { Compiled, type Recipe } from "../kernels/compiled.ts";
 import { KeyTree } from "../kernels/specialisations.ts";
@@ -24,7 +24,7 @@ export class Snapshot {
     if (planes.size === 0) return;
     const node = [...planes].reduce((tree, plane) => tree.at(plane), keepers.at(runtime));
     if (!node.value) {
-      const { kernel, units } = keeper([...planes], writer.tasks.at, runtime.pipeline);
+      const { kernel, units } = snapshotKernel([...planes], writer.tasks.at, runtime.pipeline);
       const recipe: Recipe = {
         kernel: Promise.resolve(kernel),
         definedAt: writer.recipe.definedAt,

@@ -161,11 +161,11 @@ export class Tape extends Session {
     if (cells) saves.add(cells, needs);
     for (const stage of stages) {
       need(stage.needsBefore);
-      for (const parcel of stage.parcels) {
+      for (const group of stage.groups) {
         // Threads may make a second run write other cells than the checkpoint's journal holds.
-        if (!firstRun?.journalled?.has(parcel) && !saves.isNeeded(parcel, needs)) continue;
-        saves.add(parcel, needs);
-        for (const { plane } of parcel.regions) this.#disturbed.add(plane);
+        if (!firstRun?.journalled?.has(group) && !saves.isNeeded(group, needs)) continue;
+        saves.add(group, needs);
+        for (const { plane } of group.regions) this.#disturbed.add(plane);
       }
       need(stage.needsAfter);
       for (const plane of stage.rewritten) {

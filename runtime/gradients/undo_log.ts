@@ -15,8 +15,8 @@ export class UndoLog {
   /** Gives what the next launch must save. */
   add(kernel: Derived<Taped>, call: Call): Saves {
     const saves = new Saves(kernel, call);
-    for (const parcel of kernel.made.stages.flatMap(({ parcels }) => parcels)) {
-      if (saves.isNeeded(parcel, this.#needs)) saves.add(parcel, this.#needs);
+    for (const group of kernel.made.stages.flatMap(({ groups }) => groups)) {
+      if (saves.isNeeded(group, this.#needs)) saves.add(group, this.#needs);
     }
     saves.reserve();
     if (!saves.isEmpty) {

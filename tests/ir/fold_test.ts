@@ -51,7 +51,7 @@ const MEANINGS = {
 };
 
 const builder = new Builder(at);
-const ofOneType = Object.entries(OPERATORS).filter(([name]) => !/select|cast|pin/.test(name));
+const ofOneType = Object.entries(OPERATORS).filter(([name]) => !/select|cast|barrier/.test(name));
 
 function meaning(name, type, [a, b, c]) {
   const result = OPERATORS[name].gives === "bool" ? "bool" : type;

@@ -92,7 +92,7 @@ export class CpuDevice extends HostDevice {
 
   protected async build(tasks: Kernel): Promise<Executable> {
     const { pipeline } = this.host;
-    const fastMath = this.host.fastMath && !tasks.isExact;
+    const fastMath = this.host.fastMath && !tasks.hasStrictFloats;
     const kernel = toTarget(tasks, C_TARGET, pipeline);
     const source = generateLibrary(kernel, {
       vectors: pipeline.disabled.has("vectorise") ? "never" : "always",
