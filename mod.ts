@@ -20,37 +20,25 @@
 import { declareNamespace } from "./lang/source/captures.ts";
 import * as ti from "./mod.ts";
 
-export { init, type InitOptions, type InitResult } from "./runtime/init.ts";
+export { init, type InitOptions, type InitResult } from "./runtime/api/init.ts";
 export { sync } from "./runtime/runtime.ts";
 export type { Arch } from "./runtime/devices/device.ts";
-export { type KernelTiming, profile } from "./runtime/profile.ts";
-export { gpuDevice } from "./runtime/gpu_interop.ts";
+export { type KernelTiming, profile } from "./runtime/api/profile.ts";
+export { gpuDevice } from "./runtime/api/gpu_interop.ts";
 
-export * from "./runtime/data_types.ts";
-export * from "./runtime/constructors.ts";
+export * from "./runtime/api/data_types.ts";
+export * from "./runtime/api/constructors.ts";
 export type { TypedArray } from "./ir/scalar.ts";
 export type { IndexVector, MatrixLike, VectorLike } from "./lang/value_types.ts";
 
 export { field, ndarray } from "./runtime/fields/field.ts";
 export type * from "./runtime/fields/field_types.ts";
-export {
-  type Axes,
-  axes,
-  i,
-  ij,
-  ijk,
-  ijkl,
-  ik,
-  j,
-  jk,
-  k,
-  l,
-  type LayoutNode,
-  root,
-} from "./runtime/fields/layout_tree.ts";
+export { type Axes, axes, i, ij, ijk, ijkl, ik, j, jk, k, l } from "./runtime/storage/axes.ts";
+export { type LayoutNode, root } from "./runtime/fields/layout_nodes.ts";
 
-export * from "./runtime/kernels/kernel.ts";
-export { type ArrayType, type Template, template } from "./runtime/kernels/parameters.ts";
+export * from "./runtime/api/kernel.ts";
+export type { ArrayType } from "./runtime/api/parameter_types.ts";
+export { type Template, template } from "./runtime/kernels/parameters.ts";
 export { KernelError } from "./lang/source/kernel_error.ts";
 
 export * from "./lang/builtins/atomics.ts";
@@ -87,7 +75,7 @@ export {
   stopRecording,
 } from "./export/recording/control.ts";
 
-export * from "./runtime/save.ts";
+export * from "./runtime/api/save.ts";
 export * from "./gui/gui.ts";
 export * from "./gui/image_files.ts";
 

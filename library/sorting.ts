@@ -4,7 +4,7 @@ import { bitsOf, isFloat, isSigned, type ScalarType, unsignedOf } from "../ir/sc
 import { bitCast } from "../lang/builtins/maths.ts";
 import { range } from "../lang/builtins/ranges.ts";
 import { nameOfType } from "../lang/data_type.ts";
-import * as types from "../runtime/data_types.ts";
+import * as types from "../runtime/api/data_types.ts";
 import { field, HostField, PART } from "../runtime/fields/field.ts";
 import type { AnyField, ElementType } from "../runtime/fields/field_types.ts";
 import { warnOfExtraArguments } from "../runtime/ignored_arguments.ts";

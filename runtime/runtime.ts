@@ -2,10 +2,8 @@
 
 import type { PipelineOptions } from "../ir/pipeline.ts";
 import type { Settings } from "../lang/semantics/numbers.ts";
+import { CaptureWatches } from "./capture_watches.ts";
 import type { Device, DeviceHost } from "./devices/device.ts";
-import type { Call, Compiled } from "./kernels/compiled.ts";
-import type { Specialisation } from "./kernels/specialisation.ts";
-import { CaptureWatches } from "./kernels/stale_captures.ts";
 import { Queue } from "./queue.ts";
 import { Reports } from "./reports.ts";
 import { type WarningMode, Warnings } from "./warnings.ts";
@@ -19,24 +17,9 @@ export interface Configuration extends Settings {
   readonly pipeline: PipelineOptions;
 }
 
-/** Takes over the calls of a program for a while, as a tape does. */
-export interface Interceptor {
-  /** Whether `kernel.grad` may be called. */
-  readonly allowsAdjoints?: boolean;
-  /** Device arrays come as templates, and host arrays as copies. */
-  launch(kernel: Specialisation, call: Call): Promise<unknown>;
-  /** Hears of a call that could not be made. */
-  refuse(error: Error): Promise<never>;
-  /** Queues a job, behind the compiling of `kernel`. */
-  job(run: () => unknown, kernel?: Compiled): Promise<unknown>;
-  /** Asks for something to be done once all its work has been queued. */
-  afterwards(cleanUp: () => void): void;
-}
-
 export class Runtime implements DeviceHost {
   /** Set before anybody else sees the runtime. */
   device!: Device;
-  interceptor?: Interceptor;
   readonly queue: Queue = new Queue();
   readonly reports: Reports = new Reports();
   readonly warnings: Warnings;

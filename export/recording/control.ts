@@ -2,7 +2,7 @@
 
 import { fits } from "../../ir/scalar.ts";
 import { readEnv } from "../../platform/env.ts";
-import { nextBirth } from "../../runtime/fields/births.ts";
+import { nextBirth } from "../../runtime/storage/births.ts";
 import { checkOption } from "../../runtime/options.ts";
 import { runtimeIfAny } from "../../runtime/runtime.ts";
 import { prepareToWrite } from "../../runtime/write_whole.ts";

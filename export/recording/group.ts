@@ -4,7 +4,7 @@ import type { ArrayReference, KernelEntry, LaunchArgument, Step } from "../c/ent
 import type { Buffer } from "../../ir/layout.ts";
 import type { Parameter } from "../../ir/nodes.ts";
 import { bytesOf } from "../../ir/scalar.ts";
-import { Storage } from "../../runtime/fields/storage.ts";
+import { Storage } from "../../runtime/storage/storage.ts";
 import type { ArrayArgument } from "../../runtime/kernels/array_arguments.ts";
 import type { Call } from "../../runtime/kernels/compiled.ts";
 import { checkRecordingSize, MAX_GROUP_ARRAYS, MAX_GROUP_STEPS } from "./limits.ts";

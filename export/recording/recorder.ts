@@ -17,8 +17,13 @@ import type { Buffer } from "../../ir/layout.ts";
 import { fits } from "../../ir/scalar.ts";
 import { accessesIn, buffersIn } from "../../ir/walk.ts";
 import { bytesIn } from "../../runtime/devices/views.ts";
-import { Column } from "../../runtime/fields/columns.ts";
-import { detached, type Pairing } from "../../runtime/fields/transfer.ts";
+import { Column } from "../../runtime/storage/columns.ts";
+import {
+  detached,
+  type Pairing,
+  type WriteObserver,
+  writeObservers,
+} from "../../runtime/storage/transfer.ts";
 import type { Call, Compiled } from "../../runtime/kernels/compiled.ts";
 import { type Observer, observers } from "../../runtime/kernels/observers.ts";
 import { writeRecording } from "./file.ts";
@@ -38,7 +43,7 @@ interface RecordedGroup {
   hasWarned: boolean;
 }
 
-export class Recorder implements Observer {
+export class Recorder implements Observer, WriteObserver {
   readonly #root = new Root();
   readonly #helpers = new Helpers();
   readonly #symbols = new Symbols();
@@ -64,6 +69,7 @@ export class Recorder implements Observer {
 
   start(): void {
     observers.add(this);
+    writeObservers.add(this);
     for (const ending of ENDINGS) addEventListener(ending, this.#saveChanges);
     this.#save();
   }
@@ -71,6 +77,7 @@ export class Recorder implements Observer {
   flush(goesOn: boolean): void {
     if (!goesOn) {
       observers.delete(this);
+      writeObservers.delete(this);
       for (const ending of ENDINGS) removeEventListener(ending, this.#saveChanges);
     }
     this.#save();

@@ -3,9 +3,9 @@
 import { type Entry, type FieldDescription, OUR_PREFIX } from "../c/entries.ts";
 import { layoutSource } from "../c/layout_source.ts";
 import type { Buffer } from "../../ir/layout.ts";
-import { leavesOf } from "../../runtime/fields/bulk.ts";
-import type { Column, Owner } from "../../runtime/fields/columns.ts";
-import type { Storage } from "../../runtime/fields/storage.ts";
+import { leavesOf } from "../../runtime/storage/bulk.ts";
+import type { Column, Owner } from "../../runtime/storage/columns.ts";
+import type { Storage } from "../../runtime/storage/storage.ts";
 
 const CACHE_LINE = 64;
 

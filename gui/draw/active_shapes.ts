@@ -1,6 +1,6 @@
 /** Of a sparse field, such as a list, only the active cells are shapes to draw. */
 
-import { isField } from "../../runtime/fields/columns.ts";
+import { isField } from "../../runtime/storage/columns.ts";
 import { type HostField, PART } from "../../runtime/fields/host_field.ts";
 import { type Drawable, type Numbers, product, type ShapedData, snapshot } from "../arrays.ts";
 

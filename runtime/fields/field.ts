@@ -3,13 +3,14 @@
 import { OUR_PREFIX } from "../../export/c/entries.ts";
 import { isFloat } from "../../ir/scalar.ts";
 import { dataTypeOf } from "../../lang/builtins/define.ts";
-import { componentsOf, type DataType, nameOfType, scalarType } from "../../lang/data_type.ts";
+import { componentsOf, type DataType, nameOfType } from "../../lang/data_type.ts";
 import { warnOfExtraArguments } from "../ignored_arguments.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
-import { checkedShape } from "./axes.ts";
-import { noteBirth } from "./births.ts";
-import { Column, Owner } from "./columns.ts";
-import type { Arrangement } from "./dense_layout.ts";
+import { checkedShape } from "../storage/axes.ts";
+import { noteBirth } from "../storage/births.ts";
+import { Column, Owner } from "../storage/columns.ts";
+import type { Arrangement } from "../storage/dense_layout.ts";
+import { ROOT, TreeNode } from "../storage/layout_tree.ts";
 import type {
   DeviceArray,
   ElementType,
@@ -19,7 +20,6 @@ import type {
   Shape,
 } from "./field_types.ts";
 import { HostDeviceArray, HostField, type TypeObject } from "./host_field.ts";
-import { Node, ROOT } from "./layout_tree.ts";
 
 export { HostDeviceArray, HostField, PART } from "./host_field.ts";
 
@@ -56,7 +56,7 @@ export function create(
   }
   const ownStarts = starts && [...starts];
   function newOwner(): Owner {
-    const owner = new Owner(type, name, ownStarts);
+    const owner = new Owner(type, name, ownStarts, arrangement === "array");
     const columns = componentsOf(type).map(({ scalar, path }) => new Column(owner, scalar, path));
     const kind = arrangement === "array" ? HostDeviceArray : HostField;
     return Object.assign(owner, { field: new kind(dtype as TypeObject, columns) });
@@ -67,8 +67,8 @@ export function create(
   if (needsGrad) owner.enableGradients(newOwner);
   if (shape === undefined) return made;
   const extents = checkedShape(shape);
-  new Node(ROOT, { axes: extents.map((_, axis) => axis), extents }, arrangement).place(made)
-    .settle();
+  const axes = extents.map((_, axis) => axis);
+  new TreeNode(ROOT, { axes, extents }, arrangement).hold(owner.columns).settle();
   return made;
 }
 
@@ -140,13 +140,6 @@ export function ndarray(type: unknown, shape: unknown, options: FieldOptions = {
   warnOfExtraArguments(ndarray, arguments, 3);
   checkArrayElement(checkedType(type, "An array's type"));
   return create(type, checkedShape(shape), options, "array");
-}
-
-/** Words of memory for the runtime's own use. */
-export function ownColumn(name: string, words: number, arrangement: Arrangement): Column {
-  const column = new Column(new Owner(scalarType("u32"), name, undefined), "u32", "");
-  new Node(ROOT, { axes: [0], extents: [words] }, arrangement).hold([column]);
-  return column;
 }
 
 export function checkArrayElement(type: DataType): void {

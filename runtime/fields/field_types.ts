@@ -3,7 +3,7 @@
 import type { TypedArray } from "../../ir/scalar.ts";
 import type { Indices } from "../../lang/builtins/ranges.ts";
 import type { IndexVector, Like } from "../../lang/value_types.ts";
-import type { LayoutNode } from "./layout_tree.ts";
+import type { LayoutNode } from "./layout_nodes.ts";
 
 export type { Like };
 

@@ -8,15 +8,16 @@ import { AS_TERM, type Term } from "../../lang/terms.ts";
 import type { GpuDevice } from "../devices/webgpu/gpu_device.ts";
 import type { GpuMemory } from "../devices/webgpu/gpu_memory.ts";
 import { warnOfExtraArguments } from "../ignored_arguments.ts";
+import { interceptorOf } from "../kernels/interceptor.ts";
 import { checkOption, shown } from "../options.ts";
 import { allOf, andThen } from "../queue.ts";
-import { readActive } from "./active_cells.ts";
-import * as bulk from "./bulk.ts";
-import { type Column, type Derivative, type Owner, registerField } from "./columns.ts";
-import type { Node } from "./layout_tree.ts";
+import { readActive } from "../storage/active_cells.ts";
+import * as bulk from "../storage/bulk.ts";
+import { type Column, type Derivative, type Owner, registerField } from "../storage/columns.ts";
+import { readCell, writeCell } from "../storage/transfer.ts";
+import { fromData, numbersIn, toDatumFor } from "../storage/values.ts";
+import { Node } from "./layout_nodes.ts";
 import { Staging } from "./staging.ts";
-import { readCell, writeCell } from "./transfer.ts";
-import { fromData, numbersIn, toDatumFor } from "./values.ts";
 import { copyField, fillField, getElement, setElement } from "./whole_field.ts";
 
 /** A public type object, such as `ti.vec3`. A struct's has those of its members. */
@@ -70,14 +71,14 @@ export class HostField {
   parent(n: number = 1): Node {
     warnOfExtraArguments(this.parent, arguments, 1);
     const node = this[PART].columns[0].placedNode;
-    const most = node.depth + 1;
+    const most = node.path.length;
     checkOption(
       "The number of levels",
       n,
       Number.isInteger(n) && n >= 1 && n <= most,
       `from 1 to ${most}`,
     );
-    return node.parent(n - 1);
+    return Node.of(node).parent(n - 1);
   }
 
   member(name: string): HostField {
@@ -113,7 +114,7 @@ export class HostField {
       cast(number, columns[k].scalar, "The value")
     );
     this.#checkUsable();
-    if (runtime.interceptor || this.#isSparse) {
+    if (interceptorOf(runtime) || this.#isSparse) {
       return setElement(this, this.#dtype, indices, fromData(type, data));
     }
     runtime.queue.run(() =>
@@ -168,7 +169,7 @@ export class HostField {
     warnOfExtraArguments(this.write, arguments, 1, SETS_ALL);
     this.#checkUsable();
     const runtime = this.#owner.runtime();
-    if (!runtime.interceptor && !this.#isSparse) {
+    if (!interceptorOf(runtime) && !this.#isSparse) {
       return bulk.write(this[PART], data, toDatumFor(this.write, runtime.warnings));
     }
     bulk.checkSize(bulk.leavesOf(this[PART]), "Set its cells in a kernel.");

@@ -1,5 +1,6 @@
 /** Writes by way of a dense field, as only kernels can activate cells or be seen by a tape. */
 
+import { interceptorOf, withInterceptor } from "../kernels/interceptor.ts";
 import type { Runtime } from "../runtime.ts";
 import { create } from "./field.ts";
 import { type HostField, PART } from "./host_field.ts";
@@ -17,17 +18,14 @@ export class Staging {
   }
 
   write(runtime: Runtime, data: unknown): void {
-    const { interceptor } = runtime;
+    const interceptor = interceptorOf(runtime);
     // Always in the same order, so that a tape that is run again finds the same kernels.
     const staged = this.#kept.find((field) => !this.#inUse.has(field)) ?? this.#make();
     this.#inUse.add(staged);
     try {
-      runtime.interceptor = undefined;
-      staged.write(data);
-      runtime.interceptor = interceptor;
+      withInterceptor(runtime, undefined, () => staged.write(data));
       this.target.copyFrom(staged);
     } finally {
-      runtime.interceptor = interceptor;
       // A tape may run the copy again, so the data must last as long as it does.
       if (interceptor) interceptor.afterwards(() => this.#takeBack(staged));
       else this.#takeBack(staged);

@@ -3,10 +3,13 @@
 import { boxOf, intersect } from "../../ir/autodiff/regions.ts";
 import type { Untaped } from "../../ir/autodiff/untaped.ts";
 import { explain, explainCall } from "../../lang/source/kernel_error.ts";
-import { Column } from "../fields/columns.ts";
+import type { AnyFunction } from "../../lang/source/syntax.ts";
 import type { Call, Draw, Recipe } from "../kernels/compiled.ts";
+import { interceptorOf } from "../kernels/interceptor.ts";
+import { type Launcher, refusal } from "../kernels/launcher.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
-import type { Runtime } from "../runtime.ts";
+import { currentRuntime, type Runtime } from "../runtime.ts";
+import { Column } from "../storage/columns.ts";
 import { argumentsOf, untapedOf } from "./derived.ts";
 import { LeaksInReverse } from "./leaks.ts";
 
@@ -14,8 +17,32 @@ const leaksByRuntime = new WeakMap<Runtime, LeaksInReverse>();
 /** A second adjoint for one of these may be meant for an earlier call, whose numbers are lost. */
 const spentDraws = new WeakSet<Draw>();
 
-export function launchAdjoint(source: Specialisation, call: Call): Promise<unknown> {
-  const { runtime, runtime: { interceptor }, recipe, arity } = source;
+/** `entry` is the function that the user called. This never throws. */
+export function callAdjoint(
+  launcher: Launcher,
+  receiver: unknown,
+  args: unknown[],
+  entry: AnyFunction,
+): Promise<unknown> {
+  try {
+    const runtime = currentRuntime();
+    const interceptor = interceptorOf(runtime);
+    if (interceptor && !interceptor.allowsAdjoints) {
+      throw new Error(
+        ".grad cannot be differentiated. Call it outside, or from ti.customGradient.",
+      );
+    }
+    return launchAdjoint(
+      ...launcher.forDerivatives(runtime, receiver ?? launcher.onlyReceiver(), args, entry),
+    );
+  } catch (error) {
+    return refusal(error as Error, entry);
+  }
+}
+
+function launchAdjoint(source: Specialisation, call: Call): Promise<unknown> {
+  const { runtime, recipe, arity } = source;
+  const interceptor = interceptorOf(runtime);
   const kernel = untapedOf(source);
   const compiled = kernel.compiled("grad", ({ adjoint }) => adjoint);
   if (!leaksByRuntime.has(runtime)) leaksByRuntime.set(runtime, new LeaksInReverse());

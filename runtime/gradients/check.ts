@@ -1,12 +1,12 @@
 /** `ti.checkGradient`: a tape against finite differences. */
 
 import { isFloat, round } from "../../ir/scalar.ts";
-import { leavesOf, readLeaves } from "../fields/bulk.ts";
 import { HostField, PART } from "../fields/field.ts";
 import type { AnyField, Field } from "../fields/field_types.ts";
-import { rowMajorStrides } from "../fields/strided.ts";
-import { writeCell } from "../fields/transfer.ts";
 import { checkOption, checkOptions } from "../options.ts";
+import { leavesOf, readLeaves } from "../storage/bulk.ts";
+import { rowMajorStrides } from "../storage/strided.ts";
+import { writeCell } from "../storage/transfer.ts";
 import { checkedLoss, runTape, runtimeFor } from "./modes.ts";
 import { TapeMemory } from "./tape_memory.ts";
 import { Undoable } from "./undoable.ts";

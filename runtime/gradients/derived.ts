@@ -8,9 +8,9 @@ import { type Untaped, untaped } from "../../ir/autodiff/untaped.ts";
 import { withoutDerivatives } from "../../ir/autodiff/without_derivatives.ts";
 import type { Plane } from "../../ir/layout.ts";
 import type { Kernel } from "../../ir/nodes.ts";
-import { Column, type Derivative } from "../fields/columns.ts";
 import { type Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
+import { Column, type Derivative } from "../storage/columns.ts";
 import { checked, restorable, reversible } from "./rules.ts";
 import { TapeMemory } from "./tape_memory.ts";
 

@@ -1,6 +1,6 @@
+import { isWithoutGradient } from "../kernels/call_context.ts";
 import type { Call } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
-import { isWithoutGradient } from "./call_context.ts";
 import { detachedTangentsOf, tangentsOf } from "./derived.ts";
 import { Leaks } from "./leaks.ts";
 import { Session } from "./session.ts";

@@ -1,8 +1,8 @@
 import type { Flows } from "../../ir/autodiff/activity.ts";
 import type { Plane } from "../../ir/layout.ts";
 import { explainCall } from "../../lang/source/kernel_error.ts";
-import { Column } from "../fields/columns.ts";
 import type { Recipe } from "../kernels/compiled.ts";
+import { Column } from "../storage/columns.ts";
 
 /** Notices a derivative that would be lost on its way through a field without `needsGrad`. */
 export class Leaks {

@@ -2,14 +2,15 @@
 
 import { isFloat } from "../../ir/scalar.ts";
 import { nameOfType } from "../../lang/data_type.ts";
-import { type Derivative, Owner } from "../fields/columns.ts";
 import { HostField, PART } from "../fields/field.ts";
 import type { AnyField, Field, Writable } from "../fields/field_types.ts";
 import { clearField } from "../fields/whole_field.ts";
+import { canFollowAwaits, isWithoutGradient, runWithoutGradient } from "../kernels/call_context.ts";
+import { interceptorOf } from "../kernels/interceptor.ts";
 import { frozenCopy } from "../kernels/specialisations.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
 import { currentRuntime, type Runtime } from "../runtime.ts";
-import { canFollowAwaits, isWithoutGradient, runWithoutGradient } from "./call_context.ts";
+import { type Derivative, Owner } from "../storage/columns.ts";
 import { ForwardMode } from "./forward_mode.ts";
 import type { Session } from "./session.ts";
 import { Tape } from "./tape.ts";
@@ -148,7 +149,7 @@ export function customGradient<Args extends unknown[], Result>(
     );
   }
   return function (this: unknown, ...args: Args): Result {
-    const { interceptor } = currentRuntime();
+    const interceptor = interceptorOf(currentRuntime());
     if (!(interceptor instanceof Tape) || isWithoutGradient()) return forward.apply(this, args);
     let kept = args;
     const result = interceptor.custom(
@@ -198,7 +199,7 @@ const isAsync = (given: object): boolean => given.constructor.name === "AsyncFun
 export function runtimeFor(owner: string, body: unknown): Runtime {
   checkOption(`The body of ${owner}`, body, typeof body === "function", "a function");
   const runtime = currentRuntime();
-  if (!runtime.interceptor) return runtime;
+  if (!interceptorOf(runtime)) return runtime;
   throw new Error(
     `${owner} cannot start while calls are being differentiated, as there are no second ` +
       "derivatives. If an earlier tape has an async body, await it first.",

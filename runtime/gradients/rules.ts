@@ -6,7 +6,7 @@ import { type Kernel, type MemoryStatement, Refusal, type Statement } from "../.
 import { rewrite } from "../../ir/rewriter.ts";
 import { ScratchCells } from "../../ir/scratch_cells.ts";
 import { accessesIn } from "../../ir/walk.ts";
-import { Column } from "../fields/columns.ts";
+import { Column } from "../storage/columns.ts";
 
 const CANNOT = "A kernel that is being differentiated cannot";
 

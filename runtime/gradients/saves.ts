@@ -7,8 +7,8 @@ import type { Taped } from "../../ir/autodiff/taped.ts";
 import type { ArrayArgument } from "../kernels/array_arguments.ts";
 import type { Call } from "../kernels/compiled.ts";
 import { argumentsOf, type Derived } from "./derived.ts";
-import type { ToBeRecorded } from "./to_be_recorded.ts";
 import { TapeMemory } from "./tape_memory.ts";
+import type { ToBeRecorded } from "./to_be_recorded.ts";
 
 /** Its methods are for jobs of the queue: `add` for each group, and then `reserve`. */
 export class Saves {

@@ -1,8 +1,9 @@
+import { type Body, runAsBody } from "../kernels/call_context.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
+import { type Interceptor, setInterceptor, withInterceptor } from "../kernels/interceptor.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
 import { DONE } from "../queue.ts";
-import type { Interceptor, Runtime } from "../runtime.ts";
-import { type Body, runAsBody } from "./call_context.ts";
+import type { Runtime } from "../runtime.ts";
 
 /** A stretch of a program whose calls are launched in a way of our own. */
 export abstract class Session implements Interceptor {
@@ -67,13 +68,7 @@ export abstract class Session implements Interceptor {
 
   /** Sends the calls that `body` makes at once to this session, and those after it where they went. */
   during<T>(body: () => T): T {
-    const { runtime, runtime: { interceptor } } = this;
-    runtime.interceptor = this;
-    try {
-      return body();
-    } finally {
-      runtime.interceptor = interceptor;
-    }
+    return withInterceptor(this.runtime, this, body);
   }
 
   /**
@@ -85,14 +80,14 @@ export abstract class Session implements Interceptor {
     const { runtime } = this;
     const state: Body = { owner, hasEnded: false };
     try {
-      runtime.interceptor = this;
+      setInterceptor(runtime, this);
       try {
         const result = runAsBody(state, body);
         if (result instanceof Promise && !this.#launches.has(result)) await result;
         // A body that throws has an error to show, and needs no warning of the calls that it left.
         state.hasEnded = true;
       } finally {
-        runtime.interceptor = undefined;
+        setInterceptor(runtime, undefined);
       }
       finish();
     } catch (error) {

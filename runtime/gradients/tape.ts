@@ -14,19 +14,19 @@
 import { boxOf, type Region } from "../../ir/autodiff/regions.ts";
 import type { Taped } from "../../ir/autodiff/taped.ts";
 import type { Plane } from "../../ir/layout.ts";
+import { isWithoutGradient } from "../kernels/call_context.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
 import type { Runtime } from "../runtime.ts";
-import { isWithoutGradient } from "./call_context.ts";
 import { CustomBackward } from "./custom_backward.ts";
 import { type Derived, detachedOf, forwardOf, opaqueOf, tapedOf } from "./derived.ts";
 import { HostCopies } from "./host_copies.ts";
 import { Leaks } from "./leaks.ts";
-import { ToBeRecorded } from "./to_be_recorded.ts";
 import { Saves } from "./saves.ts";
 import { Session } from "./session.ts";
 import { Snapshot } from "./snapshot.ts";
 import { type Mark, TapeMemory } from "./tape_memory.ts";
+import { ToBeRecorded } from "./to_be_recorded.ts";
 import { UndoLog } from "./undo_log.ts";
 
 interface Launch {

@@ -1,12 +1,12 @@
 /** Where tapes keep what kernels overwrite: a stack in device arrays, which later tapes reuse. */
 
-import { STACK_WORDS } from "../../ir/autodiff/tape_stack.ts";
 import { TAPE_UNIT } from "../../ir/autodiff/tape_parameters.ts";
+import { STACK_WORDS } from "../../ir/autodiff/tape_stack.ts";
 import { MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
-import type { Column } from "../fields/columns.ts";
-import { ownColumn } from "../fields/field.ts";
 import type { ArrayArgument } from "../kernels/array_arguments.ts";
 import type { Runtime } from "../runtime.ts";
+import type { Column } from "../storage/columns.ts";
+import { ownColumn } from "../storage/layout_tree.ts";
 
 const FIRST_CHUNK_UNITS = 2 ** 16 / TAPE_UNIT;
 const USUAL_CHUNK_UNITS = 2 ** 26 / TAPE_UNIT;

@@ -2,8 +2,8 @@ import type { Taped } from "../../ir/autodiff/taped.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Derived } from "./derived.ts";
-import { ToBeRecorded } from "./to_be_recorded.ts";
 import { Saves } from "./saves.ts";
+import { ToBeRecorded } from "./to_be_recorded.ts";
 
 /** Keeps what a series of launches overwrites first. Its methods are for jobs of the queue. */
 export class UndoLog {

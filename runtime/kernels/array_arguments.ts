@@ -6,14 +6,13 @@ import { nameOfType, product } from "../../lang/data_type.ts";
 import { haveSameShape } from "../../lang/semantics/shapes.ts";
 import type { ArrayForm } from "../../lang/signature.ts";
 import type { Arch } from "../devices/device.ts";
-import { type Column, isField } from "../fields/columns.ts";
-import { HostDeviceArray, PART } from "../fields/field.ts";
-import { hostArray, reachOf } from "../fields/host_arrays.ts";
-import { placeIn, type PlainArray, workingCopy } from "../fields/plain_arrays.ts";
-import { rowMajorStrides } from "../fields/strided.ts";
-import { toExactDatum } from "../fields/values.ts";
 import { shown } from "../options.ts";
 import { currentRuntime } from "../runtime.ts";
+import { type Column, columnsOf, isField } from "../storage/columns.ts";
+import { hostArray, reachOf } from "../storage/host_arrays.ts";
+import { placeIn, type PlainArray, workingCopy } from "../storage/plain_arrays.ts";
+import { rowMajorStrides } from "../storage/strided.ts";
+import { toExactDatum } from "../storage/values.ts";
 import type { ArrayParameter } from "./parameters.ts";
 
 export type { PlainArray };
@@ -76,20 +75,21 @@ export function arrayArgument(
     { scalar, shape, strides: rowMajorStrides(shape), offset: 0, source, form: { isPacked: true } }
   );
 
-  if (value instanceof HostDeviceArray) {
-    const { type, columns: [column] } = value[PART];
+  if (isField(value)) {
+    const [column] = columnsOf(value, role);
+    const { type, isDeviceArray } = column.owner;
+    if (!isDeviceArray) {
+      throw new TypeError(
+        `${role} must be an array, but is a field. Declare it ti.template(), or make it with ti.ndarray.`,
+      );
+    }
     column.owner.runtime();
     if (column.scalar !== scalar) {
       throw new TypeError(`${role} must be ${wanted}, but holds ${nameOfType(type)}.`);
     }
     return packed(
       { kind: "device", column },
-      checked([...value.shape, ...type.kind === "tensor" ? type.shape : []], 0),
-    );
-  }
-  if (isField(value)) {
-    throw new TypeError(
-      `${role} must be an array, but is a field. Declare it ti.template(), or make it with ti.ndarray.`,
+      checked([...column.placedNode.shape, ...type.kind === "tensor" ? type.shape : []], 0),
     );
   }
   const view = Object(value) as GpuView;

@@ -9,12 +9,12 @@ import type { CallSite } from "../../lang/source/call_site.ts";
 import { explain } from "../../lang/source/kernel_error.ts";
 import type { ArrayMemory, Eventually, Program } from "../devices/device.ts";
 import { viewsOf } from "../devices/views.ts";
-import { Column, type Owner } from "../fields/columns.ts";
-import { noteWrite } from "../fields/snapshots.ts";
-import type { Storage } from "../fields/storage.ts";
-import { fromData } from "../fields/values.ts";
 import { andThen } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
+import { Column, type Owner } from "../storage/columns.ts";
+import { noteWrite } from "../storage/snapshots.ts";
+import type { Storage } from "../storage/storage.ts";
+import { fromData } from "../storage/values.ts";
 import type { ArrayArgument, ArraySource } from "./array_arguments.ts";
 import { observers } from "./observers.ts";
 

@@ -9,14 +9,14 @@ import { CallSite } from "../../lang/source/call_site.ts";
 import { Captures, isLibrary } from "../../lang/source/captures.ts";
 import { explainCall, KernelError } from "../../lang/source/kernel_error.ts";
 import { type AnyFunction, mentionsThis } from "../../lang/source/syntax.ts";
-import { snapshot } from "../fields/snapshots.ts";
-import { numbersIn, toDatum } from "../fields/values.ts";
-import { launchAdjoint } from "../gradients/adjoint.ts";
-import { checkEscape } from "../gradients/call_context.ts";
 import { shown } from "../options.ts";
 import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";
+import { snapshot } from "../storage/snapshots.ts";
+import { numbersIn, toDatum } from "../storage/values.ts";
 import { type ArrayArgument, arrayArgument, findOverlaps } from "./array_arguments.ts";
+import { checkEscape } from "./call_context.ts";
 import type { Call, Compiled } from "./compiled.ts";
+import { interceptorOf } from "./interceptor.ts";
 import { type Declared, declaredParameters } from "./parameters.ts";
 import { Specialisation } from "./specialisation.ts";
 import { byTemplate, frozenCopy, holdsInstance, KeyTree } from "./specialisations.ts";
@@ -66,9 +66,9 @@ export class Launcher {
     try {
       runtime = currentRuntime();
       if (this.#mayUseThis) this.#noteReceiver(receiver);
-      const { interceptor } = runtime;
+      const interceptor = interceptorOf(runtime);
       if (interceptor) {
-        return interceptor.launch(...this.#forDerivatives(runtime, receiver, args, entry));
+        return interceptor.launch(...this.forDerivatives(runtime, receiver, args, entry));
       }
       call = this.#check(runtime, args);
       const only = this.#only?.runtime === runtime ? this.#only : undefined;
@@ -106,7 +106,8 @@ export class Launcher {
     this.#isShared = this.#receiver.deref() !== receiver;
   }
 
-  #onlyReceiver(): unknown {
+  /** What `this` has been in every call so far. Throws if it has been several objects. */
+  onlyReceiver(): unknown {
     if (!this.#isShared) return this.#receiver?.deref();
     throw new TypeError(
       "This kernel has been called on several objects, and .grad cannot tell which is meant. " +
@@ -114,25 +115,11 @@ export class Launcher {
     );
   }
 
-  /** Launches the adjoint of `call`. */
-  callAdjoint(receiver: unknown, args: unknown[], entry: AnyFunction): Promise<unknown> {
-    try {
-      const runtime = currentRuntime();
-      if (runtime.interceptor && !runtime.interceptor.allowsAdjoints) {
-        throw new Error(
-          ".grad cannot be differentiated. Call it outside, or from ti.customGradient.",
-        );
-      }
-      return launchAdjoint(
-        ...this.#forDerivatives(runtime, receiver ?? this.#onlyReceiver(), args, entry),
-      );
-    } catch (error) {
-      return refusal(error as Error, entry);
-    }
-  }
-
-  /** Device arrays count as fields, which have gradients. Host arrays are copied for later. */
-  #forDerivatives(
+  /**
+   * Prepares a call that will be differentiated. Device arrays count as fields, so that they have
+   * gradients. Host arrays are copied, as the adjoint runs later.
+   */
+  forDerivatives(
     runtime: Runtime,
     receiver: unknown,
     args: unknown[],
@@ -268,11 +255,12 @@ export class Launcher {
   }
 }
 
-function refusal(cause: Error, entry: AnyFunction): Promise<never> {
+/** The result of a call that could not be made. `entry` is the function that the user called. */
+export function refusal(cause: Error, entry: AnyFunction): Promise<never> {
   const error = cause instanceof KernelError
     ? cause
     : explainCall(cause.message, new CallSite(entry));
-  return runtimeIfAny()?.interceptor?.refuse(error) ?? Promise.reject(error);
+  return interceptorOf(runtimeIfAny())?.refuse(error) ?? Promise.reject(error);
 }
 
 function checkedCompound(value: unknown, type: DataType, position: number): Datum[] {

@@ -2,7 +2,7 @@
 
 import { HostTensor, toHost } from "../../lang/semantics/host_values.ts";
 import { AS_TERM, knownValue } from "../../lang/terms.ts";
-import { isTypedArray } from "../fields/host_arrays.ts";
+import { isTypedArray } from "../storage/host_arrays.ts";
 
 export class KeyTree<T> {
   value?: T;

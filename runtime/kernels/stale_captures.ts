@@ -13,13 +13,12 @@ import { type Captured, getterOf, type Look } from "../../lang/captured/captured
 import type { CapturedValues } from "../../lang/captured/captured_values.ts";
 import { CallSite } from "../../lang/source/call_site.ts";
 import { type AnyFunction, hasEffects } from "../../lang/source/syntax.ts";
+import type { Watch } from "../capture_watches.ts";
 import { shown } from "../options.ts";
 import type { Runtime } from "../runtime.ts";
 
 /** A call looks at this many properties, and at one once there have been this many calls. */
 const [PROPERTIES_PER_CALL, MANY_CALLS] = [16, 1000];
-/** Looks at reads take at most this share of the time, once the free ones are spent. */
-const [SHARE_OF_TIME, FREE_LOOKS] = [0.01, 32];
 
 interface Property {
   readonly holder: Record<string, unknown>;
@@ -27,7 +26,7 @@ interface Property {
   readonly captured: Captured;
 }
 
-export class CaptureWatch {
+export class CaptureWatch implements Watch {
   /** Set while there has been a call at which not everything was looked at. */
   isBehind = false;
   #properties: Property[] = [];
@@ -125,31 +124,4 @@ function warningOf({ path, value, current, at }: Captured, user: string): Warnin
   const message = `${path} has changed${change} since this kernel was compiled, and ${user} ` +
     "still uses the old value. Pass it as an argument, or give the kernel { live: true }.";
   return { kind: "capture", message, at };
-}
-
-/** The watches of a runtime that are behind. */
-export class CaptureWatches {
-  readonly #behind = new Set<CaptureWatch>();
-  #freeLooks = FREE_LOOKS;
-  #notBefore = 0;
-
-  add(watch: CaptureWatch): void {
-    if (this.#behind.size === 0) globalThis.addEventListener?.("unload", this.catchUp);
-    this.#behind.add(watch);
-  }
-
-  catchUpIfCheap(): void {
-    if (this.#behind.size === 0) return;
-    const start = performance.now();
-    if (this.#freeLooks <= 0 && start < this.#notBefore) return;
-    this.#freeLooks -= this.#behind.size;
-    this.catchUp();
-    this.#notBefore = start + (performance.now() - start) / SHARE_OF_TIME;
-  }
-
-  readonly catchUp = (): void => {
-    globalThis.removeEventListener?.("unload", this.catchUp);
-    for (const watch of this.#behind) if (watch.isBehind) watch.look();
-    this.#behind.clear();
-  };
 }

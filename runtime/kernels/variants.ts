@@ -1,7 +1,7 @@
 /** The specialisations of a kernel that differ only in what they have captured. */
 
-import type { Captured, Look } from "../../lang/captured/captured.ts";
 import type { Datum } from "../../ir/scalar.ts";
+import type { Captured, Look } from "../../lang/captured/captured.ts";
 import { NotYetRead } from "../../lang/source/captures.ts";
 import type { Specialisation } from "./specialisation.ts";
 

@@ -13,7 +13,7 @@ import { ARRAY_OF, bytesOf } from "../../ir/scalar.ts";
 import { explain } from "../../lang/source/kernel_error.ts";
 import * as ti from "../../mod.ts";
 import { bytesIn, viewAs, viewsOf } from "../../runtime/devices/views.ts";
-import { copyStrided, rowMajorStrides } from "../../runtime/fields/strided.ts";
+import { copyStrided, rowMajorStrides } from "../../runtime/storage/strided.ts";
 import { observers } from "../../runtime/kernels/observers.ts";
 import { Root } from "../../export/recording/root.ts";
 import { currentRuntime } from "../../runtime/runtime.ts";

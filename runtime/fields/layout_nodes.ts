@@ -1,21 +1,15 @@
-/** `ti.root`, and the trees of nodes under it that say how fields lie in memory. */
+/** `ti.root`, and the nodes under it as users hold them. */
 
-import { MAX_BUFFER_ELEMENTS } from "../../ir/layout.ts";
-import type { NodeKind, SparseNode } from "../../ir/sparse/structure.ts";
+import type { NodeKind } from "../../ir/sparse/structure.ts";
 import type { Indices } from "../../lang/builtins/ranges.ts";
-import { product } from "../../lang/data_type.ts";
 import { registerLayoutNode } from "../../lang/layout_nodes.ts";
 import { warnOfExtraArguments } from "../ignored_arguments.ts";
 import { checkOption, checkOptions } from "../options.ts";
-import { type Axes, checkAxes, checkedShape } from "./axes.ts";
-import { type Column, columnsOf } from "./columns.ts";
-import { type Arrangement, layOutDense } from "./dense_layout.ts";
-import { columnsUnder, isDense, type Outline } from "./outline.ts";
-import { layOutSparse } from "./sparse_layout.ts";
-import { addSparseTree, sparseTrees } from "./sparse_trees.ts";
+import { type Axes, checkAxes, checkedShape } from "../storage/axes.ts";
+import { columnsOf } from "../storage/columns.ts";
+import { ROOT, TreeNode } from "../storage/layout_tree.ts";
+import { sparseTrees } from "../storage/sparse_trees.ts";
 import { deactivatorOf } from "./whole_field.ts";
-
-export * from "./axes.ts";
 
 /**
  * A level of a layout: a block of cells, each of which holds fields and further nodes. A kernel's
@@ -49,42 +43,35 @@ export interface LayoutNode extends Indices<number> {
 
 const SIZES_IN_ARRAY = "Put the sizes in one array, as in (ti.ij, [4, 8]).";
 
-export class Node implements LayoutNode {
-  readonly #up?: Node;
-  readonly #outline: Outline;
-  readonly #arrangement: Arrangement;
-  /** On a tree's top node, once it is laid out: its sparse nodes, if it has any. */
-  #settled?: ReadonlyMap<Outline, SparseNode>;
+const nodes = new WeakMap<TreeNode, Node>();
 
-  constructor(up?: Node, form: Partial<Outline> = {}, arrangement: Arrangement = "cells") {
-    this.#up = up;
-    this.#outline = { kind: "dense", axes: [], extents: [], ...form, children: [] };
-    this.#arrangement = arrangement;
-    if (!up) return;
+export class Node implements LayoutNode {
+  readonly #node: TreeNode;
+
+  private constructor(node: TreeNode) {
+    this.#node = node;
+    if (node === ROOT) return;
     registerLayoutNode(
       this,
-      () => ({ shape: this.shape, sparse: this.settle().get(this.#outline) }),
+      () => ({ shape: node.shape, sparse: node.settle().get(node.outline) }),
     );
   }
 
+  /** Always the same object for one node, so that users can compare them. */
+  static of(node: TreeNode): Node {
+    if (!nodes.has(node)) nodes.set(node, new Node(node));
+    return nodes.get(node)!;
+  }
+
   get shape(): number[] {
-    const sizes: number[] = [];
-    for (const { axes, extents } of this.#outlines()) {
-      axes.forEach((axis, k) => sizes[axis] = (sizes[axis] ?? 1) * extents[k]);
-    }
-    return sizes.filter(() => true);
+    return this.#node.shape;
   }
 
   get deactivateAll(): () => void {
     return deactivatorOf(
-      (isForKernel) => this.#up ? [this] : sparseTrees(isForKernel),
-      (node) => node.#checkUsable(),
+      (isForKernel) => this.#node === ROOT ? sparseTrees(isForKernel).map(Node.of) : [this],
+      (node) => node.#node.checkUsable(),
     );
-  }
-
-  /** How many nodes are above it. */
-  get depth(): number {
-    return this.#path().length - 1;
   }
 
   [Symbol.iterator](): never {
@@ -123,7 +110,7 @@ export class Node implements LayoutNode {
     );
     checkAxes(axis);
     const isLast = axis.length === 1 &&
-      this.#outlines().every(({ axes }) => axes.every((a) => a < axis[0]));
+      this.#node.path.every(({ outline: { axes } }) => axes.every((a) => a < axis[0]));
     checkOption(
       "The axis of a dynamic node",
       axis,
@@ -134,7 +121,7 @@ export class Node implements LayoutNode {
   }
 
   #grow(kind: NodeKind, axes: Axes, shape: number | readonly number[], capacity?: number): Node {
-    if (this.#outline.kind === "dynamic") {
+    if (this.#node.outline.kind === "dynamic") {
       throw new TypeError("A dynamic node can hold fields, but no nodes.");
     }
     checkAxes(axes);
@@ -145,15 +132,14 @@ export class Node implements LayoutNode {
       checkedShape(extents).length === axes.length,
       `one size for each of its ${axes.length} axes`,
     );
-    const child = new Node(this, { kind, axes: [...axes], extents, capacity });
+    const child = new TreeNode(this.#node, { kind, axes: [...axes], extents, capacity });
     checkOption(
       "A shape",
       child.shape,
       child.shape.every((size) => size < 2 ** 31),
       "below 2³¹ along each axis",
     );
-    if (this.#up) this.#adopt([child.#outline]);
-    return child;
+    return Node.of(child.attach());
   }
 
   place(...fields: unknown[]): Node {
@@ -165,97 +151,23 @@ export class Node implements LayoutNode {
       throw new TypeError("An offset is the field's own: ti.field(type, undefined, { offset }).");
     }
     // Each tree has storage of its own, so that fields can come and go.
-    if (!this.#up) return new Node(this).place(...fields).parent();
-    return this.hold(fields.flatMap((field) => columnsOf(field, "What is placed")));
-  }
-
-  hold(columns: Column[]): Node {
-    columns.forEach((column, k) => column.checkPlacement(this.shape, columns.indexOf(column) < k));
-    const tracked = columns.find(({ owner }) => owner.needsGrad);
-    const isSparse = this.#outlines().some(({ kind }) => kind !== "dense");
-    if (tracked && isSparse) {
-      throw new TypeError(
-        `Cannot place ${tracked.owner.title} under a sparse node, as gradients need a dense layout.`,
-      );
-    }
-    const cells = product(this.shape);
-    checkOption(
-      "The number of cells in a field",
-      cells,
-      cells <= MAX_BUFFER_ELEMENTS || this.#outlines().some(({ kind }) => kind === "pointer"),
-      `at most ${MAX_BUFFER_ELEMENTS}`,
-    );
-    this.#adopt(columns);
-    for (const column of columns) column.node = this;
-    if (isSparse && columns.length > 0) addSparseTree(this.#top);
+    const holder = this.#node === ROOT ? new TreeNode(ROOT) : this.#node;
+    holder.hold(fields.flatMap((field) => columnsOf(field, "What is placed")));
     return this;
-  }
-
-  /** An empty node like this one, at the bottom of a new tree. */
-  twin(): Node {
-    if (!this.#up) return this;
-    const up = this.#up.twin();
-    const twin = new Node(up, { ...this.#outline, kind: "dense" }, this.#arrangement);
-    if (up.#up) up.#adopt([twin.#outline]);
-    return twin;
   }
 
   parent(n: number = 1): Node {
     warnOfExtraArguments(this.parent, arguments, 1);
-    const path = this.#path();
+    const { path } = this.#node;
     checkOption(
       "The number of levels",
       n,
       Number.isInteger(n) && n >= 0 && n < path.length,
       `from 0 to ${path.length - 1}`,
     );
-    return path[path.length - 1 - n];
-  }
-
-  /** Lays out the whole tree, after which it cannot change, and gives each column its plane. */
-  settle(): ReadonlyMap<Outline, SparseNode> {
-    const top = this.#top;
-    if (top.#settled) return top.#settled;
-    if (!isDense(top.#outline)) return top.#settled = layOutSparse(top.#outline);
-    layOutDense(top.#outline, top.#arrangement);
-    return top.#settled = new Map();
-  }
-
-  /** Every column of this node's tree. */
-  neighbours(): Column[] {
-    return columnsUnder(this.#top.#outline);
-  }
-
-  /** A tree lasts as long as any of its fields. */
-  #checkUsable(): void {
-    const owners = this.neighbours().map(({ owner }) => owner);
-    (owners.find(({ isDestroyed }) => !isDestroyed) ?? owners[0])?.runtime();
-    this.settle();
-  }
-
-  get #top(): Node {
-    return this.#up!.#up ? this.#up!.#top : this;
-  }
-
-  #path(): Node[] {
-    return this.#up ? [...this.#up.#path(), this] : [this];
-  }
-
-  #outlines(): Outline[] {
-    return this.#path().map((node) => node.#outline);
-  }
-
-  #adopt(children: Outline["children"]): void {
-    if (this.#top.#settled) {
-      throw new Error(
-        "This layout is in use, so nothing can be added to it. Finish it before using its fields, or start another from ti.root.",
-      );
-    }
-    this.#outline.children.push(...children);
+    return Node.of(path[path.length - 1 - n]);
   }
 }
-
-export const ROOT: Node = new Node();
 
 /**
  * The top of every layout. Place a field that was made without a shape under it.
@@ -269,4 +181,4 @@ export const ROOT: Node = new Node();
  * ti.root.dense(ti.ij, 16).dense(ti.ij, 8).place(density); // 128 × 128, in 8 × 8 blocks
  * ```
  */
-export const root: LayoutNode = ROOT;
+export const root: LayoutNode = Node.of(ROOT);

@@ -3,10 +3,10 @@
 import { CallSite } from "../../lang/source/call_site.ts";
 import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";
 import type { Owner } from "./columns.ts";
-import type { Node } from "./layout_tree.ts";
+import type { TreeNode } from "./layout_tree.ts";
 
 /** Their top nodes. */
-const trees = new Set<Node>();
+const trees = new Set<TreeNode>();
 /** Those in which a kernel has been compiled to clear the trees that there were then. */
 const withFixedList = new WeakSet<Runtime>();
 
@@ -16,7 +16,7 @@ function keepTreesWith(isWanted: (owner: Owner) => boolean): void {
   }
 }
 
-export function addSparseTree(top: Node): void {
+export function addSparseTree(top: TreeNode): void {
   if (trees.has(top)) return;
   keepTreesWith(({ isDestroyed }) => !isDestroyed);
   trees.add(top);
@@ -31,7 +31,7 @@ export function addSparseTree(top: Node): void {
 }
 
 /** The trees that have a field which has been neither destroyed nor freed by `ti.init`. */
-export function sparseTrees(isForKernel: boolean): Node[] {
+export function sparseTrees(isForKernel: boolean): TreeNode[] {
   const runtime = currentRuntime();
   if (isForKernel) withFixedList.add(runtime);
   keepTreesWith((owner) => {

@@ -1,23 +1,23 @@
 /** Prints each kernel as it is compiled, and what the compiler made of its loops. */
 
-import { C_TARGET, generateLibrary } from "../backends/c/generate.ts";
-import { obstacleToVectors } from "../backends/c/loop_writer.ts";
-import { generateJs, JS_TARGET } from "../backends/js/generate.ts";
-import { planBindings } from "../backends/wgsl/bindings.ts";
-import { generateWgsl } from "../backends/wgsl/generate.ts";
-import { PORTABLE_BINDINGS, wgslTarget } from "../backends/wgsl/target.ts";
-import { planAtomics } from "../ir/analysis/atomics.ts";
-import type { Plane } from "../ir/layout.ts";
-import { type Kernel, type Parallel, Refusal } from "../ir/nodes.ts";
-import { sumsIn } from "../ir/passes/add_partial_sums.ts";
-import { type PipelineOptions, toTarget } from "../ir/pipeline.ts";
-import { printKernel } from "../ir/print.ts";
-import { accessesIn, tasksOf } from "../ir/walk.ts";
-import { positionOf } from "../lang/source/positions.ts";
-import type { Storage } from "./fields/storage.ts";
-import type { Compiled } from "./kernels/compiled.ts";
-import { observers } from "./kernels/observers.ts";
-import { checkOption } from "./options.ts";
+import { C_TARGET, generateLibrary } from "../../backends/c/generate.ts";
+import { obstacleToVectors } from "../../backends/c/loop_writer.ts";
+import { generateJs, JS_TARGET } from "../../backends/js/generate.ts";
+import { planBindings } from "../../backends/wgsl/bindings.ts";
+import { generateWgsl } from "../../backends/wgsl/generate.ts";
+import { PORTABLE_BINDINGS, wgslTarget } from "../../backends/wgsl/target.ts";
+import { planAtomics } from "../../ir/analysis/atomics.ts";
+import type { Plane } from "../../ir/layout.ts";
+import { type Kernel, type Parallel, Refusal } from "../../ir/nodes.ts";
+import { sumsIn } from "../../ir/passes/add_partial_sums.ts";
+import { type PipelineOptions, toTarget } from "../../ir/pipeline.ts";
+import { printKernel } from "../../ir/print.ts";
+import { accessesIn, tasksOf } from "../../ir/walk.ts";
+import { positionOf } from "../../lang/source/positions.ts";
+import type { Storage } from "../storage/storage.ts";
+import type { Compiled } from "../kernels/compiled.ts";
+import { observers } from "../kernels/observers.ts";
+import { checkOption } from "../options.ts";
 
 const EMITTERS: Record<string, (tasks: Kernel, options: PipelineOptions, fast: boolean) => string> =
   {

@@ -1,11 +1,11 @@
 /** `ti.profile` and `TI_PROFILE`: the time that each kernel takes on the device. */
 
-import type { Eventually } from "./devices/device.ts";
-import type { Compiled, Recipe } from "./kernels/compiled.ts";
-import { type Observer, observers } from "./kernels/observers.ts";
-import { checkOption } from "./options.ts";
-import { andThen } from "./queue.ts";
-import { currentRuntime } from "./runtime.ts";
+import type { Eventually } from "../devices/device.ts";
+import type { Compiled, Recipe } from "../kernels/compiled.ts";
+import { type Observer, observers } from "../kernels/observers.ts";
+import { checkOption } from "../options.ts";
+import { andThen } from "../queue.ts";
+import { currentRuntime } from "../runtime.ts";
 
 /** The launches of one kernel. Compiling is not counted. */
 export interface KernelTiming {

@@ -1,5 +1,5 @@
-import type { GpuDevice } from "./devices/webgpu/gpu_device.ts";
-import { currentRuntime } from "./runtime.ts";
+import type { GpuDevice } from "../devices/webgpu/gpu_device.ts";
+import { currentRuntime } from "../runtime.ts";
 
 /**
  * The WebGPU device that kernels run on. A storage buffer made on it can be passed to a kernel as

@@ -1,13 +1,13 @@
 /** `ti.Vector`, `ti.Matrix` and `ti.Struct`: values whose type is inferred, and fields of them. */
 
-import { defineBuiltin, pure, scalarTypeArgument } from "../lang/builtins/define.ts";
-import { MAX_ITEMS } from "../lang/data_type.ts";
-import { opened } from "../lang/from_host.ts";
-import { callOnHost, withTensorMembers } from "../lang/semantics/host_values.ts";
-import { type Context, refuse, sizeArgument } from "../lang/semantics/numbers.ts";
-import { asTensor, construct } from "../lang/semantics/shapes.ts";
-import { describe, literal, tensor, type Term } from "../lang/terms.ts";
-import type * as values from "../lang/value_types.ts";
+import { defineBuiltin, pure, scalarTypeArgument } from "../../lang/builtins/define.ts";
+import { MAX_ITEMS } from "../../lang/data_type.ts";
+import { opened } from "../../lang/from_host.ts";
+import { callOnHost, withTensorMembers } from "../../lang/semantics/host_values.ts";
+import { type Context, refuse, sizeArgument } from "../../lang/semantics/numbers.ts";
+import { asTensor, construct } from "../../lang/semantics/shapes.ts";
+import { describe, literal, tensor, type Term } from "../../lang/terms.ts";
+import type * as values from "../../lang/value_types.ts";
 import {
   type MemberTypes,
   type ScalarType,
@@ -16,8 +16,8 @@ import {
   types,
   type VectorOf,
 } from "./data_types.ts";
-import type { Field, FieldOptions, HostData, RankOf, Shape } from "./fields/field_types.ts";
-import { warnOfExtraArguments } from "./ignored_arguments.ts";
+import type { Field, FieldOptions, HostData, RankOf, Shape } from "../fields/field_types.ts";
+import { warnOfExtraArguments } from "../ignored_arguments.ts";
 
 /** A vector of `N` items. It is a value: assigning it in a kernel copies it. */
 export type Vector<N extends number = number, S = number> = values.Vector<N, S>;

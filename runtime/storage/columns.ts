@@ -6,7 +6,7 @@ import type { DataType } from "../../lang/data_type.ts";
 import type { SparseColumn } from "../../lang/lower/sparse.ts";
 import { shown } from "../options.ts";
 import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";
-import type { Node } from "./layout_tree.ts";
+import type { TreeNode } from "./layout_tree.ts";
 import type { Storage } from "./storage.ts";
 
 /** The two kinds of field that hold derivatives: for reverse mode, and for forward mode. */
@@ -38,8 +38,9 @@ export class Owner {
 
   constructor(
     readonly type: DataType,
-    name: string | undefined,
-    readonly offset: readonly number[] | undefined,
+    name?: string,
+    readonly offset?: readonly number[],
+    readonly isDeviceArray: boolean = false,
   ) {
     this.#name = name;
   }
@@ -136,7 +137,7 @@ export class Owner {
 const columnsByPlane = new WeakMap<Plane, Column>();
 
 export class Column {
-  node?: Node;
+  node?: TreeNode;
   /** Set once it is settled in a sparse tree. `plane` then only gives its type and shape. */
   sparse?: SparseColumn & { readonly tree: Owner };
   /** The buffer of a device array, once the user has taken it out. */
@@ -155,7 +156,7 @@ export class Column {
     return this.owner.derivative(kind)?.columns[this.owner.columns.indexOf(this)];
   }
 
-  get placedNode(): Node {
+  get placedNode(): TreeNode {
     if (this.node) return this.node;
     const { primal, columns } = this.owner;
     if (primal) {

@@ -1,14 +1,14 @@
-import { OPTIMISATIONS } from "../ir/pipeline.ts";
-import { dataTypeOf } from "../lang/builtins/define.ts";
-import { setHostFloat } from "../lang/semantics/host_values.ts";
+import { OPTIMISATIONS } from "../../ir/pipeline.ts";
+import { dataTypeOf } from "../../lang/builtins/define.ts";
+import { setHostFloat } from "../../lang/semantics/host_values.ts";
 import type { ScalarType } from "./data_types.ts";
-import { type Arch, type Device, type DeviceHost, Unavailable } from "./devices/device.ts";
-import { readEnv } from "../platform/env.ts";
-import { checkOption, checkOptions } from "./options.ts";
+import { type Arch, type Device, type DeviceHost, Unavailable } from "../devices/device.ts";
+import { readEnv } from "../../platform/env.ts";
+import { checkOption, checkOptions } from "../options.ts";
 import { profileProgram } from "./profile.ts";
-import { prepareRecording } from "../export/recording/control.ts";
-import { type Configuration, Runtime, runtimeIfAny, setRuntime } from "./runtime.ts";
-import { WARNING_MODES, type WarningMode } from "./warnings.ts";
+import { prepareRecording } from "../../export/recording/control.ts";
+import { type Configuration, Runtime, runtimeIfAny, setRuntime } from "../runtime.ts";
+import { WARNING_MODES, type WarningMode } from "../warnings.ts";
 
 /** The options of {@link init}. */
 export interface InitOptions {
@@ -51,9 +51,9 @@ const MAX_THREADS = 1024;
 /** Each back end's code is loaded only if it is tried. */
 const OPENERS: Record<Arch, (host: DeviceHost, hardwareOnly: boolean) => Promise<Device>> = {
   webgpu: async (host, hardwareOnly) =>
-    (await import("./devices/webgpu/gpu_device.ts")).GpuDevice.open(host, hardwareOnly),
-  cpu: async (host) => (await import("./devices/cpu/cpu_device.ts")).CpuDevice.open(host),
-  js: async (host) => new (await import("./devices/js_device.ts")).JsDevice(host),
+    (await import("../devices/webgpu/gpu_device.ts")).GpuDevice.open(host, hardwareOnly),
+  cpu: async (host) => (await import("../devices/cpu/cpu_device.ts")).CpuDevice.open(host),
+  js: async (host) => new (await import("../devices/js_device.ts")).JsDevice(host),
 };
 
 let turn: Promise<unknown> = Promise.resolve();

@@ -144,11 +144,6 @@ export function write(part: Part, value: unknown, cast?: typeof toDatum): void {
 
 function writeLeaves(leaves: Leaf[], arrays: HostArray[]): void {
   const runtime = leaves[0].columns[0].owner.runtime();
-  if (runtime.interceptor) {
-    throw new Error(
-      "Fields cannot be loaded while calls are being differentiated. Load them before.",
-    );
-  }
   for (const column of leaves.flatMap(({ columns }) => columns)) column.plane;
   for (const { data, plain } of arrays) plain?.loadInTurn(runtime.queue, data, data);
   const sources = arrays.map(({ data, plain }) =>

@@ -5,12 +5,20 @@ import { ARRAY_OF, bytesOf, type Datum } from "../../ir/scalar.ts";
 import { product } from "../../lang/data_type.ts";
 import type { Eventually } from "../devices/device.ts";
 import { viewAs, viewsOf } from "../devices/views.ts";
-import { observers } from "../kernels/observers.ts";
 import { allOf } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Column } from "./columns.ts";
 import { withActiveCells } from "./sparse_reading.ts";
 import { copyStrided, rowMajorStrides, type Strided } from "./strided.ts";
+
+/** Is told, in program order, what the host writes to fields. A recording is one. */
+export interface WriteObserver {
+  /** `start` counts bytes of the column's storage. */
+  wroteCell(column: Column, start: number, bytes: Uint8Array): void;
+  wroteColumn(pairing: Pairing): void;
+}
+
+export const writeObservers: Set<WriteObserver> = new Set();
 
 /** The byte at which a cell lies. The indices are in range. */
 export function addressOf(plane: Plane, indices: readonly number[]): number {
@@ -49,7 +57,7 @@ export function writeCell(
   cell[plane.type][0] = value;
   const [start, bytes] = [addressOf(plane, indices), cell.u8.subarray(0, bytesOf(plane.type))];
   storage.memory(runtime).write(start, bytes);
-  for (const observer of observers) observer.wroteCell?.(column, start, bytes);
+  for (const observer of writeObservers) observer.wroteCell(column, start, bytes);
 }
 
 /** A column, and the host's array for it, which has one stride for each of the field's axes. */
@@ -132,7 +140,9 @@ export function writeColumns(runtime: Runtime, pairings: readonly Pairing[]): vo
       `Cannot load into ${sparse.owner.title}, as it is sparse. Load into a dense field, and use copyFrom.`,
     );
   }
-  for (const observer of observers) pairings.forEach((pairing) => observer.wroteColumn?.(pairing));
+  for (const observer of writeObservers) {
+    pairings.forEach((pairing) => observer.wroteColumn(pairing));
+  }
   for (const group of byStorage(pairings)) {
     const columns = group.map(([column]) => column);
     const [start, end] = bytesSpanned(columns);

@@ -112,7 +112,7 @@ interface Level {
 
 export function layOutSparse(top: Outline): Map<Outline, SparseNode> {
   // It holds the tree's memory, and is destroyed with the last field.
-  const owner = new Owner(scalarType("i32"), undefined, undefined);
+  const owner = new Owner(scalarType("i32"));
   owner.describeAs(() => `the layout of ${namesUnder(top)}`);
   const birth = earliestBirth(columnsUnder(top));
   const [fields, states] = [0, 1].map(() => new Shelf(namesUnder(top), owner, birth));

@@ -1,18 +1,25 @@
 /** The public types. Each is also its own constructor and cast, in kernels and on the host. */
 
-import type { ScalarType as ScalarName, TypedArray } from "../ir/scalar.ts";
-import { dataTypeOf, defineBuiltin, pure, registerDataType } from "../lang/builtins/define.ts";
-import { type DataType, MAX_ITEMS, nameOfType, product, scalarType } from "../lang/data_type.ts";
-import { toHost } from "../lang/semantics/host_values.ts";
-import { imported } from "../lang/lower/members.ts";
-import { construct } from "../lang/semantics/shapes.ts";
-import type { IndexVector, Matrix, MatrixLike, Vector, VectorLike } from "../lang/value_types.ts";
-import { checkArrayElement, checkedType, field } from "./fields/field.ts";
-import type { ElementType, FieldOptions, Fill, HostData } from "./fields/field_types.ts";
-import { MAX_RANK } from "./fields/layout_tree.ts";
-import { ArrayParameter, type ArrayType } from "./kernels/parameters.ts";
-import { warnOfExtraArguments } from "./ignored_arguments.ts";
-import { checkOption } from "./options.ts";
+import type { ScalarType as ScalarName, TypedArray } from "../../ir/scalar.ts";
+import { dataTypeOf, defineBuiltin, pure, registerDataType } from "../../lang/builtins/define.ts";
+import { type DataType, MAX_ITEMS, nameOfType, product, scalarType } from "../../lang/data_type.ts";
+import { toHost } from "../../lang/semantics/host_values.ts";
+import { imported } from "../../lang/lower/members.ts";
+import { construct } from "../../lang/semantics/shapes.ts";
+import type {
+  IndexVector,
+  Matrix,
+  MatrixLike,
+  Vector,
+  VectorLike,
+} from "../../lang/value_types.ts";
+import { checkArrayElement, checkedType, field } from "../fields/field.ts";
+import type { ElementType, FieldOptions, Fill, HostData } from "../fields/field_types.ts";
+import { MAX_RANK } from "../storage/axes.ts";
+import { ArrayParameter } from "../kernels/parameters.ts";
+import { warnOfExtraArguments } from "../ignored_arguments.ts";
+import { checkOption } from "../options.ts";
+import type { ArrayType } from "./parameter_types.ts";
 
 /** A scalar type whose values are `S` and whose fields read as `A`. `Whole` marks integers. */
 export interface ScalarType<S = number, A = TypedArray, Whole extends boolean = boolean>

@@ -2,6 +2,7 @@
 
 import { WARNING_KINDS } from "../../ir/warnings.ts";
 import { dataTypeOf, defineBuiltin } from "../../lang/builtins/define.ts";
+import type { DataType } from "../../lang/data_type.ts";
 import { fromHost } from "../../lang/from_host.ts";
 import { checkArity, onHost, toHost } from "../../lang/semantics/host_values.ts";
 import { invoke } from "../../lang/lower/calls.ts";
@@ -9,11 +10,12 @@ import { converted } from "../../lang/semantics/shapes.ts";
 import { CallSite } from "../../lang/source/call_site.ts";
 import type { AnyFunction } from "../../lang/source/syntax.ts";
 import { AS_TERM } from "../../lang/terms.ts";
-import type { DataType } from "../../lang/data_type.ts";
 import type { ElementType, Like } from "../fields/field_types.ts";
+import { callAdjoint } from "../gradients/adjoint.ts";
+import { Launcher } from "../kernels/launcher.ts";
+import { declaredParameters } from "../kernels/parameters.ts";
 import { checkOption, checkOptions } from "../options.ts";
-import { Launcher } from "./launcher.ts";
-import { declaredParameters, type Inside, type Outside, type ParameterType } from "./parameters.ts";
+import type { Inside, Outside, ParameterType } from "./parameter_types.ts";
 
 /** The options of a kernel. */
 export interface KernelOptions {
@@ -146,7 +148,7 @@ export function kernel(...definition: unknown[]): unknown {
     return launcher.call(this, args, launch);
   }
   launch.grad = function (this: unknown, ...args: unknown[]): Promise<unknown> {
-    return launcher.callAdjoint(this === launch ? undefined : this, args, launch.grad);
+    return callAdjoint(launcher, this === launch ? undefined : this, args, launch.grad);
   };
   Object.defineProperty(launch, "name", { value: name ?? body.name });
   return Object.defineProperty(launch, AS_TERM, {

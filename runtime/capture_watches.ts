@@ -1,0 +1,38 @@
+/** Schedules the checks for changed captures that kernel calls have put off, to stay cheap. */
+
+/** Compares what one kernel has captured with the program's present values. */
+export interface Watch {
+  /** Set while there has been a call since the last full comparison. */
+  readonly isBehind: boolean;
+  look(): void;
+}
+
+/** After the first `FREE_LOOKS` comparisons, they take at most this share of the time. */
+const [SHARE_OF_TIME, FREE_LOOKS] = [0.01, 32];
+
+/** The watches of a runtime that are behind. */
+export class CaptureWatches {
+  readonly #behind = new Set<Watch>();
+  #freeLooks = FREE_LOOKS;
+  #notBefore = 0;
+
+  add(watch: Watch): void {
+    if (this.#behind.size === 0) globalThis.addEventListener?.("unload", this.catchUp);
+    this.#behind.add(watch);
+  }
+
+  catchUpIfCheap(): void {
+    if (this.#behind.size === 0) return;
+    const start = performance.now();
+    if (this.#freeLooks <= 0 && start < this.#notBefore) return;
+    this.#freeLooks -= this.#behind.size;
+    this.catchUp();
+    this.#notBefore = start + (performance.now() - start) / SHARE_OF_TIME;
+  }
+
+  readonly catchUp = (): void => {
+    globalThis.removeEventListener?.("unload", this.catchUp);
+    for (const watch of this.#behind) if (watch.isBehind) watch.look();
+    this.#behind.clear();
+  };
+}
