@@ -6,6 +6,11 @@
  * GPU's driver may each fold, fuse or reorder floats in one task and not in another. A barrier on
  * every operand leaves them only single operations on unknown numbers.
  *
+ * Recording the winner's index would not do instead. The value and the index must change in one
+ * atomic step, but WebGPU's atomics have 32 bits, and finding the index in a second pass compares
+ * recomputed bits again. And `kernel.grad` has no tape, so every plain call would have to keep an
+ * index for each cell of the result, with the counters of all the loops around the reduction.
+ *
  * @module
  */
 
@@ -47,7 +52,7 @@ export function insertBarriers(kernel: Kernel): Kernel {
 const isBarrier = (v: Value | Statement): v is Operation =>
   v.op === "operation" && v.operator === "barrier";
 
-/** Turns each barrier into an `xor` with an argument that is always 0, which no compiler knows. */
+/** Turns each barrier into an `xor` with an argument that is always 0, unknown to any compiler. */
 export function lowerBarriers(kernel: Kernel): Kernel {
   const parameters = [...kernel.arguments];
   const zero = addArgument(parameters, "zero", "u32", { kind: "opaque", value: 0 });
