@@ -17,8 +17,10 @@
  * @module
  */
 
+import { prepareRecording } from "./export/recording/control.ts";
 import { declareNamespace } from "./lang/source/captures.ts";
 import * as ti from "./mod.ts";
+import { addInitHook } from "./runtime/api/init.ts";
 
 export { init, type InitOptions, type InitResult } from "./runtime/api/init.ts";
 export { sync } from "./runtime/runtime.ts";
@@ -75,8 +77,9 @@ export {
   stopRecording,
 } from "./export/recording/control.ts";
 
-export * from "./runtime/api/save.ts";
+export * from "./export/save.ts";
 export * from "./gui/gui.ts";
 export * from "./gui/image_files.ts";
 
 declareNamespace(ti);
+addInitHook(prepareRecording);

@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { compose, type ComposeOptions } from "../export/c/compose.ts";
 import type { Entry } from "../export/c/entries.ts";
 import { readRecording } from "../export/recording/read.ts";
-import { partialFor, prepareToWrite, writeAllWhole, writeWhole } from "../runtime/write_whole.ts";
+import { partialFor, prepareToWrite, writeAllWhole, writeWhole } from "../platform/write_whole.ts";
 import { type Arguments, UsageError } from "./arguments.ts";
 import { BY_SIGNAL, findScript, INTERRUPTED, runScript, WITHOUT_PICTURES } from "./script.ts";
 

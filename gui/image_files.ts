@@ -1,10 +1,11 @@
 /** Reads and writes image files, indexed `[x][y]` with y up like everything that is drawn. */
 
+import type { Decoded } from "../formats/images/image.ts";
+import { readFileAsync } from "../platform/files.ts";
+import { writeWhole } from "../platform/write_whole.ts";
 import { warnOfExtraArguments, warnOfUnknownOptions } from "../runtime/ignored_arguments.ts";
-import { writeWhole } from "../runtime/write_whole.ts";
 import { type Drawable, mismatch, snapshot } from "./arrays.ts";
 import { colorize, copyOfOptions, IMAGE_OPTIONS, type ImageOptions } from "./draw/colorize.ts";
-import type { Decoded } from "./formats/decoded.ts";
 
 /**
  * What {@link imread} makes of a file.
@@ -46,7 +47,7 @@ export async function imread(
   }
   let image: Decoded;
   try {
-    image = await decode(isBytes ? source : await Deno.readFile(source));
+    image = await decode(isBytes ? source : await readFileAsync(source));
   } catch (cause) {
     const reason = cause instanceof Error ? cause.message : cause;
     throw new Error(`Cannot read ${isBytes ? "the image" : source}: ${reason}`, { cause });
@@ -79,15 +80,17 @@ export async function imwrite(
     throw mismatch("imwrite: the number of channels", "1 to 3, since JPEG has no alpha", 4);
   }
   const encode = isPng
-    ? (await import("./formats/png.ts")).encodePng
-    : (await import("./formats/jpeg.ts")).encodeJpeg;
+    ? (await import("../formats/images/png.ts")).encodePng
+    : (await import("../formats/images/jpeg.ts")).encodeJpeg;
   writeWhole(path, [encode(raster)]);
 }
 
 async function decode(file: Uint8Array): Promise<Decoded> {
   const start = [...file.subarray(0, 4)].map((byte) => byte.toString(16).padStart(2, "0")).join("");
-  if (start === "89504e47") return (await import("./formats/png_decoder.ts")).decodePng(file);
-  if (start.startsWith("ffd8")) return (await import("./formats/jpeg.ts")).decodeJpeg(file);
+  if (start === "89504e47") {
+    return (await import("../formats/images/png_decoder.ts")).decodePng(file);
+  }
+  if (start.startsWith("ffd8")) return (await import("../formats/images/jpeg.ts")).decodeJpeg(file);
   throw new Error(`wanted PNG or JPEG, but ${start ? `it starts with 0x${start}` : "it is empty"}`);
 }
 

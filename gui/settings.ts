@@ -1,6 +1,8 @@
 /** Decides from a GUI's options and the environment where its frames go. */
 
 import { readEnv } from "../platform/env.ts";
+import { hasSystemAccess, operatingSystem } from "../platform/host.ts";
+import { isNotebook } from "../platform/notebook.ts";
 import { mismatch } from "./arrays.ts";
 import { checkColor } from "./draw/canvas.ts";
 
@@ -85,7 +87,7 @@ function outOf(options: GUIOptions): string | undefined {
 
 function targetOf(out: string | undefined, frames: number | undefined): Settings["target"] {
   if (out === "none") return out;
-  if (typeof Deno === "undefined") {
+  if (!hasSystemAccess()) {
     throw new Error("A GUI needs Deno. In a browser, draw `await field.read()` on a canvas");
   }
   if (out !== undefined) return out === "window" ? out : "file";
@@ -93,17 +95,9 @@ function targetOf(out: string | undefined, frames: number | undefined): Settings
   return frames === undefined && hasDesktop() ? "window" : "file";
 }
 
-function isNotebook(): boolean {
-  try {
-    return typeof Deno.jupyter.broadcast === "function";
-  } catch {
-    // Outside the kernel, reading `Deno.jupyter` throws or gives nothing.
-    return false;
-  }
-}
-
 function hasDesktop(): boolean {
   if (readEnv("CI")) return false;
-  if (Deno.build.os === "darwin" || Deno.build.os === "windows") return !readEnv("SSH_CONNECTION");
+  const system = operatingSystem();
+  if (system === "darwin" || system === "windows") return !readEnv("SSH_CONNECTION");
   return Boolean(readEnv("DISPLAY") || readEnv("WAYLAND_DISPLAY"));
 }

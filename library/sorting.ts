@@ -1,21 +1,25 @@
-/** `ti.prefixSum` and `ti.sort`: checks their fields, finds room, and launches their kernels. */
+/** `ti.prefixSum` and `ti.sort`: checks their fields, divides the work, and launches the kernels. */
 
-import { bitsOf, isFloat, isSigned, type ScalarType, unsignedOf } from "../ir/scalar.ts";
+import type { ScalarType } from "../ir/scalar.ts";
 import { bitCast } from "../lang/builtins/maths.ts";
 import { range } from "../lang/builtins/ranges.ts";
-import { nameOfType } from "../lang/data_type.ts";
-import * as types from "../runtime/api/data_types.ts";
-import { field, HostField, PART } from "../runtime/fields/field.ts";
-import type { AnyField, ElementType } from "../runtime/fields/field_types.ts";
-import { warnOfExtraArguments } from "../runtime/ignored_arguments.ts";
-import { Launcher } from "../runtime/kernels/launcher.ts";
-import { TEMPLATE } from "../runtime/kernels/parameters.ts";
-import { shown } from "../runtime/options.ts";
-import { currentRuntime } from "../runtime/runtime.ts";
+import { i32, u16, u32, u64, u8 } from "../runtime/api/data_types.ts";
+import {
+  describeField,
+  deviceParallelism,
+  libraryKernel,
+  scratchField,
+  shown,
+  warnOfExtraArguments,
+} from "../runtime/api/library_support.ts";
+import type { AnyField } from "../runtime/fields/field_types.ts";
+import { template } from "../runtime/kernels/parameters.ts";
 import { type KeyKind, type Plan, prefixSums, sortByDigit } from "./sorting_kernels.ts";
 
-const summer = new Launcher(prefixSums, [TEMPLATE]);
-const sorter = new Launcher(sortByDigit, [TEMPLATE, TEMPLATE, TEMPLATE, types.i32]);
+const launchSums = libraryKernel([template()], prefixSums);
+const launchSortPass = libraryKernel([template(), template(), template(), i32], sortByDigit);
+
+const UNSIGNED_BY_BITS: Record<number, unknown> = { 8: u8, 16: u16, 32: u32, 64: u64 };
 
 /** No thread's loop may be long, as some WebGPU adapters cut those short. */
 const [SHORTEST_CHUNK, MOST_CHUNKS] = [1024, 2 ** 14];
@@ -45,8 +49,8 @@ export function prefixSum(x: AnyField): Promise<void> {
     const row = rowOf(x, "The field for ti.prefixSum");
     numberTypeOf(x, "ti.prefixSum");
     const plan = planFor(x.shape[0], MOST_CHUNKS);
-    const totals = roomFor(x, "totals", x.dtype, [plan.chunks]);
-    return summer.call(undefined, [{ ...plan, row, totals, cast: x.dtype }], prefixSum);
+    const totals = scratchField(x, "totals", x.dtype, [plan.chunks]);
+    return launchSums(prefixSum, { ...plan, row, totals, cast: x.dtype });
   });
 }
 
@@ -77,30 +81,31 @@ export function sort(keys: AnyField, values?: AnyField): Promise<void> {
     const fields = values === undefined ? [keys] : [keys, values];
     const rows = fields.map((x, k) => rowOf(x, `The ${["keys", "values"][k]} for ti.sort`));
     const type = numberTypeOf(keys, "ti.sort");
+    const bits = Number(type.slice(1));
     if (values && values.shape[0] !== keys.shape[0]) {
       throw new RangeError(`ti.sort got ${keys.shape[0]} keys, but ${values.shape[0]} values.`);
     }
-    const { device, threads } = currentRuntime();
     // A CPU does best with few chunks, whose counts stay in its cache.
-    const chunking = planFor(keys.shape[0], device.arch === "webgpu" ? MOST_CHUNKS : 4 * threads);
+    const chunking = planFor(keys.shape[0], Math.min(MOST_CHUNKS, 4 * deviceParallelism()));
     const spares = fields.map((x, k) => ({
-      items: roomFor(x, `spare${k}`, x.dtype, x.shape),
+      items: scratchField(x, `spare${k}`, x.dtype, x.shape),
       start: 0,
     }));
     const plan = {
       ...chunking,
-      counts: roomFor(keys, "counts", types.i32, [chunking.chunks, 256]),
-      firsts: roomFor(keys, "firsts", types.i32, [256]),
+      counts: scratchField(keys, "counts", i32, [chunking.chunks, 256]),
+      firsts: scratchField(keys, "firsts", i32, [256]),
       bitsOf: bitCast,
-      unsigned: types[unsignedOf(type)],
-      i32: types.i32,
-      topShift: bitsOf(type) - 8,
+      unsigned: UNSIGNED_BY_BITS[bits],
+      i32,
+      topShift: bits - 8,
       kind: kindOf(type),
     };
-    // An even number of passes ends in the user's fields. A byte's second digit is 0.
-    const passes = Array.from({ length: Math.max(2, bitsOf(type) / 8) }, (_, k) => {
+    // The number of passes must be even, so that the result ends up in the user's fields. For
+    // one-byte keys, the second pass only copies.
+    const passes = Array.from({ length: Math.max(2, bits / 8) }, (_, k) => {
       const [from, to] = k % 2 ? [spares, rows] : [rows, spares];
-      return sorter.call(undefined, [plan, from, to, 8 * k], sort);
+      return launchSortPass(sort, plan, from, to, 8 * k);
     });
     for (const pass of passes.slice(0, -1)) {
       pass.catch(() => {/* The last fails in the same way. */});
@@ -110,10 +115,11 @@ export function sort(keys: AnyField, values?: AnyField): Promise<void> {
 }
 
 function kindOf(type: ScalarType): KeyKind {
-  if (isFloat(type)) return "float";
-  return isSigned(type) ? "signed" : "unsigned";
+  if (type.startsWith("f")) return "float";
+  return type.startsWith("i") ? "signed" : "unsigned";
 }
 
+/** Turns an error in the arguments into a rejection, as the call of a kernel does. */
 function rejecting(launch: () => Promise<unknown>): Promise<void> {
   try {
     return launch() as Promise<void>;
@@ -123,38 +129,18 @@ function rejecting(launch: () => Promise<unknown>): Promise<void> {
 }
 
 function rowOf(x: unknown, role: string): unknown {
-  if (!(x instanceof HostField)) {
+  const description = describeField(x);
+  if (!description) {
     throw new TypeError(`${role} must be a field or a ti.ndarray, but got ${shown(x)}.`);
   }
-  const { columns } = x[PART];
-  columns[0].owner.runtime();
-  const [{ axes }] = columns.map(({ plane }) => plane);
-  if (axes.length === 1 && !columns.some(({ sparse }) => sparse)) {
-    return { items: x, start: axes[0].start };
-  }
-  const fault = axes.length === 1 ? "is sparse" : `has shape ${shown(x.shape)}`;
-  throw new TypeError(
-    `${role} must be dense and have one axis, but ${columns[0].owner.title} ${fault}.`,
-  );
+  const { title, starts, isSparse } = description;
+  if (starts.length === 1 && !isSparse) return { items: x, start: starts[0] };
+  const fault = starts.length === 1 ? "is sparse" : `has shape ${shown((x as AnyField).shape)}`;
+  throw new TypeError(`${role} must be dense and have one axis, but ${title} ${fault}.`);
 }
 
 function numberTypeOf(x: AnyField, name: string): ScalarType {
-  const { type } = (x as HostField)[PART];
-  if (type.kind === "scalar" && type.scalar !== "bool") return type.scalar;
-  throw new TypeError(`${name} needs a field of numbers, but got one of ${nameOfType(type)}.`);
-}
-
-const rooms = new WeakMap<AnyField, Map<string, unknown>>();
-
-/** A field to work in, which is kept for the next time, and destroyed with `x`. */
-function roomFor(x: AnyField, role: string, dtype: unknown, shape: readonly number[]): unknown {
-  if (!rooms.has(x)) rooms.set(x, new Map());
-  if (!rooms.get(x)!.has(role)) {
-    const [{ owner }] = (x as HostField)[PART].columns;
-    const needsGrad = dtype === x.dtype && owner.needsGrad;
-    const room = field(dtype as ElementType, shape, { name: `titano_${role}`, needsGrad });
-    owner.companions.push(room);
-    rooms.get(x)!.set(role, room);
-  }
-  return rooms.get(x)!.get(role);
+  const { scalar, typeName } = describeField(x)!;
+  if (scalar && scalar !== "bool") return scalar;
+  throw new TypeError(`${name} needs a field of numbers, but got one of ${typeName}.`);
 }

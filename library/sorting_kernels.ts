@@ -5,7 +5,7 @@
  * @module
  */
 
-import { declareLibrary } from "../lang/source/captures.ts";
+import { declareLibrary } from "../runtime/api/library_support.ts";
 import type { ArrayView } from "../runtime/fields/field_types.ts";
 
 /** A field, and the index of its first item. */
@@ -52,8 +52,9 @@ export function prefixSums(plan: SumPlan): void {
 export type KeyKind = "unsigned" | "signed" | "float";
 
 interface SortPlan extends Plan {
-  /** For each chunk and digit, and then for each digit in all chunks. */
+  /** The histogram of each chunk's digits, which becomes the chunk's offset within each digit. */
   readonly counts: ArrayView<number, 2>;
+  /** Where the keys with each digit start in the output. */
   readonly firsts: ArrayView<number, 1>;
   readonly bitsOf: (key: number, type: unknown) => number;
   readonly unsigned: unknown;

@@ -1,5 +1,7 @@
 /** Schedules the checks for changed captures that kernel calls have put off, to stay cheap. */
 
+import { addEndListener, removeEndListener } from "../platform/exit.ts";
+
 /** Compares what one kernel has captured with the program's present values. */
 export interface Watch {
   /** Set while there has been a call since the last full comparison. */
@@ -17,7 +19,7 @@ export class CaptureWatches {
   #notBefore = 0;
 
   add(watch: Watch): void {
-    if (this.#behind.size === 0) globalThis.addEventListener?.("unload", this.catchUp);
+    if (this.#behind.size === 0) addEndListener("exit", this.catchUp);
     this.#behind.add(watch);
   }
 
@@ -31,7 +33,7 @@ export class CaptureWatches {
   }
 
   readonly catchUp = (): void => {
-    globalThis.removeEventListener?.("unload", this.catchUp);
+    removeEndListener("exit", this.catchUp);
     for (const watch of this.#behind) if (watch.isBehind) watch.look();
     this.#behind.clear();
   };

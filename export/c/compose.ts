@@ -2,8 +2,9 @@
 
 import { fits } from "../../ir/scalar.ts";
 import { cLiteral } from "../../backends/c/types.ts";
+import { OUR_PREFIX } from "../../runtime/reserved_names.ts";
 import { writeContexts, writeFields } from "./contexts.ts";
-import { type ConfigValue, type Entry, OUR_PREFIX, type Step } from "./entries.ts";
+import type { ConfigValue, Entry, Step } from "./entries.ts";
 import { arraysOf, type Group, writeGroup } from "./groups.ts";
 import { slotsOf, writeKernel } from "./kernels.ts";
 import { Output } from "./output.ts";

@@ -4,9 +4,6 @@ import type { Datum, ScalarType } from "../../ir/scalar.ts";
 
 export const FORMAT_VERSION = 1;
 
-/** The fields that we work in have such names, and are no part of the interface in C. */
-export const OUR_PREFIX = "titano_";
-
 /** How a value or array is passed. */
 export interface Passing {
   readonly kind: "scalar" | "tensor" | "struct" | "array";

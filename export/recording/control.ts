@@ -2,10 +2,12 @@
 
 import { fits } from "../../ir/scalar.ts";
 import { readEnv } from "../../platform/env.ts";
+import { currentFolder } from "../../platform/files.ts";
+import { isWorker } from "../../platform/host.ts";
+import { prepareToWrite } from "../../platform/write_whole.ts";
 import { nextBirth } from "../../runtime/storage/births.ts";
 import { checkOption } from "../../runtime/options.ts";
 import { runtimeIfAny } from "../../runtime/runtime.ts";
-import { prepareToWrite } from "../../runtime/write_whole.ts";
 import type { Recorder } from "./recorder.ts";
 
 interface Recording {
@@ -32,7 +34,7 @@ function inTurn(use: (recorder: Recorder) => void | Promise<void>): Promise<void
 
 function start(path: string): void {
   prepareToWrite(path);
-  const whole = /^([A-Za-z]:)?[/\\]/.test(path) ? path : `${Deno.cwd()}/${path}`;
+  const whole = /^([A-Za-z]:)?[/\\]/.test(path) ? path : `${currentFolder()}/${path}`;
   const recording: Recording = current = {
     path,
     ready: import("./recorder.ts").then(({ Recorder }) => recording.recorder = new Recorder(whole)),
@@ -49,7 +51,7 @@ export async function prepareRecording(): Promise<void> {
 /** Says whether the environment decides, as it then records the whole program. */
 function followEnvironment(): boolean {
   // A worker has the same environment, and must not write the same file.
-  const path = "WorkerGlobalScope" in globalThis ? undefined : readEnv(VARIABLE);
+  const path = isWorker() ? undefined : readEnv(VARIABLE);
   if (path && !current) start(path);
   return Boolean(path);
 }

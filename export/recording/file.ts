@@ -1,7 +1,8 @@
 /** Writes a recording's file, whole each time, and never one that could not be read back. */
 
+import { tryToRemoveFile } from "../../platform/files.ts";
+import { writeWhole } from "../../platform/write_whole.ts";
 import type { Entry } from "../c/entries.ts";
-import { writeWhole } from "../../runtime/write_whole.ts";
 import { checkRecordingSize, MAX_RECORDING_TOKENS } from "./limits.ts";
 import { countTokens, entryToYaml } from "./yaml.ts";
 
@@ -10,7 +11,7 @@ interface Piece {
   readonly tokens: number;
 }
 
-/** Entries never change, so each is put into words once. */
+/** Entries never change, so each is turned into YAML only once. */
 const pieces = new WeakMap<Entry, Piece>();
 
 export function writeRecording(path: string, entries: readonly Entry[]): void {
@@ -29,7 +30,8 @@ export function writeRecording(path: string, entries: readonly Entry[]): void {
   try {
     writeWhole(path, [whole]);
   } catch (error) {
-    discardIfDraft(path);
+    // The command line records to a draft, and must not replace a good file by an outdated draft.
+    if (path.endsWith(".partial")) tryToRemoveFile(path);
     throw error;
   }
 }
@@ -41,11 +43,4 @@ function pieceFor(entry: Entry): Piece {
     pieces.set(entry, { bytes: new TextEncoder().encode(text), tokens });
   }
   return pieces.get(entry)!;
-}
-
-/** The command line must not put a draft that has fallen behind in the place of a good file. */
-function discardIfDraft(path: string): void {
-  try {
-    if (path.endsWith(".partial")) Deno.removeSync(path);
-  } catch { /* It was never written. */ }
 }

@@ -1,5 +1,7 @@
 /** Reads a recording's file, in any encoding that an editor may have left it in. */
 
+import { isNotFound } from "../../platform/errors.ts";
+import { openToRead } from "../../platform/files.ts";
 import type { Entry } from "../c/entries.ts";
 import { checkEntries, RecordingError } from "./check.ts";
 import { MAX_RECORDING_BYTES, MAX_RECORDING_TOKENS } from "./limits.ts";
@@ -9,9 +11,7 @@ export function readRecording(path: string): Entry[] {
   try {
     return decodeRecording(readBytes(path));
   } catch (cause) {
-    const reason = cause instanceof Deno.errors.NotFound
-      ? "there is no such file."
-      : (cause as Error).message;
+    const reason = isNotFound(cause) ? "there is no such file." : (cause as Error).message;
     throw new RecordingError(`Cannot read the recording ${path}: ${reason}`, { cause });
   }
 }
@@ -50,10 +50,10 @@ function lineAfter(text: string): number {
 
 /** A pipe or device has no size to ask for, so the limit is kept while reading. */
 function readBytes(path: string): Uint8Array {
-  using file = Deno.openSync(path);
+  using file = openToRead(path);
   const bytes = new Uint8Array(MAX_RECORDING_BYTES + 1);
   let length = 0;
-  for (let read; length < bytes.length && (read = file.readSync(bytes.subarray(length)));) {
+  for (let read; length < bytes.length && (read = file.read(bytes.subarray(length)));) {
     length += read;
   }
   if (length <= MAX_RECORDING_BYTES) return bytes.subarray(0, length);

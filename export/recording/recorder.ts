@@ -1,6 +1,12 @@
 /** Watches a program, and keeps a file that says what it did. */
 
 import {
+  addEndListener,
+  raiseUncaught,
+  removeEndListener,
+  setBackgroundTimeout,
+} from "../../platform/exit.ts";
+import {
   type ConfigValue,
   type Entry,
   FORMAT_VERSION,
@@ -33,8 +39,6 @@ import { Root } from "./root.ts";
 /** After this many, launches outside groups are only counted. */
 const LISTED_LAUNCHES = 256;
 const SAVE_DELAY_MS = 1000;
-/** An uncaught error skips `unload`, so it is watched for as well. */
-const ENDINGS = ["unload", "error", "unhandledrejection"];
 
 interface RecordedGroup {
   readonly fingerprint: string;
@@ -70,7 +74,7 @@ export class Recorder implements Observer, WriteObserver {
   start(): void {
     observers.add(this);
     writeObservers.add(this);
-    for (const ending of ENDINGS) addEventListener(ending, this.#saveChanges);
+    addEndListener("exitOrCrash", this.#saveChanges);
     this.#save();
   }
 
@@ -78,7 +82,7 @@ export class Recorder implements Observer, WriteObserver {
     if (!goesOn) {
       observers.delete(this);
       writeObservers.delete(this);
-      for (const ending of ENDINGS) removeEventListener(ending, this.#saveChanges);
+      removeEndListener("exitOrCrash", this.#saveChanges);
     }
     this.#save();
   }
@@ -196,7 +200,7 @@ export class Recorder implements Observer, WriteObserver {
       if (this.#nameless.size === 0) this.#catchUp();
     });
     // The launch is over, so a failure has nobody to go to, and must end the script.
-    kernel.runtime.hold(found.catch(reportError));
+    kernel.runtime.hold(found.catch(raiseUncaught));
   }
 
   #inOrder(action: () => void): void {
@@ -274,7 +278,7 @@ export class Recorder implements Observer, WriteObserver {
   /** Counts and notes can wait, as the exported code does not depend on them. */
   #saveSoon(): void {
     if (this.#timer !== undefined) return;
-    Deno.unrefTimer(this.#timer = setTimeout(this.#saveChanges, SAVE_DELAY_MS));
+    this.#timer = setBackgroundTimeout(this.#saveChanges, SAVE_DELAY_MS);
   }
 
   readonly #saveChanges = (): void => {

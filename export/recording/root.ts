@@ -1,6 +1,7 @@
 /** The root of an export: every field and device array that a recording has met, end to end. */
 
-import { type Entry, type FieldDescription, OUR_PREFIX } from "../c/entries.ts";
+import { OUR_PREFIX } from "../../runtime/reserved_names.ts";
+import type { Entry, FieldDescription } from "../c/entries.ts";
 import { layoutSource } from "../c/layout_source.ts";
 import type { Buffer } from "../../ir/layout.ts";
 import { leavesOf } from "../../runtime/storage/bulk.ts";

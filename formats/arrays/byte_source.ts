@@ -1,5 +1,7 @@
 /** Reading bytes in order, with every length checked before memory is set aside for it. */
 
+import { isNotFound } from "../../platform/errors.ts";
+import { openToRead, type ReadableFile, stat } from "../../platform/files.ts";
 import { allocate, slices } from "./bytes.ts";
 import { messageOf, Refusal } from "./refusal.ts";
 
@@ -35,22 +37,22 @@ export function truncated(what: string, needed: number, found: number): Refusal 
 /** A file of which only the parts asked for are read. */
 export class InputFile implements Disposable {
   readonly size: number;
-  readonly #file: Deno.FsFile;
+  readonly #file: ReadableFile;
 
   constructor(path: string) {
     // Asked before opening, because opening a named pipe would block.
-    if (!systemCall(() => Deno.statSync(path)).isFile) throw new Refusal("it is not a file");
-    this.#file = systemCall(() => Deno.openSync(path));
-    this.size = this.#file.statSync().size;
+    if (!systemCall(() => stat(path)).isFile) throw new Refusal("it is not a file");
+    this.#file = systemCall(() => openToRead(path));
+    this.size = this.#file.size();
   }
 
   /** The bytes from `offset` to the end of the file. */
   from(offset: number): ByteSource {
     let position = offset;
     return new ByteSource(Math.max(0, this.size - offset), (into) => {
-      systemCall(() => this.#file.seekSync(position, Deno.SeekMode.Start));
+      systemCall(() => this.#file.seek(position));
       for (let done = 0; done < into.length;) {
-        const count = systemCall(() => this.#file.readSync(into.subarray(done)));
+        const count = systemCall(() => this.#file.read(into.subarray(done)));
         if (!count) throw new Refusal("the file was truncated while it was being read");
         done += count;
       }
@@ -59,7 +61,7 @@ export class InputFile implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.#file.close();
+    this.#file[Symbol.dispose]();
   }
 }
 
@@ -67,9 +69,7 @@ function systemCall<T>(call: () => T): T {
   try {
     return call();
   } catch (cause) {
-    const reason = cause instanceof Deno.errors.NotFound
-      ? "there is no such file"
-      : messageOf(cause);
+    const reason = isNotFound(cause) ? "there is no such file" : messageOf(cause);
     throw new Refusal(reason, { cause });
   }
 }

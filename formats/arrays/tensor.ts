@@ -40,7 +40,7 @@ export function elementBytes(type: StoredType): number {
   return type === "bf16" ? 2 : bytesOf(type);
 }
 
-/** The tensor's own memory, which is little-endian wherever Deno runs. */
+/** The tensor's own memory, which is assumed to be little-endian. */
 export function rawBytes({ data }: Tensor): Uint8Array {
   return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
 }

@@ -1,7 +1,7 @@
 /** Saves and loads named arrays as `.npy`, `.npz` or `.safetensors`, by the path's extension. */
 
 import { ARRAY_OF } from "../../ir/scalar.ts";
-import { writeWhole } from "../../runtime/write_whole.ts";
+import { writeWhole } from "../../platform/write_whole.ts";
 import { InputFile } from "./byte_source.ts";
 import { slices } from "./bytes.ts";
 import { convertTensor } from "./convert.ts";

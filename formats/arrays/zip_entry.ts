@@ -1,10 +1,11 @@
 /** Reads one entry of a ZIP archive a piece at a time, so that a bomb never unpacks. */
 
 import { Inflate } from "npm:fflate@0.8";
+import { crc32 } from "../../platform/crc32.ts";
 import { ByteSource, type InputFile, truncated } from "./byte_source.ts";
 import { readUnsigned } from "./bytes.ts";
 import { messageOf, Refusal } from "./refusal.ts";
-import { crc32, DEFLATED, LOCAL_HEADER, STORED, type ZipEntry } from "./zip_format.ts";
+import { DEFLATED, LOCAL_HEADER, STORED, type ZipEntry } from "./zip_format.ts";
 
 const ENCRYPTED_FLAG = 1;
 /** Deflate cannot pack more bytes than this into one. */

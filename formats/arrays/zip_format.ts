@@ -24,8 +24,3 @@ export interface ZipEntry {
   /** Where its local header starts. */
   offset: number;
 }
-
-/** Fetched at use, as a static import of `node:zlib` would keep a bundle from loading in a browser. */
-export function crc32(bytes: Uint8Array, sum: number): number {
-  return globalThis.process.getBuiltinModule("node:zlib").crc32(bytes, sum);
-}

@@ -4,10 +4,10 @@
  */
 
 import { Deflate } from "npm:fflate@0.8";
+import { crc32 } from "../../platform/crc32.ts";
 import { encodeUtf8, packUnsigned, slices, totalLength } from "./bytes.ts";
 import { checkLimit } from "./limits.ts";
 import {
-  crc32,
   DEFLATED,
   DIRECTORY_HEADER,
   END,

@@ -1,19 +1,17 @@
-/** Sends frames to the output of a cell in Deno's Jupyter kernel. */
+/** Sends frames to the output of a cell in a Jupyter notebook. */
 
-import { encodePng } from "../formats/png.ts";
+import { encodePng } from "../../formats/images/png.ts";
+import { createCellOutput } from "../../platform/notebook.ts";
 import type { Display } from "./display.ts";
 import { pacer } from "./pacer.ts";
 
 /** One picture under the cell, which each frame replaces. */
 export function openNotebook(title: string, fps = 30): Display {
-  const transient = { display_id: crypto.randomUUID() };
+  const show = createCellOutput();
   const pace = pacer(fps);
-  let kind = "display_data";
   return {
     async present(frame): Promise<void> {
-      const data = { "image/png": encodePng(frame.toRgb()).toBase64(), "text/plain": title };
-      await Deno.jupyter.broadcast(kind, { data, metadata: {}, transient });
-      kind = "update_display_data";
+      await show({ "image/png": encodePng(frame.toRgb()).toBase64(), "text/plain": title });
       await pace();
     },
     close(): void {},

@@ -1,11 +1,13 @@
 /** Tells on stderr how far a recording is. */
 
+import { isStderrTerminal, writeToStderr } from "../../platform/console.ts";
+
 const BAR_WIDTH = 24;
 const ERASE_LINE = "\r\x1b[K";
 
 /** A bar on a terminal. Elsewhere it is a line every five seconds, so that logs stay short. */
 export class Progress {
-  readonly #isTerminal = Deno.stderr.isTerminal();
+  readonly #isTerminal = isStderrTerminal();
   readonly #started = performance.now();
   #printed = this.#started;
   #isDrawn = false;
@@ -21,16 +23,12 @@ export class Progress {
     if (!this.#isTerminal) return console.error(status);
     const bar = "█".repeat(Math.round(BAR_WIDTH * done / this.total)).padEnd(BAR_WIDTH, "░");
     // The cursor goes back to the start, so that what the script prints overwrites the bar.
-    write(`${ERASE_LINE}${bar} ${status}\r`);
+    writeToStderr(`${ERASE_LINE}${bar} ${status}\r`);
     this.#isDrawn = true;
   }
 
   erase(): void {
-    if (this.#isDrawn) write(ERASE_LINE);
+    if (this.#isDrawn) writeToStderr(ERASE_LINE);
     this.#isDrawn = false;
   }
-}
-
-function write(text: string): void {
-  Deno.stderr.writeSync(new TextEncoder().encode(text));
 }

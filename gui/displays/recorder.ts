@@ -1,17 +1,15 @@
 /** Sends frames to a file, and finishes it however the script ends. */
 
-import { prepareToWrite } from "../../runtime/write_whole.ts";
+import type { Movie } from "../../formats/movies/movie.ts";
+import { addEndListener, exit, removeEndListener } from "../../platform/exit.ts";
+import { endAtSecondInterrupt, onInterrupt } from "../../platform/signals.ts";
+import { prepareToWrite } from "../../platform/write_whole.ts";
 import type { Canvas } from "../draw/canvas.ts";
-import type { Movie } from "../formats/movie.ts";
 import type { Settings } from "../settings.ts";
 import type { Display } from "./display.ts";
 import { Progress } from "./progress.ts";
-import { watchForSecondInterrupt } from "./second_interrupt.ts";
 
 const DEFAULT_FPS = 30;
-
-/** An uncaught error skips `unload`, so it is watched for as well. */
-const ENDINGS = ["unload", "error", "unhandledrejection"];
 
 export async function openRecorder(
   path: string,
@@ -20,10 +18,10 @@ export async function openRecorder(
 ): Promise<Display> {
   prepareToWrite(path);
   const movie = /\.gif$/i.test(path)
-    ? (await import("../formats/gif.ts")).gifMovie(path, fps)
+    ? (await import("../../formats/movies/gif.ts")).gifMovie(path, fps)
     : /\.mp4$/i.test(path)
-    ? (await import("../formats/mp4.ts")).mp4Movie(path, size, fps)
-    : (await import("../formats/png_frames.ts")).pngMovie(path);
+    ? (await import("../../formats/movies/mp4.ts")).mp4Movie(path, size, fps)
+    : (await import("../../formats/movies/png_frames.ts")).pngMovie(path);
   return new Recorder(path, movie, new Progress(frames));
 }
 
@@ -31,11 +29,14 @@ class Recorder implements Display {
   #added = 0;
   #saved = 0;
   #yielded = performance.now();
-  readonly #stopWatching = watchForSecondInterrupt();
+  readonly #stopWatching = endAtSecondInterrupt(
+    "Finishing. Press Ctrl-C again to stop at once, and lose the recording.",
+  );
+  /** Exiting saves every recording. The script's own Ctrl-C listeners run first. */
+  readonly #stopListening = onInterrupt(() => queueMicrotask(() => exit(130)));
 
   constructor(readonly path: string, readonly movie: Movie, readonly progress: Progress) {
-    for (const ending of ENDINGS) addEventListener(ending, this.#save);
-    Deno.addSignalListener("SIGINT", this.#interrupt);
+    addEndListener("exitOrCrash", this.#save);
   }
 
   async present(frame: Canvas): Promise<void> {
@@ -48,8 +49,8 @@ class Recorder implements Display {
   }
 
   close(): void {
-    for (const ending of ENDINGS) removeEventListener(ending, this.#save);
-    Deno.removeSignalListener("SIGINT", this.#interrupt);
+    removeEndListener("exitOrCrash", this.#save);
+    this.#stopListening();
     this.#stopWatching();
     this.#save();
   }
@@ -61,7 +62,4 @@ class Recorder implements Display {
     this.movie.save();
     console.error(`Wrote ${this.path} (${this.#added} frame${this.#added === 1 ? "" : "s"})`);
   };
-
-  /** Exiting fires `unload`, which saves every recording. The script's own listeners run first. */
-  readonly #interrupt = (): void => queueMicrotask(() => Deno.exit(130));
 }

@@ -1,14 +1,8 @@
 /** The picture that a frame is drawn into. */
 
+import type { Raster } from "../../formats/images/image.ts";
+import type { MovieFrame } from "../../formats/movies/movie.ts";
 import { mismatch } from "../arrays.ts";
-
-/** Bytes with the top row first and the channels of a pixel together, as image files have them. */
-export interface Raster {
-  readonly width: number;
-  readonly height: number;
-  readonly channels: number;
-  readonly bytes: Uint8Array;
-}
 
 /** Returns `color` if it is 0xRRGGBB. */
 export function checkColor(color: unknown, subject: string): number {
@@ -16,7 +10,7 @@ export function checkColor(color: unknown, subject: string): number {
   throw mismatch(subject, "a colour from 0x000000 to 0xffffff", color);
 }
 
-/** A colour as one pixel of {@link Canvas.pixels}. Deno runs on little-endian machines only. */
+/** A colour as one pixel of {@link Canvas.pixels}. This assumes a little-endian machine. */
 export function toPixel(color: number): number {
   return 0xff000000 | (color & 0xff) << 16 | color & 0xff00 | color >> 16 & 0xff;
 }
@@ -30,7 +24,7 @@ export function blend(under: number, over: number, alpha: number): number {
 }
 
 /** An opaque RGBA picture. Pixel `(x, y)` covers the square from there to `(x + 1, y + 1)`. */
-export class Canvas implements Raster {
+export class Canvas implements Raster, MovieFrame {
   readonly channels = 4;
   readonly bytes: Uint8Array<ArrayBuffer>;
   readonly pixels: Int32Array;

@@ -1,7 +1,7 @@
 /** From a field's numbers, indexed `[x][y]` with y up, to the bytes of a picture. */
 
+import type { Raster } from "../../formats/images/image.ts";
 import { mismatch, type Numbers } from "../arrays.ts";
-import type { Raster } from "./canvas.ts";
 import { type ColorMap, tableOf } from "./color_maps.ts";
 
 /**

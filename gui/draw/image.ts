@@ -1,6 +1,7 @@
 /** Stretches a picture over the whole canvas. */
 
-import { blend, type Canvas, type Raster } from "./canvas.ts";
+import type { Raster } from "../../formats/images/image.ts";
+import { blend, type Canvas } from "./canvas.ts";
 
 /** For each pixel along one axis of the canvas: `count` source pixels and their weights. */
 interface Taps {

@@ -1,5 +1,6 @@
 /** Streams frames to a page in the browser, and takes its keys, mouse and controls. */
 
+import { isStderrTerminal } from "../../platform/console.ts";
 import type { Display } from "../displays/display.ts";
 import { pacer } from "../displays/pacer.ts";
 import type { Canvas } from "../draw/canvas.ts";
@@ -36,7 +37,7 @@ export interface WindowOwner {
 /** Opens the page and waits for it. Gives nothing if no page comes. */
 export async function openWindow(
   owner: WindowOwner,
-  patience: number = Deno.stderr.isTerminal() ? Infinity : PATIENCE_MS,
+  patience: number = isStderrTerminal() ? Infinity : PATIENCE_MS,
 ): Promise<Display | undefined> {
   const live = new LiveWindow(owner);
   if (await live.connect(patience)) return live;

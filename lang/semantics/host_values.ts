@@ -8,6 +8,7 @@
 import { Builder } from "../../ir/builder.ts";
 import { Refusal } from "../../ir/nodes.ts";
 import type { Datum, ScalarType } from "../../ir/scalar.ts";
+import { CUSTOM_INSPECT } from "../../platform/console.ts";
 import { fromHost } from "../from_host.ts";
 import { cast, type Context, type Settings } from "./numbers.ts";
 import { asNumber, asTensor, itemsShaped, type Values } from "./shapes.ts";
@@ -121,7 +122,7 @@ export abstract class HostTensor {
     return `[${[...this].join(", ")}]`;
   }
 
-  [Symbol.for("Deno.customInspect")](): string {
+  [CUSTOM_INSPECT](): string {
     return this.toString();
   }
 

@@ -1,7 +1,11 @@
+import { readTextFile } from "../../platform/files.ts";
+import { mayRead } from "../../platform/permissions.ts";
 import type { Position } from "./positions.ts";
 import type { AnyFunction } from "./syntax.ts";
 
-const OUR_RUNTIME = import.meta.url.replace(/lang\/source\/call_site\.[jt]s$/, "runtime/");
+const PACKAGE = import.meta.url.replace(/lang\/source\/call_site\.[jt]s$/, "");
+/** The folders whose functions can be on the stack between the user's code and a `CallSite`. */
+const OUR_FOLDERS = ["runtime", "export", "library", "gui"].map((name) => `${PACKAGE}${name}/`);
 
 /** Where the user's code called one of ours. The stack is only formatted if someone asks. */
 export class CallSite {
@@ -13,7 +17,7 @@ export class CallSite {
   }
 
   get position(): Position | undefined {
-    const [frame] = framesOf(this.#trace.stack ?? "", OUR_RUNTIME);
+    const [frame] = framesOf(this.#trace.stack ?? "", OUR_FOLDERS);
     return frame;
   }
 
@@ -23,14 +27,14 @@ export class CallSite {
   }
 }
 
-/** The places in a stack trace, innermost first, but for those whose URL starts with `skipped`. */
-export function* framesOf(stack: string, skipped?: string): Generator<Position> {
+/** The places in a stack trace, innermost first, except for those in the `skipped` folders. */
+export function* framesOf(stack: string, skipped: readonly string[] = []): Generator<Position> {
   for (
     const [, spelled, ...numbers] of stack.matchAll(/((?:file|https?):\/\/.+):(\d+):(\d+)\)?$/gm)
   ) {
     // Deno shows file URLs decoded.
     const url = spelled.startsWith("file:") ? encodeURI(spelled) : spelled;
-    if (skipped && url.startsWith(skipped)) continue;
+    if (skipped.some((folder) => url.startsWith(folder))) continue;
     const [line, column] = numbers.map(Number);
     yield { file: displayed(url), line, column, text: lineOf(new URL(url), line), caret: column };
   }
@@ -44,8 +48,8 @@ function displayed(url: string): string {
 
 function lineOf(url: URL, line: number): string {
   try {
-    if (Deno.permissions.querySync({ name: "read", path: url }).state !== "granted") return "";
-    return Deno.readTextFileSync(url).split(/\r?\n/)[line - 1] ?? "";
+    if (!mayRead(url)) return "";
+    return readTextFile(url).split(/\r?\n/)[line - 1] ?? "";
   } catch {
     return "";
   }

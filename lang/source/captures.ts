@@ -1,12 +1,8 @@
 /** Finds the values that a kernel and its helpers use from the code around them. */
 
-import {
-  canInspect,
-  isInteractive,
-  type PrivateMembers,
-  readPrivateMembers,
-  readScopes,
-} from "./inspector.ts";
+import { canInspect } from "../../platform/inspector.ts";
+import { isInteractive } from "../../platform/notebook.ts";
+import { type PrivateMembers, readPrivateMembers, readScopes } from "./inspector.ts";
 import type { AnyFunction } from "./syntax.ts";
 
 /** Thrown when lowering must start again, once `ready` has resolved if it is given. */

@@ -1,6 +1,7 @@
 /** Asks V8's inspector for what JavaScript cannot see: closures, private members and scripts. */
 
-import { ask, type Conversation, converse, session } from "./inspector_session.ts";
+import { onInspectorEvent } from "../../platform/inspector.ts";
+import { ask, type Conversation, converse } from "./inspector_session.ts";
 import type { AnyFunction } from "./syntax.ts";
 
 /** Where a function's parameter list begins in its script. Both count from 0. */
@@ -24,27 +25,6 @@ interface Properties {
 /** Values cross between us and the inspector through this global. */
 const MAILBOX = "titano.mailbox";
 const MAILBOX_EXPRESSION = `globalThis[Symbol.for("${MAILBOX}")]`;
-
-/** The REPL and Jupyter run on an inspector session of their own, and a second one panics Deno. */
-export function isInteractive(): boolean {
-  if (typeof Deno === "undefined") return false;
-  const succeeds = (test: () => unknown): boolean => {
-    try {
-      return Boolean(test());
-    } catch {
-      return false;
-    }
-  };
-  return succeeds(() => /\$deno\$(repl|jupyter)\./.test(Deno.mainModule)) ||
-    succeeds(() => Deno.jupyter);
-}
-
-/** `mayPrompt` allows for a permission that the user has yet to be asked about. */
-export function canInspect(mayPrompt: boolean): boolean {
-  if (typeof Deno === "undefined" || isInteractive()) return false;
-  const permission = { name: "sys", kind: "inspector" } as unknown as Deno.PermissionDescriptor;
-  return Deno.permissions[mayPrompt ? "requestSync" : "querySync"](permission).state === "granted";
-}
 
 type Fetch = (remote: RemoteObject) => Conversation<unknown>;
 
@@ -148,9 +128,10 @@ function* textOf(scriptId: string): Conversation<string> {
   if (scriptTexts.has(scriptId)) return scriptTexts.get(scriptId)!;
   const turn = Promise.withResolvers<void>();
   debuggerTurn = turn.promise;
-  const note = ({ params }: { params: { scriptId: string; url: string } }): void =>
-    void (params.url && scriptUrls.set(params.scriptId, params.url));
-  session().on("Debugger.scriptParsed", note);
+  const stopListening = onInspectorEvent<{ scriptId: string; url: string }>(
+    "Debugger.scriptParsed",
+    ({ scriptId, url }) => void (url && scriptUrls.set(scriptId, url)),
+  );
   try {
     yield* ask("Debugger.enable");
     const { scriptSource } = yield* ask<{ scriptSource: string }>("Debugger.getScriptSource", {
@@ -159,7 +140,7 @@ function* textOf(scriptId: string): Conversation<string> {
     scriptTexts.set(scriptId, scriptSource);
     return scriptSource;
   } finally {
-    session().off("Debugger.scriptParsed", note);
+    stopListening();
     yield* ask("Debugger.disable");
     debuggerTurn = undefined;
     turn.resolve();

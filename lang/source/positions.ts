@@ -1,8 +1,9 @@
 /** Turns offsets in a function's text into places in the user's own file. */
 
 import type { Origin } from "../../ir/nodes.ts";
+import { canInspect, mappedStackAt } from "../../platform/inspector.ts";
 import { framesOf } from "./call_site.ts";
-import { canInspect, readScript } from "./inspector.ts";
+import { readScript } from "./inspector.ts";
 import { type Conversation, converse, settled } from "./inspector_session.ts";
 import type { Source } from "./syntax.ts";
 
@@ -49,16 +50,10 @@ function positionIn(text: string, offset: number): Position {
   return { line: lines.length, column, text: line, caret: column };
 }
 
-/** Deno maps stack traces through the stripping of types, so we make one at the wanted place. */
+/** Maps a position in the script that V8 runs back to the file that still has its types. */
 function original(url: string, generated: Position): Position {
-  const { runInThisContext } = globalThis.process.getBuiltinModule("node:vm");
-  const place = {
-    filename: url,
-    lineOffset: generated.line - 1,
-    columnOffset: generated.column - 1,
-  };
-  const [frame] = framesOf(runInThisContext("new Error()", place).stack);
+  const [frame] = framesOf(mappedStackAt(url, generated.line, generated.column));
   if (!frame) return generated;
-  // Without leave to read the file, the line as V8 has it is the next best.
+  // Without permission to read the file, the line as V8 has it is the next best.
   return frame.text ? frame : { ...frame, text: generated.text, caret: generated.caret };
 }

@@ -1,6 +1,7 @@
 /** Tells from a script's text which of its variables can change. */
 
-import { canInspect, readModule, readScript } from "./inspector.ts";
+import { canInspect } from "../../platform/inspector.ts";
+import { readModule, readScript } from "./inspector.ts";
 import { type AnyFunction, type ast, nodesIn, parseScript, targetsOf } from "./syntax.ts";
 
 interface Facts {

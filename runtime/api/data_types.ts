@@ -13,6 +13,7 @@ import type {
   Vector,
   VectorLike,
 } from "../../lang/value_types.ts";
+import { CUSTOM_INSPECT } from "../../platform/console.ts";
 import { checkArrayElement, checkedType, field } from "../fields/field.ts";
 import type { ElementType, FieldOptions, Fill, HostData } from "../fields/field_types.ts";
 import { MAX_RANK } from "../storage/axes.ts";
@@ -90,7 +91,7 @@ function publish<T>(type: DataType, properties: object = {}): T {
       return field(made as ElementType, shape!, options);
     },
     toString: (): string => name,
-    [Symbol.for("Deno.customInspect")]: (): string => name,
+    [CUSTOM_INSPECT]: (): string => name,
   }) as T;
 }
 

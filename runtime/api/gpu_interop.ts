@@ -1,4 +1,3 @@
-import type { GpuDevice } from "../devices/webgpu/gpu_device.ts";
 import { currentRuntime } from "../runtime.ts";
 
 /**
@@ -7,7 +6,7 @@ import { currentRuntime } from "../runtime.ts";
  */
 export function gpuDevice(): GPUDevice {
   const { device } = currentRuntime();
-  if (device.arch === "webgpu") return (device as GpuDevice).connection.gpu;
+  if (device.gpuInterop) return device.gpuInterop.gpu;
   throw new Error(
     `There is no GPUDevice on the back end "${device.arch}". Start with ti.init({ arch: "webgpu" }).`,
   );

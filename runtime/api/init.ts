@@ -1,12 +1,12 @@
 import { OPTIMISATIONS } from "../../ir/pipeline.ts";
 import { dataTypeOf } from "../../lang/builtins/define.ts";
 import { setHostFloat } from "../../lang/semantics/host_values.ts";
+import { readEnv } from "../../platform/env.ts";
+import { coreCount } from "../../platform/host.ts";
 import type { ScalarType } from "./data_types.ts";
 import { type Arch, type Device, type DeviceHost, Unavailable } from "../devices/device.ts";
-import { readEnv } from "../../platform/env.ts";
 import { checkOption, checkOptions } from "../options.ts";
 import { profileProgram } from "./profile.ts";
-import { prepareRecording } from "../../export/recording/control.ts";
 import { type Configuration, Runtime, runtimeIfAny, setRuntime } from "../runtime.ts";
 import { WARNING_MODES, type WarningMode } from "../warnings.ts";
 
@@ -56,7 +56,15 @@ const OPENERS: Record<Arch, (host: DeviceHost, hardwareOnly: boolean) => Promise
   js: async (host) => new (await import("../devices/js_device.ts")).JsDevice(host),
 };
 
-let turn: Promise<unknown> = Promise.resolve();
+/** The latest call of `init`, which the next one waits for. */
+let latestInit: Promise<unknown> = Promise.resolve();
+
+const initHooks: (() => Promise<void>)[] = [prepareInspection];
+
+/** Makes every `init` await `hook` before it opens a device. Higher layers start their work here. */
+export function addInitHook(hook: () => Promise<void>): void {
+  initHooks.push(hook);
+}
 
 /**
  * Starts Titano. Calling it again waits for the work in flight, frees every field, and starts anew.
@@ -75,7 +83,7 @@ export async function init(options: InitOptions = {}): Promise<InitResult> {
     const old = runtimeIfAny();
     // Kernels that are still queued need their fields to count as current until they have run.
     await old?.close().finally(() => setRuntime(undefined));
-    await Promise.all([prepareRecording(), prepareInspection()]);
+    await Promise.all(initHooks.map((hook) => hook()));
     if (switchFromEnv("TI_PROFILE")) profileProgram();
     const runtime = new Runtime(configuration);
     const device = runtime.device = await open(arch, runtime);
@@ -83,7 +91,7 @@ export async function init(options: InitOptions = {}): Promise<InitResult> {
     setRuntime(runtime);
     return { arch: device.arch, device: device.description };
   };
-  return await (turn = turn.then(start, start));
+  return await (latestInit = latestInit.then(start, start));
 }
 
 async function prepareInspection(): Promise<void> {
@@ -120,7 +128,7 @@ function readOptions(options: InitOptions): { arch: Arch | "auto"; configuration
     "live",
   ]);
   const { live = false } = options;
-  const cores = globalThis.navigator?.hardwareConcurrency ?? 1;
+  const cores = coreCount();
   const { debug = false, defaultFloat = "f32", seed = 0, threads = cores, fastMath = false } =
     options;
   const arch = readEnv("TI_ARCH") || (options.arch ?? "auto");

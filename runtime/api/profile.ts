@@ -1,5 +1,6 @@
 /** `ti.profile` and `TI_PROFILE`: the time that each kernel takes on the device. */
 
+import { addEndListener } from "../../platform/exit.ts";
 import type { Eventually } from "../devices/device.ts";
 import type { Compiled, Recipe } from "../kernels/compiled.ts";
 import { type Observer, observers } from "../kernels/observers.ts";
@@ -89,7 +90,7 @@ export function profileProgram(): void {
   if (ofWholeProgram) return;
   const profiler = ofWholeProgram = new Profiler();
   observers.add(profiler);
-  addEventListener("unload", () => {
+  addEndListener("exit", () => {
     const { timings } = profiler;
     const total = timings.reduce((sum, { milliseconds }) => sum + milliseconds, 0);
     const rows = timings.map(({ name, calls, milliseconds }) => [

@@ -56,9 +56,32 @@ export interface DeviceHost {
  */
 export type MemoryRole = "field" | "array" | "pool";
 
+/** How devices differ. Code outside this folder asks these, and never which back end it has. */
+export interface Capabilities {
+  /**
+   * Whether `Memory.read` and `Memory.modify` call back at once, with the memory itself. Otherwise
+   * they may call back later, with a temporary copy.
+   */
+  readonly hasSynchronousAccess: boolean;
+  /** Whether allocated memory costs nothing until it is touched. */
+  readonly commitsMemoryLazily: boolean;
+  /** How many threads work should be divided among. It is `Infinity` if more are always better. */
+  readonly parallelism: number;
+}
+
+/** Lets the user's own WebGPU code share buffers with kernels. */
+export interface GpuInterop {
+  readonly gpu: GPUDevice;
+  /** Submits all work so far, and returns the buffer of a device array. */
+  share(memory: Memory): GPUBuffer;
+}
+
 export interface Device {
   readonly arch: Arch;
   readonly description: string;
+  readonly capabilities: Capabilities;
+  /** Only a device whose memory is in `GPUBuffer`s has this. */
+  readonly gpuInterop?: GpuInterop;
   /** Where results appear. */
   readonly scratch: Memory;
   allocate(byteLength: number, role: MemoryRole): Memory;

@@ -5,6 +5,9 @@
  * @module
  */
 
+import { addEndListener, removeEndListener } from "../../platform/exit.ts";
+import { isWorker } from "../../platform/host.ts";
+
 /** A promise that knows whether anybody has asked for its outcome. */
 export class WatchedPromise<T> extends Promise<T> {
   isWatched = false;
@@ -86,19 +89,19 @@ export class LastResort {
   #printed?: Error;
 
   constructor(readonly unheard: () => Error | undefined) {
-    globalThis.addEventListener?.("beforeunload", this.#raise);
-    // `Deno.exit` gives only this warning.
-    globalThis.addEventListener?.("unload", this.#print);
+    addEndListener("idle", this.#raise);
+    // A script that exits explicitly never becomes idle, and it is then too late to throw.
+    addEndListener("exit", this.#print);
   }
 
   /** To be called when there is a new error. A worker is never told that it ends, so cannot wait. */
   notice(): void {
-    if ("WorkerGlobalScope" in globalThis) setTimeout(this.#print, 0);
+    if (isWorker()) setTimeout(this.#print, 0);
   }
 
   close(): void {
-    globalThis.removeEventListener?.("beforeunload", this.#raise);
-    globalThis.removeEventListener?.("unload", this.#print);
+    removeEndListener("idle", this.#raise);
+    removeEndListener("exit", this.#print);
   }
 
   readonly #raise = (): void => {

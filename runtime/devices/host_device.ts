@@ -9,6 +9,7 @@ import {
   type Arch,
   type ArrayMemory,
   type Borrowed,
+  type Capabilities,
   checkOpen,
   type Device,
   type DeviceHost,
@@ -69,13 +70,20 @@ export interface Executable {
 export abstract class HostDevice implements Device {
   abstract readonly arch: Arch;
   abstract readonly description: string;
+  readonly capabilities: Capabilities;
   #isClosed = false;
   readonly #failures = new Failures();
   readonly scratch: HostMemory = this.allocate(SCRATCH_BYTES);
   readonly #log = this.allocate(4 * LOG_WORDS);
   #shadow?: HostMemory;
 
-  constructor(readonly host: DeviceHost) {}
+  constructor(readonly host: DeviceHost) {
+    this.capabilities = {
+      hasSynchronousAccess: true,
+      commitsMemoryLazily: true,
+      parallelism: host.threads,
+    };
+  }
 
   protected abstract build(kernel: Kernel): Promise<Executable>;
 

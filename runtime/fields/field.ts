@@ -1,11 +1,11 @@
 /** Makes fields and device arrays. */
 
-import { OUR_PREFIX } from "../../export/c/entries.ts";
 import { isFloat } from "../../ir/scalar.ts";
 import { dataTypeOf } from "../../lang/builtins/define.ts";
 import { componentsOf, type DataType, nameOfType } from "../../lang/data_type.ts";
 import { warnOfExtraArguments } from "../ignored_arguments.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
+import { OUR_PREFIX } from "../reserved_names.ts";
 import { checkedShape } from "../storage/axes.ts";
 import { noteBirth } from "../storage/births.ts";
 import { Column, Owner } from "../storage/columns.ts";

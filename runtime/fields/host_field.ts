@@ -5,8 +5,7 @@ import { dataTypeOf } from "../../lang/builtins/define.ts";
 import { byMember, nameOfType } from "../../lang/data_type.ts";
 import { haveSameShape } from "../../lang/semantics/shapes.ts";
 import { AS_TERM, type Term } from "../../lang/terms.ts";
-import type { GpuDevice } from "../devices/webgpu/gpu_device.ts";
-import type { GpuMemory } from "../devices/webgpu/gpu_memory.ts";
+import { CUSTOM_INSPECT } from "../../platform/console.ts";
 import { warnOfExtraArguments } from "../ignored_arguments.ts";
 import { interceptorOf } from "../kernels/interceptor.ts";
 import { checkOption, shown } from "../options.ts";
@@ -216,7 +215,7 @@ export class HostField {
     }`;
   }
 
-  [Symbol.for("Deno.customInspect")](): string {
+  [CUSTOM_INSPECT](): string {
     return `Field { ${this} }`;
   }
 
@@ -316,12 +315,10 @@ export class HostDeviceArray extends HostField {
     warnOfExtraArguments(this.gpuBuffer, arguments, 0);
     const [column] = this[PART].columns;
     const runtime = column.owner.runtime();
-    const { device } = runtime;
-    if (device.arch !== "webgpu") {
-      throw new Error(`There is no GPUBuffer on the back end "${device.arch}".`);
-    }
+    const { arch, gpuInterop } = runtime.device;
+    if (!gpuInterop) throw new Error(`There is no GPUBuffer on the back end "${arch}".`);
     return await runtime.queue.run(() =>
-      column.gpuBuffer = (device as GpuDevice).share(column.storage.memory(runtime) as GpuMemory)
+      column.gpuBuffer = gpuInterop.share(column.storage.memory(runtime))
     );
   }
 }

@@ -2,10 +2,11 @@
 
 import { isFloat } from "../../ir/scalar.ts";
 import { nameOfType } from "../../lang/data_type.ts";
+import { canFollowAwaits } from "../../platform/async_context.ts";
 import { HostField, PART } from "../fields/field.ts";
 import type { AnyField, Field, Writable } from "../fields/field_types.ts";
 import { clearField } from "../fields/whole_field.ts";
-import { canFollowAwaits, isWithoutGradient, runWithoutGradient } from "../kernels/call_context.ts";
+import { isWithoutGradient, runWithoutGradient } from "../kernels/call_context.ts";
 import { interceptorOf } from "../kernels/interceptor.ts";
 import { frozenCopy } from "../kernels/specialisations.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";

@@ -5,7 +5,7 @@ import { ARRAY_OF, bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import { nameOfType, product } from "../../lang/data_type.ts";
 import { haveSameShape } from "../../lang/semantics/shapes.ts";
 import type { ArrayForm } from "../../lang/signature.ts";
-import type { Arch } from "../devices/device.ts";
+import type { Device } from "../devices/device.ts";
 import { shown } from "../options.ts";
 import { currentRuntime } from "../runtime.ts";
 import { type Column, columnsOf, isField } from "../storage/columns.ts";
@@ -46,7 +46,7 @@ export function arrayArgument(
   parameter: ArrayParameter,
   value: unknown,
   role: string,
-  arch: Arch,
+  device: Device,
 ): ArrayArgument {
   const { element, rank } = parameter;
   const { scalar } = element as { scalar: ScalarType };
@@ -98,7 +98,7 @@ export function arrayArgument(
     checkGpuView(view, scalar, role);
     const length = Math.floor(gpuBuffer.size / bytesOf(scalar));
     const shape = checked(view.shape ?? view.dims, length);
-    checkGpuBuffer(gpuBuffer, product(shape) * bytesOf(scalar), role, arch);
+    checkGpuBuffer(gpuBuffer, product(shape) * bytesOf(scalar), role, device);
     return packed({ kind: "gpu", gpuBuffer }, shape);
   }
 
@@ -172,9 +172,9 @@ function checkGpuView(view: GpuView, scalar: ScalarType, role: string): void {
   }
 }
 
-function checkGpuBuffer(buffer: GPUBuffer, needed: number, role: string, arch: Arch): void {
-  const fault = arch !== "webgpu"
-    ? `the back end is "${arch}"`
+function checkGpuBuffer(buffer: GPUBuffer, needed: number, role: string, device: Device): void {
+  const fault = !device.gpuInterop
+    ? `the back end is "${device.arch}"`
     : !(buffer.usage & GPUBufferUsage.STORAGE)
     ? "it lacks the usage STORAGE"
     : buffer.size - buffer.size % 4 < Math.max(needed, 4)

@@ -1,8 +1,9 @@
 /** Finds the `step` in `const step = ti.kernel(() => …)`, which JavaScript does not keep. */
 
 import type { CallSite } from "../../lang/source/call_site.ts";
-import { canInspect, readScript } from "../../lang/source/inspector.ts";
+import { readScript } from "../../lang/source/inspector.ts";
 import { type AnyFunction, type ast, nodesIn, parseScript } from "../../lang/source/syntax.ts";
+import { canInspect } from "../../platform/inspector.ts";
 
 /** The variable, property or member that the call which was given `body` is assigned to. */
 export async function boundName(body: AnyFunction, site: CallSite): Promise<string | undefined> {

@@ -2,6 +2,7 @@
 
 import { CallSite } from "../../lang/source/call_site.ts";
 import type { AnyFunction } from "../../lang/source/syntax.ts";
+import { type ContextStorage, createContextStorage } from "../../platform/async_context.ts";
 import { runtimeIfAny } from "../runtime.ts";
 
 /** One run of the body of a tape, of forward mode or of a check. */
@@ -16,41 +17,10 @@ interface CallContext {
   readonly isWithoutGradient?: boolean;
 }
 
-interface ContextStorage {
-  run<T>(context: CallContext, callback: () => T): T;
-  getStore(): CallContext | undefined;
-}
-
-/** For a browser, which has no `AsyncLocalStorage`. A context ends at the first `await`. */
-class SynchronousStorage implements ContextStorage {
-  #context?: CallContext;
-
-  run<T>(context: CallContext, callback: () => T): T {
-    const outer = this.#context;
-    this.#context = context;
-    try {
-      return callback();
-    } finally {
-      this.#context = outer;
-    }
-  }
-
-  getStore(): CallContext | undefined {
-    return this.#context;
-  }
-}
-
 /** Made on first use, so that a program with no gradients pays nothing. */
-let storage: ContextStorage | undefined;
+let storage: ContextStorage<CallContext> | undefined;
 
-function contextStorage(): ContextStorage {
-  if (storage) return storage;
-  // A static import would keep a bundle from loading in a browser.
-  const hooks = globalThis.process?.getBuiltinModule?.("node:async_hooks");
-  return storage = hooks ? new hooks.AsyncLocalStorage<CallContext>() : new SynchronousStorage();
-}
-
-export const canFollowAwaits = (): boolean => !(contextStorage() instanceof SynchronousStorage);
+const contextStorage = (): ContextStorage<CallContext> => storage ??= createContextStorage();
 
 export const runAsBody = <T>(body: Body, callback: () => T): T =>
   contextStorage().run({ body }, callback);

@@ -168,7 +168,7 @@ export class Launcher {
       if (parameter.kind === "array") {
         arrays!.set(
           position,
-          arrayArgument(parameter, value, `Argument ${position + 1}`, runtime.device.arch),
+          arrayArgument(parameter, value, `Argument ${position + 1}`, runtime.device),
         );
       } else if (parameter.kind === "value") {
         const { type } = parameter;

@@ -181,8 +181,8 @@ export function layOutSparse(top: Outline): Map<Outline, SparseNode> {
 
 function capacityOf({ holder, capacity, fields, states }: Level): number {
   const all = holder!.cells * (holder!.holder?.pool?.capacity ?? 1);
-  const isOnGpu = runtimeIfAny()?.device.arch === "webgpu";
-  const budget = DEFAULT_BYTES[!isOnGpu ? "host" : fields.length > 0 ? "gpuFields" : "gpuTables"];
+  const isLazy = runtimeIfAny()?.device.capabilities.commitsMemoryLazily ?? true;
+  const budget = DEFAULT_BYTES[isLazy ? "host" : fields.length > 0 ? "gpuFields" : "gpuTables"];
   // Each slot also has three numbers of the pool's own.
   const fitting = Math.floor(budget / (bytesPerSlot([...fields, ...states]) + 12));
   return capacity ?? Math.min(all, Math.max(1, fitting));

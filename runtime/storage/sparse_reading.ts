@@ -58,7 +58,7 @@ function readersFor(runtime: Runtime, planes: Plane[]): Eventually<[Plane, Reade
   ];
   return (planes[0].buffer as Storage).memory(runtime).read(start, end, (lent) => {
     // A host device's bytes are used before anything else runs, and a GPU's only later.
-    const bytes = runtime.device.arch === "webgpu" ? lent.slice() : lent;
+    const bytes = runtime.device.capabilities.hasSynchronousAccess ? lent : lent.slice();
     return planes.map((plane): [Plane, Reader] => {
       const items = viewAs(bytes, plane.type);
       const offset = spanOf(plane).start - start / bytesOf(plane.type);

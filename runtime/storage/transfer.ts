@@ -151,7 +151,8 @@ export function writeColumns(runtime: Runtime, pairings: readonly Pairing[]): vo
       return !columns.includes(other) && from < end && to > start;
     });
     // A device that must first fetch the rest calls back later, when the host may have moved on.
-    const sources = keepsRest && runtime.device.arch === "webgpu" ? group.map(detached) : group;
+    const isDeferred = keepsRest && !runtime.device.capabilities.hasSynchronousAccess;
+    const sources = isDeferred ? group.map(detached) : group;
     columns[0].storage.memory(runtime).modify(start, end, keepsRest, (bytes) => {
       for (const pairing of sources) {
         const [extents, device, host] = alongDigits(pairing, bytes, start);

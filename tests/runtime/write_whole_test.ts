@@ -1,7 +1,7 @@
 // A file is replaced by a rename, which must not take the place of anything but a file.
 
 import assert from "node:assert/strict";
-import { prepareToWrite, writeAllWhole, writeWhole } from "../../runtime/write_whole.ts";
+import { prepareToWrite, writeAllWhole, writeWhole } from "../../platform/write_whole.ts";
 
 function inFolder(body) {
   const folder = Deno.makeTempDirSync();

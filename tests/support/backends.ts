@@ -1,7 +1,7 @@
 // Runs one test on every back end that this machine has.
 
 import * as ti from "../../mod.ts";
-import { LINUX_DEFAULTS } from "../../runtime/devices/webgpu/adapter.ts";
+import { LINUX_DEFAULTS } from "../../platform/gpu.ts";
 import { startExport } from "./export_backend.ts";
 
 const ALL = ["js", "cpu", "webgpu", "export"];

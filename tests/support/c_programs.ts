@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { compose } from "../../export/c/compose.ts";
 import * as ti from "../../mod.ts";
 import { readRecording } from "../../export/recording/read.ts";
-import { partialFor } from "../../runtime/write_whole.ts";
+import { partialFor } from "../../platform/write_whole.ts";
 import { finished, spawn, temporaryFolder } from "../runtime/support.ts";
 
 export const WARNINGS = ["-pedantic", "-Wall", "-Wextra", "-Werror"];

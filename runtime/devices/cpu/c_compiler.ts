@@ -1,10 +1,11 @@
 /** Finds the system's C compiler, and makes shared libraries with it. */
 
 import { readEnv } from "../../../platform/env.ts";
+import { isDeniedBySandbox, isNotFound } from "../../../platform/errors.ts";
 import { Unavailable } from "../device.ts";
 import { fingerprintOf } from "./fingerprint.ts";
-import { digest, withNote } from "./library_cache.ts";
-import { Rejected, run } from "./subprocess.ts";
+import { digest, withCachedJson } from "./library_cache.ts";
+import { ProgramFailed, run } from "./subprocess.ts";
 
 const CANDIDATES = ["cc", "gcc", "clang"];
 
@@ -18,20 +19,20 @@ const EXACT = ["-ffp-contract=off"];
 const FAST = ["-ffp-contract=fast", "-fno-signed-zeros", "-freciprocal-math"];
 /** Only with FMA: without it, this would undo the exact steps by which `sin` reduces an angle. */
 const REORDERING = "-fassociative-math";
-/** What gcc and clang say when they crash, and flags that keep clear of most of their passes. */
+/** What gcc and clang say when they crash. We then try again with most of their passes off. */
 const CRASH = /internal compiler error|submit a bug report/;
-const CAUTIOUS = ["-O1", "-fno-tree-vectorize"];
+const FALLBACK_FLAGS = ["-O1", "-fno-tree-vectorize"];
 const LIBRARIES = ["-lm", "-ldl", "-pthread"];
 
 /** What a compiler says of itself. */
 interface Facts {
-  /** With the flag that aims it at this processor. */
+  /** It includes the flag that selects this processor as the target. */
   readonly command: readonly string[];
   readonly name: string;
   /** Floats in one vector. */
   readonly lanes: number;
   readonly hasFma: boolean;
-  /** Stands for its version and the processor's features. */
+  /** A hash of its predefined macros, which cover its version and the processor's features. */
   readonly identity: string;
 }
 
@@ -45,13 +46,14 @@ export class CCompiler {
     for (const words of chosen ? [chosen.split(/\s+/)] : CANDIDATES.map((name) => [name])) {
       try {
         const fingerprint = fingerprintOf(words);
-        const ask = (): Promise<Facts> => interview(words);
-        return new CCompiler(await (fingerprint ? withNote(`facts 2 ${fingerprint}`, ask) : ask()));
+        const ask = (): Promise<Facts> => probeCompiler(words);
+        return new CCompiler(
+          await (fingerprint ? withCachedJson(`facts 2 ${fingerprint}`, ask) : ask()),
+        );
       } catch (error) {
         // `--allow-run` may name a later candidate.
-        if (error instanceof Deno.errors.NotCapable) denial ??= error;
-        const isMissing = error instanceof Deno.errors.NotFound;
-        faults.push(isMissing ? `${words[0]} was not found` : (error as Error).message);
+        if (isDeniedBySandbox(error)) denial ??= error;
+        faults.push(isNotFound(error) ? `${words[0]} was not found` : (error as Error).message);
       }
     }
     const advice = "Install gcc or clang, or name one in CC.";
@@ -59,7 +61,7 @@ export class CCompiler {
       new Unavailable(`there is no working C compiler (${faults.join("; ")}). ${advice}`);
   }
 
-  /** All that a library depends on. */
+  /** The cache key of a library, which holds all that its code depends on. */
   keyFor(source: string, fastMath: boolean): string {
     return [this.facts.identity, ...this.#command(fastMath), ...LIBRARIES, source].join("\n");
   }
@@ -69,7 +71,7 @@ export class CCompiler {
     const build = (more: string[]): Promise<string> =>
       run([...this.#command(fastMath), ...more, ...files], source);
     await build([]).catch((error) => {
-      if (error instanceof Rejected && CRASH.test(error.message)) return build(CAUTIOUS);
+      if (error instanceof ProgramFailed && CRASH.test(error.message)) return build(FALLBACK_FLAGS);
       throw error;
     });
   }
@@ -81,14 +83,14 @@ export class CCompiler {
   }
 }
 
-async function interview(words: string[]): Promise<Facts> {
+async function probeCompiler(words: string[]): Promise<Facts> {
   // A target given in CC is the user's to choose.
-  const isAimed = words.some((word) => /^-m(arch|cpu)=/.test(word));
-  for (const aim of isAimed ? [] : ["-march=native", "-mcpu=native"]) {
+  const hasTarget = words.some((word) => /^-m(arch|cpu)=/.test(word));
+  for (const target of hasTarget ? [] : ["-march=native", "-mcpu=native"]) {
     try {
-      return await factsOf([...words, aim]);
+      return await factsOf([...words, target]);
     } catch (error) {
-      if (!(error instanceof Rejected)) throw error;
+      if (!(error instanceof ProgramFailed)) throw error;
     }
   }
   return await factsOf(words);

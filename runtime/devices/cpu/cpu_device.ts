@@ -3,12 +3,23 @@ import { THREAD_POOL } from "../../../backends/c/thread_pool.ts";
 import type { Kernel } from "../../../ir/nodes.ts";
 import { toTarget } from "../../../ir/pipeline.ts";
 import { buffersIn } from "../../../ir/walk.ts";
+import { isDeniedBySandbox } from "../../../platform/errors.ts";
+import {
+  addressOf,
+  LIBRARY_EPILOGUE,
+  type NativeFunctions,
+  openLibrary,
+  type Pointer,
+  pointerTo,
+  requireFfiPermission,
+  type Signatures,
+} from "../../../platform/ffi.ts";
+import { hasSystemAccess } from "../../../platform/host.ts";
 import { type DeviceHost, type MemoryRole, Unavailable } from "../device.ts";
 import { type Executable, HostDevice, type HostMemory } from "../host_device.ts";
 import { viewsOf } from "../views.ts";
 import { CCompiler } from "./c_compiler.ts";
 import { withLibrary } from "./library_cache.ts";
-import { openLibrary, SELF_PINNING, type Symbols } from "./shared_library.ts";
 
 const POOL_SYMBOLS = {
   ti_pool_start: { parameters: ["i32"], result: "pointer" },
@@ -23,13 +34,13 @@ const KERNEL_SYMBOLS = {
 /** Kernels with the same text, such as one for two fields of one shape, share a library. */
 const libraries = new Map<string, Promise<unknown>>();
 
-function load<S extends Record<string, Deno.ForeignFunction>>(
+function load<S extends Signatures>(
   compiler: CCompiler,
   code: string,
   fastMath: boolean,
   symbols: S,
-): Promise<Symbols<S>> {
-  const source = code + SELF_PINNING;
+): Promise<NativeFunctions<S>> {
+  const source = code + LIBRARY_EPILOGUE;
   const key = compiler.keyFor(source, fastMath);
   if (!libraries.has(key)) {
     const build = (path: string): Promise<void> => compiler.compile(source, fastMath, path);
@@ -37,21 +48,18 @@ function load<S extends Record<string, Deno.ForeignFunction>>(
     libraries.set(key, library);
     library.catch(() => libraries.delete(key));
   }
-  return libraries.get(key) as Promise<Symbols<S>>;
+  return libraries.get(key) as Promise<NativeFunctions<S>>;
 }
-
-const addressOf = (bytes: ArrayBuffer | Uint8Array): bigint =>
-  Deno.UnsafePointer.value(Deno.UnsafePointer.of(bytes as ArrayBuffer));
 
 export class CpuDevice extends HostDevice {
   readonly arch = "cpu";
   readonly description: string;
-  readonly #scheduler: Deno.PointerValue;
+  readonly #scheduler: Pointer;
 
   private constructor(
     host: DeviceHost,
     readonly compiler: CCompiler,
-    readonly pool: Symbols<typeof POOL_SYMBOLS>,
+    readonly pool: NativeFunctions<typeof POOL_SYMBOLS>,
   ) {
     super(host);
     this.#scheduler = pool.ti_pool_start(host.threads);
@@ -62,15 +70,15 @@ export class CpuDevice extends HostDevice {
   }
 
   static async open(host: DeviceHost): Promise<CpuDevice> {
-    if (typeof Deno === "undefined") throw new Unavailable("it needs Deno.");
+    if (!hasSystemAccess()) throw new Unavailable("it needs Deno.");
     try {
       // Asks for the permission before a compiler is run for nothing.
-      addressOf(new Uint8Array(1));
+      requireFfiPermission();
       const compiler = await CCompiler.find();
       return new CpuDevice(host, compiler, await load(compiler, THREAD_POOL, false, POOL_SYMBOLS));
     } catch (error) {
       if (error instanceof Unavailable) throw error;
-      const reason = error instanceof Deno.errors.NotCapable
+      const reason = isDeniedBySandbox(error)
         ? `it needs --allow-ffi, --allow-run and --allow-write. ${error.message}`
         : `its thread pool could not be built: ${(error as Error).message}`;
       throw new Unavailable(reason, { cause: error });
@@ -80,8 +88,7 @@ export class CpuDevice extends HostDevice {
   override allocate(byteLength: number, role?: MemoryRole): HostMemory {
     const memory = super.allocate(byteLength, role);
     if (role === "field" || role === "array") {
-      const start = Deno.UnsafePointer.of(memory.bytes as BufferSource);
-      this.pool.ti_prefer_large_pages(start, BigInt(byteLength));
+      this.pool.ti_prefer_large_pages(pointerTo(memory.bytes), BigInt(byteLength));
     }
     return memory;
   }
@@ -106,8 +113,8 @@ export class CpuDevice extends HostDevice {
     const firstBuffer = kernel.arguments.length;
     const memory = new ArrayBuffer(8 * (firstBuffer + buffersIn(kernel.body).length + 1));
     const slots = viewsOf(new Uint8Array(memory));
-    const [frame, scheduler] = [Deno.UnsafePointer.of(memory), this.#scheduler];
-    /** The collector must not take what the slots point to. */
+    const [frame, scheduler] = [pointerTo(memory), this.#scheduler];
+    /** Keeps the garbage collector from freeing the memory that the slots point to. */
     const bound: Uint8Array[] = [];
     return {
       kernel,

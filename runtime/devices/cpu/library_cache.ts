@@ -1,14 +1,30 @@
 /**
- * Compiled libraries, and notes about compilers, in a folder that only its owner can write. An
+ * Compiled libraries, and facts about compilers, in a folder that only its owner can write. An
  * entry is a file and its checksum. A cache that cannot be used only costs time.
  *
  * @module
  */
 
 import { readEnv } from "../../../platform/env.ts";
+import {
+  listFolder,
+  makeFolder,
+  makeTemporaryFolder,
+  readFile,
+  readTextFile,
+  realPath,
+  removeFolder,
+  rename,
+  stat,
+  touch,
+  tryToRemoveFile,
+  writePrivateFile,
+} from "../../../platform/files.ts";
+import { userId } from "../../../platform/host.ts";
+import { mayRead, mayReadUserId, mayWrite } from "../../../platform/permissions.ts";
 
 const DEFAULT_MEGABYTES = 256;
-/** Entries, their sums, and what a killed process left half written. Other files are not ours. */
+/** Entries, checksums, and files that a killed process left half written. Other files are not ours. */
 const OUR_FILES = /^[0-9a-f]{40}\.(so|json)(\.sum)?(\.\w+\.partial)?$/;
 
 export async function digest(data: string | Uint8Array<ArrayBuffer>): Promise<string> {
@@ -30,11 +46,11 @@ export async function withLibrary<T>(
       return load(`${folder}/${name}`);
     } catch { /* Another process has just pruned it, or the folder allows no code. */ }
   }
-  const scratch = Deno.makeTempDirSync({ prefix: "titano-" });
+  const scratch = makeTemporaryFolder("titano-");
   try {
     const path = `${scratch}/${name}`;
     await build(path);
-    const isStored = folder && await storeEntry(folder, name, Deno.readFileSync(path));
+    const isStored = folder && await storeEntry(folder, name, readFile(path));
     try {
       return load(path);
     } catch (error) {
@@ -43,20 +59,20 @@ export async function withLibrary<T>(
       throw error;
     }
   } finally {
-    Deno.removeSync(scratch, { recursive: true });
+    removeFolder(scratch);
   }
 }
 
 /** What `find` gave for `key`, in this process or an earlier one. It must survive JSON. */
-export async function withNote<T>(key: string, find: () => Promise<T>): Promise<T> {
+export async function withCachedJson<T>(key: string, find: () => Promise<T>): Promise<T> {
   const folder = openFolder();
   if (!folder) return await find();
   const name = `${await digest(key)}.json`;
   const bytes = await fetchEntry(folder, name);
   if (bytes) return JSON.parse(new TextDecoder().decode(bytes));
-  const note = await find();
-  await storeEntry(folder, name, new TextEncoder().encode(JSON.stringify(note)));
-  return note;
+  const found = await find();
+  await storeEntry(folder, name, new TextEncoder().encode(JSON.stringify(found)));
+  return found;
 }
 
 /** The cache's folder, unless there is none that is ours alone. */
@@ -65,23 +81,18 @@ function openFolder(): string | undefined {
   const base = readEnv("XDG_CACHE_HOME") || home && `${home}/.cache`;
   const path = readEnv("TI_CACHE_DIR") || base && `${base}/titano`;
   if (!path || path === "none") return undefined;
-  const needs: Deno.PermissionDescriptor[] = [
-    { name: "read", path },
-    { name: "write", path },
-    { name: "sys", kind: "uid" },
-  ];
-  if (needs.some((need) => Deno.permissions.querySync(need).state !== "granted")) return undefined;
+  if (!mayRead(path) || !mayWrite(path) || !mayReadUserId()) return undefined;
   try {
-    Deno.mkdirSync(path, { recursive: true, mode: 0o700 });
-    const { uid, mode } = Deno.statSync(path);
-    return uid === Deno.uid() && (mode! & 0o022) === 0 ? Deno.realPathSync(path) : undefined;
+    makeFolder(path, 0o700);
+    const { uid, mode } = stat(path);
+    return uid === userId() && (mode! & 0o022) === 0 ? realPath(path) : undefined;
   } catch {
     return undefined;
   }
 }
 
-/** The sum names the entry too, so one that was copied over another does not pass. */
-const sumOf = async (name: string, bytes: Uint8Array<ArrayBuffer>): Promise<string> =>
+/** It includes the entry's name, so an entry that was copied over another is rejected. */
+const checksumOf = async (name: string, bytes: Uint8Array<ArrayBuffer>): Promise<string> =>
   `${name} ${await digest(bytes)}`;
 
 /** The bytes of an entry, if it is whole. */
@@ -89,13 +100,13 @@ async function fetchEntry(folder: string, name: string): Promise<Uint8Array | un
   const path = `${folder}/${name}`;
   let bytes;
   try {
-    bytes = Deno.readFileSync(path);
-    if (Deno.readTextFileSync(`${path}.sum`) !== await sumOf(name, bytes)) return undefined;
+    bytes = readFile(path);
+    if (readTextFile(`${path}.sum`) !== await checksumOf(name, bytes)) return undefined;
   } catch {
     return undefined;
   }
   try {
-    for (const file of [path, `${path}.sum`]) Deno.utimeSync(file, new Date(), new Date());
+    for (const file of [path, `${path}.sum`]) touch(file);
   } catch { /* A read-only cache is still good to read. */ }
   return bytes;
 }
@@ -105,7 +116,7 @@ async function storeEntry(
   name: string,
   bytes: Uint8Array<ArrayBuffer>,
 ): Promise<boolean> {
-  const sum = new TextEncoder().encode(await sumOf(name, bytes));
+  const sum = new TextEncoder().encode(await checksumOf(name, bytes));
   try {
     replace(`${folder}/${name}`, bytes);
     replace(`${folder}/${name}.sum`, sum);
@@ -116,14 +127,17 @@ async function storeEntry(
   }
 }
 
-/** In one step, as others may have the old file mapped. The sum makes up for not flushing. */
+/**
+ * Renames a new file into place, as other processes may have the old one mapped. There is no need
+ * to flush it, since the checksum exposes a file that a crash cut short.
+ */
 function replace(path: string, bytes: Uint8Array): void {
   const partial = `${path}.${crypto.randomUUID().slice(0, 8)}.partial`;
   try {
-    Deno.writeFileSync(partial, bytes, { createNew: true, mode: 0o600 });
-    Deno.renameSync(partial, path);
+    writePrivateFile(partial, bytes);
+    rename(partial, path);
   } catch (error) {
-    removeIfThere(partial);
+    tryToRemoveFile(partial);
     throw error;
   }
 }
@@ -137,10 +151,10 @@ function prune(folder: string, added: number): void {
   const cap = (asked > 0 ? asked : DEFAULT_MEGABYTES) * 2 ** 20;
   knownBytes.set(folder, (knownBytes.get(folder) ?? Infinity) + added);
   if (knownBytes.get(folder)! <= cap) return;
-  const files = [...Deno.readDirSync(folder)].flatMap(({ name }) => {
+  const files = listFolder(folder).flatMap((name) => {
     try {
       const path = `${folder}/${name}`;
-      return OUR_FILES.test(name) ? [{ path, info: Deno.statSync(path) }] : [];
+      return OUR_FILES.test(name) ? [{ path, info: stat(path) }] : [];
     } catch {
       return []; // Another process has just pruned it.
     }
@@ -150,13 +164,7 @@ function prune(folder: string, added: number): void {
   for (const { path, info } of files) {
     if (total <= goal) break;
     total -= info.size;
-    removeIfThere(path);
+    tryToRemoveFile(path);
   }
   knownBytes.set(folder, total);
-}
-
-function removeIfThere(path: string): void {
-  try {
-    Deno.removeSync(path);
-  } catch { /* It is gone already. */ }
 }

@@ -1,69 +1,42 @@
-/** Runs the C compiler, a few at a time and never for ever. */
+/** Runs the C compiler, with limits on its time and on how many copies run at once. */
 
 import { readEnv } from "../../../platform/env.ts";
-import { killTree } from "./process_tree.ts";
+import { coreCount } from "../../../platform/host.ts";
+import { runProgram } from "../../../platform/processes.ts";
 
 const DEFAULT_TIMEOUT_SECONDS = 300;
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** The program ran, and ended with an error. */
-export class Rejected extends Error {}
+export class ProgramFailed extends Error {}
 
-let vacancies = Math.max(2, globalThis.navigator?.hardwareConcurrency ?? 1);
+let freeSlots = Math.max(2, coreCount());
 const waiting: (() => void)[] = [];
 
 /** Gives what the program prints. As many run side by side as there are cores. */
 export async function run(command: readonly string[], input: string): Promise<string> {
-  if (vacancies > 0) vacancies--;
+  if (freeSlots > 0) freeSlots--;
   else await new Promise<void>((resolve) => waiting.push(resolve));
   try {
     return await runNow(command, input);
   } finally {
     if (waiting.length > 0) waiting.shift()!();
-    else vacancies++;
+    else freeSlots++;
   }
 }
 
-async function runNow([program, ...args]: readonly string[], input: string): Promise<string> {
-  const child = new Deno.Command(program, {
-    args,
-    stdin: "piped",
-    stdout: "piped",
-    stderr: "piped",
-  }).spawn();
-  const writer = child.stdin.getWriter();
-  // A compiler that stops reading says why on stderr.
-  writer.write(new TextEncoder().encode(input)).then(() => writer.close()).catch(() => {});
-
+async function runNow(command: readonly string[], input: string): Promise<string> {
+  const [program] = command;
   const asked = Number(readEnv("TI_CC_TIMEOUT"));
   const seconds = asked > 0 ? asked : DEFAULT_TIMEOUT_SECONDS;
-  const readers = [child.stdout.getReader(), child.stderr.getReader()];
-  let isLate = false;
-  const timer = setTimeout(() => {
-    isLate = true;
-    killTree(child);
-    // A child of its own that is out of reach may hold the pipes open for long.
-    for (const reader of readers) reader.cancel();
-    writer.abort().catch(() => {});
-  }, Math.min(1000 * seconds, LONGEST_TIMER));
-  const [status, output, complaint] = await Promise.all([child.status, ...readers.map(textFrom)])
-    .finally(() => clearTimeout(timer));
-
-  if (isLate) {
+  const result = await runProgram(command, { input, timeoutMs: 1000 * seconds });
+  if (result === "timed out") {
     throw new Error(
       `${program} did not finish in ${seconds} s, and was stopped. TI_CC_TIMEOUT sets that limit`,
     );
   }
-  if (status.success) return output;
-  const cause = status.signal ?? `code ${status.code}`;
-  throw new Rejected(`${program} failed with ${cause}: ${complaint.trim().slice(0, 2000)}`);
-}
-
-async function textFrom(reader: ReadableStreamDefaultReader<Uint8Array>): Promise<string> {
-  const decoder = new TextDecoder();
-  for (let text = "";;) {
-    const { done, value } = await reader.read();
-    if (done) return text;
-    text += decoder.decode(value, { stream: true });
-  }
+  if (result.success) return result.stdout;
+  const cause = result.signal ?? `code ${result.code}`;
+  throw new ProgramFailed(
+    `${program} failed with ${cause}: ${result.stderr.trim().slice(0, 2000)}`,
+  );
 }

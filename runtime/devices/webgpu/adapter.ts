@@ -2,6 +2,7 @@
 
 import type { Abilities } from "../../../backends/wgsl/target.ts";
 import { readEnv } from "../../../platform/env.ts";
+import { requestGpuAdapter, surelyHasNoGpu } from "../../../platform/gpu.ts";
 import { Unavailable } from "../device.ts";
 import { openErrorScopes } from "./error_scopes.ts";
 
@@ -19,17 +20,6 @@ const TIMESTAMPS: GPUFeatureName = "timestamp-query";
 const FEATURE_SETS = [[...WIDE, WIDE_ATOMICS, FLOAT_ATOMICS], [...WIDE, WIDE_ATOMICS], WIDE, [
   FLOAT_ATOMICS,
 ], []];
-
-/** What kernel drivers call their files in `/dev`. `dxg` is that of WSL. */
-const GPU_NODES = /^(dri|nv|dxg|kfd|kgsl|mali|pvr|galcore)|gpu/;
-
-/** Variables that are set while drivers load, unless the user has set them. */
-export const LINUX_DEFAULTS = {
-  // Mesa's loader complains on stderr when this is unset.
-  XDG_RUNTIME_DIR: "/nonexistent",
-  // Once libEGL is loaded, a process can abort if it exits just as the thread that loaded it ends.
-  DENO_WEBGPU_BACKEND: "vulkan",
-};
 
 const RAISED_LIMITS = [
   "maxBufferSize",
@@ -110,28 +100,8 @@ export async function connect(hardwareOnly: boolean): Promise<Connection> {
   throw new Unavailable("its adapter gave no device.");
 }
 
-/** Asking for an adapter loads every driver, which is slow. On Linux, a GPU shows in `/dev`. */
-function surelyHasNoGpu(): boolean {
-  if (typeof Deno === "undefined" || Deno.build.os !== "linux") return false;
-  if (Deno.permissions.querySync({ name: "read", path: "/dev" }).state !== "granted") return false;
-  try {
-    return ![...Deno.readDirSync("/dev")].some(({ name }) => GPU_NODES.test(name));
-  } catch {
-    return false;
-  }
-}
-
 async function requestAdapter(): Promise<GPUAdapter> {
-  const isLinux = typeof Deno !== "undefined" && Deno.build.os === "linux";
-  const unset = Object.entries(isLinux ? LINUX_DEFAULTS : {}).filter(([variable]) =>
-    Deno.permissions.querySync({ name: "env", variable }).state === "granted" &&
-    readEnv(variable) === undefined
-  );
-  for (const [variable, value] of unset) Deno.env.set(variable, value);
-  const adapter = await globalThis.navigator?.gpu?.requestAdapter({
-    powerPreference: "high-performance",
-  });
-  for (const [variable] of unset) Deno.env.delete(variable);
+  const adapter = await requestGpuAdapter({ powerPreference: "high-performance" });
   if (adapter) return adapter;
   throw new Unavailable(
     "there is no adapter. Install your GPU's driver (on Linux, for Vulkan), or for a software " +

@@ -12,10 +12,12 @@ import { buffersIn, writtenBuffersIn } from "../../../ir/walk.ts";
 import {
   type ArrayMemory,
   type Borrowed,
+  type Capabilities,
   checkOpen,
   type Device,
   type DeviceHost,
   type Eventually,
+  type GpuInterop,
   type Memory,
   type MemoryRole,
   type Program,
@@ -36,6 +38,12 @@ const MAX_WINDOW_BYTES = 1 << 30;
 export class GpuDevice implements Device, Channels {
   readonly arch = "webgpu";
   readonly description: string;
+  readonly capabilities: Capabilities = {
+    hasSynchronousAccess: false,
+    commitsMemoryLazily: false,
+    parallelism: Infinity,
+  };
+  readonly gpuInterop: GpuInterop;
   readonly commands: Commands;
   readonly patches: Patches;
   readonly readback: Readback;
@@ -57,6 +65,7 @@ export class GpuDevice implements Device, Channels {
   private constructor(readonly host: DeviceHost, readonly connection: Connection) {
     const { gpu, gpu: { limits } } = connection;
     this.description = connection.description;
+    this.gpuInterop = { gpu, share: (memory) => this.#share(memory as GpuMemory) };
     const largest = Math.min(
       limits.maxStorageBufferBindingSize!,
       limits.maxBufferSize!,
@@ -189,8 +198,7 @@ export class GpuDevice implements Device, Channels {
     return { kernel, slots, launch };
   }
 
-  /** The buffer of a device array, with all work so far submitted. */
-  share(memory: GpuMemory): GPUBuffer {
+  #share(memory: GpuMemory): GPUBuffer {
     memory.isShared = true;
     memory.forget();
     this.patches.apply();

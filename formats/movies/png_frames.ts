@@ -1,9 +1,9 @@
 /** Frames as PNG files. */
 
-import { writeWhole } from "../../runtime/write_whole.ts";
-import type { Raster } from "../draw/canvas.ts";
+import { writeWhole } from "../../platform/write_whole.ts";
+import type { Raster } from "../images/image.ts";
+import { encodePng } from "../images/png.ts";
 import type { Movie } from "./movie.ts";
-import { encodePng } from "./png.ts";
 
 /** One file for each frame if the file's name has `%d` or `%04d`, else the last frame alone. */
 export function pngMovie(path: string): Movie {

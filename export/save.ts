@@ -1,13 +1,13 @@
 /** `ti.save` and `ti.load`. */
 
-import { type Leaf, leavesOf, readLeaves } from "../storage/bulk.ts";
-import { HostField, PART } from "../fields/field.ts";
-import { rowMajorStrides } from "../storage/strided.ts";
-import type { AnyField } from "../fields/field_types.ts";
-import { pairUp, writeColumns } from "../storage/transfer.ts";
-import { warnOfExtraArguments } from "../ignored_arguments.ts";
-import { checkOption, checkOptions } from "../options.ts";
-import { currentRuntime } from "../runtime.ts";
+import { type Leaf, leavesOf, readLeaves } from "../runtime/storage/bulk.ts";
+import { HostField, PART } from "../runtime/fields/field.ts";
+import { rowMajorStrides } from "../runtime/storage/strided.ts";
+import type { AnyField } from "../runtime/fields/field_types.ts";
+import { pairUp, writeColumns } from "../runtime/storage/transfer.ts";
+import { warnOfExtraArguments } from "../runtime/ignored_arguments.ts";
+import { checkOption, checkOptions } from "../runtime/options.ts";
+import { currentRuntime } from "../runtime/runtime.ts";
 
 const FIELDS_IN_OBJECT = "Put several fields in one object, as in { x, y }.";
 
@@ -65,7 +65,7 @@ export async function save(
   const entries = [...entriesOf(path, fields)];
   const all = Promise.all([
     readLeaves(entries.map(([, leaf]) => leaf)),
-    import("../../formats/arrays/tensor_files.ts"),
+    import("../formats/arrays/tensor_files.ts"),
   ]);
   const saved = all.then(([arrays, { saveTensors }]) => {
     const tensors = entries.map(([key, { scalar: type, shape }], k) =>
@@ -83,8 +83,8 @@ export async function load(path: string, fields: Fields): Promise<void> {
   warnOfExtraArguments(load, arguments, 2, FIELDS_IN_OBJECT);
   const entries = [...entriesOf(path, fields)];
   const runtime = currentRuntime();
-  let formats: typeof import("../../formats/arrays/tensor_files.ts");
-  const ready = import("../../formats/arrays/tensor_files.ts").then((module) => formats = module);
+  let formats: typeof import("../formats/arrays/tensor_files.ts");
+  const ready = import("../formats/arrays/tensor_files.ts").then((module) => formats = module);
   await Promise.all([
     ready,
     runtime.queue.run(() => {

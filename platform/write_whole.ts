@@ -1,6 +1,19 @@
 /** Writes files so that a crash or a full disk leaves the old ones. */
 
-export type Pieces = Iterable<Uint8Array | string>;
+import { isNotFound } from "./errors.ts";
+import {
+  createEmptyFile,
+  isSymbolicLink,
+  makeFolder,
+  type Pieces,
+  realPath,
+  removeFile,
+  rename,
+  stat,
+  tryToRemoveFile,
+  writeNewFile,
+} from "./files.ts";
+import { mayRead } from "./permissions.ts";
 
 /** Replaces the file at `path` in one step. The pieces are written in order. */
 export function writeWhole(path: string, pieces: Pieces): void {
@@ -17,15 +30,11 @@ export function writeAllWhole(files: readonly (readonly [path: string, pieces: P
       const destination = destinationOf(path);
       current.partial = partialFor(destination);
       staged.push({ ...current, destination });
-      writePieces(current.partial, pieces);
+      writeNewFile(current.partial, pieces);
     }
-    for (const file of staged) Deno.renameSync((current = file).partial, file.destination);
+    for (const file of staged) rename((current = file).partial, file.destination);
   } catch (cause) {
-    for (const { partial } of staged) {
-      try {
-        Deno.removeSync(partial);
-      } catch { /* It was never created. */ }
-    }
+    for (const { partial } of staged) tryToRemoveFile(partial);
     throw cannotWrite(current.path, current.partial, cause);
   }
 }
@@ -34,10 +43,10 @@ export function writeAllWhole(files: readonly (readonly [path: string, pieces: P
 export function prepareToWrite(path: string): void {
   const [folder, probe] = [/^(.+)[/\\]/.exec(path)?.[1], partialFor(path)];
   try {
-    if (folder) Deno.mkdirSync(folder, { recursive: true });
+    if (folder) makeFolder(folder);
     destinationOf(path);
-    Deno.createSync(probe).close();
-    Deno.removeSync(probe);
+    createEmptyFile(probe);
+    removeFile(probe);
   } catch (cause) {
     throw cannotWrite(path, probe, cause);
   }
@@ -47,25 +56,16 @@ export function prepareToWrite(path: string): void {
 export const partialFor = (path: string): string =>
   `${path}.${crypto.randomUUID().slice(0, 8)}.partial`;
 
-function writePieces(path: string, pieces: Pieces): void {
-  using file = Deno.openSync(path, { write: true, createNew: true });
-  for (const piece of pieces) {
-    const bytes = typeof piece === "string" ? new TextEncoder().encode(piece) : piece;
-    for (let done = 0; done < bytes.length;) done += file.writeSync(bytes.subarray(done));
-  }
-  file.syncSync();
-}
-
-/** The file that a rename must replace. It would replace a link, a device or a pipe just as well. */
+/** Follows a link, and refuses a device or a pipe, since a rename would replace any of them. */
 function destinationOf(path: string): string {
-  // Where a script may not look, Deno does not let it rename either.
-  if (Deno.permissions.querySync({ name: "read", path }).state !== "granted") return path;
+  // Without this permission the rename will fail too, with a better message.
+  if (!mayRead(path)) return path;
   try {
-    const { isFile, isDirectory } = Deno.statSync(path);
+    const { isFile, isDirectory } = stat(path);
     if (!isFile) throw new Error(isDirectory ? "it is a folder" : "it is not an ordinary file");
-    return Deno.lstatSync(path).isSymlink ? Deno.realPathSync(path) : path;
+    return isSymbolicLink(path) ? realPath(path) : path;
   } catch (error) {
-    if (error instanceof Deno.errors.NotFound) return path;
+    if (isNotFound(error)) return path;
     throw error;
   }
 }

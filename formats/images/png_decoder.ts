@@ -1,6 +1,7 @@
 /** Reads every kind of PNG. `fast-png` 8 misreads interlaced files of fewer than 8 bits. */
 
-import { type Decoded, MAX_MEGAPIXELS } from "./decoded.ts";
+import { crc32 } from "../../platform/crc32.ts";
+import { type Decoded, MAX_MEGAPIXELS } from "./image.ts";
 import { orientationIn, orientationInXmp } from "./exif.ts";
 
 const INDEXED = 3;
@@ -65,11 +66,6 @@ export async function decodePng(file: Uint8Array): Promise<Decoded> {
   return { width, height, channels, samples, orientation };
 }
 
-const CRC_TABLE = Int32Array.from({ length: 256 }, (_, value) => {
-  for (let bit = 0; bit < 8; bit++) value = value >>> 1 ^ (value & 1 ? 0xedb88320 : 0);
-  return value;
-});
-
 /** The bodies of the chunks of each type. */
 function chunksOf(file: Bytes): Map<string, Bytes[]> {
   const view = new DataView(file.buffer);
@@ -77,9 +73,9 @@ function chunksOf(file: Bytes): Map<string, Bytes[]> {
   for (let at = 8; !chunks.has("IEND");) {
     const end = at + 12 > file.length ? Infinity : at + 8 + view.getUint32(at);
     if (end + 4 > file.length) throw new Error(`it is cut short after ${file.length} bytes`);
-    let crc = -1;
-    for (let k = at + 4; k < end; k++) crc = CRC_TABLE[(crc ^ file[k]) & 0xff] ^ crc >>> 8;
-    if (~crc !== view.getInt32(end)) throw new Error(`its chunk at byte ${at} is damaged`);
+    if (crc32(file.subarray(at + 4, end)) !== view.getUint32(end)) {
+      throw new Error(`its chunk at byte ${at} is damaged`);
+    }
     const type = String.fromCharCode(...file.subarray(at + 4, at + 8));
     if (!chunks.has(type)) chunks.set(type, []);
     chunks.get(type)!.push(file.subarray(at + 8, end));

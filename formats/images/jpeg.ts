@@ -1,8 +1,7 @@
 /** JPEG files. */
 
 import jpeg from "npm:jpeg-js@0.4";
-import type { Raster } from "../draw/canvas.ts";
-import { type Decoded, MAX_MEGAPIXELS } from "./decoded.ts";
+import { type Decoded, MAX_MEGAPIXELS, type Raster } from "./image.ts";
 import { orientationIn, orientationInXmp } from "./exif.ts";
 
 const QUALITY = 92;

@@ -1,15 +1,17 @@
-/** Ends a process with all that it has started, as a compiler driver starts `cc1` and `as`. */
+/** Kills a process and its descendants, such as the `cc1` and `as` that a compiler starts. */
+
+import { listFolder, readTextFile } from "./files.ts";
+import { mayRead, mayRun } from "./permissions.ts";
 
 type Parentage = readonly [pid: number, parent: number];
 
 /**
- * A process group would be simpler, but would keep Ctrl-C from reaching the compiler. Only the
- * right to run any program lets us signal others than our own child.
+ * A process group would be simpler, but would keep Ctrl-C from reaching the compiler. Signalling
+ * any process but our own child takes the permission to run every program.
  */
 export function killTree(child: Deno.ChildProcess): void {
-  const maySignal = Deno.permissions.querySync({ name: "run" }).state === "granted";
-  // Once the child has gone, its own children have another parent.
-  const descendants = maySignal ? descendantsOf(child.pid) : [];
+  // They must be listed first, as they get another parent once the child has gone.
+  const descendants = mayRun() ? descendantsOf(child.pid) : [];
   attempt(() => child.kill("SIGKILL"));
   for (const pid of descendants) attempt(() => Deno.kill(pid, "SIGKILL"));
 }
@@ -24,14 +26,14 @@ function descendantsOf(root: number): number[] {
 }
 
 function fromProc(): Parentage[] | undefined {
-  if (Deno.permissions.querySync({ name: "read" }).state !== "granted") return undefined;
+  if (!mayRead()) return undefined;
   const parentOf = (pid: string): number => {
     // The program's name, in brackets, may hold anything. Its state and its parent follow.
-    const status = Deno.readTextFileSync(`/proc/${pid}/stat`);
+    const status = readTextFile(`/proc/${pid}/stat`);
     return Number(status.slice(status.lastIndexOf(")")).split(" ")[2]);
   };
-  return [...Deno.readDirSync("/proc")].filter(({ name }) => /^\d+$/.test(name))
-    .map(({ name }) => [Number(name), attempt(() => parentOf(name)) ?? 0]);
+  return listFolder("/proc").filter((name) => /^\d+$/.test(name))
+    .map((name) => [Number(name), attempt(() => parentOf(name)) ?? 0]);
 }
 
 function fromPs(): Parentage[] {

@@ -1,3 +1,13 @@
+/** The plain data that image encoders take and decoders give. */
+
+/** Bytes with the top row first and the channels of a pixel together, as image files have them. */
+export interface Raster {
+  readonly width: number;
+  readonly height: number;
+  readonly channels: number;
+  readonly bytes: Uint8Array;
+}
+
 /** An image as a decoder gives it, top row first. */
 export interface Decoded {
   readonly width: number;

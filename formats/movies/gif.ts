@@ -1,9 +1,8 @@
 /** Frames as a looping GIF. */
 
 import untypedGifenc from "npm:gifenc@1";
-import { writeWhole } from "../../runtime/write_whole.ts";
-import type { Canvas } from "../draw/canvas.ts";
-import type { Movie } from "./movie.ts";
+import { writeWhole } from "../../platform/write_whole.ts";
+import type { Movie, MovieFrame } from "./movie.ts";
 
 type Rgb = [number, number, number];
 
@@ -54,7 +53,7 @@ export function gifMovie(path: string, fps: number): Movie {
 const rgbOf = (pixel: number): Rgb => [pixel & 0xff, pixel >> 8 & 0xff, pixel >> 16 & 0xff];
 
 /** The frame's own colours if they are few enough, else the commonest and a summary of the rest. */
-function chooseColors({ pixels }: Canvas): Rgb[] {
+function chooseColors({ pixels }: MovieFrame): Rgb[] {
   const distinct = new Set<number>();
   for (let at = 0; at < pixels.length && distinct.size <= COLORS; at++) {
     if (pixels[at] !== pixels[at - 1]) distinct.add(pixels[at]);
@@ -83,7 +82,7 @@ class Palette {
   }
 
   /** Fills `indices` and returns the sum of squared errors. */
-  apply({ pixels }: Canvas, indices: Uint8Array): number {
+  apply({ pixels }: MovieFrame, indices: Uint8Array): number {
     let total = 0, error = 0, index = 0, previous = -1;
     for (let at = 0; at < pixels.length; at++) {
       const color = pixels[at] & 0xffffff;

@@ -3,7 +3,10 @@
  * frames are encoded in batches, whose streams join end to end.
  */
 
-import { writeWhole } from "../../runtime/write_whole.ts";
+import { isNotFound } from "../../platform/errors.ts";
+import { readFile, removeFile } from "../../platform/files.ts";
+import { type ProcessResult, runProgramSync } from "../../platform/processes.ts";
+import { partialFor, writeWhole } from "../../platform/write_whole.ts";
 import type { Movie } from "./movie.ts";
 
 const BATCH_BYTES = 96 << 20;
@@ -35,7 +38,7 @@ export function mp4Movie(path: string, [width, height]: readonly number[], fps: 
         withScratchFile(path, [], (output, outputPath) => {
           const to = "-c copy -movflags +faststart -f mp4 -y".split(" ");
           ffmpeg(["-f", "h264", "-r", `${fps}`, "-i", input, ...to, output], path);
-          writeWhole(path, [Deno.readFileSync(outputPath)]);
+          writeWhole(path, [readFile(outputPath)]);
         });
       });
     },
@@ -48,23 +51,22 @@ function withScratchFile(
   pieces: Uint8Array[],
   use: (url: string, name: string) => void,
 ): void {
-  const name = `${path}.${crypto.randomUUID().slice(0, 8)}.partial`;
+  const name = partialFor(path);
   writeWhole(name, pieces);
   try {
     // The prefix keeps a name like `-x.mp4` or `a:b.mp4` from being read as an option or protocol.
     use(`file:${name}`, name);
   } finally {
-    Deno.removeSync(name);
+    removeFile(name);
   }
 }
 
 function ffmpeg(args: string[], path: string): Uint8Array {
-  let result: Deno.CommandOutput;
+  let result: ProcessResult<Uint8Array>;
   try {
-    result = new Deno.Command("ffmpeg", { args: ["-v", "error", "-nostdin", ...args] })
-      .outputSync();
+    result = runProgramSync(["ffmpeg", "-v", "error", "-nostdin", ...args]);
   } catch (cause) {
-    const remedy = cause instanceof Deno.errors.NotFound
+    const remedy = isNotFound(cause)
       ? "which is not installed. Install it"
       : "which could not be run. Pass --allow-run=ffmpeg";
     throw new Error(`Cannot write ${path}: MP4 needs ffmpeg, ${remedy}, or write a .gif`, {

@@ -1,0 +1,34 @@
+/** Finds the host's WebGPU implementation. */
+
+import { withEnvDefaults } from "./env.ts";
+import { listFolder } from "./files.ts";
+import { operatingSystem } from "./host.ts";
+import { mayRead } from "./permissions.ts";
+
+/** What kernel drivers call their files in `/dev`. `dxg` is that of WSL. */
+const GPU_NODES = /^(dri|nv|dxg|kfd|kgsl|mali|pvr|galcore)|gpu/;
+
+/** Variables that are set while drivers load, unless the user has set them. */
+export const LINUX_DEFAULTS = {
+  // Mesa's loader complains on stderr when this is unset.
+  XDG_RUNTIME_DIR: "/nonexistent",
+  // Once libEGL is loaded, a process can abort if it exits just as the thread that loaded it ends.
+  DENO_WEBGPU_BACKEND: "vulkan",
+};
+
+/** Asking for an adapter loads every driver, which is slow. On Linux, a GPU shows in `/dev`. */
+export function surelyHasNoGpu(): boolean {
+  if (operatingSystem() !== "linux" || !mayRead("/dev")) return false;
+  try {
+    return !listFolder("/dev").some((name) => GPU_NODES.test(name));
+  } catch {
+    return false;
+  }
+}
+
+export function requestGpuAdapter(options: GPURequestAdapterOptions): Promise<GPUAdapter | null> {
+  return withEnvDefaults(
+    operatingSystem() === "linux" ? LINUX_DEFAULTS : {},
+    async () => await globalThis.navigator?.gpu?.requestAdapter(options) ?? null,
+  );
+}
