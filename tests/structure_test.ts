@@ -2,56 +2,123 @@
 
 import assert from "node:assert/strict";
 import * as ti from "../mod.ts";
+import { betweenSiblings, codeOf, cyclesIn, importsOf, sourcesIn } from "./support/imports.ts";
 
-const ROOT = new URL("../", import.meta.url);
+const RUNTIME = ["ir/", "platform/", "lang/", "backends/", "runtime/"];
 
+/** Besides its own files. */
 const MAY_IMPORT = {
-  ir: ["ir"],
-  lang: ["lang", "ir"],
-  backends: ["backends", "ir"],
-  runtime: ["runtime", "backends", "lang", "ir"],
-  examples: ["examples", "mod.ts"],
-  bench: ["bench", "mod.ts"],
+  "ir/": [],
+  "platform/": [],
+  "lang/": ["ir/", "platform/"],
+  "backends/": ["ir/"],
+  "runtime/": ["ir/", "platform/", "lang/", "backends/"],
+  "formats/": ["platform/", "ir/scalar.ts"],
+  "export/": [...RUNTIME, "formats/"],
+  // A test below narrows this to what a user can call.
+  "library/": ["ir/scalar.ts", "lang/", "runtime/"],
+  "gui/": [...RUNTIME, "formats/", "library/"],
+  "examples/": ["mod.ts"],
+  "bench/": ["mod.ts"],
 };
 
-function sourcesIn(folder) {
-  return [...Deno.readDirSync(new URL(folder, ROOT))].flatMap(({ name, isDirectory }) =>
-    name.startsWith(".")
-      ? []
-      : isDirectory
-      ? sourcesIn(`${folder}${name}/`)
-      : /\.[jt]s$/.test(name)
-      ? [folder + name]
-      : []
+const PROGRAMS = ["examples/", "bench/"];
+const COMMAND_LINE = ["cli.ts", ...sourcesIn("cli/")];
+const PACKAGE = [
+  "mod.ts",
+  ...Object.keys(MAY_IMPORT).filter((folder) => !PROGRAMS.includes(folder)).flatMap(sourcesIn),
+];
+
+/** The lines of code in these files that match, each after its file's path. */
+function linesMatching(pattern: RegExp, paths: string[]): string[] {
+  return paths.flatMap((path) =>
+    codeOf(path).split("\n").filter((line) => pattern.test(line)).map((line) => `${path}: ${line}`)
   );
 }
 
-for (const [folder, allowed] of Object.entries(MAY_IMPORT)) {
-  Deno.test(`${folder}/ imports only from ${allowed.join(", ")}`, () => {
-    for (const path of sourcesIn(`${folder}/`)) {
-      const text = Deno.readTextFileSync(new URL(path, ROOT)).replace(/^ *\*.*/gm, "");
-      for (const [, specifier] of text.matchAll(/(?:\bfrom |\bimport\()"([^"]+)"/g)) {
-        const isOutside = /^(npm:[^@]+@\d|npm:@.+@\d|node:)/.test(specifier) && folder !== "ir";
-        const [top] = new URL(specifier, new URL(path, ROOT)).href.slice(ROOT.href.length).split(
-          "/",
-        );
-        assert.ok(
-          isOutside || specifier[0] === "." && allowed.includes(top),
-          `${path} imports ${specifier}`,
-        );
-      }
-    }
+for (const [folder, others] of Object.entries(MAY_IMPORT)) {
+  const allowed = [folder, ...others];
+  Deno.test(`${folder} imports only from ${allowed.join(", ")}`, () => {
+    // A package is named with its version, as an import by URL does not see our `deno.json`.
+    const isPackage = (to: string): boolean =>
+      /^(npm:@?[^@]+@\d|node:)/.test(to) && folder !== "ir/";
+    const strays = sourcesIn(folder).flatMap(importsOf)
+      .filter(({ to }) => !isPackage(to) && !allowed.some((start) => to.startsWith(start)));
+    assert.deepEqual(strays.map(({ from, to }) => `${from} imports ${to}`), []);
   });
 }
 
-Deno.test("ir/ and backends/ do no I/O", () => {
-  for (const path of [...sourcesIn("ir/"), ...sourcesIn("backends/")]) {
-    assert.doesNotMatch(
-      Deno.readTextFileSync(new URL(path, ROOT)),
-      /\bDeno\.\w|"node:|\bconsole\.\w+\(/,
-      path,
-    );
+Deno.test("library/ uses only public names, and those of library_support.ts", async () => {
+  for (const { from, to, values } of sourcesIn("library/").flatMap(importsOf)) {
+    if (to.startsWith("library/") || to === "runtime/api/library_support.ts") continue;
+    const module = await import(`../${to}`);
+    for (const name of values) {
+      assert.ok(name in ti && module[name] === ti[name], `${from} imports ${name} from ${to}`);
+    }
   }
+});
+
+Deno.test("only platform/ and the command line use what differs among hosts", () => {
+  const hostSpecific = [
+    // A message may speak of Deno, as in "it needs Deno."
+    /\bDeno(\??\.\w|\[)|(typeof |[.=(] ?)Deno\b|"Deno"/,
+    /["'`]node:|\bgetBuiltinModule\b/,
+    /\bglobalThis\.process\b|\bprocess\??\.\w|\bnavigator\??\.\w/,
+    /\bnew Worker\b|\bWorkerGlobalScope\b|"(before)?unload"/,
+  ];
+  const paths = PACKAGE.filter((path) => !path.startsWith("platform/"));
+  assert.deepEqual(hostSpecific.flatMap((pattern) => linesMatching(pattern, paths)), []);
+});
+
+Deno.test("ir/ and backends/ print nothing", () => {
+  assert.deepEqual(linesMatching(/\bconsole\.\w+\(/, ["ir/", "backends/"].flatMap(sourcesIn)), []);
+});
+
+Deno.test("only the devices and init ask which back end is in use", () => {
+  const testOfArch =
+    /\barch [!=]==|[!=]== [\w.?()]*\barch\b|[[(][\w.?()]*\barch[\])]|(==|case) "(webgpu|cpu|js)"/;
+  const paths = PACKAGE.filter((path) => !/^runtime\/(devices\/|api\/init\.ts)/.test(path));
+  assert.deepEqual(linesMatching(testOfArch, paths), []);
+});
+
+const IMPORTS = [...PACKAGE, ...COMMAND_LINE].flatMap(importsOf);
+
+const folderCycles = (imports: { from: string; to: string }[]): string[] =>
+  cyclesIn(imports.map(betweenSiblings), (node) => node.endsWith("/"));
+
+Deno.test("the search for cycles finds those of folders at any depth", () => {
+  const cyclesOf = (...pairs: [string, string][]): string[] =>
+    folderCycles(pairs.map(([from, to]) => ({ from, to })));
+  assert.deepEqual(
+    cyclesOf(["a/b/1.ts", "a/c/d/2.ts"], ["a/c/3.ts", "a/b/4.ts"]),
+    ["a/b/ → a/c/ → a/b/", "a/c/ → a/b/ → a/c/"],
+  );
+  assert.deepEqual(cyclesOf(["a/1.ts", "a/b/2.ts"], ["a/b/3.ts", "a/1.ts"]), [
+    "a/b/ → a/1.ts → a/b/",
+  ]);
+  assert.deepEqual(cyclesOf(["a/1.ts", "a/b/2.ts"], ["a/b/2.ts", "a/3.ts"]), []);
+});
+
+/** These run against the order of analyses, passes and derivatives. The list may only shrink. */
+const BACKWARD_IMPORTS = [
+  ["ir/analysis/", "ir/passes/mark_races.ts"],
+  ["ir/passes/", "ir/autodiff/shared_updates.ts"],
+];
+
+Deno.test("no folder is part of an import cycle, even of types", () => {
+  const imports = IMPORTS.filter(({ from, to }) =>
+    !BACKWARD_IMPORTS.some(([folder, file]) => from.startsWith(folder) && to === file)
+  );
+  assert.deepEqual(folderCycles(imports), []);
+});
+
+Deno.test("no files load each other in a cycle, unless their work is recursive", () => {
+  // A field is written by way of a staging field, which is itself a field.
+  const edges = IMPORTS
+    .filter(({ from, kind }) => kind === "static" && from !== "runtime/fields/staging.ts")
+    .map(({ from, to }) => [from, to] as const);
+  // Expressions, calls and statements contain each other, and so does the code that lowers them.
+  assert.deepEqual(cyclesIn(edges, (path) => !path.startsWith("lang/lower/")), []);
 });
 
 /** A name that has been released is kept for good, so this list only grows. */
