@@ -115,6 +115,8 @@ export interface Access extends Cell {
   readonly source?: AccessSource;
   /** Set if it may run where the user's own would not, so that `debug` must not check its range. */
   readonly isSpeculative?: boolean;
+  /** Set for a load that must read its cell exactly once, as other threads may be changing it. */
+  readonly isVolatile?: boolean;
 }
 
 /** An access in the user's terms, for the analysis of races and for messages. */

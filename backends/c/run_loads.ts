@@ -10,7 +10,7 @@ import type { VectorWriter } from "./vector_writer.ts";
 /** The loads of a block that would be gathers, and can be read as runs. */
 export function runsIn(block: Block, strideOf: Uniformity): Load[][] {
   const gathers = block.filter((s): s is Load =>
-    s.op === "load" && hasKnownSpan(s.access.plane) &&
+    s.op === "load" && !s.access.isVolatile && hasKnownSpan(s.access.plane) &&
     ![0, 1].includes(strideOf(s.access.indices[0]) as number)
   );
   if (gathers.length < 2) return [];

@@ -89,7 +89,8 @@ export class ScalarWriter extends BlockWriter {
   }
 
   protected load(access: Access): string {
-    return this.element(access);
+    const element = this.element(access);
+    return access.isVolatile ? `*(volatile ${cellType(access.plane.type)} *)&${element}` : element;
   }
 
   protected store(access: Access, value: string): string {

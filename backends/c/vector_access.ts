@@ -23,6 +23,8 @@ export class VectorAccess {
 
   load(): string {
     const { memory, active } = this;
+    // A C compiler cannot repeat a load that is out of line.
+    if (this.access.isVolatile) return this.#scattered(memory.slowGather());
     const row = this.#row();
     if (row && active) return `${memory.maskedLoad()}(${row}, ${active})`;
     if (row) return `${memory.load()}(${row})`;

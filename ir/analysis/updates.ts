@@ -92,6 +92,7 @@ class UpdateFinder {
     this.#numbers = new ValueNumbers((source) =>
       "op" in source || this.#dependences.isWritten(source)
     );
+    this.#numbers.followVariables(loop.body);
   }
 
   find(): Update[] {
@@ -100,7 +101,7 @@ class UpdateFinder {
     for (const { writes } of cells.flatMap(({ candidates }) => candidates)) {
       for (const write of writes) this.#updating.add(write);
     }
-    return this.#withExactOverwrites(cells.flatMap(({ own, candidates }): Update[] => {
+    const updates = cells.flatMap(({ own, candidates }): Update[] => {
       const direct = candidates.flatMap((candidate) => {
         const isOnlyLoad = candidates.every((other) =>
           other === candidate || !other.writes.includes(candidate.writes[0])
@@ -112,7 +113,8 @@ class UpdateFinder {
       if (direct.length === candidates.length) return direct;
       const transaction = this.#asTransaction(candidates, own);
       return transaction ? [transaction] : direct;
-    }));
+    });
+    return this.#withExactOverwrites(updates.filter((update) => !readsAnother(update, updates)));
   }
 
   /** `own` holds the accesses to one cell. */
@@ -239,8 +241,9 @@ class UpdateFinder {
         other === s || this.#mayBeSameCell(other, s) &&
           (flow.positionOf(other) < flow.positionOf(s) || flow.loopAround(s) !== undefined)
       );
+    // The cell changes before the region runs, so nothing else in the region may reach it.
     const isRepeatable = !others.some((s) => slice.has(s) && dependsOnOtherWrite(s)) &&
-      !otherWrites.some((other) => this.#mayBeSameCell(other, write));
+      !others.some((other) => !isActivation(other) && this.#mayBeSameCell(other, write));
     const isKnownAtStart = (value: Value): boolean =>
       flow.positionOf(value) < flow.positionOf(region[0]) ||
       value.op === "operation" && value.operands.every(isKnownAtStart) ||
@@ -287,6 +290,15 @@ class UpdateFinder {
     return aliasClass(a.plane) === aliasClass(b.plane) &&
       !this.#numbers.differ(cellOf(a), cellOf(b));
   }
+}
+
+/** Whether a transaction needs a cell that another one may already have changed, as in a swap. */
+function readsAnother(update: Update, all: readonly Update[]): boolean {
+  return update.kind === "transaction" &&
+    all.some((other) =>
+      other !== update && other.kind === "transaction" &&
+      !update.slice.isDisjointFrom(other.accesses)
+    );
 }
 
 /** As in `items[count] = x; count += 1`, where the read and the step are meant as one. */

@@ -46,8 +46,13 @@ const TABLE: Plane = {
 const RUN: Cell = { plane: TABLE, indices: [constant("i32", WORDS - 1)] };
 
 const ROLES: readonly Role[] = ["read", "write", "update"];
-/** An entry starts with the run, the plane and two words of the cell. Then comes each role. */
-const KEY_WORDS = 4;
+/**
+ * The table starts with a word for each entry, which names the last run that used it. Entries differ
+ * in size from loop to loop, so within an entry that word could be left over from something else.
+ */
+const MOST_ENTRIES = 2 ** 23;
+/** An entry starts with the plane and two words of the cell. Then comes each role. */
+const KEY_WORDS = 3;
 
 export function detectRaces(kernel: Kernel): Kernel {
   const body = tasksOf(kernel).flatMap((task): Block => {
@@ -177,18 +182,19 @@ class RaceDetector extends Rewriter {
   /** Gives the words of a cell's entry, which it takes over if another cell had it. */
   #entryFor(access: Access): (k: number) => Cell {
     const size = KEY_WORDS + ROLES.length * this.#roleWords;
-    const entries = Math.floor((WORDS - 1) / size);
+    const entries = Math.min(MOST_ENTRIES, Math.floor((WORDS - 1 - MOST_ENTRIES) / size));
     const plane = this.#planes.findIndex((other) => haveOneMemory(other, access.plane));
     const [high, low] = this.#numberOf(access);
     const start = Math.floor(entries * plane / this.#planes.length);
     const mixed = this.op("add", this.op("add", low, this.op("mul", high, 0x9e3779b1)), start);
     const entry = this.cast(this.op("rem", this.cast(mixed, "u32"), entries), "i32");
-    const first = this.op("mul", entry, size);
+    const first = this.op("add", this.op("mul", entry, size), MOST_ENTRIES);
     const word = (k: number): Cell => ({ plane: TABLE, indices: [this.op("add", first, k)] });
 
     const key = [this.#run, constant("i32", plane), high, low];
-    this.if(this.or(...key.map((part, k) => this.op("ne", this.load(word(k)), part))), () => {
-      key.forEach((part, k) => this.store(word(k), part));
+    const places = [{ plane: TABLE, indices: [entry] }, ...[0, 1, 2].map(word)];
+    this.if(this.or(...key.map((part, k) => this.op("ne", this.load(places[k]), part))), () => {
+      key.forEach((part, k) => this.store(places[k], part));
       ROLES.forEach((_, k) =>
         this.store(word(KEY_WORDS + k * this.#roleWords), constant("i32", 0))
       );

@@ -40,7 +40,7 @@ export function retryUntilExchanged(
   const old = b.variable(type, "old");
   b.while(() => {
     b.splice(address);
-    const seen = b.load(asBits(cell));
+    const seen = b.load({ ...asBits(cell), isVolatile: true });
     b.set(old, as(seen, type));
     return b.not(exchange(seen, as(update(as(seen, type)), seen.type)));
   }, () => {});

@@ -1,6 +1,7 @@
 /**
  * `v[k] = v[k] + 1`, with a run-time `k`, reads every item and stores under a test for each. This
- * computes the value again under that test, where it depends on one item only.
+ * computes the value again under that test, where it depends on one item only. If `v` is a local
+ * copy that is stored back, the test is a select.
  *
  * @module
  */
@@ -14,18 +15,33 @@ import { removeDeadCode } from "./remove_dead_code.ts";
 export function resolveChoices(kernel: Kernel): Kernel {
   const tests = new Map<Statement, readonly Value[]>();
   for (const s of statementsIn(kernel.body)) {
-    if (s.op !== "if" || s.condition.op !== "operation") continue;
-    const { operator, operands } = s.condition;
-    if (operator !== "eq" || operands[0].type !== "i32" || operands[1].op !== "constant") continue;
-    for (const inner of s.then) {
-      if (inner.op === "store" && mayRace(inner)) tests.set(inner, operands);
+    const stored = s.op === "store" && mayRace(s) ? s.value : undefined;
+    if (stored?.op === "operation" && stored.operator === "select") {
+      const compared = indexTestOf(stored.operands[0]);
+      if (compared) tests.set(stored, compared);
+    }
+    const compared = s.op === "if" && indexTestOf(s.condition);
+    for (const inner of compared ? s.then : []) {
+      if (inner.op === "store" && mayRace(inner)) tests.set(inner, compared as Value[]);
     }
   }
   if (tests.size === 0) return kernel;
   return removeDeadCode(rewrite(kernel, (s, r) => {
-    if (s.op !== "store" || !tests.has(s)) return r.copy(s);
-    r.store(r.access(s.access), withChoiceMade(r, s.value, tests.get(s)!));
+    const compared = tests.get(s);
+    if (compared && s.op === "store") {
+      return r.store(r.access(s.access), withChoiceMade(r, s.value, compared));
+    }
+    if (!compared || s.op !== "operation") return r.copy(s);
+    const [test, yes, no] = s.operands;
+    return r.select(r.value(test), withChoiceMade(r, yes, compared), r.value(no));
   }));
+}
+
+/** The two sides of `index === constant`, if that is what `test` is. */
+function indexTestOf(test: Value): readonly Value[] | undefined {
+  if (test.op !== "operation" || test.operator !== "eq") return undefined;
+  const [index, known] = test.operands;
+  return index.type === "i32" && known.op === "constant" ? test.operands : undefined;
 }
 
 /** Emits `value` again, with each comparison of `index` to a constant settled. */

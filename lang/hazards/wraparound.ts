@@ -5,8 +5,9 @@
  * @module
  */
 
-import type { Value } from "../../ir/nodes.ts";
-import { bitsOf, isInteger, isUnsigned } from "../../ir/scalar.ts";
+import type { Origin, Value } from "../../ir/nodes.ts";
+import { bitsOf, isInteger, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
+import { isConstant } from "../../ir/values.ts";
 import { type Estimate, knownValue, type Numeric, type Wraparound } from "../terms.ts";
 import { combined, isWithin, limitsAsNumbers } from "./estimates.ts";
 import type { Hazards } from "./hazards.ts";
@@ -53,6 +54,16 @@ export function wraparoundOf(
   return isGuarded(hazards, operator, values) ? undefined : { at: builder.at, type, estimate };
 }
 
+/** For `let best = -1`, where `best` turns out to be unsigned. */
+export function wraparoundOfConstant(
+  at: Origin,
+  number: Numeric,
+  type: ScalarType,
+): Wraparound | undefined {
+  const known = Number(knownValue(number));
+  return isUnsigned(type) && known < 0 ? { at, type, estimate: exactly(known) } : undefined;
+}
+
 /** To be called for `dividend % divisor` on integers. */
 export function noteRemainder(
   hazards: Hazards | undefined,
@@ -80,6 +91,8 @@ const exactly = (n: number): Estimate => ({ range: [n, n], isGuess: false, scale
 function isGuarded({ estimates }: Hazards, operator: string, values: readonly Value[]): boolean {
   const varying = values.filter(({ op }) => op !== "constant");
   const isDownward = operator === "sub" || operator === "neg";
+  // `1 - mask` says that the mask is 0 or 1.
+  if (operator === "sub" && isConstant(values[0], 1)) return true;
   if (
     isDownward ? varying.some((v) => estimates.isTested(v)) : varying.length > 0 &&
       varying.every((v) => estimates.isTested(v))
@@ -93,6 +106,17 @@ function isGuarded({ estimates }: Hazards, operator: string, values: readonly Va
     );
   const limits = isDownward || b?.op === "operation" && b.operator === "min";
   return limits && b !== undefined && a.op !== "constant" && mentionsFirst(b, 3);
+}
+
+/** A sum of narrow integers that is compared with a number up to this is taken to count flags. */
+const MOST_FLAGS = 27;
+
+/** Whether comparing `sum` with `limit` is like counting a cell's live neighbours. */
+export function countsFlags(sum: Numeric, limit: Numeric): boolean {
+  const wraps = sum.kind === "scalar" ? sum.wraps : undefined;
+  const known = Number(knownValue(limit));
+  return wraps !== undefined && bitsOf(wraps.type) < 32 && wraps.estimate.range[0] >= 0 &&
+    known >= 0 && known <= MOST_FLAGS;
 }
 
 /** To be called where a number is used in a way that shows whether it has wrapped. */

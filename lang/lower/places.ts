@@ -6,6 +6,7 @@ import type { AtomicOperator } from "../../ir/operators.ts";
 import { isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
 import { opened } from "../from_host.ts";
 import { isWithin } from "../hazards/estimates.ts";
+import { wraparoundOfConstant } from "../hazards/wraparound.ts";
 import {
   cast,
   choiceType,
@@ -149,7 +150,8 @@ class Local implements Place {
 
     // In straight code a new value replaces the old, as when `h = h | 0` follows a product.
     const replaces = builder.depth <= this.#wrapsAtDepth;
-    if (held.wraps || replaces) [this.#wraps, this.#wrapsAtDepth] = [held.wraps, builder.depth];
+    const wraps = held.wraps ?? (inferred && wraparoundOfConstant(builder.at, value, this.type));
+    if (wraps || replaces) [this.#wraps, this.#wrapsAtDepth] = [wraps, builder.depth];
     if (this.#written.length === 0) this.#isWidened = typeOf(cx, value) !== this.type;
     if (this.#written.length < MOST_NOTED) this.#written.push(held.value);
     if (held.value.op === "operation" && held.value.operator === "add") this.#noteSum();

@@ -15,7 +15,7 @@ import {
   unsignedOf,
 } from "../../ir/scalar.ts";
 import { constant, TRUE } from "../../ir/values.ts";
-import { noteExposure, noteRemainder, wraparoundOf } from "../hazards/wraparound.ts";
+import { countsFlags, noteExposure, noteRemainder, wraparoundOf } from "../hazards/wraparound.ts";
 import {
   knownValue,
   type Literal,
@@ -304,7 +304,8 @@ function comparison(
 
 function noteComparison({ hazards }: Context, numbers: readonly Numeric[]): void {
   for (const number of numbers) {
-    noteExposure(hazards, number, "compared");
+    const isCount = numbers.some((limit) => countsFlags(number, limit));
+    if (!isCount) noteExposure(hazards, number, "compared");
     if (number.kind === "scalar") hazards?.estimates.noteTest(number.value);
   }
 }

@@ -59,12 +59,15 @@ export const bitNot: Unary = (cx, operand) => {
   return scalar(cx.builder.not(valueAs(cx, a, a.value.type === "bool" ? "i32" : a.value.type)));
 };
 
+/** A shift uses only the low bits of its count, so it does not matter if that has wrapped. */
+const asCount = (n: Numeric): Numeric => n.kind === "scalar" ? { ...n, wraps: undefined } : n;
+
 /** `<<` and `>>` see an `i32`, as in JavaScript, or a 64-bit integer, as with a bigint. */
 function shift(operator: "shl" | "shr", onLiterals: (a: number, b: number) => number): Binary {
   return onBits(withSmallCount(folding(onLiterals, (cx, a, b) => {
     const own = typeOf(cx, isLiteral(a) && typeof a.value === "number" ? b : a);
     const type = isBigInteger(own) ? own : "i32";
-    const [x, count] = [valueAs(cx, a, type), valueAs(cx, b, type)];
+    const [x, count] = [valueAs(cx, a, type), valueAs(cx, asCount(b), type)];
     // `2 << n` is a size. Anything else that is shifted, 1 included, is a pattern of bits.
     const exponent = Math.log2(Number(knownValue(a)));
     const isSize = operator === "shl" && Number.isInteger(exponent) && exponent > 0;
@@ -80,7 +83,7 @@ export const shiftRightUnsigned: Binary = onBits(folding((a, b) => a >>> b, (cx,
   const own = typeOf(cx, a);
   if (own === "i64") refuse(cx, "`>>>` does not take an i64. Write ti.u64(x) >> n.");
   const type = own === "u64" ? own : "u32";
-  const shifted = cx.builder.op("shr", valueAs(cx, a, type), valueAs(cx, b, type));
+  const shifted = cx.builder.op("shr", valueAs(cx, a, type), valueAs(cx, asCount(b), type));
   // `(low + high) >>> 1` fits in an i32, and must not make the locals that it reaches unsigned.
   const staysSigned = !isUnsigned(own) && (Number(knownValue(b) ?? 0) & 31) !== 0;
   return scalar(staysSigned ? cx.builder.cast(shifted, "i32") : shifted);

@@ -258,3 +258,14 @@ test("debug finds races in scatters, sparse fields and arrays", async () => {
   });
   await fails(() => scatter(new Int32Array(n)), /writes out\[0\]/);
 }, DETECTING);
+
+test("what the detector noted of one loop is not taken for a race in another", async () => {
+  const [grid, line] = [ti.field(ti.f32, [64, 64]), ti.field(ti.f32, 4096)];
+  const [rows, cells] = [64, 4096].map((m) => fieldOf(ti.i32, upTo(m, (i) => (i * 37 + 5) % m)));
+  const step = ti.kernel([ti.i32], (t) => {
+    for (const [i, j] of grid) grid[rows[i]][j] = t;
+    for (const i of line) line[cells[i]] = t;
+  });
+  for (let t = 1; t <= 300; t++) step(t);
+  assert.deepEqual([await grid.get(9, 9), await line.get(9)], [300, 300]);
+}, DETECTING);

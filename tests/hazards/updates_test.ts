@@ -54,6 +54,16 @@ const REDUCTIONS = {
   guarded(x, c, i, v) {
     if (v[i] + c > x[c]) x[c] = v[i] + c;
   },
+  indexByBranch: (x, c, i, v) => x[v[i] > 50 && i > 3 ? c : 0] = x[v[i] > 50 && i > 3 ? c : 0] + 1,
+  indexByLoop(x, _, i, v) {
+    function bin(value) {
+      if (value < 5) return 3;
+      let found = 0;
+      while (found < 2 && 30 * found < value) found++;
+      return found;
+    }
+    x[bin(v[i])] = x[bin(v[i])] + 1;
+  },
   chosen: (x, c, i, v) => x[c] = v[i] < x[c] ? v[i] : x[c],
 };
 
@@ -281,3 +291,44 @@ test("updates have their derivatives, in both modes", async () => {
     assertClose(await loss.dual.get(), slopes.reduce((a, b) => a + b), 1e-3, name);
   }
 }, STRICT);
+
+test("an update of a local copy, at an item that only the run knows", async () => {
+  const [cells, values] = [ti.field(ti.ivec2, 4), fieldOf(ti.i32, upTo(N, scrambled))];
+  await ti.kernel(() => {
+    for (const i of values) {
+      const copy = cells[values[i] & 3];
+      copy[i & 1] += 1;
+      cells[values[i] & 3] = copy;
+    }
+  })();
+  const wanted = upTo(4, () => [0, 0]);
+  for (let i = 0; i < N; i++) wanted[scrambled(i) & 3][i & 1]++;
+  assert.deepEqual(plain(await cells.toArray()), wanted);
+}, STRICT);
+
+test("a swap of cells that no other iteration touches stays a swap", async () => {
+  const data = upTo(N, scrambled);
+  const x = fieldOf(ti.i32, data);
+  const order = (v, i) => {
+    if (i % 2 === 0 && v[i] > v[i + 1]) [v[i], v[i + 1]] = [v[i + 1], v[i]];
+  };
+  await ti.kernel(() => {
+    for (const i of ti.range(N - 1)) order(x, i);
+  })();
+  for (let i = 0; i < N - 1; i++) order(data, i);
+  assert.deepEqual(await x.toArray(), data);
+}, STRICT);
+
+test("a retried update of one cell loses nothing, launch after launch", async () => {
+  const [x, total] = [fieldOf(ti.f32, upTo(4096, () => 1)), ti.field(ti.f32, [])];
+  const add = ti.kernel(() => {
+    for (const i of x) {
+      let sum = total.value;
+      if (x[i] > 0) sum += x[i];
+      else sum -= 1;
+      total.value = sum;
+    }
+  });
+  for (let k = 0; k < 200; k++) add();
+  assert.equal(await total.get(), 200 * 4096);
+}, { ...STRICT, only: ["cpu"] });

@@ -139,6 +139,11 @@ test("arithmetic that wraps, and is then widened or compared", async () => {
     countUp() {
       for (let j = a[0]; j <= 255; j += 2) if (j > 250) break;
     },
+    sentinel() {
+      let best = -1;
+      if (a[0] > 3) best = count[0];
+      out[0] = best;
+    },
     wholeFloat() {
       for (const i of out) out[i] = c * i * 0.5;
     },
@@ -156,6 +161,9 @@ test("arithmetic that wraps, and is then widened or compared", async () => {
     guarded: () => out[0] = a[0] > b[0] ? a[0] - b[0] : b[0] - a[0],
     span: () => out[0] = Math.max(a[0], b[0]) - Math.min(a[0], b[0]),
     guardedCount: () => out[0] = count[0] > 0 ? count[0] - 1 : 0,
+    neighbours: () => out[0] = a[0] + a[1] + a[2] < 2 ? 0 : 1,
+    mask: () => out[0] = (1 - a[0]) * 0.5,
+    rule: () => h[0] = 110 >> a[0] * 4 + a[1] * 2 + a[2] & 1,
     cycle: () => a[0] = (a[0] + 1) % 3,
     hash() {
       for (const i of out) {
