@@ -2,15 +2,36 @@
 
 import type { Argument } from "./nodes.ts";
 import { bytesOf, type ScalarType } from "./scalar.ts";
+import type { SparsePlacement } from "./sparse/structure.ts";
 
-/** A run of bytes that a device allocates or borrows. */
+/** What a buffer is for, which tells a device where to find its memory. */
+export type BufferRole =
+  /** The fields of one layout tree. The runtime binds it to their storage. */
+  | "field"
+  /** An array argument, which each launch binds. */
+  | "array"
+  /** Carries values between the tasks of a kernel, and holds its result. */
+  | "scratch"
+  /** The tables of partial sums, on a device that keeps them apart from the scratch cells. */
+  | "partialSums"
+  /** The workgroup counts of an indirect dispatch. */
+  | "dispatch"
+  /** Collects prints and failures. */
+  | "log"
+  /** The race detector's record of earlier accesses. */
+  | "shadow"
+  /** Has no memory. The pass that makes accesses to it also removes them. */
+  | "placeholder";
+
+/**
+ * A symbol for a run of bytes. Like all of the IR it is plain data, and holds no memory.
+ *
+ * Two accesses are to the same buffer if they share this object, since names need not be unique.
+ * A kernel may be a copy, so test a buffer's role, and never compare it with a constant.
+ */
 export interface Buffer {
   readonly name: string;
-  /**
-   * `field` is one layout tree, and `array` an argument. `scratch` carries values between tasks
-   * and holds the result. `log` collects prints and failures, and `shadow` is the race detector's.
-   */
-  readonly role: "field" | "array" | "scratch" | "log" | "shadow";
+  readonly role: BufferRole;
   /** Known for a field. */
   readonly byteLength?: number;
   /** Set for an array whose elements may overlap each other or another argument's. */
@@ -46,30 +67,37 @@ export interface Plane {
   readonly axes: readonly Axis[];
   /** For an array argument, its position. Arguments that overlap share a buffer. */
   readonly position?: number;
-  /** Set where an index out of range is how the compiler says "nowhere", and no fault. */
+  /** Set if the compiler uses indices out of range on purpose, so that `debug` must not report them. */
   readonly isUnchecked?: boolean;
-  /** Set for a plane of one axis in which no two cells that are read hold the same value. */
+  /** Set for a plane of one axis that serves as an index table, and has no value twice. */
   readonly isInjective?: boolean;
   readonly needsGrad?: boolean;
+  /** For a view that `retyped` has made: the plane whose cells it shares. */
+  readonly original?: Plane;
+  /** For a sparse field: where its elements are stored. This plane only gives its type and shape. */
+  readonly sparse?: SparsePlacement;
 }
 
 /** Element offsets are `i32`; the margin keeps `cell + offset` of an access from wrapping. */
 export const MAX_BUFFER_ELEMENTS = 2 ** 31 - 2 ** 20;
 
-export const SCRATCH: Buffer = { name: "scratch", role: "scratch" };
+export const newScratchBuffer = (): Buffer => ({ name: "scratch", role: "scratch" });
+
+export const isScratch = ({ buffer }: Plane): boolean => buffer.role === "scratch";
+
 /** Every scratch cell takes this many bytes, whatever its type. */
 export const SCRATCH_CELL_BYTES = 8;
-/** The most cells for what tasks share, and for the partial sums of one loop. */
+/** The most scratch cells for the values that tasks share, and for the partial sums of one loop. */
 export const SHARED_CELLS = 2 ** 17;
 export const PARTIAL_SUM_CELLS = 2 ** 20;
 export const SCRATCH_BYTES = (SHARED_CELLS + PARTIAL_SUM_CELLS) * SCRATCH_CELL_BYTES;
 
-export function scratchPlane(name: string, type: ScalarType, cell: number): Plane {
+export function scratchPlane(buffer: Buffer, name: string, type: ScalarType, cell: number): Plane {
   const offset = cell * SCRATCH_CELL_BYTES / bytesOf(type);
-  return { name, type, buffer: SCRATCH, offsets: [offset], axes: [] };
+  return { name, type, buffer, offsets: [offset], axes: [] };
 }
 
-/** A plane's name without its component, for messages. An item of an array has only its index. */
+/** A plane's name without its component, for messages. The field `fields[2]` appears as `…[2]`. */
 export function titleOf({ name }: Pick<Plane, "name">): string {
   return name.replace(/\[\d+\]/g, "").replace(/^\d+/, "…[$&]");
 }
@@ -84,7 +112,7 @@ export function fixed(size: Size): number {
   return "op" in size ? NaN : size.reduce<number>((product, part) => product * fixed(part), 1);
 }
 
-/** The elements from a plane's first cell to just past its last, or NaNs for an array. */
+/** The range of elements that a plane covers, and its number of cells. For an array they are NaN. */
 export function spanOf(plane: Plane): { start: number; end: number; cells: number } {
   const start = plane.offsets.reduce<number>((sum, offset) => sum + fixed(offset), 0);
   let length = 1;
@@ -98,16 +126,12 @@ export function spanOf(plane: Plane): { start: number; end: number; cells: numbe
 
 /** Planes that share this key may share bytes. Planes that do not, never do. */
 export function aliasClass(plane: Plane): object {
-  return plane.buffer.overlaps ? OVERLAPPING_ARRAYS : originals.get(plane) ?? plane;
+  return plane.buffer.overlaps ? OVERLAPPING_ARRAYS : plane.original ?? plane;
 }
 
 const OVERLAPPING_ARRAYS = {};
-const originals = new WeakMap<Plane, object>();
 
 /** The same cells, read as another type of the same width. */
 export function retyped(plane: Plane, type: ScalarType): Plane {
-  if (type === plane.type) return plane;
-  const view = { ...plane, type };
-  originals.set(view, aliasClass(plane));
-  return view;
+  return type === plane.type ? plane : { ...plane, type, original: plane.original ?? plane };
 }

@@ -18,8 +18,7 @@
  * @module
  */
 
-import type { Builder } from "./builder.ts";
-import type { Buffer, Plane } from "./layout.ts";
+import { type Buffer, newScratchBuffer, type Plane } from "./layout.ts";
 import type { AtomicOperator, Operator } from "./operators.ts";
 import type { Datum, ScalarType } from "./scalar.ts";
 
@@ -125,8 +124,6 @@ export interface AccessSource {
   readonly iteration: readonly Value[];
   /** For a sparse field, the element that the access stands for. */
   readonly element?: Cell;
-  /** For a sparse field, emits the code that finds an element in memory, or activates it. */
-  readonly locate?: (b: Builder, element: Cell, activates: boolean) => Cell;
 }
 
 export interface Load extends Typed, Located {
@@ -282,6 +279,8 @@ export interface Kernel extends Located {
   readonly arrays: ReadonlyMap<number, Buffer>;
   /** The scalars of the result, which take the first scratch cells. */
   readonly results: readonly Plane[];
+  /** The buffer of every scratch plane in this kernel. */
+  readonly scratch: Buffer;
   readonly scratchCells: number;
   /** Each float operation must round by itself, here and in its derivatives. */
   readonly hasStrictFloats?: boolean;
@@ -294,7 +293,8 @@ export interface Kernel extends Located {
 
 export function emptyKernel(name: string, at: Origin): Kernel {
   const nothing = { parameters: [], arguments: [], results: [], messages: [], body: [] };
-  return { name, at, stage: "tasks", arrays: new Map(), scratchCells: 0, ...nothing };
+  const scratch = newScratchBuffer();
+  return { name, at, stage: "tasks", arrays: new Map(), scratch, scratchCells: 0, ...nothing };
 }
 
 export const MAX_ITERATIONS = 2 ** 31 - 1;

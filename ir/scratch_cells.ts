@@ -11,7 +11,9 @@ export class ScratchCells {
   }
 
   add(name: string, type: ScalarType): Plane {
-    if (this.count < SHARED_CELLS) return scratchPlane(name, type, this.count++);
+    if (this.count < SHARED_CELLS) {
+      return scratchPlane(this.kernel.scratch, name, type, this.count++);
+    }
     throw new Refusal(
       `This kernel shares more than ${SHARED_CELLS} numbers between its loops. Keep them in a field.`,
       this.kernel.at,

@@ -1,7 +1,7 @@
 /** The two ways to keep a table of partial sums. `passes/add_partial_sums.ts` decides where. */
 
 import type { Builder } from "./builder.ts";
-import { type Buffer, PARTIAL_SUM_CELLS, type Plane, SCRATCH } from "./layout.ts";
+import { type Buffer, PARTIAL_SUM_CELLS, type Plane } from "./layout.ts";
 import type { Access, Kernel, Value } from "./nodes.ts";
 import { constant } from "./values.ts";
 
@@ -24,7 +24,9 @@ export interface Summation {
 
 /** Partial sums in `f64`, after the kernel's scratch cells. */
 export const IN_DOUBLES: Summation = {
-  home: (kernel, cell) => ({ type: "f64", buffer: SCRATCH, offsets: [kernel.scratchCells + cell] }),
+  home: ({ scratch, scratchCells }, cell) => (
+    { type: "f64", buffer: scratch, offsets: [scratchCells + cell] }
+  ),
   scratchCells: (kernel, cells) => kernel.scratchCells + cells,
   // Adding -0 changes no cell, not even one that holds -0.
   clear: (b, partial) => b.store(partial, constant("f64", -0)),
@@ -35,7 +37,7 @@ export const IN_DOUBLES: Summation = {
 /** Holds the tables of `IN_TWO_LEVELS`. It is all zeros between loops. */
 export const PARTIAL_SUMS: Buffer = {
   name: "partial_sums",
-  role: "scratch",
+  role: "partialSums",
   byteLength: 2 * 4 * PARTIAL_SUM_CELLS,
 };
 

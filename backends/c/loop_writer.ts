@@ -2,7 +2,7 @@
 
 import { costOf } from "../../ir/analysis/cost.ts";
 import { analyseUniformity, type Uniformity, VARYING } from "../../ir/analysis/uniformity.ts";
-import { HAS_FAILED, LOG } from "../../ir/log.ts";
+import { HAS_FAILED } from "../../ir/log.ts";
 import type { Accumulator, Message, Parallel, Statement, Value, Variable } from "../../ir/nodes.ts";
 import { bitsOf } from "../../ir/scalar.ts";
 import { isLoop, operandsOf, statementsIn } from "../../ir/walk.ts";
@@ -47,7 +47,7 @@ export function obstacleToVectors(loop: Parallel): string | undefined {
 /** What a statement reports, whether or not reports have become writes to the log. */
 function levelOf(s: Statement): Message["level"] | undefined {
   if (s.op === "report") return s.message.level;
-  if (s.op !== "atomic" || s.access.plane.buffer !== LOG) return undefined;
+  if (s.op !== "atomic" || s.access.plane.buffer.role !== "log") return undefined;
   return s.access.offset === HAS_FAILED ? "failure" : "print";
 }
 

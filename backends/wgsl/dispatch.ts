@@ -28,7 +28,7 @@ export function workgroupsFor(count: number, perThread: number): [number, number
 }
 
 /** Holds the three numbers of an indirect dispatch. */
-export const DISPATCH: Buffer = { name: "dispatch", role: "scratch" };
+export const DISPATCH: Buffer = { name: "dispatch", role: "dispatch" };
 const COUNTS: Plane = { name: "groups", type: "u32", buffer: DISPATCH, offsets: [], axes: [] };
 
 /** `workgroupsFor` as a task, for a loop whose size only the device knows. */

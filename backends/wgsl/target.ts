@@ -4,7 +4,7 @@ import type { Buffer } from "../../ir/layout.ts";
 import { type Atomic, type Exchange, type Kernel, Refusal } from "../../ir/nodes.ts";
 import type { Target } from "../../ir/pipeline.ts";
 import { bytesOf, isFloat, isSigned, type ScalarType } from "../../ir/scalar.ts";
-import { IN_TWO_LEVELS, PARTIAL_SUMS } from "../../ir/summation.ts";
+import { IN_TWO_LEVELS } from "../../ir/summation.ts";
 import { accessesIn, buffersIn, operandsOf, statementsIn, tasksOf } from "../../ir/walk.ts";
 
 /** What probes have shown to work on a device. */
@@ -28,7 +28,8 @@ export function isCrowded(buffers: readonly Buffer[]): boolean {
 export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
   if (!abilities.wideTypes) refuseWideTypes(kernel);
   const words = chooseWords(kernel, abilities);
-  const wordOf = (buffer: Buffer): ScalarType => words.get(buffer) ?? "u32";
+  const wordOf = (buffer: Buffer): ScalarType =>
+    buffer.role === "partialSums" && abilities.floatAtomics ? "f32" : words.get(buffer) ?? "u32";
   const requireAtomics = ({ access: { plane }, value: { type }, at }: Atomic | Exchange): void => {
     if (bytesOf(type) <= bytesOf(wordOf(plane.buffer))) return;
     throw new Refusal(
@@ -51,7 +52,7 @@ export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
       const { access: { plane }, operator, type } = atomic;
       const word = wordOf(plane.buffer);
       // The only product there is with 0, which is an exchange.
-      if (operator === "mul") return plane.buffer === PARTIAL_SUMS;
+      if (operator === "mul") return plane.buffer.role === "partialSums";
       const isOrdered = operator === "min" || operator === "max";
       return word === "f32" ||
         bytesOf(type) === bytesOf(word) && !isFloat(type) && !(isOrdered && isSigned(type));
@@ -61,7 +62,6 @@ export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
 
 function chooseWords(kernel: Kernel, abilities: Abilities): Map<Buffer, ScalarType> {
   const words = new Map<Buffer, ScalarType>();
-  if (abilities.floatAtomics) words.set(PARTIAL_SUMS, "f32");
   const hasCrowd = tasksOf(kernel).some((task) => isCrowded(buffersIn([task])));
   const isShared = (buffer: Buffer): boolean => hasCrowd && buffer.role === "field";
   const byBuffer = Map.groupBy(accessesIn(kernel.body), ({ access }) => access.plane.buffer);

@@ -1,6 +1,6 @@
 /** One kernel as `Tk_<name>`: the tasks that `cpu` would run, behind the calling convention. */
 
-import { type Buffer, MAX_BUFFER_ELEMENTS, SCRATCH, SCRATCH_CELL_BYTES } from "../../ir/layout.ts";
+import { type Buffer, MAX_BUFFER_ELEMENTS, SCRATCH_CELL_BYTES } from "../../ir/layout.ts";
 import { wireType } from "../../ir/log.ts";
 import type { Argument, Form, Kernel, Parameter } from "../../ir/nodes.ts";
 import { separateArrays } from "../../ir/passes/separate_arrays.ts";
@@ -154,7 +154,7 @@ class Call {
   }
 
   #pointerTo(kernel: Kernel, buffer: Buffer): string {
-    if (buffer === SCRATCH) return "scratch";
+    if (buffer.role === "scratch") return "scratch";
     const [position] = [...kernel.arrays].find(([, array]) => array === buffer) ?? [];
     if (position === undefined) return `(char *)context->root + ${this.options.offsetOf(buffer)}`;
     return `${this.#argument(position)}.ptr_void`;

@@ -19,20 +19,21 @@ export class OpenGroup {
   readonly #slots = new WeakMap<object, Map<string, number>>();
   readonly #takenSlots = new Set<number>();
   /** The memory of the fields that the group's body made, which each replay must find at zero. */
-  readonly #temporaries = new Set<Storage>();
+  readonly #temporaries = new Set<Buffer>();
 
   /** `firstBirth` is the number of the first field that the body makes. */
   constructor(readonly name: string, readonly firstBirth: number, readonly root: Root) {}
 
   /** Notes memory that a step touches. */
   use(buffer: Buffer): void {
-    if (buffer instanceof Storage && buffer.birth >= this.firstBirth) this.#temporaries.add(buffer);
+    if (buffer.role !== "field") return;
+    if (Storage.of(buffer).birth >= this.firstBirth) this.#temporaries.add(buffer);
   }
 
   /** The steps that must come before all others. */
   get clearing(): Step[] {
-    return [...this.#temporaries].map((storage) => (
-      { action: "clear_memory", offset: this.root.offsetOf(storage), size: storage.byteLength }
+    return [...this.#temporaries].map((buffer) => (
+      { action: "clear_memory", offset: this.root.offsetOf(buffer), size: buffer.byteLength! }
     ));
   }
 
@@ -74,10 +75,10 @@ export class OpenGroup {
   #referTo(array: ArrayArgument, slot: number): ArrayReference {
     const { source, scalar, offset, shape, strides } = array;
     if (source.kind === "device") {
-      const { owner, storage } = source.column;
+      const { owner, plane: { buffer } } = source.column;
       this.root.add(owner);
-      this.use(storage);
-      return { root: this.root.offsetOf(storage), shape };
+      this.use(buffer);
+      return { root: this.root.offsetOf(buffer), shape };
     }
     if (this.#takenSlots.size > MAX_GROUP_ARRAYS) return { slot };
     const { buffer: memory, byteOffset } = source.kind === "gpu"

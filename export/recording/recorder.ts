@@ -148,8 +148,8 @@ export class Recorder implements Observer, WriteObserver {
   wroteCell(column: Column, start: number, bytes: Uint8Array): void {
     if (this.#openGroups.size === 0) return this.#noteLostWrite(column);
     this.#root.add(column.owner);
-    const offset = this.#root.offsetOf(column.storage) + start;
-    this.#addStep({ action: "write_memory", offset, data: bytes.slice() }, column.storage);
+    const offset = this.#root.offsetOf(column.plane.buffer) + start;
+    this.#addStep({ action: "write_memory", offset, data: bytes.slice() }, column.plane.buffer);
   }
 
   wroteColumn(pairing: Pairing): void {
@@ -157,7 +157,10 @@ export class Recorder implements Observer, WriteObserver {
     const [column, { data }] = detached(pairing);
     const row = this.#root.rowOf(column);
     if (data.length > 0) {
-      this.#addStep({ action: "write_column", column: row, data: bytesIn(data) }, column.storage);
+      this.#addStep(
+        { action: "write_column", column: row, data: bytesIn(data) },
+        column.plane.buffer,
+      );
     }
   }
 

@@ -6,7 +6,6 @@ import { layoutSource } from "../c/layout_source.ts";
 import type { Buffer } from "../../ir/layout.ts";
 import { leavesOf } from "../../runtime/storage/bulk.ts";
 import type { Column, Owner } from "../../runtime/storage/columns.ts";
-import type { Storage } from "../../runtime/storage/storage.ts";
 
 const CACHE_LINE = 64;
 
@@ -25,7 +24,7 @@ export class Root {
     if (!this.#offsets.has(buffer)) {
       this.#offsets.set(buffer, this.size);
       // An odd number of lines keeps equal fields from competing for the same cache sets.
-      this.size += (Math.ceil((buffer as Storage).byteLength / CACHE_LINE) | 1) * CACHE_LINE;
+      this.size += (Math.ceil(buffer.byteLength! / CACHE_LINE) | 1) * CACHE_LINE;
     }
     return this.#offsets.get(buffer)!;
   }
@@ -35,7 +34,7 @@ export class Root {
     if (this.#owners.has(owner)) return;
     const placed = owner.columns.filter((column) => column.node && column.plane && !column.sparse);
     for (const column of placed) {
-      this.offsetOf(column.storage);
+      this.offsetOf(column.plane.buffer);
       if (!this.#columns.has(column)) this.#columns.set(column, this.#columns.size);
     }
     if (placed.length === owner.columns.length) this.#owners.add(owner);

@@ -1,6 +1,6 @@
 /** Activity analysis: which values and planes a derivative can pass through. */
 
-import { type Plane, SCRATCH } from "../layout.ts";
+import { isScratch, type Plane } from "../layout.ts";
 import type { Kernel, Operation, Statement, Value, Variable } from "../nodes.ts";
 import { OPERATORS } from "../operators.ts";
 import { isFloat } from "../scalar.ts";
@@ -38,7 +38,7 @@ export class Activity {
     this.#active = planes.filter(ofField).reduce((all, plane) => all | this.#bitOf(plane), 0n);
     this.flows = new Map(
       [...this.#sources].flatMap(([target, bits]) =>
-        "buffer" in target && target.buffer !== SCRATCH
+        "buffer" in target && !isScratch(target)
           ? [[target, planes.filter((plane) => bits & this.#bitOf(plane))] as const]
           : []
       ),
@@ -57,7 +57,7 @@ export class Activity {
 
   /** The plane of a plane's derivatives. That of a scratch cell is allocated on first use. */
   derivativeOf(plane: Plane): Plane | undefined {
-    if (plane.buffer !== SCRATCH) return isFloat(plane.type) ? this.ofField(plane) : undefined;
+    if (!isScratch(plane)) return isFloat(plane.type) ? this.ofField(plane) : undefined;
     if (this.isVaried(plane) && !this.#scratchDerivatives.has(plane)) {
       this.#scratchDerivatives.set(plane, this.cells.add(`d_${plane.name}`, plane.type));
     }
@@ -109,7 +109,7 @@ export class Activity {
   /** The sources of a load. A scratch cell passes on those of its contents, as a variable does. */
   #heldBy(plane: Plane): bigint {
     if (!isFloat(plane.type)) return 0n;
-    return plane.buffer === SCRATCH ? this.#of(plane) : this.#bitOf(plane);
+    return isScratch(plane) ? this.#of(plane) : this.#bitOf(plane);
   }
 
   #of(location: Location): bigint {

@@ -1,7 +1,7 @@
 /** Runs code again for its values, with few or none of its effects. */
 
 import type { Builder } from "../builder.ts";
-import { type Buffer, SCRATCH, scratchPlane } from "../layout.ts";
+import { type Buffer, scratchPlane } from "../layout.ts";
 import type { Kernel, MemoryStatement, Statement, Task, Value } from "../nodes.ts";
 import { removeDeadCode } from "../passes/remove_dead_code.ts";
 import { rewrite, type Rewriter } from "../rewriter.ts";
@@ -9,17 +9,14 @@ import type { ScalarType } from "../scalar.ts";
 import { accessesIn, tasksOf } from "../walk.ts";
 import { orderDependence } from "./prepare.ts";
 
-const UNAVAILABLE: Buffer = { ...SCRATCH, name: "nowhere" };
+const UNAVAILABLE: Buffer = { name: "unavailable", role: "placeholder" };
 
 /**
  * A placeholder for a value that cannot be recomputed. If it survives the removal of dead code, the
  * task cannot be replayed.
  */
 export function unrepeatable(b: Builder, type: ScalarType): Value {
-  return b.load({
-    plane: { ...scratchPlane("old value", type, 0), buffer: UNAVAILABLE },
-    indices: [],
-  });
+  return b.load({ plane: scratchPlane(UNAVAILABLE, "old value", type, 0), indices: [] });
 }
 
 /** Copies a statement, unless it is a report or a write that `keeps` rejects. */
@@ -36,7 +33,7 @@ export function replayed(
 
 function withoutDeadCode(kernel: Kernel, task: Task): { live?: Task; lost?: MemoryStatement } {
   const { body } = removeDeadCode({ ...kernel, body: [task] });
-  const lost = accessesIn(body).find(({ access }) => access.plane.buffer === UNAVAILABLE);
+  const lost = accessesIn(body).find(({ access }) => access.plane.buffer.role === "placeholder");
   return { live: body[0] as Task | undefined, lost };
 }
 

@@ -7,7 +7,7 @@
  */
 
 import { Builder } from "../builder.ts";
-import { type Plane, SCRATCH } from "../layout.ts";
+import { isScratch, type Plane } from "../layout.ts";
 import type { Kernel, Origin, Serial, Task } from "../nodes.ts";
 import type { PipelineOptions } from "../pipeline.ts";
 import { ScratchCells } from "../scratch_cells.ts";
@@ -60,7 +60,7 @@ export function reverse(tasks: Kernel, options: ReverseOptions, isTaped: boolean
   const cells = new ScratchCells(kernel);
   const activity = new Activity(kernel, options.derivativeOf, cells, "reverse");
   const overflows = new Overflows(cells);
-  const mayRewrite = (plane: Plane): boolean => isTaped || plane.buffer === SCRATCH;
+  const mayRewrite = (plane: Plane): boolean => isTaped || isScratch(plane);
   const context = { kernel, activity, overflows, mayRewrite, ...options };
   const all = tasksOf(kernel);
   const primals = new Set(accessesIn(all).map(({ access }) => access.plane));
@@ -79,7 +79,7 @@ export function reverse(tasks: Kernel, options: ReverseOptions, isTaped: boolean
       .filter(({ op, access }) => op === "load" && primals.has(access.plane));
     const [before, after]: [Plane, Plane][][] = [[], []];
     for (const plane of new Set(loads.map(({ access }) => access.plane))) {
-      if (plane.buffer !== SCRATCH) continue;
+      if (!isScratch(plane)) continue;
       const isUnchangedLater = lastWriters.get(plane)! < (wantsAfter.has(plane) ? k + 1 : k);
       const kept = isUnchangedLater ? plane : cells.add(plane.name, plane.type);
       keptCells.add(kept);

@@ -47,7 +47,7 @@ export function tangentAt(b: Builder, x: Value, compute: (x: Value) => Value): V
   // Forward mode reads and writes tangents in memory, so two temporary planes hold the input and
   // the output. Their loads and stores are replaced below.
   const [primal, tangent] = ["primal", "tangent"].map((name): Access => (
-    { plane: { ...scratchPlane(name, x.type, 0), buffer: { name, role: "field" } }, indices: [] }
+    { plane: scratchPlane({ name, role: "field" }, name, x.type, 0), indices: [] }
   ));
   const body = b.collect(() => b.store(primal, compute(b.load(primal))));
   const kernel = { ...emptyKernel("derivative", b.at), body };

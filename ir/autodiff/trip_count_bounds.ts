@@ -2,7 +2,7 @@
 
 import { type Affine, affineOf, plusMultiple } from "../analysis/affine.ts";
 import { evaluator } from "../analysis/extents.ts";
-import { type Plane, SCRATCH } from "../layout.ts";
+import { isScratch, type Plane } from "../layout.ts";
 import type { Block, For, Kernel, Value, Variable, While } from "../nodes.ts";
 import { constant } from "../values.ts";
 import { accessesIn, statementsIn, writesIn } from "../walk.ts";
@@ -38,7 +38,7 @@ export class TripCounts {
 
   constructor(kernel: Kernel) {
     const writes = accessesIn(kernel.body)
-      .filter(({ op, access }) => op !== "load" && access.plane.buffer === SCRATCH);
+      .filter(({ op, access }) => op !== "load" && isScratch(access.plane));
     for (const [plane, [first, ...others]] of Map.groupBy(writes, ({ access }) => access.plane)) {
       if (first.op === "store" && others.length === 0) this.#passed.set(plane, first.value);
     }

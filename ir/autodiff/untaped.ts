@@ -1,6 +1,6 @@
 /** The adjoint that `kernel.grad` runs, which has no tape and finds fields as they are now. */
 
-import { type Plane, SCRATCH } from "../layout.ts";
+import { isScratch, type Plane } from "../layout.ts";
 import { type Kernel, type MemoryStatement, Refusal, type Task } from "../nodes.ts";
 import { isMinMaxReduction } from "../passes/float_barriers.ts";
 import { cleanUp } from "../pipeline.ts";
@@ -43,7 +43,7 @@ export function untaped(tasks: Kernel, position: number, options: ReverseOptions
         known = live.size;
         slice = sliceOf(kernel, task, ({ access }) => live.has(access.plane));
         for (const { access: { plane } } of accessesIn(slice ? [slice] : [])) {
-          if (plane.buffer === SCRATCH) live.add(plane);
+          if (isScratch(plane)) live.add(plane);
         }
       }
       if (!slice) continue;
@@ -76,7 +76,7 @@ function refuseRecomputedOperands(kernel: Kernel, { forward, needsAfter }: Stage
   const isKept = (s: MemoryStatement): boolean =>
     isMinMaxReduction(s) && needsAfter.some(({ plane }) => plane === s.access.plane);
   const accesses = accessesIn(forward.flatMap((task) => sliceOf(kernel, task, isKept) ?? []));
-  if (!accesses.some(({ access }) => access.plane.buffer === SCRATCH)) return;
+  if (!accesses.some(({ access }) => isScratch(access.plane))) return;
   throw new Refusal(
     "This minimum or maximum may depend on a parallel sum, which .grad would have to find again, " +
       "to the last bit. Call the kernel inside ti.tape, which saves it.",

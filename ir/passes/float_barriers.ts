@@ -14,7 +14,7 @@
  * @module
  */
 
-import { SCRATCH } from "../layout.ts";
+import { isScratch } from "../layout.ts";
 import type { Atomic, Kernel, Operation, Statement, Value } from "../nodes.ts";
 import type { Operator } from "../operators.ts";
 import { rewrite } from "../rewriter.ts";
@@ -32,9 +32,7 @@ export const isMinMaxReduction = (s: Statement): s is Atomic =>
 export function protectMinMaxReductions(kernel: Kernel): Kernel {
   const hasStrictFloats = accessesIn(kernel.body).some(({ access }) => access.plane.needsGrad) &&
     accessesIn(kernel.body.filter(({ op }) => op === "parallel"))
-      .some((s) =>
-        isMinMaxReduction(s) && (s.access.plane.needsGrad || s.access.plane.buffer === SCRATCH)
-      );
+      .some((s) => isMinMaxReduction(s) && (s.access.plane.needsGrad || isScratch(s.access.plane)));
   return hasStrictFloats ? insertBarriers({ ...kernel, hasStrictFloats }) : kernel;
 }
 

@@ -14,18 +14,10 @@ import {
   type Update,
 } from "../analysis/updates.ts";
 import { hasParallelDerivative } from "../autodiff/shared_updates.ts";
-import type {
-  Access,
-  AccessSource,
-  Block,
-  Kernel,
-  Parallel,
-  Statement,
-  Value,
-  Variable,
-} from "../nodes.ts";
+import type { Access, Block, Kernel, Parallel, Statement, Value, Variable } from "../nodes.ts";
 import { identityOf } from "../operators.ts";
 import { Rewriter, type Rule } from "../rewriter.ts";
+import { locateElement } from "../sparse/locate.ts";
 import { constant, FALSE, TRUE } from "../values.ts";
 import { accessesIn, operandsOf, statementsIn, tasksOf } from "../walk.ts";
 import { inRange, reportIfOutside } from "./check_indices.ts";
@@ -157,7 +149,7 @@ class UpdateRewriter extends Rewriter {
       }
       this.splice(trial.block(region.filter((s) => slice.has(s))));
       return this.get(copy);
-    }, write.access.source!.locate);
+    }, write.access.source!.element !== undefined);
     this.at = outer;
     const copy = this.variable(old.type, "cell", old);
     for (const s of accesses) {
@@ -185,10 +177,10 @@ class UpdateRewriter extends Rewriter {
     return { ...early.access(access), isSpeculative: true };
   }
 
-  /** With `locate`, the element of a sparse field is looked up, and activated only if it changes. */
-  #retry(access: Access, update: (seen: Value) => Value, locate?: AccessSource["locate"]): Value {
+  /** If it `isSparse`, the element is looked up, and activated only if it changes. */
+  #retry(access: Access, update: (seen: Value) => Value, isSparse: boolean = false): Value {
     const find = (activates: boolean): Access =>
-      locate ? { ...access, ...locate(this, cellOf(access), activates) } : access;
+      isSparse ? { ...access, ...locateElement(this, cellOf(access), activates) } : access;
     return retryUntilExchanged(
       this,
       () => ({ ...find(false), source: undefined }),

@@ -1,4 +1,4 @@
-import type { Buffer, Plane } from "../layout.ts";
+import { type Buffer, type Plane, retyped } from "../layout.ts";
 import type { Kernel } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 
@@ -15,8 +15,10 @@ export function separateArrays(kernel: Kernel, overlaps: boolean): Kernel {
   const planes = new Map<Plane, Plane>();
   return rewrite({ ...kernel, arrays }, (s, r) => {
     if (!("access" in s) || s.access.plane.position === undefined) return r.copy(s);
-    const { plane } = s.access;
-    if (!planes.has(plane)) planes.set(plane, { ...plane, buffer: arrays.get(plane.position!)! });
-    return r.copy({ ...s, access: { ...s.access, plane: planes.get(plane)! } });
+    const { type, original = s.access.plane } = s.access.plane;
+    if (!planes.has(original)) {
+      planes.set(original, { ...original, buffer: arrays.get(original.position!)! });
+    }
+    return r.copy({ ...s, access: { ...s.access, plane: retyped(planes.get(original)!, type) } });
   });
 }

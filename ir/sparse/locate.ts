@@ -2,7 +2,7 @@
 
 import type { Builder } from "../builder.ts";
 import type { Plane } from "../layout.ts";
-import type { Access, Value } from "../nodes.ts";
+import type { Access, Cell, Value } from "../nodes.ts";
 import { constant, TRUE } from "../values.ts";
 import { claimSlot } from "./pool.ts";
 import { cellsOf, pathTo, sizesOf, type SparseNode } from "./structure.ts";
@@ -58,6 +58,17 @@ export function locate(
   const isActive = (): Value =>
     b.and(b.op("le", 0, slot), ...marked.map(([step, position]) => isMarked(b, step, position)));
   return { own, contents, isActive };
+}
+
+/** Where an element of a sparse field is stored. */
+export function positionOf(b: Builder, { plane, indices }: Cell, activates: boolean): Position {
+  const fromZero = indices.map((index, k) => b.op("sub", index, plane.axes[k].start));
+  return locate(b, plane.sparse!.node, fromZero, activates).contents;
+}
+
+/** The cell in memory that holds an element of a sparse field. */
+export function locateElement(b: Builder, element: Cell, activates: boolean): Cell {
+  return at(element.plane.sparse!.plane, positionOf(b, element, activates));
 }
 
 function slotOf(b: Builder, node: SparseNode, position: Position, activates: boolean): Value {

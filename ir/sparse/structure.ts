@@ -50,6 +50,13 @@ export interface SparseNode {
   readonly planes: readonly Plane[];
 }
 
+/** Where the elements of one plane of a sparse field are stored. */
+export interface SparsePlacement {
+  readonly node: SparseNode;
+  /** Holds the numbers, by slot and cell. */
+  readonly plane: Plane;
+}
+
 /** From the top node down to this one. */
 export function pathTo(node: SparseNode): SparseNode[] {
   return [...node.parent ? pathTo(node.parent) : [], node];

@@ -8,7 +8,6 @@ import { at, locate } from "../../ir/sparse/locate.ts";
 import { nearestSparse, sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
 import { constant } from "../../ir/values.ts";
 import type { Lowering } from "../lower/lowering.ts";
-import { sparseColumnOf } from "../lower/sparse.ts";
 import { layoutNodeOf, sparseNodeOf } from "../lower/sparse_nodes.ts";
 import { asIndex, refuse, valueAs } from "../semantics/numbers.ts";
 import { componentsFor, tryTensor } from "../semantics/shapes.ts";
@@ -146,7 +145,7 @@ function listIn(cx: Lowering, name: string, term: Term): [Grid, SparseNode, Valu
   const node = term.kind === "grid" ? sparseNodeOf(cx, term) : undefined;
   const isList = term.kind === "grid" && node?.kind === "dynamic" &&
     term.indices.length === term.planes[0].axes.length - 1 &&
-    term.planes.every((plane) => sparseColumnOf(plane)?.node === node);
+    term.planes.every((plane) => plane.sparse?.node === node);
   if (!isList) {
     refuse(
       cx,
@@ -180,7 +179,7 @@ export const append: <T>(list: List<T>, value: NoInfer<Like<T>>) => number = ker
     cx.sparse.noteGrowth(node);
     const [index, position] = extend(b, node, findList(b, node, indices, true));
     planes.forEach((plane, k) =>
-      b.store(at(sparseColumnOf(plane)!.plane, position), valueAs(cx, items[k], plane.type))
+      b.store(at(plane.sparse!.plane, position), valueAs(cx, items[k], plane.type))
     );
     return scalar(b.op("add", index, planes[0].axes.at(-1)!.start));
   },

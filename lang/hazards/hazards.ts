@@ -4,7 +4,7 @@ import type { Builder } from "../../ir/builder.ts";
 import type { Origin, Value } from "../../ir/nodes.ts";
 import type { Warning, WarningKind } from "../../ir/warnings.ts";
 import { isLibrary } from "../source/captures.ts";
-import type { Source } from "../source/syntax.ts";
+import { functionOf } from "../source/syntax.ts";
 import { Estimates } from "./estimates.ts";
 import { LostWrites } from "./lost_writes.ts";
 import { Precision } from "./precision.ts";
@@ -26,7 +26,7 @@ export class Hazards {
   /** Keeps the first warning of a kind for each place in the user's own code. */
   warn(kind: WarningKind, message: string, at: Origin = this.builder.at): void {
     const key = `${kind} ${at.offset} ${at.source.text}`;
-    if (this.#warnings.has(key) || isLibrary((at.source as Source).fn)) return;
+    if (this.#warnings.has(key) || isLibrary(functionOf(at.source)!)) return;
     this.#warnings.set(key, { kind, message, at });
   }
 

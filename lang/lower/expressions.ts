@@ -6,7 +6,7 @@ import { MAX_ARRAY_ITEMS, opened } from "../from_host.ts";
 import { closure } from "./functions.ts";
 import { checkAbsenceTest, checkDiscarded, checkTruthTest } from "./hazard_checks.ts";
 import { isLibrary, isStandard } from "../source/captures.ts";
-import type { ast } from "../source/syntax.ts";
+import { type ast, functionOf } from "../source/syntax.ts";
 import {
   describe,
   type Host,
@@ -219,7 +219,8 @@ function named(cx: Lowering, name: string): Term {
   if (name === "arguments") {
     refuse(cx, "arguments is not supported in kernels. Write a rest parameter: (...args).");
   }
-  const { captures, scope: { frame: { source: { fn } } } } = cx;
+  const { captures } = cx;
+  const fn = functionOf(cx.scope.frame.source)!;
   const holder = captures.holderOf(fn, name) ?? refuse(cx, captures.advice(name));
   const mayChange = (): boolean =>
     !isLibrary(fn) && (getterOf(holder, name) && holder !== globalThis ||

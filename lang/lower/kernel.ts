@@ -1,6 +1,12 @@
 /** From a function and its signature to IR. */
 
-import { type Axis, type Buffer, scratchPlane, type Size } from "../../ir/layout.ts";
+import {
+  type Axis,
+  type Buffer,
+  newScratchBuffer,
+  scratchPlane,
+  type Size,
+} from "../../ir/layout.ts";
 import { wireType } from "../../ir/log.ts";
 import { type Form, type Kernel, type Parameter as Passed, Refusal } from "../../ir/nodes.ts";
 import type { Warning } from "../../ir/warnings.ts";
@@ -106,8 +112,9 @@ function lowerOnce(cx: Lowering, signature: Signature, node: FunctionNode): Kern
   const { name, parameters, result } = signature;
   const at = builder.at;
   const arrays = new Map<number, Buffer>();
+  const scratch = newScratchBuffer();
   const results = (result ? componentsOf(result) : [])
-    .map(({ scalar, path }, k) => scratchPlane(`result${path}`, wireType(scalar), k));
+    .map(({ scalar, path }, k) => scratchPlane(scratch, `result${path}`, wireType(scalar), k));
 
   const isRequired = ({ type }: ast.Pattern): boolean =>
     type !== "AssignmentPattern" && type !== "RestElement";
@@ -156,6 +163,7 @@ function lowerOnce(cx: Lowering, signature: Signature, node: FunctionNode): Kern
     arguments: cx.arguments,
     arrays,
     results,
+    scratch,
     scratchCells: results.length,
     messages: [],
     body: [...random.setUp, ...body],

@@ -38,7 +38,6 @@ import {
 import { atomicOperand } from "./atomic_operands.ts";
 import type { LocalType } from "./inference.ts";
 import type { Lowering, ParallelLoop } from "./lowering.ts";
-import { locateElement } from "./sparse.ts";
 
 /** How many of the values of a local the warnings look at. */
 const MOST_NOTED = 8;
@@ -81,7 +80,7 @@ export class Cell implements Place {
     const { cx: { sparse, loop }, access } = this;
     const resolved = sparse.resolve(access, isWrite);
     if (!loop) return resolved;
-    const ofSparse = resolved !== access && { element: access, locate: locateElement };
+    const ofSparse = resolved !== access && { element: access };
     return { ...resolved, source: { iteration: loop.indices, ...ofSparse } };
   }
 }

@@ -1,39 +1,13 @@
 /** Sparse fields while a kernel is lowered: their elements, and the upkeep that the kernel owes. */
 
-import type { Builder } from "../../ir/builder.ts";
-import type { Plane } from "../../ir/layout.ts";
-import type { Access, Cell, Origin, Value } from "../../ir/nodes.ts";
+import type { Access, Origin, Value } from "../../ir/nodes.ts";
 import { reportIfOutside } from "../../ir/passes/check_indices.ts";
-import { at, locate, type Position } from "../../ir/sparse/locate.ts";
+import { at, type Position, positionOf } from "../../ir/sparse/locate.ts";
 import { checkRoom, collect } from "../../ir/sparse/pool.ts";
 import { nodesFrom, pathTo, type SparseNode } from "../../ir/sparse/structure.ts";
 import { keyOf } from "../../ir/values.ts";
 import { NotYetRead } from "../source/captures.ts";
 import type { Lowering } from "./lowering.ts";
-
-/** What stands behind the plane of a sparse field, which itself only gives its type and shape. */
-export interface SparseColumn {
-  readonly node: SparseNode;
-  readonly plane: Plane;
-}
-
-const columns = new WeakMap<Plane, SparseColumn>();
-
-export function registerSparseColumn(logical: Plane, column: SparseColumn): void {
-  columns.set(logical, column);
-}
-
-export const sparseColumnOf = (plane: Plane): SparseColumn | undefined => columns.get(plane);
-
-function positionOf(b: Builder, { plane, indices }: Cell, activates: boolean): Position {
-  const fromZero = indices.map((index, k) => b.op("sub", index, plane.axes[k].start));
-  return locate(b, sparseColumnOf(plane)!.node, fromZero, activates).contents;
-}
-
-/** The cell in memory that holds an element of a sparse field. */
-export function locateElement(b: Builder, element: Cell, activates: boolean): Cell {
-  return at(sparseColumnOf(element.plane)!.plane, positionOf(b, element, activates));
-}
 
 /** A kernel's serial code, or one of its parallel loops. */
 interface Section {
@@ -71,10 +45,9 @@ export class SparseWork {
 
   /** The access that stands for one to a field, which may be dense. */
   resolve(access: Access, isWrite: boolean): Access {
-    const column = sparseColumnOf(access.plane);
-    if (!column) return access;
+    if (!access.plane.sparse) return access;
     const { builder, settings } = this.cx;
-    const { node, plane } = column;
+    const { node, plane } = access.plane.sparse;
     const key = this.#keyOf(access);
     const known = this.#section.known.get(node)?.get(key);
     if (known?.isVisible()) return at(plane, known.position);
@@ -87,7 +60,7 @@ export class SparseWork {
 
   /** A loop knows where its own cell is, and that it is active. */
   visiting(access: Access, position: Position): void {
-    this.#remember(sparseColumnOf(access.plane)!.node, this.#keyOf(access), position);
+    this.#remember(access.plane.sparse!.node, this.#keyOf(access), position);
   }
 
   noteGrowth(node: SparseNode): void {

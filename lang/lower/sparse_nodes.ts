@@ -7,7 +7,6 @@ import { refuse } from "../semantics/numbers.ts";
 import type { Term } from "../terms.ts";
 import type { Lowering } from "./lowering.ts";
 import { imported } from "./members.ts";
-import { sparseColumnOf } from "./sparse.ts";
 
 /** The node of a layout that a term stands for, if it does. */
 export function layoutNodeOf(cx: Lowering, term: Term): NodeView | undefined {
@@ -19,7 +18,7 @@ export function layoutNodeOf(cx: Lowering, term: Term): NodeView | undefined {
 
 /** The node that says whether the cells of a plane are active, unless they always are. */
 export function switchOf(plane: Plane): SparseNode | undefined {
-  const node = sparseColumnOf(plane)?.node;
+  const node = plane.sparse?.node;
   return node && nearestSparse(node);
 }
 
@@ -33,5 +32,5 @@ export function sparseNodeOf(cx: Lowering, term: Term): SparseNode | undefined {
         `Name the one that you mean, as in ${term.planes[0].name.replace(/\[.*/, "")}.`,
     );
   }
-  return sparseColumnOf(term.planes[0])?.node;
+  return term.planes[0].sparse?.node;
 }

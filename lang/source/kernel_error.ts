@@ -3,7 +3,7 @@ import type { CallSite } from "./call_site.ts";
 import { isLibrary } from "./captures.ts";
 import { type Conversation, converse, settled } from "./inspector_session.ts";
 import { type Position, positionOf } from "./positions.ts";
-import type { Source } from "./syntax.ts";
+import { functionOf } from "./syntax.ts";
 
 /**
  * A kernel was refused, or failed while it ran. The message names the place in your source, shows
@@ -54,7 +54,7 @@ export function* explanation(
 function* linesFor(message: string, at: Origin, definedAt: CallSite): Conversation<string[]> {
   const chain: Origin[] = [];
   for (let origin: Origin | undefined = at; origin; origin = origin.caller) {
-    const { fn } = origin.source as Partial<Source>;
+    const fn = functionOf(origin.source);
     if (!fn || !isLibrary(fn)) chain.push(origin);
   }
   const lines: string[] = [];

@@ -5,7 +5,7 @@ import { canInspect, mappedStackAt } from "../../platform/inspector.ts";
 import { framesOf } from "./call_site.ts";
 import { readScript } from "./inspector.ts";
 import { type Conversation, converse, settled } from "./inspector_session.ts";
-import type { Source } from "./syntax.ts";
+import { functionOf } from "./syntax.ts";
 
 export interface Position {
   /** A path or URL. Absent when only the function's own text is known. */
@@ -26,7 +26,7 @@ export function positionOf(origin: Origin): Position | Promise<Position> {
 }
 
 function* findPosition({ source, offset }: Origin): Conversation<Position> {
-  const { fn } = source as Partial<Source>;
+  const fn = functionOf(source);
   if (fn && !scripts.has(fn) && canInspect(false)) scripts.set(fn, readScript(fn));
   const script = fn && (yield* settled(scripts.get(fn)));
   // Code from `eval` or `new Function` has no file.

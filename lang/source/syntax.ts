@@ -12,10 +12,16 @@ export type AnyFunction = (...args: never[]) => unknown;
 export interface Source {
   readonly name: string;
   readonly text: string;
-  readonly fn: AnyFunction;
   /** What to take from a node's position to get its offset in `text`. */
   readonly shift: number;
 }
+
+/** Kept apart from the sources, which the IR holds, so that the IR stays plain data. */
+const functions = new WeakMap<Origin["source"], AnyFunction>();
+
+/** The function that a source was read from. A copy of a source has none. */
+export const functionOf = (source: Origin["source"]): AnyFunction | undefined =>
+  functions.get(source);
 
 const WRAPPERS = [["(", "\n)"], ["(class {", "\n})"]];
 const OPTIONS: acorn.Options = {
@@ -44,7 +50,9 @@ export function parseFunction(
     throw new Refusal(`The function ${name || "given"} ${what}.`, origin);
   }
   trees.set(text, tree);
-  return { source: { name, text, fn, shift: tree.shift }, node: tree.node };
+  const source = { name, text, shift: tree.shift };
+  functions.set(source, fn);
+  return { source, node: tree.node };
 }
 
 function parse(text: string): { node: FunctionNode; shift: number } | undefined {

@@ -14,7 +14,6 @@ import { type PipelineOptions, toTarget } from "../../ir/pipeline.ts";
 import { printKernel } from "../../ir/print.ts";
 import { accessesIn, tasksOf } from "../../ir/walk.ts";
 import { positionOf } from "../../lang/source/positions.ts";
-import type { Storage } from "../storage/storage.ts";
 import type { Compiled } from "../kernels/compiled.ts";
 import { observers } from "../kernels/observers.ts";
 import { checkOption } from "../options.ts";
@@ -113,7 +112,7 @@ function emitWgsl(tasks: Kernel, options: PipelineOptions): string {
         if (buffer.role !== "field") return { byteOffset: 0, byteLength: 0 };
         if (!offsets.has(buffer)) {
           offsets.set(buffer, used);
-          used += Math.ceil((buffer as Storage).byteLength / 256) * 256;
+          used += Math.ceil(buffer.byteLength! / 256) * 256;
         }
         return { page, byteOffset: offsets.get(buffer)!, byteLength: 0 };
       }, { count: PORTABLE_BINDINGS, bytes: 2 ** 27 });

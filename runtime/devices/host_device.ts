@@ -1,7 +1,7 @@
 /** What the `cpu` and `js` devices share: memory in array buffers, and launches that block. */
 
-import { type Buffer, SCRATCH, SCRATCH_BYTES } from "../../ir/layout.ts";
-import { FIRST_PRINT, HAS_FAILED, LOG, LOG_WORDS, PRINTED_WORDS } from "../../ir/log.ts";
+import { type Buffer, SCRATCH_BYTES } from "../../ir/layout.ts";
+import { FIRST_PRINT, HAS_FAILED, LOG_WORDS, PRINTED_WORDS } from "../../ir/log.ts";
 import type { Kernel } from "../../ir/nodes.ts";
 import { detectRaces } from "../../ir/passes/detect_races.ts";
 import { buffersIn } from "../../ir/walk.ts";
@@ -107,7 +107,8 @@ export abstract class HostDevice implements Device {
       const memory = buffer.role === "field" ? memoryOf(buffer) : this.#ownMemory(buffer);
       bind(index, (memory as HostMemory).bytes);
     });
-    const log = buffers.includes(LOG) ? viewsOf(this.#log.bytes).u32 as Uint32Array : undefined;
+    const usesLog = buffers.some(({ role }) => role === "log");
+    const log = usesLog ? viewsOf(this.#log.bytes).u32 as Uint32Array : undefined;
 
     const launch = (arrays: ReadonlyMap<Buffer, ArrayMemory>): Promise<void> | void => {
       checkOpen(this.#isClosed);
@@ -123,7 +124,7 @@ export abstract class HostDevice implements Device {
 
   #ownMemory(buffer: Buffer): HostMemory {
     if (buffer.role === "shadow") return this.#shadow ??= this.allocate(buffer.byteLength!, "pool");
-    return buffer === SCRATCH ? this.scratch : this.#log;
+    return buffer.role === "scratch" ? this.scratch : this.#log;
   }
 
   time<T>(launch: () => T): [T, number] {

@@ -41,7 +41,7 @@ export class Staging {
     const staged = create(dtype, shape, { name: "titano_staged" }, "planes");
     const [column] = staged[PART].columns;
     column.owner.describeAs(() => owner.title);
-    if (column.storage.byteLength * (this.#kept.length + 1) <= MAX_KEPT_BYTES) {
+    if (column.storage.buffer.byteLength * (this.#kept.length + 1) <= MAX_KEPT_BYTES) {
       this.#kept.push(staged);
     }
     return staged;

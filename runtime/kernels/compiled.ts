@@ -13,7 +13,7 @@ import { andThen } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
 import { Column, type Owner } from "../storage/columns.ts";
 import { noteWrite } from "../storage/snapshots.ts";
-import type { Storage } from "../storage/storage.ts";
+import { Storage } from "../storage/storage.ts";
 import { fromData } from "../storage/values.ts";
 import type { ArrayArgument, ArraySource } from "./array_arguments.ts";
 import { observers } from "./observers.ts";
@@ -61,7 +61,7 @@ export class Compiled {
   owners: Owner[] = [];
   lastDraw?: Draw;
   #program!: Program;
-  #storages = new Set<Buffer>();
+  #buffers = new Set<Buffer>();
   #written = new Set<Buffer>();
   #fillers: ((call: Call) => void)[] = [];
 
@@ -75,7 +75,7 @@ export class Compiled {
 
   /** Whether the kernel reaches this memory as a field, captured or passed as a template. */
   touches(storage: Storage): boolean {
-    return this.#storages.has(storage);
+    return this.#buffers.has(storage.buffer);
   }
 
   mayWrite(position: number): boolean {
@@ -127,13 +127,13 @@ export class Compiled {
       accessesIn(tasks.body).flatMap(({ access }) => Column.of(access.plane) ?? []),
     );
     this.owners = [...new Set([...columns].map(({ owner }) => owner))];
-    this.#storages = new Set(buffersIn(tasks.body));
+    this.#buffers = new Set(buffersIn(tasks.body));
     this.#written = writtenBuffersIn(tasks.body);
     for (const owner of this.owners) owner.check(runtime);
 
     const { kernel, slots } = this.#program = await runtime.device.compile(
       tasks,
-      (buffer) => (buffer as Storage).memory(runtime),
+      (buffer) => Storage.of(buffer).memory(runtime),
     );
     const reporter = kernel.messages.length > 0
       ? runtime.reports.register({ messages: kernel.messages, definedAt })

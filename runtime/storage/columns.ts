@@ -2,12 +2,12 @@
 
 import type { Plane } from "../../ir/layout.ts";
 import type { ScalarType } from "../../ir/scalar.ts";
+import type { SparsePlacement } from "../../ir/sparse/structure.ts";
 import type { DataType } from "../../lang/data_type.ts";
-import type { SparseColumn } from "../../lang/lower/sparse.ts";
 import { shown } from "../options.ts";
 import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";
 import type { TreeNode } from "./layout_tree.ts";
-import type { Storage } from "./storage.ts";
+import { Storage } from "./storage.ts";
 
 /** The two kinds of field that hold derivatives: for reverse mode, and for forward mode. */
 export type Derivative = "grad" | "dual";
@@ -32,6 +32,7 @@ export class Owner {
   #runtime = runtimeIfAny();
   #name?: string;
   #describe?: () => string;
+  readonly #whenNamed: (() => void)[] = [];
   #isDestroyed = false;
   /** Destroyed, and the queue has got that far. */
   #isGone = false;
@@ -95,7 +96,15 @@ export class Owner {
 
   /** Takes the name that a kernel knows it by, if it has none. */
   adopt(name: string | undefined): void {
-    if (!this.primal) this.#name ??= name;
+    if (this.primal || this.#name !== undefined || name === undefined) return;
+    this.#name = name;
+    for (const update of this.#whenNamed.splice(0)) update();
+  }
+
+  /** Calls `update` if the field gets a name later, so that copies of the name can follow. */
+  whenNamed(update: () => void): void {
+    if (this.primal) this.primal.owner.whenNamed(update);
+    else if (this.#name === undefined) this.#whenNamed.push(update);
   }
 
   /** The runtime to queue host work on. Throws if the field can no longer be used. */
@@ -139,10 +148,11 @@ const columnsByPlane = new WeakMap<Plane, Column>();
 export class Column {
   node?: TreeNode;
   /** Set once it is settled in a sparse tree. `plane` then only gives its type and shape. */
-  sparse?: SparseColumn & { readonly tree: Owner };
+  sparse?: SparsePlacement & { readonly tree: Owner };
   /** The buffer of a device array, once the user has taken it out. */
   gpuBuffer?: GPUBuffer;
   #plane?: Plane;
+  #storage?: Storage;
 
   constructor(readonly owner: Owner, readonly scalar: ScalarType, readonly path: string) {
     owner.columns.push(this);
@@ -182,11 +192,12 @@ export class Column {
   }
 
   get storage(): Storage {
-    return this.plane.buffer as Storage;
+    this.placedNode.settle();
+    return this.#storage!;
   }
 
   get storageIfSettled(): Storage | undefined {
-    return this.#plane?.buffer as Storage | undefined;
+    return this.#storage;
   }
 
   /** Lets kernels that touch a plane be traced back to this column. */
@@ -197,14 +208,10 @@ export class Column {
 
   settle(layout: Omit<Plane, "name">): Plane {
     const { owner, path } = this;
-    this.#plane = {
-      ...layout,
-      needsGrad: owner.needsGrad,
-      get name(): string {
-        return owner.name + path;
-      },
-    };
-    return this.adopt(this.#plane);
+    const plane = this.#plane = { ...layout, name: owner.name + path, needsGrad: owner.needsGrad };
+    owner.whenNamed(() => plane.name = owner.name + path);
+    this.#storage = Storage.of(plane.buffer);
+    return this.adopt(plane);
   }
 
   /** Throws unless this column can be placed with `shape`. */

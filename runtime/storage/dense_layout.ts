@@ -1,6 +1,6 @@
 /** Lays out a tree of dense nodes in one storage. */
 
-import { type Axis, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
+import { type Axis, type Buffer, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
 import { bytesOf } from "../../ir/scalar.ts";
 import { product } from "../../lang/data_type.ts";
 import { earliestBirth } from "./births.ts";
@@ -39,14 +39,14 @@ export function layOutDense(top: Outline, arrangement: Arrangement): void {
       `The layout of ${namesUnder(top)} needs ${byteLength} bytes, and the limit is ${limit}.`,
     );
   }
-  const storage = new Storage(
+  const { buffer } = new Storage(
     namesUnder(top),
     byteLength,
     arrangement === "array" ? "array" : "field",
     earliestBirth(placed.map(([column]) => column)),
   );
   for (const [column, offset, levels] of placed) {
-    column.settle(planeOf(column, storage, offset, levels));
+    column.settle(planeOf(column, buffer, offset, levels));
   }
 }
 
@@ -91,7 +91,7 @@ function inPlanes(node: Outline, report: Report): number {
 
 function planeOf(
   column: Column,
-  buffer: Storage,
+  buffer: Buffer,
   offset: number,
   levels: Level[],
 ): Omit<Plane, "name"> {

@@ -4,7 +4,6 @@ import { type Axis, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import { cellsOf, type Pool, sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
 import { scalarType } from "../../lang/data_type.ts";
-import { registerSparseColumn } from "../../lang/lower/sparse.ts";
 import { runtimeIfAny } from "../runtime.ts";
 import { earliestBirth } from "./births.ts";
 import { Column, Owner } from "./columns.ts";
@@ -47,7 +46,7 @@ class Shelf {
   /** A plane that no field owns, so that it lives as long as the tree. */
   hidden(plane: Omit<Plane, "buffer">): Plane {
     const column = new Column(this.owner, plane.type, "");
-    return column.adopt({ ...plane, buffer: this.storage, isUnchecked: true });
+    return column.adopt({ ...plane, buffer: this.storage.buffer, isUnchecked: true });
   }
 
   /** Room for `length` numbers, or for one with no axis. */
@@ -68,7 +67,7 @@ class Shelf {
       give({
         name,
         type,
-        buffer: this.storage,
+        buffer: this.storage.buffer,
         offsets: [(start + within) / size],
         axes,
         isUnchecked: true,
@@ -82,14 +81,14 @@ class Shelf {
   }
 
   take(bytes: number): number {
-    const start = this.storage.byteLength;
-    this.storage.byteLength += roundUp(bytes, CACHE_LINE);
+    const start = this.storage.buffer.byteLength;
+    this.storage.buffer.byteLength += roundUp(bytes, CACHE_LINE);
     this.#checkSize();
     return start;
   }
 
   #checkSize(): void {
-    const { name, byteLength } = this.storage;
+    const { name, byteLength } = this.storage.buffer;
     const limit = MAX_BUFFER_ELEMENTS * this.#itemSize;
     if (byteLength <= limit) return;
     throw new RangeError(
@@ -130,12 +129,14 @@ export function layOutSparse(top: Outline): Map<Outline, SparseNode> {
   ): SparseNode {
     const { kind, axes, extents, capacity } = outline;
     const [cells, planes] = [above * cellsOf(outline), [] as Plane[]];
+    const title = (): string => `the ${kind} node of ${namesUnder(outline)}`;
     const node: Mutable<SparseNode> = {
       ...{ kind, axes, extents, parent, cells, planes, holder: level.holder, children: [] },
-      get title(): string {
-        return `the ${kind} node of ${namesUnder(outline)}`;
-      },
+      title: title(),
     };
+    for (const field of new Set(columnsUnder(outline).map(({ owner }) => owner))) {
+      field.whenNamed(() => node.title = title());
+    }
     nodes.set(outline, node);
     const length =
       { dense: 0, pointer: cells, bitmasked: Math.ceil(cells / 32), dynamic: above }[kind];
@@ -203,9 +204,8 @@ function settle(column: Column, node: SparseNode, stored: Plane, tree: Owner): P
     ...axis(size, 0),
     start: column.owner.offset?.[k] ?? 0,
   }));
-  const logical = column.settle({ type: stored.type, buffer: stored.buffer, offsets: [], axes });
-  const plane = column.adopt(stored);
-  column.sparse = { node, plane, tree };
-  registerSparseColumn(logical, column.sparse);
-  return plane;
+  const sparse = { node, plane: column.adopt(stored) };
+  column.settle({ type: stored.type, buffer: stored.buffer, offsets: [], axes, sparse });
+  column.sparse = { ...sparse, tree };
+  return stored;
 }

@@ -13,7 +13,7 @@ import type { Eventually } from "../devices/device.ts";
 import { viewAs } from "../devices/views.ts";
 import { allOf, andThen } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
-import type { Storage } from "./storage.ts";
+import { Storage } from "./storage.ts";
 
 /** Gives the item of a plane at up to two indices. */
 type Reader = (first?: number, second?: number) => Datum;
@@ -56,7 +56,7 @@ function readersFor(runtime: Runtime, planes: Plane[]): Eventually<[Plane, Reade
     Math.min(...spans.map(([from]) => from)),
     Math.max(...spans.map(([, to]) => to)),
   ];
-  return (planes[0].buffer as Storage).memory(runtime).read(start, end, (lent) => {
+  return Storage.of(planes[0].buffer).memory(runtime).read(start, end, (lent) => {
     // A host device's bytes are used before anything else runs, and a GPU's only later.
     const bytes = runtime.device.capabilities.hasSynchronousAccess ? lent : lent.slice();
     return planes.map((plane): [Plane, Reader] => {

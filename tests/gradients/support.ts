@@ -24,7 +24,8 @@ export function differences(f, point, step = 1e-6) {
 
 /** The memory that tapes hold. */
 export const tapeBytes = () =>
-  [...currentRuntime().resources].filter(({ name }) => name === "titano_tape")
+  [...currentRuntime().resources].map(({ buffer }) => buffer)
+    .filter((buffer) => buffer?.name === "titano_tape")
     .reduce((sum, { byteLength }) => sum + byteLength, 0);
 
 /** On the host, vectors round to the default float. */

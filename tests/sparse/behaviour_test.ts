@@ -227,7 +227,7 @@ test(
     await assert.rejects(x.read(), /readActive/);
     // A GPU commits all that is allocated. The host's use is measured in bench/, with nothing beside it.
     const allocated = [...currentRuntime().resources].reduce(
-      (sum, { byteLength }) => sum + byteLength,
+      (sum, { buffer }) => sum + (buffer?.byteLength ?? 0),
       0,
     );
     if (backend === "webgpu") assert.ok(allocated <= 4 * 4e6 + 64e6, `${allocated} bytes`);
@@ -317,7 +317,7 @@ test("misuse of sparse nodes is refused", async () => {
   x.destroy();
   await ti.sync();
   await assert.rejects(probe(), /destroyed/);
-  assert.ok([...currentRuntime().resources].every(({ byteLength }) => byteLength < 1000));
+  assert.ok([...currentRuntime().resources].every(({ buffer }) => buffer.byteLength < 1000));
 }, { only: ["js"] });
 
 test("a node of one axis yields numbers, and ti.grouped makes them vectors", async () => {

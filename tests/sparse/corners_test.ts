@@ -192,7 +192,10 @@ test("write compiles its copy once, and keeps no large field", async () => {
   large.write(new Float64Array(1025 * 2048));
   for (const field of [x, weights]) field.destroy();
   await ti.sync();
-  assert.deepEqual([...currentRuntime().resources].filter(({ name }) => /staged/.test(name)), []);
+  assert.deepEqual(
+    [...currentRuntime().resources].filter(({ buffer }) => /staged/.test(buffer?.name)),
+    [],
+  );
 }, ONE_BACKEND);
 
 test("a sparse field is saved and drawn as a dense one, and is not loaded", async () => {

@@ -13,6 +13,7 @@ import { ARRAY_OF, bytesOf } from "../../ir/scalar.ts";
 import { explain } from "../../lang/source/kernel_error.ts";
 import * as ti from "../../mod.ts";
 import { bytesIn, viewAs, viewsOf } from "../../runtime/devices/views.ts";
+import { Storage } from "../../runtime/storage/storage.ts";
 import { copyStrided, rowMajorStrides } from "../../runtime/storage/strided.ts";
 import { observers } from "../../runtime/kernels/observers.ts";
 import { Root } from "../../export/recording/root.ts";
@@ -120,7 +121,9 @@ class ExportedKernel {
 
   launch(call, draws, memories, messages) {
     const { kernel: { runtime, original }, entry, root, gtmp } = this;
-    const fields = [...this.offsets].map(([storage, at]) => [storage.memory(runtime).bytes, at]);
+    const fields = [...this.offsets].map((
+      [buffer, at],
+    ) => [Storage.of(buffer).memory(runtime).bytes, at]);
     for (const [bytes, at] of fields) root.set(bytes, at);
 
     const args = new BigUint64Array(slotsOf(entry));

@@ -1,13 +1,16 @@
 import type { BindingLimits } from "../../../backends/wgsl/bindings.ts";
-import { DISPATCH } from "../../../backends/wgsl/dispatch.ts";
 import { argumentBytes } from "../../../backends/wgsl/generate.ts";
 import { QUAD_BYTES } from "../../../backends/wgsl/quads.ts";
 import { wgslTarget } from "../../../backends/wgsl/target.ts";
-import { type Buffer, SCRATCH, SCRATCH_CELL_BYTES, SHARED_CELLS } from "../../../ir/layout.ts";
-import { LOG, LOG_WORDS } from "../../../ir/log.ts";
+import {
+  type Buffer,
+  type BufferRole,
+  SCRATCH_CELL_BYTES,
+  SHARED_CELLS,
+} from "../../../ir/layout.ts";
+import { LOG_WORDS } from "../../../ir/log.ts";
 import { type Kernel, Refusal } from "../../../ir/nodes.ts";
 import { type PipelineOptions, toTarget } from "../../../ir/pipeline.ts";
-import { PARTIAL_SUMS } from "../../../ir/summation.ts";
 import { buffersIn, writtenBuffersIn } from "../../../ir/walk.ts";
 import {
   type ArrayMemory,
@@ -49,7 +52,7 @@ export class GpuDevice implements Device, Channels {
   readonly readback: Readback;
   readonly windowBytes: number;
   readonly scratch: GpuMemory;
-  readonly #own: Map<Buffer, GpuMemory>;
+  readonly #own: Map<BufferRole, GpuMemory>;
   readonly #heap: Heap;
   readonly #shaders: Shaders;
   readonly #limits: BindingLimits;
@@ -79,10 +82,11 @@ export class GpuDevice implements Device, Channels {
     this.#heap = new Heap(this.commands, this.windowBytes);
     this.#shaders = new Shaders(gpu);
     this.scratch = this.#create(SHARED_CELLS * SCRATCH_CELL_BYTES);
-    this.#own = new Map([[SCRATCH, this.scratch], [LOG, this.#create(4 * LOG_WORDS)], [
-      DISPATCH,
-      this.#create(16, GPUBufferUsage.INDIRECT),
-    ]]);
+    this.#own = new Map([
+      ["scratch", this.scratch],
+      ["log", this.#create(4 * LOG_WORDS)],
+      ["dispatch", this.#create(16, GPUBufferUsage.INDIRECT)],
+    ]);
   }
 
   allocate(byteLength: number, role: MemoryRole): GpuMemory {
@@ -129,19 +133,16 @@ export class GpuDevice implements Device, Channels {
     const buffers = buffersIn(kernel.body);
     const written = writtenBuffersIn(kernel.body);
     const arrayBuffers = buffers.filter(({ role }) => role === "array");
-    if (buffers.includes(PARTIAL_SUMS) && !this.#own.has(PARTIAL_SUMS)) {
-      this.#own.set(PARTIAL_SUMS, this.#create(PARTIAL_SUMS.byteLength!));
-    }
-    const memories = new Map(this.#own);
+    const writesLog = buffers.some(({ role }) => role === "log");
+    const sums = buffers.find(({ role }) => role === "partialSums");
+    if (sums && !this.#own.has(sums.role)) this.#own.set(sums.role, this.#create(sums.byteLength!));
+    const memories = new Map<Buffer, GpuMemory>();
     for (const buffer of buffers) {
-      memories.set(
-        buffer,
-        buffer.role === "field"
-          ? fieldMemory(buffer) as GpuMemory
-          : memories.get(buffer) ?? this.scratch,
-      );
+      if (buffer.role === "field") memories.set(buffer, fieldMemory(buffer) as GpuMemory);
     }
-    const memoryOf: MemoryOf = (buffer) => memories.get(buffer)!;
+    // Until a launch binds an array, any memory serves for checking the shaders.
+    const memoryOf: MemoryOf = (buffer) =>
+      memories.get(buffer) ?? this.#own.get(buffer.role) ?? this.scratch;
     const slots = viewsOf(new Uint8Array(argumentBytes(kernel)));
 
     // An array that takes more windows than one needs other shaders.
@@ -176,7 +177,7 @@ export class GpuDevice implements Device, Channels {
       }
       commands.launch(slots.u8, bound.steps.dispatches(slots, bound.groups));
       for (const buffer of written) memoryOf(buffer).forget();
-      this.#logMayHaveNews ||= written.has(LOG);
+      this.#logMayHaveNews ||= writesLog;
 
       const returns = arrayBuffers.flatMap((buffer) => {
         const array = arrays.get(buffer)!;
@@ -303,7 +304,7 @@ export class GpuDevice implements Device, Channels {
 
   #beforeRound(): (() => Promise<Error> | undefined) | undefined {
     this.patches.apply();
-    const log = this.#own.get(LOG)!.home.page.buffer;
+    const log = this.#own.get("log")!.home.page.buffer;
     const take = this.#logMayHaveNews ? this.readback.copy(log, 0, log.size) : undefined;
     if (take) this.commands.encoder.clearBuffer(log);
     this.#logMayHaveNews = false;
