@@ -1,271 +1,318 @@
-/** Every operator of the IR: the types that it takes, its meaning on constants, and its derivatives. */
+/**
+ * Every operator of the IR. A declaration holds all that the analyses and passes know of its
+ * operator; `operator_rules.ts` explains the properties.
+ *
+ * @module
+ */
 
-import type { Operand } from "./builder.ts";
+import * as approximations from "./maths/elementary.ts";
 import type { Value } from "./nodes.ts";
 import {
-  bitsOf,
+  arithmetic,
+  atCorners,
+  bitwise,
+  comparison,
+  elementary,
+  type Expansion,
+  hull,
+  isAnything,
+  isNumber,
+  negated,
+  onlyIf,
+  onWords,
+  type OperatorRule,
+  over,
+  type Point,
+  real,
+  same,
+  times,
+  unless,
+} from "./operator_rules.ts";
+import {
   convert,
   type Datum,
   isFloat,
-  isInteger,
   limitsOf,
   reinterpret,
-  round,
   type ScalarType,
   wrap,
 } from "./scalar.ts";
-
-interface OperatorRule {
-  readonly arity: number;
-  readonly accepts: (type: ScalarType) => boolean;
-  /** The result's type: that of the operands, `bool`, or whatever the statement says. */
-  readonly gives: "same" | "bool" | "stated";
-  readonly commutes?: boolean;
-  /** `type` is that of the last operand. */
-  readonly fold: (operands: Datum[], type: ScalarType, result: ScalarType) => Datum;
-  /** For each operand, how a float result changes with it. Absent where it does not. */
-  readonly derivatives?: readonly (DerivativeRule | undefined)[];
-  /** Set if the result or a derivative can be infinite or NaN for ordinary operands. */
-  readonly isSingular?: boolean;
-}
-
-/** The operands `a` and `b` and the result `y` are only computed if a derivative asks for them. */
-export interface Point {
-  readonly a: Value;
-  readonly b: Value;
-  readonly y: Value;
-  op(operator: string, ...operands: Operand[]): Value;
-  select(test: Value, yes: Operand, no: Operand): Value;
-}
-
-/** Gives `d` times a partial derivative, which is what both modes of differentiation need. */
-type DerivativeRule = (d: Value, at: Point) => Value;
-
-const isNumber = (type: ScalarType): boolean => type !== "bool";
-const isBits = (type: ScalarType): boolean => !isFloat(type);
-const isAnything = (): boolean => true;
-
-type OnFloats = (...operands: number[]) => number;
-type OnIntegers = (...operands: bigint[]) => bigint;
-
-function arithmetic(floats: OnFloats, integers: OnIntegers): OperatorRule {
-  return {
-    arity: integers.length,
-    accepts: isNumber,
-    gives: "same",
-    fold: (operands, type) =>
-      isFloat(type)
-        ? round(floats(...operands.map(Number)), type)
-        : wrap(integers(...operands.map(BigInt)), type),
-  };
-}
-
-function real(floats: OnFloats): OperatorRule {
-  return {
-    arity: floats.length,
-    accepts: isFloat,
-    gives: "same",
-    fold: (operands, type) => round(floats(...operands.map(Number)), type),
-  };
-}
-
-function bitwise(integers: OnIntegers): OperatorRule {
-  return {
-    arity: integers.length,
-    accepts: isBits,
-    gives: "same",
-    fold: (operands, type) => {
-      const bits = integers(...operands.map(BigInt));
-      return type === "bool" ? Number(bits & 1n) : wrap(bits, type);
-    },
-  };
-}
-
-/** Shifts take 32- and 64-bit integers, and their count modulo that width. */
-function shift(integers: (value: bigint, count: bigint) => bigint): OperatorRule {
-  return {
-    arity: 2,
-    accepts: (type) => isInteger(type) && bitsOf(type) >= 32,
-    gives: "same",
-    fold: ([value, count], type) =>
-      wrap(integers(BigInt(value), BigInt(count) & BigInt(bitsOf(type) - 1)), type),
-  };
-}
-
-function comparison(holds: (a: Datum, b: Datum) => boolean, accepts = isNumber): OperatorRule {
-  return { arity: 2, accepts, gives: "bool", fold: ([a, b]) => Number(holds(a, b)) };
-}
-
-const commuting = (rule: OperatorRule): OperatorRule => ({ ...rule, commutes: true });
-
-const differentiable = (
-  rule: OperatorRule,
-  ...derivatives: (DerivativeRule | undefined)[]
-): OperatorRule => (
-  { ...rule, derivatives }
-);
-const singular = (rule: OperatorRule, ...derivatives: DerivativeRule[]): OperatorRule => (
-  { ...rule, derivatives, isSingular: true }
-);
-
-const same: DerivativeRule = (d) => d;
-const negated: DerivativeRule = (d, { op }) => op("neg", d);
-const times = (factor: (at: Point) => Value): DerivativeRule => (d, at) =>
-  at.op("mul", d, factor(at));
-const over = (divisor: (at: Point) => Value): DerivativeRule => (d, at) =>
-  at.op("div", d, divisor(at));
-const onlyIf = (test: (at: Point) => Value): DerivativeRule => (d, at) => at.select(test(at), d, 0);
-const unless = (test: (at: Point) => Value): DerivativeRule => (d, at) => at.select(test(at), 0, d);
+import { constant } from "./values.ts";
 
 const oneMinusSquare = ({ op, a }: Point): Value => op("mul", op("sub", 1, a), op("add", 1, a));
 const onePlusSquare = ({ op, a }: Point): Value => op("add", op("mul", a, a), 1);
 const sumOfSquares = ({ op, a, b }: Point): Value => op("add", op("mul", a, a), op("mul", b, b));
-// In a tie the first operand counts.
+// In a tie, the derivative goes to the first operand.
 const isLeast = ({ op, a, b }: Point): Value => op("le", a, b);
 const isGreatest = ({ op, a, b }: Point): Value => op("le", b, a);
 
-/** Functions of one float that JavaScript's `Math` and C's libm have under the same name. */
-export const MATH_FUNCTIONS = [
-  "sqrt",
-  "cbrt",
-  "floor",
-  "ceil",
-  "trunc",
-  "sin",
-  "cos",
-  "tan",
-  "asin",
-  "acos",
-  "atan",
-  "sinh",
-  "cosh",
-  "tanh",
-  "asinh",
-  "acosh",
-  "atanh",
-  "exp",
-  "expm1",
-  "log",
-  "log2",
-  "log10",
-  "log1p",
-] as const;
+// An expansion cannot be written inside the table, since `Builder` takes its types from the table.
+const oneOverRoot: Expansion = (b, [x]) => b.op("div", 1, b.op("sqrt", x));
+const multiplyThenAdd: Expansion = (b, [x, y, z]) => b.op("add", b.op("mul", x, y), z);
 
-export type MathFunction = typeof MATH_FUNCTIONS[number];
-
-/** A table with an entry for each of `MATH_FUNCTIONS`. */
-export function forMathFunctions<T>(entry: (name: MathFunction) => T): Record<MathFunction, T> {
-  const entries = MATH_FUNCTIONS.map((name) => [name, entry(name)]);
-  return Object.fromEntries(entries);
-}
+/** Reads the position of the highest set bit from the exponent of a float. */
+const leadingZeros: Expansion = (b, [x]) => {
+  // Without the bit that follows the highest, the conversion cannot round up to a power of two.
+  const sparse = b.cast(b.op("and", x, b.not(b.op("shr", x, 1))), "i32");
+  const exponent = b.op("shr", b.bitcast(b.cast(sparse, "f32"), "u32"), 23);
+  const count = b.op("min", b.op("sub", 127 + 31, exponent), 32);
+  return b.select(b.op("lt", sparse, 0), constant("u32", 0), count);
+};
 
 const RULES = {
-  add: differentiable(commuting(arithmetic((a, b) => a + b, (a, b) => a + b)), same, same),
-  sub: differentiable(arithmetic((a, b) => a - b, (a, b) => a - b), same, negated),
-  mul: differentiable(
-    commuting(arithmetic((a, b) => a * b, (a, b) => a * b)),
-    times(({ b }) => b),
-    times(({ a }) => a),
-  ),
+  add: {
+    ...arithmetic((a, b) => a + b, (a, b) => a + b),
+    commutes: true,
+    bounds: atCorners((a, b) => a + b),
+    derivatives: [same, same],
+  },
+  sub: {
+    ...arithmetic((a, b) => a - b, (a, b) => a - b),
+    bounds: atCorners((a, b) => a - b),
+    derivatives: [same, negated],
+  },
+  mul: {
+    ...arithmetic((a, b) => a * b, (a, b) => a * b),
+    commutes: true,
+    bounds: atCorners((a, b) => a * b),
+    derivatives: [times(({ b }) => b), times(({ a }) => a)],
+  },
   /** Integer division truncates, and gives 0 for a divisor of 0. */
-  div: singular(
-    arithmetic((a, b) => a / b, (a, b) => b === 0n ? 0n : a / b),
-    over(({ b }) => b),
-    (d, { op, b, y }) => op("neg", op("mul", op("div", d, b), y)),
-  ),
+  div: {
+    ...arithmetic((a, b) => a / b, (a, b) => b === 0n ? 0n : a / b),
+    rounds: "usually",
+    bounds: (a, b) => b[0] > 0 ? atCorners((x, y) => Math.trunc(x / y))(a, b) : undefined,
+    derivatives: [
+      over(({ b }) => b),
+      (d, { op, b, y }) => op("neg", op("mul", op("div", d, b), y)),
+    ],
+    isSingular: true,
+  },
   /** Has the sign of the dividend. An integer divisor of 0 gives 0. */
-  rem: singular(
-    arithmetic((a, b) => a % b, (a, b) => b === 0n ? 0n : a % b),
-    same,
-    times(({ op, a, b, y }) => op("div", op("sub", y, a), b)),
-  ),
+  rem: {
+    ...arithmetic((a, b) => a % b, (a, b) => b === 0n ? 0n : a % b),
+    rounds: "never",
+    neverWraps: true,
+    bounds(a, b) {
+      const most = Math.max(-b[0], b[1], 1) - 1;
+      return [Math.max(Math.min(0, a[0]), -most), Math.min(Math.max(0, a[1]), most)];
+    },
+    derivatives: [same, times(({ op, a, b, y }) => op("div", op("sub", y, a), b))],
+    isSingular: true,
+  },
   /** As in JavaScript, NaN wins and -0 is below 0. */
-  min: differentiable(
-    commuting(arithmetic(Math.min, (a, b) => a < b ? a : b)),
-    onlyIf(isLeast),
-    unless(isLeast),
-  ),
-  max: differentiable(
-    commuting(arithmetic(Math.max, (a, b) => a > b ? a : b)),
-    onlyIf(isGreatest),
-    unless(isGreatest),
-  ),
-  neg: differentiable(arithmetic((a) => -a, (a) => -a), negated),
-  abs: differentiable(
-    arithmetic(Math.abs, (a) => a < 0n ? -a : a),
-    (d, { op, select, a }) => select(op("lt", a, 0), op("neg", d), select(op("eq", a, 0), 0, d)),
-  ),
-
-  floor: real(Math.floor),
-  ceil: real(Math.ceil),
-  trunc: real(Math.trunc),
-  sqrt: singular(real(Math.sqrt), over(({ op, y }) => op("add", y, y))),
-  /** `1 / sqrt`, which a GPU has as one instruction. */
-  rsqrt: singular(
-    real((a) => 1 / Math.sqrt(a)),
-    times(({ op, a, y }) => op("div", op("mul", y, -0.5), a)),
-  ),
-  /** `a × b + c`, which a back end may round once or twice. Only passes for a target make it. */
-  mad: real((a, b, c) => a * b + c),
-  cbrt: singular(real(Math.cbrt), over(({ op, y }) => op("mul", op("mul", y, y), 3))),
-  sin: differentiable(real(Math.sin), times(({ op, a }) => op("cos", a))),
-  cos: differentiable(real(Math.cos), times(({ op, a }) => op("neg", op("sin", a)))),
-  tan: differentiable(real(Math.tan), times(({ op, y }) => op("add", op("mul", y, y), 1))),
-  asin: singular(real(Math.asin), over((at) => at.op("sqrt", oneMinusSquare(at)))),
-  acos: singular(real(Math.acos), over((at) => at.op("neg", at.op("sqrt", oneMinusSquare(at))))),
-  atan: differentiable(real(Math.atan), over(onePlusSquare)),
-  sinh: singular(real(Math.sinh), times(({ op, a }) => op("cosh", a))),
-  cosh: singular(real(Math.cosh), times(({ op, a }) => op("sinh", a))),
-  tanh: differentiable(real(Math.tanh), times(({ op, y }) => op("sub", 1, op("mul", y, y)))),
-  asinh: differentiable(real(Math.asinh), over((at) => at.op("sqrt", onePlusSquare(at)))),
-  acosh: singular(real(Math.acosh), over((at) => at.op("sqrt", at.op("neg", oneMinusSquare(at))))),
-  atanh: singular(real(Math.atanh), over(oneMinusSquare)),
-  exp: singular(real(Math.exp), times(({ y }) => y)),
-  expm1: singular(real(Math.expm1), times(({ op, a }) => op("exp", a))),
-  log: singular(real(Math.log), over(({ a }) => a)),
-  log2: singular(real(Math.log2), over(({ op, a }) => op("mul", a, Math.LN2))),
-  log10: singular(real(Math.log10), over(({ op, a }) => op("mul", a, Math.LN10))),
-  log1p: singular(real(Math.log1p), over(({ op, a }) => op("add", a, 1))),
-  pow: singular(
-    real(Math.pow),
-    times(({ op, select, a, b }) =>
-      select(op("eq", b, 0), 0, op("mul", b, op("pow", a, op("sub", b, 1))))
-    ),
-    times(({ op, select, a, y }) => select(op("eq", y, 0), 0, op("mul", y, op("log", a)))),
-  ),
-  atan2: singular(
-    real(Math.atan2),
-    times((at) => at.op("div", at.b, sumOfSquares(at))),
-    times((at) => at.op("div", at.op("neg", at.a), sumOfSquares(at))),
-  ),
-  /** The value of the first operand, with the derivative of the second. No back end sees it. */
-  customJvp: differentiable(real((a, _) => a), undefined, same),
-  /**
-   * Its operand. Only the second operand of a `customJvp` is one, and says that the first is the same
-   * number, found another way. No back end sees it either.
-   */
-  equivalent: differentiable(real((a) => a), same),
-  /** 0, with no derivative. No back end sees it either. See `autodiff/gauge_freedom.ts`. */
-  gaugeAngle: real((_isFree, _cause) => 0),
-  /** Its operand, which nothing may fold or fuse with what uses it. No back end sees it. */
-  barrier: differentiable(real((a) => a), same),
-
-  and: commuting(bitwise((a, b) => a & b)),
-  or: commuting(bitwise((a, b) => a | b)),
-  xor: commuting(bitwise((a, b) => a ^ b)),
-  not: bitwise((a) => ~a),
-  shl: shift((value, count) => value << count),
-  /** Arithmetic for a signed type, logical for an unsigned one. */
-  shr: shift((value, count) => value >> count),
-  clz: {
-    arity: 1,
-    accepts: (type) => type === "u32",
-    gives: "same",
-    fold: ([value]) => Math.clz32(Number(value)),
+  min: {
+    ...arithmetic(Math.min, (a, b) => a < b ? a : b),
+    rounds: "never",
+    commutes: true,
+    neverWraps: true,
+    bounds: atCorners(Math.min),
+    derivatives: [onlyIf(isLeast), unless(isLeast)],
+  },
+  max: {
+    ...arithmetic(Math.max, (a, b) => a > b ? a : b),
+    rounds: "never",
+    commutes: true,
+    neverWraps: true,
+    bounds: atCorners(Math.max),
+    derivatives: [onlyIf(isGreatest), unless(isGreatest)],
+  },
+  neg: {
+    ...arithmetic((a) => -a, (a) => -a),
+    rounds: "never",
+    bounds: ([low, high]) => [-high, -low],
+    derivatives: [negated],
+  },
+  abs: {
+    ...arithmetic(Math.abs, (a) => a < 0n ? -a : a),
+    rounds: "never",
+    bounds: ([low, high]) => [Math.max(0, low, -high), Math.max(-low, high)],
+    derivatives: [
+      (d, { op, select, a }) => select(op("lt", a, 0), op("neg", d), select(op("eq", a, 0), 0, d)),
+    ],
   },
 
-  eq: commuting(comparison((a, b) => a === b, isAnything)),
-  ne: commuting(comparison((a, b) => a !== b, isAnything)),
+  floor: { ...real(Math.floor), rounds: "never" },
+  ceil: { ...real(Math.ceil), rounds: "never" },
+  trunc: { ...real(Math.trunc), rounds: "never" },
+  sqrt: {
+    ...real(Math.sqrt),
+    derivatives: [over(({ op, y }) => op("add", y, y))],
+    isSingular: true,
+  },
+  /** `1 / sqrt`, which a GPU has as one instruction. */
+  rsqrt: {
+    ...real((a) => 1 / Math.sqrt(a)),
+    derivatives: [times(({ op, a, y }) => op("div", op("mul", y, -0.5), a))],
+    isSingular: true,
+    expansion: oneOverRoot,
+  },
+  /** `a × b + c`, rounded once or twice. Only expansions make it, so it needs no derivatives. */
+  mad: { ...real((a, b, c) => a * b + c), rounds: "sometimes", expansion: multiplyThenAdd },
+  cbrt: {
+    ...elementary(Math.cbrt),
+    derivatives: [over(({ op, y }) => op("mul", op("mul", y, y), 3))],
+    isSingular: true,
+  },
+  sin: {
+    ...elementary(Math.sin),
+    derivatives: [times(({ op, a }) => op("cos", a))],
+    expansion: approximations.sin,
+  },
+  cos: {
+    ...elementary(Math.cos),
+    derivatives: [times(({ op, a }) => op("neg", op("sin", a)))],
+    expansion: approximations.cos,
+  },
+  tan: {
+    ...elementary(Math.tan),
+    derivatives: [times(({ op, y }) => op("add", op("mul", y, y), 1))],
+    expansion: approximations.tan,
+  },
+  asin: {
+    ...elementary(Math.asin),
+    derivatives: [over((at) => at.op("sqrt", oneMinusSquare(at)))],
+    isSingular: true,
+  },
+  acos: {
+    ...elementary(Math.acos),
+    derivatives: [over((at) => at.op("neg", at.op("sqrt", oneMinusSquare(at))))],
+    isSingular: true,
+  },
+  atan: {
+    ...elementary(Math.atan),
+    derivatives: [over(onePlusSquare)],
+    expansion: approximations.atan,
+  },
+  sinh: {
+    ...elementary(Math.sinh),
+    derivatives: [times(({ op, a }) => op("cosh", a))],
+    isSingular: true,
+  },
+  cosh: {
+    ...elementary(Math.cosh),
+    derivatives: [times(({ op, a }) => op("sinh", a))],
+    isSingular: true,
+  },
+  tanh: {
+    ...elementary(Math.tanh),
+    derivatives: [times(({ op, y }) => op("sub", 1, op("mul", y, y)))],
+    expansion: approximations.tanh,
+  },
+  asinh: {
+    ...elementary(Math.asinh),
+    derivatives: [over((at) => at.op("sqrt", onePlusSquare(at)))],
+  },
+  acosh: {
+    ...elementary(Math.acosh),
+    derivatives: [over((at) => at.op("sqrt", at.op("neg", oneMinusSquare(at))))],
+    isSingular: true,
+  },
+  atanh: { ...elementary(Math.atanh), derivatives: [over(oneMinusSquare)], isSingular: true },
+  exp: {
+    ...elementary(Math.exp),
+    derivatives: [times(({ y }) => y)],
+    isSingular: true,
+    expansion: approximations.exp,
+  },
+  expm1: {
+    ...elementary(Math.expm1),
+    derivatives: [times(({ op, a }) => op("exp", a))],
+    isSingular: true,
+  },
+  log: {
+    ...elementary(Math.log),
+    derivatives: [over(({ a }) => a)],
+    isSingular: true,
+    expansion: approximations.log,
+  },
+  log2: {
+    ...elementary(Math.log2),
+    derivatives: [over(({ op, a }) => op("mul", a, Math.LN2))],
+    isSingular: true,
+    expansion: approximations.log2,
+  },
+  log10: {
+    ...elementary(Math.log10),
+    derivatives: [over(({ op, a }) => op("mul", a, Math.LN10))],
+    isSingular: true,
+  },
+  log1p: {
+    ...elementary(Math.log1p),
+    derivatives: [over(({ op, a }) => op("add", a, 1))],
+    isSingular: true,
+  },
+  pow: {
+    ...elementary(Math.pow),
+    derivatives: [
+      times(({ op, select, a, b }) =>
+        select(op("eq", b, 0), 0, op("mul", b, op("pow", a, op("sub", b, 1))))
+      ),
+      times(({ op, select, a, y }) => select(op("eq", y, 0), 0, op("mul", y, op("log", a)))),
+    ],
+    isSingular: true,
+    expansion: approximations.pow,
+  },
+  atan2: {
+    ...elementary(Math.atan2),
+    derivatives: [
+      times((at) => at.op("div", at.b, sumOfSquares(at))),
+      times((at) => at.op("div", at.op("neg", at.a), sumOfSquares(at))),
+    ],
+    isSingular: true,
+    expansion: approximations.atan2,
+  },
+
+  /** The value of the first operand, with the derivative of the second. */
+  customJvp: {
+    ...real((a, _) => a),
+    rounds: "never",
+    derivatives: [undefined, same],
+    isPseudo: true,
+  },
+  /**
+   * Its operand. It marks the second operand of a `customJvp` as being the same number as the
+   * first, computed another way.
+   */
+  equivalent: { ...real((a) => a), rounds: "never", derivatives: [same], isPseudo: true },
+  /** 0, with no derivative. See `autodiff/gauge_freedom.ts`. */
+  gaugeAngle: { ...real((_isFree, _cause) => 0), rounds: "never", isPseudo: true },
+  /** Its operand, which nothing may fold or fuse with what uses it. */
+  barrier: { ...real((a) => a), rounds: "never", derivatives: [same], isPseudo: true },
+
+  and: {
+    ...bitwise((a, b) => a & b),
+    commutes: true,
+    neverWraps: true,
+    bounds(...operands) {
+      const masks = operands.filter(([low]) => low >= 0).map(([, high]) => high);
+      return masks.length > 0 ? [0, Math.min(...masks)] : undefined;
+    },
+  },
+  or: { ...bitwise((a, b) => a | b), commutes: true, neverWraps: true },
+  xor: { ...bitwise((a, b) => a ^ b), commutes: true, neverWraps: true },
+  not: bitwise((a) => ~a),
+  /** A shift takes its count modulo the width. */
+  shl: {
+    ...onWords(2, (bits, a, count) => a << (count & BigInt(bits - 1))),
+    bounds: (a, b) => b[0] >= 0 && b[1] < 32 ? atCorners((x, y) => x * 2 ** y)(a, b) : undefined,
+  },
+  /** Arithmetic for a signed type, logical for an unsigned one. */
+  shr: {
+    ...onWords(2, (bits, a, count) => a >> (count & BigInt(bits - 1))),
+    bounds: (a, b) =>
+      b[0] >= 0 && b[1] < 32 ? atCorners((x, y) => Math.floor(x / 2 ** y))(a, b) : undefined,
+  },
+  /** The count of leading zero bits. */
+  clz: {
+    ...onWords(1, (_, a) => BigInt(Math.clz32(Number(a)))),
+    accepts: (type) => type === "u32",
+    bounds: () => [0, 32],
+    expansion: leadingZeros,
+  },
+
+  eq: { ...comparison((a, b) => a === b, isAnything), commutes: true },
+  ne: { ...comparison((a, b) => a !== b, isAnything), commutes: true },
   lt: comparison((a, b) => a < b),
   le: comparison((a, b) => a <= b),
 
@@ -275,6 +322,9 @@ const RULES = {
     accepts: isAnything,
     gives: "same",
     fold: ([c, a, b]) => c ? a : b,
+    rounds: "never",
+    neverWraps: true,
+    bounds: (_, yes, no) => hull(...yes, ...no),
     derivatives: [undefined, onlyIf(({ a }) => a), unless(({ a }) => a)],
   },
   cast: {
@@ -282,6 +332,8 @@ const RULES = {
     accepts: isAnything,
     gives: "stated",
     fold: ([value], from, to) => convert(value, from, to),
+    rounds: "sometimes",
+    bounds: (a) => a,
     derivatives: [same],
   },
   bitcast: {
@@ -289,16 +341,17 @@ const RULES = {
     accepts: isNumber,
     gives: "stated",
     fold: ([value], from, to) => reinterpret(value, from, to),
+    rounds: "never",
   },
 } satisfies Record<string, OperatorRule>;
 
 export type Operator = keyof typeof RULES;
-/** Those that reach a back end. */
-export type TargetOperator = Exclude<
-  Operator,
-  "customJvp" | "equivalent" | "gaugeAngle" | "barrier"
->;
 export const OPERATORS: Record<Operator, OperatorRule> = RULES;
+
+/** The operators whose declaration has a property. */
+export type OperatorWith<Property extends keyof OperatorRule> = {
+  [Name in Operator]: typeof RULES[Name] extends Record<Property, unknown> ? Name : never;
+}[Operator];
 
 export type AtomicOperator = "add" | "mul" | "min" | "max" | "and" | "or" | "xor";
 

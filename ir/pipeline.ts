@@ -9,7 +9,7 @@ import { collapseAxes } from "./passes/collapse_axes.ts";
 import { detectCutLoops } from "./passes/detect_cut_loops.ts";
 import { dropCustomJvps } from "./passes/drop_custom_jvps.ts";
 import { expandAtomics } from "./passes/expand_atomics.ts";
-import { expandMaths, type Expansions } from "./passes/expand_maths.ts";
+import { expandMaths, type Support } from "./passes/expand_maths.ts";
 import { flattenAccesses } from "./passes/flatten_accesses.ts";
 import { fuseLoops } from "./passes/fuse_loops.ts";
 import { hoistInvariants } from "./passes/hoist_invariants.ts";
@@ -51,7 +51,7 @@ export interface Target {
   readonly hasLanes?: boolean;
   /** Whether four neighbouring words can be read as one. */
   readonly readsQuads?: boolean;
-  readonly expands: Expansions;
+  readonly supportFor: Support;
   /** How long sums into cells are kept accurate, if they are. */
   readonly summation?: Summation;
   readonly hasAtomic: (atomic: Atomic) => boolean;
@@ -112,8 +112,7 @@ export function cleanUp(kernel: Kernel, options: PipelineOptions): Kernel {
 
 /** From tasks to what a back end prints statement by statement. */
 export function toTarget(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
-  const { threads, hasLanes, expands, hasAtomic, axesToCollapse, wordOf, cutsLoops, keepsReports } =
-    target;
+  const { threads, hasLanes, hasAtomic, axesToCollapse, wordOf, cutsLoops, keepsReports } = target;
   const flat = run(kernel, options, [
     ["drop slopes", dropCustomJvps],
     ["check indices", options.debug && checkIndices],
@@ -132,7 +131,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["collapse", (k) => collapseAxes(k, axesToCollapse)],
     ["expand atomics", (k) => expandAtomics(k, hasAtomic)],
     ["widen", widenNarrowTypes],
-    ["maths", (k) => expandMaths(k, expands)],
+    ["maths", (k) => expandMaths(k, target.supportFor)],
     [
       "barriers",
       kernel.hasStrictFloats &&

@@ -5,9 +5,9 @@
  * @module
  */
 
-import type { Interval } from "../ir/analysis/interval.ts";
 import type { Plane } from "../ir/layout.ts";
 import type { Origin, Value } from "../ir/nodes.ts";
+import type { Interval } from "../ir/operator_rules.ts";
 import type { AtomicOperator } from "../ir/operators.ts";
 import type { Datum, ScalarType } from "../ir/scalar.ts";
 import { constant } from "../ir/values.ts";

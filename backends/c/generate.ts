@@ -19,13 +19,14 @@ import {
 } from "./loop_writer.ts";
 import { describeRegion, regionsOf } from "./regions.ts";
 import { type KernelContext, ScalarWriter } from "./scalar_writer.ts";
+import { supportFor } from "./vector_expressions.ts";
 import { workloadOf } from "./workload.ts";
 
 export const C_TARGET: Target = {
   threads: true,
   hasLanes: true,
   reordersFloats: true,
-  expands: "all",
+  supportFor,
   summation: IN_DOUBLES,
   hasAtomic: ({ type }) => type !== "f16" && type !== "bool",
   // Rows too short to fill vectors are joined to the axes before them.

@@ -1,11 +1,6 @@
 /** Each operator in C99, with no undefined behaviour for any input. */
 
-import {
-  type AtomicOperator,
-  forMathFunctions,
-  type Operator,
-  type TargetOperator,
-} from "../../ir/operators.ts";
+import type { AtomicOperator, Operator } from "../../ir/operators.ts";
 import {
   bitsOf,
   isFloat,
@@ -15,6 +10,7 @@ import {
   type ScalarType,
   unsignedOf,
 } from "../../ir/scalar.ts";
+import { intrinsicCall, intrinsicFor, type Templates } from "../intrinsics.ts";
 import type { Helpers } from "../source_text.ts";
 import { cellType, cLiteral, cType } from "./types.ts";
 
@@ -70,8 +66,7 @@ const extreme = (stem: string, symbol: string, zero: string): Template =>
         : `return a ${symbol} b ? a : b;`,
   );
 
-const TEMPLATES: Record<TargetOperator, Template> = {
-  ...forMathFunctions(libm),
+const TEMPLATES: Templates<"c", Template> = {
   add: wrapping("add", "+"),
   sub: wrapping("sub", "-"),
   mul: wrapping("mul", "*"),
@@ -103,8 +98,6 @@ const TEMPLATES: Record<TargetOperator, Template> = {
     ({ type }) =>
       `return (a == 1 || a == -1) && b - b != 0 ? b - b : ${libmName("pow", type)}(a, b);`,
   ),
-  atan2: libm("atan2"),
-  rsqrt: ([a], { type }) => `1 / ${libmName("sqrt", type)}(${a})`,
   mad: helper(
     "mad",
     ({ type }) =>
@@ -118,12 +111,6 @@ const TEMPLATES: Record<TargetOperator, Template> = {
   shl: ([a, b], { type }) =>
     `(${cType(type)})(${unsigned(type)}${a} << (${b} & ${bitsOf(type) - 1}))`,
   shr: ([a, b], { type }) => `${a} >> (${b} & ${bitsOf(type) - 1})`,
-  clz: helper(
-    "clz",
-    () =>
-      "uint32_t n = 32; for (int s = 16; s > 0; s /= 2) { if (a >> s) { n -= s; a >>= s; } } " +
-      "return n - a;",
-  ),
   eq: infix("=="),
   ne: infix("!="),
   lt: infix("<"),
@@ -150,8 +137,13 @@ const saturating = helper("cast", ({ type, result }) => {
   return `return a > -1 && a < 1 ? 0 : a > ${low} ? ${unlessLow} : a == a ? ${least} : 0;`;
 });
 
+export function hasScalarForm(operator: Operator, type: ScalarType): boolean {
+  return operator in TEMPLATES || intrinsicFor("c", operator, type) !== undefined;
+}
+
 export function scalarExpression(operator: Operator, operands: string[], context: Context): string {
-  return TEMPLATES[operator as TargetOperator](operands, context);
+  return TEMPLATES[operator]?.(operands, context) ??
+    intrinsicCall("c", operator, context.type, operands);
 }
 
 /** `a operator b` for a cell of `type`, which may be a narrow integer. */

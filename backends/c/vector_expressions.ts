@@ -1,7 +1,8 @@
-/** Each operator on vectors. One that is not listed runs its scalar form lane by lane. */
+/** Each operator on vectors. One that is not listed is expanded, or else runs lane by lane. */
 
 import type { Operation } from "../../ir/nodes.ts";
 import type { Operator } from "../../ir/operators.ts";
+import type { Support } from "../../ir/passes/expand_maths.ts";
 import {
   bitsOf,
   isFloat,
@@ -11,7 +12,7 @@ import {
   unsignedOf,
 } from "../../ir/scalar.ts";
 import { type FastPath, Lanes } from "./lanes.ts";
-import { scalarExpression } from "./scalar_expressions.ts";
+import { hasScalarForm, scalarExpression } from "./scalar_expressions.ts";
 
 interface Context {
   readonly lanes: Lanes;
@@ -178,7 +179,6 @@ const TEMPLATES: Partial<Record<Operator, Template>> = {
   },
   mad: multiplyAdd,
   sqrt: x86("sqrt"),
-  rsqrt: (operands, context) => `1 / ${x86("sqrt")(operands, { ...context, operator: "sqrt" })}`,
   floor: x86("round", ", 9"),
   ceil: x86("round", ", 10"),
   trunc: x86("round", ", 11"),
@@ -196,6 +196,9 @@ const TEMPLATES: Partial<Record<Operator, Template>> = {
   cast,
   bitcast: ([a], { lanes, result }) => `(${lanes.type(result)})${a}`,
 };
+
+export const supportFor: Support = (operator, type) =>
+  !hasScalarForm(operator, type) ? "none" : operator in TEMPLATES ? "full" : "scalar";
 
 export function vectorExpression(
   lanes: Lanes,

@@ -1,8 +1,10 @@
 /** Each operator in JavaScript. A `bool` is a boolean, and a 64-bit integer a `bigint`. */
 
 import type { Operation } from "../../ir/nodes.ts";
-import { forMathFunctions, type Operator, type TargetOperator } from "../../ir/operators.ts";
+import { OPERATORS } from "../../ir/operators.ts";
+import type { Support } from "../../ir/passes/expand_maths.ts";
 import { isBigInteger, isFloat, type ScalarType } from "../../ir/scalar.ts";
+import { intrinsicCall, intrinsicFor, type Templates } from "../intrinsics.ts";
 
 /** `type` is that of the last operand. */
 type Template = (operands: string[], type: ScalarType, result: ScalarType) => string;
@@ -20,8 +22,6 @@ function fitted(text: string, type: ScalarType): string {
 }
 
 const infix = (symbol: string): Template => ([a, b], type) => fitted(`${a} ${symbol} ${b}`, type);
-const math = (name: string): Template => (operands, type) =>
-  fitted(`Math.${name}(${operands.join(", ")})`, type);
 const comparison = (symbol: string): Template => ([a, b]) => `${a} ${symbol} ${b}`;
 const logic = (onBools: string, onBits: string): Template => (operands, type, result) =>
   infix(type === "bool" ? onBools : onBits)(operands, type, result);
@@ -31,8 +31,7 @@ const division = (symbol: string): Template => (operands, type, result) =>
 const extreme = (name: string, symbol: string): Template => ([a, b], type) =>
   isBigInteger(type) ? `${a} ${symbol} ${b} ? ${a} : ${b}` : `Math.${name}(${a}, ${b})`;
 
-const TEMPLATES: Record<TargetOperator, Template> = {
-  ...forMathFunctions(math),
+const TEMPLATES: Templates<"js", Template> = {
   add: infix("+"),
   sub: infix("-"),
   mul: ([a, b], type) =>
@@ -44,10 +43,9 @@ const TEMPLATES: Record<TargetOperator, Template> = {
   neg: ([a], type) => fitted(`-${a}`, type),
   abs: ([a], type) =>
     fitted(isBigInteger(type) ? `${a} < 0n ? -${a} : ${a}` : `Math.abs(${a})`, type),
+  // The expansion would round an `f32` twice.
   rsqrt: ([a], type) => fitted(`1 / Math.sqrt(${a})`, type),
-  mad: ([a, b, c], type) => fitted(`${a} * ${b} + ${c}`, type),
-  pow: math("pow"),
-  atan2: math("atan2"),
+  pow: ([a, b], type) => fitted(`Math.pow(${a}, ${b})`, type),
   and: logic("&&", "&"),
   or: logic("||", "|"),
   xor: logic("!==", "^"),
@@ -55,7 +53,6 @@ const TEMPLATES: Record<TargetOperator, Template> = {
   shl: ([a, b], type) => fitted(isBigInteger(type) ? `${a} << (${b} & 63n)` : `${a} << ${b}`, type),
   shr: ([a, b], type) =>
     isBigInteger(type) ? `${a} >> (${b} & 63n)` : `${a} ${type === "u32" ? ">>>" : ">>"} ${b}`,
-  clz: math("clz32"),
   eq: comparison("==="),
   ne: comparison("!=="),
   lt: comparison("<"),
@@ -73,8 +70,8 @@ const TEMPLATES: Record<TargetOperator, Template> = {
   bitcast: ([a], from, to) => `(pun.${from}[0] = ${a}, pun.${to}[0])`,
 };
 
-/** What these make of `f32` values is one already. */
-const EXACT = new Set<Operator>(["neg", "abs", "floor", "ceil", "trunc", "rem"]);
+export const supportFor: Support = (operator, type) =>
+  operator in TEMPLATES || intrinsicFor("js", operator, type) ? "full" : "none";
 
 /** With `fastMath`, arithmetic on `f32` stays in doubles, and only memory rounds it. */
 export function expression(
@@ -83,6 +80,9 @@ export function expression(
   fastMath: boolean,
 ): string {
   const { type } = operands[operands.length - 1];
-  const isLoose = type === "f32" && result === "f32" && (fastMath || EXACT.has(operator));
-  return TEMPLATES[operator as TargetOperator](texts, isLoose ? "f64" : type, result);
+  const staysDouble = type === "f32" && result === "f32" &&
+    (fastMath || OPERATORS[operator].rounds === "never");
+  const computedIn = staysDouble ? "f64" : type;
+  return TEMPLATES[operator]?.(texts, computedIn, result) ??
+    fitted(intrinsicCall("js", operator, type, texts), computedIn);
 }

@@ -19,11 +19,11 @@ import { IN_DOUBLES } from "../../ir/summation.ts";
 import { accessesIn, buffersIn, tasksOf, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import { Lines, parenthesisedIfNegative } from "../source_text.ts";
-import { expression } from "./expressions.ts";
+import { expression, supportFor } from "./expressions.ts";
 
 export const JS_TARGET: Target = {
   threads: false,
-  expands: "none",
+  supportFor,
   summation: IN_DOUBLES,
   hasAtomic: () => true,
   axesToCollapse: () => 1,

@@ -1,7 +1,8 @@
 /** Each operator in WGSL. Where WGSL's own differs from JavaScript's, a helper stands in. */
 
 import { type Constant, type Operation, Refusal } from "../../ir/nodes.ts";
-import { forMathFunctions, type Operator, type TargetOperator } from "../../ir/operators.ts";
+import type { Operator } from "../../ir/operators.ts";
+import type { Support } from "../../ir/passes/expand_maths.ts";
 import {
   bitsOf,
   isFloat,
@@ -12,6 +13,7 @@ import {
   unsignedOf,
 } from "../../ir/scalar.ts";
 import { constant } from "../../ir/values.ts";
+import { intrinsicCall, intrinsicFor, type Templates } from "../intrinsics.ts";
 import { decimal, type Helpers, parenthesisedIfNegative, withoutMargin } from "../source_text.ts";
 
 interface Context {
@@ -178,8 +180,8 @@ const power = helper("pow", (context, number) => `
 const nearZero = (stem: string, series: string, plain: string): Template =>
   helper(stem, () => `return select(${plain}, ${series}, abs(a) < 0.06);`);
 
-const TEMPLATES: Record<TargetOperator, Template> = {
-  ...forMathFunctions(builtIn),
+/** GPUs have no elementary functions for `f64`. */
+const F32_TEMPLATES = {
   cbrt: helper("cbrt", (context) => `
     let guess = exp2(log2(abs(a)) / 3.0);
     let root = guess + (abs(a) / (guess * guess) - guess) / 3.0;
@@ -197,13 +199,15 @@ const TEMPLATES: Record<TargetOperator, Template> = {
     "tanh(clamp(a, -15.0, 15.0))",
   ),
   log10: ([a]) => `log2(${a}) * 0.30102999566398120f`,
-  rsqrt: either((type) => type === "f32", builtIn("inverseSqrt"), ([a]) => `1.0 / sqrt(${a})`),
-  mad: ([a, b, c]) => `${a} * ${b} + ${c}`,
   pow: power,
   atan2: helper("atan2", (context) => {
     const onAxis = withSign("select(0.0f, 3.14159265f, bitcast<i32>(b) < 0)", "a", context);
     return `return select(atan2(a, b), ${onAxis}, a == 0.0);`;
   }),
+} satisfies Partial<Record<Operator, Template>>;
+
+const TEMPLATES: Templates<"wgsl", Template> = {
+  ...F32_TEMPLATES,
   add: infix("+"),
   sub: infix("-"),
   mul: infix("*"),
@@ -228,7 +232,6 @@ const TEMPLATES: Record<TargetOperator, Template> = {
   not: ([a], { type }) => `${isBool(type) ? "!" : "~"}${a}`,
   shl: shift("<<"),
   shr: shift(">>"),
-  clz: builtIn("countLeadingZeros"),
   eq: ([a, b], context) =>
     isFloat(context.type) && a === b ? `!${isNan(a, context)}` : `${a} == ${b}`,
   // WGSL's `!=` is false for NaN on some drivers.
@@ -243,23 +246,25 @@ const TEMPLATES: Record<TargetOperator, Template> = {
   bitcast: ([a], { result }) => `bitcast<${result}>(${a})`,
 };
 
-/** All that GPUs have for doubles, beyond arithmetic. */
-const ON_DOUBLES = new Set<Operator>(["sqrt", "floor", "ceil", "trunc"]);
-const ELEMENTARY = new Set<string>([...Object.keys(forMathFunctions(() => 0)), "pow", "atan2"]);
+export const supportFor: Support = (operator, type) => {
+  const hasTemplate = operator in F32_TEMPLATES ? type === "f32" : operator in TEMPLATES;
+  return hasTemplate || intrinsicFor("wgsl", operator, type) ? "full" : "none";
+};
 
 export function applyOperator(operator: Operator, operands: string[], context: Context): string {
-  return TEMPLATES[operator as TargetOperator](operands, context);
+  return TEMPLATES[operator]?.(operands, context) ??
+    intrinsicCall("wgsl", operator, context.type, operands);
 }
 
 export function expression(helpers: Helpers, operation: Operation, operands: string[]): string {
   const { operator, type: result } = operation;
-  if (result === "f64" && ELEMENTARY.has(operator) && !ON_DOUBLES.has(operator)) {
+  const last = operation.operands.at(-1)!;
+  if (last.type === "f64" && supportFor(operator, "f64") === "none") {
     throw new Refusal(
       `WebGPU has no ${operator} for f64. Cast to ti.f32 first, or use arch "cpu".`,
       operation.at,
     );
   }
-  const last = operation.operands.at(-1)!;
   const context = { helpers, type: last.type, result };
   if (operator === "bitcast" && last.op === "constant") return runTimeBitcast(operands, context);
   return applyOperator(operator, operands, context);

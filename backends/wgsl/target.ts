@@ -6,6 +6,7 @@ import type { Target } from "../../ir/pipeline.ts";
 import { bytesOf, isFloat, isSigned, type ScalarType } from "../../ir/scalar.ts";
 import { IN_TWO_LEVELS } from "../../ir/summation.ts";
 import { accessesIn, buffersIn, operandsOf, statementsIn, tasksOf } from "../../ir/walk.ts";
+import { supportFor } from "./expressions.ts";
 
 /** What probes have shown to work on a device. */
 export interface Abilities {
@@ -41,7 +42,7 @@ export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
   return {
     threads: true,
     readsQuads: true,
-    expands: "f64",
+    supportFor,
     summation: IN_TWO_LEVELS,
     axesToCollapse: (loop) => loop.counters.length,
     wordOf,

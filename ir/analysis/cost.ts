@@ -1,19 +1,17 @@
 /** Guesses at how much work a block is. Nothing but speed depends on them. */
 
 import type { Block, For, Statement, While } from "../nodes.ts";
-import { MATH_FUNCTIONS } from "../operators.ts";
+import { OPERATORS } from "../operators.ts";
 
 /** For a loop whose length only the run knows. */
 const UNKNOWN_TRIPS = 64;
-const SLOW_OPERATORS = new Set<string>([...MATH_FUNCTIONS, "pow", "atan2"]);
-for (const fast of ["sqrt", "floor", "ceil", "trunc"]) SLOW_OPERATORS.delete(fast);
 
 /** Roughly how many simple instructions one run of a block takes. */
 export function costOf(block: Block): number {
   return weighed(block, (s) => {
     switch (s.op) {
       case "operation":
-        return SLOW_OPERATORS.has(s.operator) ? 40 : 1;
+        return OPERATORS[s.operator].cost ?? 1;
       case "variable":
       case "get":
       case "set":

@@ -10,12 +10,13 @@ import {
   type Parallel,
   type Value,
 } from "../nodes.ts";
+import type { Interval } from "../operator_rules.ts";
 import type { Operator } from "../operators.ts";
 import { bitsOf, isInteger } from "../scalar.ts";
 import { constant, keyOf } from "../values.ts";
 import { statementsIn, writesIn } from "../walk.ts";
 import { type Affine, affineOf, haveSameTerms } from "./affine.ts";
-import { hasInterval, type Interval, intervalOf, ownInterval } from "./interval.ts";
+import { hasInterval, intervalOf, ownInterval } from "./interval.ts";
 
 /** The cell as the user named it, which for a sparse field is not the one in memory. */
 export const cellOf = (access: Access): Cell => access.source?.element ?? access;

@@ -1,10 +1,9 @@
 /** Bounds on integers of up to 32 bits, which prove indices in range and decide comparisons. */
 
 import type { Operation, Value } from "../nodes.ts";
+import type { Interval } from "../operator_rules.ts";
+import { OPERATORS } from "../operators.ts";
 import { bitsOf, isInteger, limitsOf, type ScalarType } from "../scalar.ts";
-
-/** The lowest and highest value, inclusive. */
-export type Interval = readonly [number, number];
 
 export const hasInterval = (type: ScalarType): boolean => isInteger(type) && bitsOf(type) <= 32;
 
@@ -30,58 +29,14 @@ export function intersection(a: Interval, b: Interval): Interval {
 }
 
 /** Bounds on an integer operation, given bounds on its operands. */
-export function intervalOf(operation: Operation, of: (value: Value) => Interval): Interval {
-  const full = fullInterval(operation.type);
-  const exact = unwrappedInterval(operation, of);
-  return exact && exact[0] >= full[0] && exact[1] <= full[1] ? exact : full;
-}
-
-function unwrappedInterval(
-  { operator, operands }: Operation,
+export function intervalOf(
+  { operator, operands, type }: Operation,
   of: (value: Value) => Interval,
-): Interval | undefined {
-  if (operator === "select") return hull(...of(operands[1]), ...of(operands[2]));
-  if (operands[0].type !== "bool" && !hasInterval(operands[0].type)) return undefined;
-  const [a, b] = operands.map(of);
-  const corners = (f: (x: number, y: number) => number): Interval =>
-    hull(f(a[0], b[0]), f(a[0], b[1]), f(a[1], b[0]), f(a[1], b[1]));
-  switch (operator) {
-    case "cast":
-      return a;
-    case "add":
-      return corners((x, y) => x + y);
-    case "sub":
-      return corners((x, y) => x - y);
-    case "mul":
-      return corners((x, y) => x * y);
-    case "min":
-    case "max":
-      return corners(Math[operator]);
-    case "neg":
-      return [-a[1], -a[0]];
-    case "abs":
-      return [Math.max(0, a[0], -a[1]), Math.max(-a[0], a[1])];
-    case "div":
-      return b[0] > 0 ? corners((x, y) => Math.trunc(x / y)) : undefined;
-    case "rem": {
-      const most = Math.max(-b[0], b[1], 1) - 1;
-      return intersection(hull(0, ...a), [-most, most]);
-    }
-    case "and": {
-      const caps = [a, b].filter(([lowest]) => lowest >= 0).map(([, highest]) => highest);
-      return caps.length ? [0, Math.min(...caps)] : undefined;
-    }
-    case "shl":
-      return b[0] >= 0 && b[1] < 32 ? corners((x, y) => x * 2 ** y) : undefined;
-    case "shr":
-      return b[0] >= 0 && b[1] < 32 ? corners((x, y) => Math.floor(x / 2 ** y)) : undefined;
-    default:
-      return undefined;
-  }
-}
-
-function hull(...points: number[]): Interval {
-  return [Math.min(...points), Math.max(...points)];
+): Interval {
+  const full = fullInterval(type);
+  const areBounded = operands[0].type === "bool" || hasInterval(operands[0].type);
+  const exact = areBounded ? OPERATORS[operator].bounds?.(...operands.map(of)) : undefined;
+  return exact && exact[0] >= full[0] && exact[1] <= full[1] ? exact : full;
 }
 
 /** The outcome of a comparison, if the bounds settle it. */

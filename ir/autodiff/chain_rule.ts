@@ -2,7 +2,8 @@
 
 import type { Builder } from "../builder.ts";
 import type { Operation, Value } from "../nodes.ts";
-import { type Operator, OPERATORS, type Point } from "../operators.ts";
+import type { Point } from "../operator_rules.ts";
+import { type Operator, OPERATORS } from "../operators.ts";
 import { type ScalarType, unsignedOf } from "../scalar.ts";
 import { constant, FALSE } from "../values.ts";
 import { type Activity, isSingular } from "./activity.ts";

@@ -7,13 +7,10 @@
 
 import type { Builder } from "../builder.ts";
 import type { Value } from "../nodes.ts";
-import type { Operator } from "../operators.ts";
+import type { Expansion, Fallback } from "../operator_rules.ts";
 import { bitsOf, type ScalarType, signedOf } from "../scalar.ts";
 import { constant } from "../values.ts";
 import { economised, factorial, horner, inParts } from "./polynomials.ts";
-
-/** Gives `usual`, or where `isRare` holds the function as the back end has it. */
-export type Fallback = (isRare: Value, usual: Value) => Value;
 
 const HALF_PI = "1.921fb54442d18469898cc51701b839a252049c11";
 const LN_2 = "0.b17217f7d1cf79abc9e3b39803f2f6af40f34326";
@@ -64,7 +61,8 @@ class Elementary {
     const quadrant = b.op("add", turns, quarters);
     const size = b.select(b.op("eq", b.op("and", quadrant, 1), 0), sin, cos);
     const sign = b.op("shl", b.op("and", quadrant, 2), bitsOf(this.type) - 2);
-    return this.fallback(isRare, this.#float(b.op("xor", this.#bits(size), sign)));
+    const signed = this.#float(b.op("xor", this.#bits(size), sign));
+    return this.fallback(isRare, signed, "The angle ", x, " is too large");
   }
 
   tan(x: Value): Value {
@@ -72,7 +70,7 @@ class Elementary {
     const { sin, cos, turns, isRare } = this.#onCircle(x);
     const isEven = b.op("eq", b.op("and", turns, 1), 0);
     const ratio = b.op("div", b.select(isEven, sin, b.op("neg", cos)), b.select(isEven, cos, sin));
-    return this.fallback(isRare, ratio);
+    return this.fallback(isRare, ratio, "The angle ", x, " is too large");
   }
 
   exp(x: Value): Value {
@@ -125,7 +123,7 @@ class Elementary {
       b.op("le", b.op("abs", y), 16),
       b.op("ne", b.op("floor", y), y),
     );
-    return this.fallback(b.not(isUsual), usual);
+    return this.fallback(b.not(isUsual), usual, "The power ", y, " is out of range");
   }
 
   atan2(y: Value, x: Value): Value {
@@ -240,28 +238,18 @@ class Elementary {
   }
 }
 
-type Expansion = (functions: Elementary, operands: readonly Value[]) => Value;
-
-const EXPANSIONS: Partial<Record<Operator, Expansion>> = {
-  sin: (f, [x]) => f.sin(x, 0),
-  cos: (f, [x]) => f.sin(x, 1),
-  tan: (f, [x]) => f.tan(x),
-  exp: (f, [x]) => f.exp(x),
-  tanh: (f, [x]) => f.tanh(x),
-  log: (f, [x]) => f.log(x),
-  log2: (f, [x]) => f.log2(x),
-  pow: (f, [x, y]) => f.pow(x, y),
-  atan: (f, [x]) => f.atan2(x, constant(x.type, 1)),
-  atan2: (f, [y, x]) => f.atan2(y, x),
-};
-
-export const hasExpansion = (operator: Operator): boolean => operator in EXPANSIONS;
-
-export function expansionOf(
-  b: Builder,
-  operator: Operator,
-  operands: readonly Value[],
-  fallback: Fallback,
-): Value {
-  return EXPANSIONS[operator]!(new Elementary(b, operands[0].type, fallback), operands);
+function expansion(apply: (functions: Elementary, ...operands: Value[]) => Value): Expansion {
+  return (b, operands, fallback) =>
+    apply(new Elementary(b, operands[0].type, fallback), ...operands);
 }
+
+export const sin: Expansion = expansion((f, x) => f.sin(x, 0));
+export const cos: Expansion = expansion((f, x) => f.sin(x, 1));
+export const tan: Expansion = expansion((f, x) => f.tan(x));
+export const exp: Expansion = expansion((f, x) => f.exp(x));
+export const tanh: Expansion = expansion((f, x) => f.tanh(x));
+export const log: Expansion = expansion((f, x) => f.log(x));
+export const log2: Expansion = expansion((f, x) => f.log2(x));
+export const pow: Expansion = expansion((f, x, y) => f.pow(x, y));
+export const atan: Expansion = expansion((f, x) => f.atan2(x, constant(x.type, 1)));
+export const atan2: Expansion = expansion((f, y, x) => f.atan2(y, x));

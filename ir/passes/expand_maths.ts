@@ -1,36 +1,60 @@
-/** Replaces float functions by arithmetic, where that is faster or a back end lacks them. */
+/** Replaces operations by their expansions, where a back end lacks them or that is faster. */
 
 import type { Builder } from "../builder.ts";
-import { expansionOf, hasExpansion } from "../maths/elementary.ts";
 import type { Kernel, Operation, Value } from "../nodes.ts";
-import { rewrite } from "../rewriter.ts";
-import { fits, isFloat, isInteger, unsignedOf } from "../scalar.ts";
+import type { Fallback } from "../operator_rules.ts";
+import { type Operator, OPERATORS } from "../operators.ts";
+import { Rewriter } from "../rewriter.ts";
+import { fits, isFloat, isInteger, type ScalarType, unsignedOf } from "../scalar.ts";
 import { constant } from "../values.ts";
 
-/** `all` keeps the back end's own functions for rare arguments. With `f64` it has none. */
-export type Expansions = "all" | "f64" | "none";
+/**
+ * How well a back end has an operator for operands of a type. `scalar` means for one lane at a
+ * time, so that an expansion, which runs in all lanes at once, is preferred.
+ */
+export type Support = (operator: Operator, type: ScalarType) => "full" | "scalar" | "none";
 
-export function expandMaths(kernel: Kernel, wanted: Expansions): Kernel {
-  return rewrite(kernel, (s, r) => {
-    if (s.op !== "operation" || !isFloat(s.type)) return r.copy(s);
-    const operands = r.values(s.operands);
-    if (s.operator === "min" || s.operator === "max") return bounded(r, s, operands) ?? r.copy(s);
-    const exponent = wanted === s.type && s.operator === "pow" && asInteger(operands[1]);
-    if (exponent) return bySquaring(r, operands[0], exponent);
-    const isWanted = wanted === "all" || wanted === s.type && s.operator !== "pow";
-    if (!isWanted || !hasExpansion(s.operator)) return r.copy(s);
+export function expandMaths(kernel: Kernel, supportFor: Support): Kernel {
+  return new Expander(kernel, supportFor).run();
+}
 
-    return expansionOf(r, s.operator, operands, (isRare, usual) => {
-      if (wanted !== "all") {
-        const fault = ` is too large for ${s.operator} of f64 on WebGPU.`;
-        r.failIf(isRare, "The angle ", operands[0], fault);
-        return usual;
-      }
-      const result = r.variable(s.type, s.name, usual);
-      r.rarely(isRare, () => r.set(result, r.copy(s)!));
-      return r.get(result);
-    });
-  });
+class Expander extends Rewriter {
+  constructor(kernel: Kernel, readonly supportFor: Support) {
+    super(kernel);
+  }
+
+  /** The operations of an expansion come through here too, so one expansion can use another. */
+  protected override define(operation: Operation): Value {
+    return this.#expanded(operation) ?? super.define(operation);
+  }
+
+  #expanded(operation: Operation): Value | undefined {
+    const { operator, operands } = operation;
+    if (operator === "min" || operator === "max") return againstConstant(this, operation);
+    const { expansion } = OPERATORS[operator];
+    const support = expansion ? this.supportFor(operator, operands.at(-1)!.type) : "full";
+    if (support === "full") return undefined;
+    if (support === "scalar") return expansion!(this, operands, this.#calling(operation));
+    if (operator !== "pow") return expansion!(this, operands, this.#failing(operation));
+    // The expansion of `pow` leaves too many ordinary operands to the back end to serve alone.
+    const exponent = asInteger(operands[1]);
+    return exponent && bySquaring(this, operands[0], exponent);
+  }
+
+  #calling(operation: Operation): Fallback {
+    return (isRare, usual) => {
+      const result = this.variable(operation.type, operation.operator, usual);
+      this.rarely(isRare, () => this.set(result, this.emit(operation)));
+      return this.get(result);
+    };
+  }
+
+  #failing({ operator, type }: Operation): Fallback {
+    return (isRare, usual, ...fault) => {
+      this.failIf(isRare, ...fault, ` for ${operator} of ${type} on WebGPU.`);
+      return usual;
+    };
+  }
 }
 
 /** The integer that a float is a constant of, or was cast from. */
@@ -59,8 +83,12 @@ function bySquaring(b: Builder, base: Value, exponent: Value): Value {
   return b.select(b.op("lt", exponent, 0), b.op("div", 1, b.get(power)), b.get(power));
 }
 
-/** Against a constant, one comparison gets NaN and the signs of zero right. */
-function bounded(b: Builder, { operator }: Operation, [x, bound]: Value[]): Value | undefined {
+/** The `min` or `max` of a float and a constant. One comparison then gets NaN and -0 right. */
+function againstConstant(
+  b: Builder,
+  { operator, operands: [x, bound], type }: Operation,
+): Value | undefined {
+  if (!isFloat(type)) return undefined;
   if (bound.op !== "constant" || Number.isNaN(bound.value) || Object.is(bound.value, -0)) return;
   if (operator === "min") return b.select(b.op("lt", bound, x), bound, x);
   return b.select(b.op(bound.value === 0 ? "le" : "lt", x, bound), bound, x);

@@ -9,7 +9,6 @@ import {
   decided,
   hasInterval,
   intersection,
-  type Interval,
   intervalOf,
   ownInterval,
 } from "../analysis/interval.ts";
@@ -27,6 +26,7 @@ import type {
   Variable,
   While,
 } from "../nodes.ts";
+import type { Interval } from "../operator_rules.ts";
 import { type Operator, OPERATORS } from "../operators.ts";
 import { Rewriter } from "../rewriter.ts";
 import { bytesOf } from "../scalar.ts";

@@ -10,6 +10,7 @@ import type { Builder } from "../builder.ts";
 import { doubleToOddFloat, floatToHalf, halfToFloat } from "../half_float.ts";
 import { retyped } from "../layout.ts";
 import type { Access, Kernel, Operation, Statement, Value } from "../nodes.ts";
+import { OPERATORS } from "../operators.ts";
 import { Rewriter } from "../rewriter.ts";
 import {
   bitsOf,
@@ -21,21 +22,6 @@ import {
   storedAs,
 } from "../scalar.ts";
 import { constant } from "../values.ts";
-
-/** Operators whose result is in range whenever their operands are. */
-const CLOSED = new Set([
-  "select",
-  "barrier",
-  "min",
-  "max",
-  "and",
-  "or",
-  "xor",
-  "rem",
-  "floor",
-  "ceil",
-  "trunc",
-]);
 
 export function widenNarrowTypes(kernel: Kernel): Kernel {
   return new Widener(kernel).run();
@@ -89,7 +75,8 @@ class Widener extends Rewriter {
       return narrowed(this, doubleToOddFloat(this, values[0]), type);
     }
     const result = this.operation(operator, values, widened(type));
-    if (widened(type) === type || CLOSED.has(operator)) return result;
+    const { rounds, neverWraps } = OPERATORS[operator];
+    if (widened(type) === type || (isFloat(type) ? rounds === "never" : neverWraps)) return result;
     if (operator === "cast" && isFloat(from) && isInteger(type)) {
       const [lowest, highest] = limitsOf(type);
       return this.op("min", this.op("max", result, lowest), highest);

@@ -1,12 +1,14 @@
 /** The element-wise functions of `ti`. They work on the host too. */
 
+import type { Operator } from "../../ir/operators.ts";
+import { ELEMENTWISE } from "../semantics/elementwise.ts";
 import { callOnHost } from "../semantics/host_values.ts";
 import { typed } from "../semantics/numbers.ts";
+import { type NumberFunction, primitive } from "../semantics/primitives.ts";
 import { elementwise } from "../semantics/shapes.ts";
 import type { IndexVector, Matrix, MatrixLike, Vector, VectorLike } from "../value_types.ts";
 import { recasting, typedOnHost } from "./bit_cast.ts";
 import { defineBuiltin, pure } from "./define.ts";
-import { ELEMENTWISE } from "../semantics/elementwise.ts";
 
 /** A function of one number, or of each item of a vector or matrix. */
 export interface Mapping {
@@ -66,39 +68,42 @@ export interface BitCast {
   ): Vector<N, S>;
 }
 
-function lifted<F>(name: keyof typeof ELEMENTWISE): F {
-  const { arity, apply } = ELEMENTWISE[name];
+/** Makes a function of numbers apply to each item of vectors and matrices too. */
+function itemByItem<F>(name: string, { arity, apply }: NumberFunction): F {
   return pure(`ti.${name}`, arity, (cx, args) => elementwise(cx, apply, args));
 }
 
+const fromOperator = <F>(name: Operator): F => itemByItem(name, primitive(name));
+const lifted = <F>(name: keyof typeof ELEMENTWISE): F => itemByItem(name, ELEMENTWISE[name]);
+
 /** The sine. */
-export const sin: Mapping = lifted("sin");
+export const sin: Mapping = fromOperator("sin");
 /** The cosine. */
-export const cos: Mapping = lifted("cos");
+export const cos: Mapping = fromOperator("cos");
 /** The tangent. */
-export const tan: Mapping = lifted("tan");
+export const tan: Mapping = fromOperator("tan");
 /** The inverse sine. */
-export const asin: Mapping = lifted("asin");
+export const asin: Mapping = fromOperator("asin");
 /** The inverse cosine. */
-export const acos: Mapping = lifted("acos");
+export const acos: Mapping = fromOperator("acos");
 /** The inverse tangent. */
-export const atan: Mapping = lifted("atan");
+export const atan: Mapping = fromOperator("atan");
 /** The hyperbolic sine. */
-export const sinh: Mapping = lifted("sinh");
+export const sinh: Mapping = fromOperator("sinh");
 /** The hyperbolic cosine. */
-export const cosh: Mapping = lifted("cosh");
+export const cosh: Mapping = fromOperator("cosh");
 /** The hyperbolic tangent. */
-export const tanh: Mapping = lifted("tanh");
+export const tanh: Mapping = fromOperator("tanh");
 /** e to a power. */
-export const exp: Mapping = lifted("exp");
+export const exp: Mapping = fromOperator("exp");
 /** The natural logarithm. */
-export const log: Mapping = lifted("log");
+export const log: Mapping = fromOperator("log");
 /** The logarithm to base 2. */
-export const log2: Mapping = lifted("log2");
+export const log2: Mapping = fromOperator("log2");
 /** The square root. */
-export const sqrt: Mapping = lifted("sqrt");
+export const sqrt: Mapping = fromOperator("sqrt");
 /** One over the square root. */
-export const rsqrt: Mapping = lifted("rsqrt");
+export const rsqrt: Mapping = fromOperator("rsqrt");
 /** `x - floor(x)`. */
 export const fract: Mapping = lifted("fract");
 /** The absolute value. */

@@ -1,8 +1,9 @@
 /** Guesses at the numbers that a value takes, and notes which values the program has tested. */
 
-import type { Interval } from "../../ir/analysis/interval.ts";
 import { ValueNumbers } from "../../ir/analysis/value_numbers.ts";
 import type { Operation, Value } from "../../ir/nodes.ts";
+import { atCorners, type Interval } from "../../ir/operator_rules.ts";
+import { OPERATORS } from "../../ir/operators.ts";
 import { bitsOf, isFloat, isInteger, limitsOf, type ScalarType } from "../../ir/scalar.ts";
 import type { Estimate } from "../terms.ts";
 
@@ -104,30 +105,14 @@ export function combined(
       ? scales[0]
       : 1,
   });
-  const corners = (f: (x: number, y: number) => number): Estimate =>
-    within(...a.flatMap((x) => b.map((y) => f(x, y))));
+  // These cases differ from the declared bounds, which must be certain and are only for integers.
   switch (operator) {
-    case "cast":
-      return within(...a);
-    case "select":
-      return within(...a, ...b);
-    case "add":
-      return corners((x, y) => x + y);
-    case "sub":
-      return corners((x, y) => x - y);
-    case "mul":
-      return corners((x, y) => x * y);
-    case "min":
-    case "max":
-      return corners(Math[operator]);
-    case "neg":
-      return within(-a[0], -a[1]);
-    case "abs":
-      return within(Math.max(0, a[0], -a[1]), Math.max(-a[0], a[1]));
     case "div":
-      return b[0] > 0 ? corners((x, y) => x / y) : undefined;
+      return b[0] > 0 ? within(...atCorners((x, y) => x / y)(a, b)) : undefined;
     case "shr":
-      return corners((x, y) => Math.floor(x / 2 ** Math.min(Math.max(y, 0), 63)));
+      return within(
+        ...atCorners((x, y) => Math.floor(x / 2 ** Math.min(Math.max(y, 0), 63)))(a, b),
+      );
     case "rem": {
       const most = Math.max(-b[0], b[1], 1) - 1;
       return within(
@@ -140,7 +125,11 @@ export function combined(
     case "or":
     case "xor":
       return within(...a, ...b, Math.min(0, a[0], b[0]));
-    default:
+    case "shl":
       return undefined;
+    default: {
+      const range = OPERATORS[operator].bounds?.(...operands.map(({ range }) => range));
+      return range && within(...range);
+    }
   }
 }

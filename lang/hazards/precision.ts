@@ -1,7 +1,7 @@
 /** Finds digits that are lost in a type which the user did not ask for. */
 
 import type { Origin, Value } from "../../ir/nodes.ts";
-import { MATH_FUNCTIONS } from "../../ir/operators.ts";
+import { OPERATORS } from "../../ir/operators.ts";
 import { bitsOf, isFloat, isInteger, round, type ScalarType } from "../../ir/scalar.ts";
 import type { Numeric } from "../terms.ts";
 import { inOrder } from "./estimates.ts";
@@ -12,10 +12,6 @@ import type { Hazards } from "./hazards.ts";
  * integers, and then `exact` or `rounded`.
  */
 type Provenance = "chosen" | "exact" | "rounded";
-
-const ROUNDING = new Set<string>([...MATH_FUNCTIONS, "div", "pow", "atan2", "rsqrt"]);
-for (const exact of ["floor", "ceil", "trunc"]) ROUNDING.delete(exact);
-const F16_ARITHMETIC = new Set<string>([...ROUNDING, "add", "sub", "mul"]);
 
 /** Up to here, a float type holds every whole number. */
 export const LAST_EXACT = { f16: 2 ** 11, f32: 2 ** 24 };
@@ -60,7 +56,8 @@ export class Precision {
         at,
       );
     } else if (value.type === "f16" && isFloat(type) && !this.#chosen.has(value)) {
-      if (value.op === "operation" && F16_ARITHMETIC.has(value.operator)) {
+      const rule = value.op === "operation" ? OPERATORS[value.operator] : undefined;
+      if (rule?.gives === "same" && rule.rounds !== "never") {
         this.warnOfHalf(at, `only then widened to ${type}`);
       }
     }
@@ -110,7 +107,7 @@ export class Precision {
     const inputs = joined(value.operands.map((operand) => this.#provenances.get(operand)!));
     if (inputs !== "exact") return inputs;
     const isLarge = value.operator === "mul" && this.#size(value) > LAST_EXACT.f32;
-    return ROUNDING.has(value.operator) || isLarge ? "rounded" : "exact";
+    return OPERATORS[value.operator].rounds === "usually" || isLarge ? "rounded" : "exact";
   }
 }
 

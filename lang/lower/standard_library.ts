@@ -1,9 +1,9 @@
 /** The parts of JavaScript's own library that kernels can call. */
 
-import { MATH_FUNCTIONS } from "../../ir/operators.ts";
 import { isFloat, round } from "../../ir/scalar.ts";
 import { adviceOn, NEW_ARRAY_ADVICE } from "../advice.ts";
 import { opened } from "../from_host.ts";
+import { type NumberFunction, primitive } from "../semantics/primitives.ts";
 import { truthOf } from "./branches.ts";
 import { invoke } from "./calls.ts";
 import type { Builtin } from "./functions.ts";
@@ -35,11 +35,12 @@ import {
   type Term,
   truth,
 } from "../terms.ts";
-import { ELEMENTWISE, type NumberFunction } from "../semantics/elementwise.ts";
+import { ELEMENTWISE } from "../semantics/elementwise.ts";
 
 function onNumbers(name: string, { arity, apply }: NumberFunction): Builtin {
   const twin = name.slice("Math.".length);
-  const hint = name.startsWith("Math.") && twin in ELEMENTWISE
+  const hint = name.startsWith("Math.") &&
+      [...PRIMITIVES_IN_TI, ...SHARED_WITH_TI].some((shared) => shared === twin)
     ? ` For vectors and matrices, use ti.${twin}.`
     : "";
   const number = (cx: Context, term: Term): Numeric =>
@@ -64,7 +65,7 @@ function hypot(cx: Context, ...numbers: Numeric[]): Numeric {
   const sizes = numbers.map((number) => math.absolute(cx, cast(cx, number, realType(cx, numbers))));
   const largest = sizes.reduce((a, b) => math.maximum(cx, a, b));
   const squares = sizes.map((size) => math.power(cx, math.divide(cx, size, largest), literal(2)));
-  const root = math.realFunction("sqrt")(cx, squares.reduce((a, b) => math.add(cx, a, b)));
+  const root = primitive("sqrt").apply(cx, squares.reduce((a, b) => math.add(cx, a, b)));
   const scales = cx.builder.and(
     valueAs(cx, largest, "bool"),
     valueAs(cx, isFinite(cx, largest), "bool"),
@@ -86,17 +87,45 @@ function roundedTo(type: "f16" | "f32"): NumberFunction {
   });
 }
 
-const SHARED_WITH_TI = ["abs", "sign", "round", "min", "max", "pow", "atan2"] as const;
+/** The functions of `Math` that are one operator, and that `ti` has for vectors too. */
+const PRIMITIVES_IN_TI = [
+  "sin",
+  "cos",
+  "tan",
+  "asin",
+  "acos",
+  "atan",
+  "sinh",
+  "cosh",
+  "tanh",
+  "exp",
+  "log",
+  "log2",
+  "sqrt",
+] as const;
+const OTHER_PRIMITIVES = ["cbrt", "asinh", "acosh", "atanh", "expm1", "log10", "log1p"] as const;
+const SHARED_WITH_TI = [
+  "abs",
+  "sign",
+  "floor",
+  "ceil",
+  "trunc",
+  "round",
+  "min",
+  "max",
+  "pow",
+  "atan2",
+] as const;
 
 const MATH: Record<string, NumberFunction> = {
-  ...Object.fromEntries(MATH_FUNCTIONS.map((name) => [name, unary(math.realFunction(name))])),
+  ...Object.fromEntries(
+    [...PRIMITIVES_IN_TI, ...OTHER_PRIMITIVES].map((name) => [name, primitive(name)]),
+  ),
   ...Object.fromEntries(SHARED_WITH_TI.map((name) => [name, ELEMENTWISE[name]])),
   hypot: { arity: [1, Infinity], apply: hypot },
   fround: roundedTo("f32"),
   f16round: roundedTo("f16"),
-  clz32: unary((cx, a) =>
-    scalar(cx.builder.cast(cx.builder.op("clz", valueAs(cx, asBits(cx, a), "u32")), "i32"))
-  ),
+  clz32: unary((cx, a) => cast(cx, primitive("clz").apply(cx, a), "i32")),
   imul: {
     arity: [2, 2],
     apply: (cx, ...pair) =>

@@ -1,7 +1,6 @@
 /** JavaScript's arithmetic on single numbers, at their declared widths. */
 
 import type { Value } from "../../ir/nodes.ts";
-import type { MathFunction } from "../../ir/operators.ts";
 import {
   bitsOf,
   type Datum,
@@ -403,15 +402,6 @@ export const round: Unary = (cx, a) => {
   const isTooHigh = builder.op("lt", a.value, builder.op("sub", above, 0.5));
   return scalar(builder.select(isTooHigh, builder.op("sub", above, 1), above), true);
 };
-
-export function realFunction(name: MathFunction): Unary {
-  if (name === "floor" || name === "ceil" || name === "trunc") return roundWith(name);
-  return (cx, a) =>
-    isLiteral(a)
-      ? literal(Math[name](Number(a.value)), true)
-      : computedOnHost([a], Math[name], true) ??
-        scalar(cx.builder.op(name, valueAs(cx, a, realType(cx, [a]))));
-}
 
 export const arcTangent: Binary = folding(Math.atan2, (cx, a, b) => {
   const type = realType(cx, [a, b]);

@@ -1,14 +1,9 @@
-/** The functions of `ti` that apply to each item of a vector or matrix. */
+/** The element-wise functions of `ti` that are more than one operator of the IR. */
 
 import * as math from "./arithmetic.ts";
-import { type Context, isLiteral, realType, select, valueAs } from "./numbers.ts";
-import { literal, type Numeric, scalar } from "../terms.ts";
-
-export interface NumberFunction {
-  /** The fewest and most arguments. */
-  readonly arity: readonly [number, number];
-  readonly apply: (cx: Context, ...numbers: Numeric[]) => Numeric;
-}
+import { type Context, select, valueAs } from "./numbers.ts";
+import { literal, type Numeric } from "../terms.ts";
+import type { NumberFunction } from "./primitives.ts";
 
 /** A function that takes as many numbers as it names. */
 function fixed(apply: NumberFunction["apply"]): NumberFunction {
@@ -19,9 +14,6 @@ function variadic(combine: math.Binary): NumberFunction {
   return { arity: [1, Infinity], apply: (cx, ...all) => all.reduce((a, b) => combine(cx, a, b)) };
 }
 
-const real = (name: Parameters<typeof math.realFunction>[0]): NumberFunction =>
-  fixed(math.realFunction(name));
-
 const ONE = literal(1, true);
 const ZERO = literal(0, true);
 
@@ -30,22 +22,9 @@ function clamp(cx: Context, x: Numeric, low: Numeric, high: Numeric): Numeric {
 }
 
 export const ELEMENTWISE = {
-  sin: real("sin"),
-  cos: real("cos"),
-  tan: real("tan"),
-  asin: real("asin"),
-  acos: real("acos"),
-  atan: real("atan"),
-  sinh: real("sinh"),
-  cosh: real("cosh"),
-  tanh: real("tanh"),
-  exp: real("exp"),
-  log: real("log"),
-  log2: real("log2"),
-  sqrt: real("sqrt"),
-  floor: real("floor"),
-  ceil: real("ceil"),
-  trunc: real("trunc"),
+  floor: fixed(math.roundWith("floor")),
+  ceil: fixed(math.roundWith("ceil")),
+  trunc: fixed(math.roundWith("trunc")),
   round: fixed(math.round),
   abs: fixed(math.absolute),
   sign: fixed(math.sign),
@@ -56,11 +35,6 @@ export const ELEMENTWISE = {
   min: variadic(math.minimum),
   max: variadic(math.maximum),
   clamp: fixed(clamp),
-  rsqrt: fixed((cx, x) =>
-    isLiteral(x)
-      ? literal(1 / Math.sqrt(Number(x.value)), true)
-      : scalar(cx.builder.op("rsqrt", valueAs(cx, x, realType(cx, [x]))))
-  ),
   fract: fixed((cx, x) => math.subtract(cx, x, math.roundWith("floor")(cx, x))),
   // This form gives exactly `a` at 0 and `b` at 1.
   mix: fixed((cx, a, b, t) =>

@@ -13,6 +13,7 @@ import {
 } from "../terms.ts";
 import * as math from "./arithmetic.ts";
 import { cast, type Context, isLiteral, realType, refuse, unified, valueAs } from "./numbers.ts";
+import { primitive } from "./primitives.ts";
 import { atAnyScale, type ScaleFor } from "./rescaling.ts";
 import { asNumber, asTensor, elementwise, haveSameShape, type Values } from "./shapes.ts";
 
@@ -53,7 +54,7 @@ function asReals(cx: Context, self: Values): Values {
 function norm(cx: Context, self: Values, [given]: Term[]): Numeric {
   const { items } = asReals(cx, self);
   const epsilon = given && asNumber(cx, given, "Epsilon");
-  const root = math.realFunction("sqrt");
+  const root = primitive("sqrt").apply;
   const times = (a: Numeric, b: Numeric): Numeric => math.multiply(cx, a, b);
 
   /** The operands are the items, and then epsilon if there is one. */

@@ -5,7 +5,9 @@ import { C_TARGET } from "../../backends/c/generate.ts";
 import { lookedUpRows } from "../../backends/c/prefetch.ts";
 import { isRepeatable } from "../../backends/c/row_ends.ts";
 import { runsIn } from "../../backends/c/run_loads.ts";
+import { JS_TARGET } from "../../backends/js/generate.ts";
 import { planBindings } from "../../backends/wgsl/bindings.ts";
+import { supportFor as wgslSupport } from "../../backends/wgsl/expressions.ts";
 import { quadsOf } from "../../backends/wgsl/quads.ts";
 import { wgslTarget } from "../../backends/wgsl/target.ts";
 import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
@@ -159,10 +161,10 @@ Deno.test("functions become arithmetic only where the back end wants it", async 
   const left = (wanted) =>
     statementsIn(expandMaths(kernel, wanted).body).map(({ operator }) => operator)
       .filter((operator) => ["exp", "sin", "log", "cos"].includes(operator));
-  assert.deepEqual(left("none"), ["exp", "sin", "log", "cos"]);
-  assert.deepEqual(left("f64"), ["exp", "sin"]);
+  assert.deepEqual(left(JS_TARGET.supportFor), ["exp", "sin", "log", "cos"]);
+  assert.deepEqual(left(wgslSupport), ["exp", "sin"]);
   // These stay for huge angles.
-  assert.deepEqual(left("all"), ["sin", "cos"]);
+  assert.deepEqual(left(C_TARGET.supportFor), ["sin", "cos"]);
 });
 
 Deno.test("a variable that is read after a loop is not that loop's own", async () => {
