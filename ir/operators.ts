@@ -5,7 +5,7 @@
  * @module
  */
 
-import * as approximations from "./maths/elementary.ts";
+import * as approximations from "./approximations.ts";
 import type { Value } from "./nodes.ts";
 import {
   arithmetic,

@@ -5,11 +5,11 @@
  * @module
  */
 
-import type { Builder } from "../builder.ts";
-import type { Value } from "../nodes.ts";
-import type { Expansion, Fallback } from "../operator_rules.ts";
-import { bitsOf, type ScalarType, signedOf } from "../scalar.ts";
-import { constant } from "../values.ts";
+import type { Builder } from "./builder.ts";
+import type { Value } from "./nodes.ts";
+import type { Expansion, Fallback } from "./operator_rules.ts";
+import { bitsOf, type ScalarType, signedOf } from "./scalar.ts";
+import { constant } from "./values.ts";
 import { economised, factorial, horner, inParts } from "./polynomials.ts";
 
 const HALF_PI = "1.921fb54442d18469898cc51701b839a252049c11";

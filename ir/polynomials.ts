@@ -1,8 +1,8 @@
 /** Polynomials that stand for functions, made from their Taylor series. */
 
-import type { Builder } from "../builder.ts";
-import type { Value } from "../nodes.ts";
-import { constant } from "../values.ts";
+import type { Builder } from "./builder.ts";
+import type { Value } from "./nodes.ts";
+import { constant } from "./values.ts";
 
 const TAYLOR_TERMS = 40;
 
