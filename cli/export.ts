@@ -54,7 +54,7 @@ export function composeFiles(given: Arguments): void {
   console.log(`Wrote ${sourcePath} and ${headerPath}: ${summary(entries)}`);
 }
 
-/** Records to a file beside `path`, so that one which is there survives whatever happens. */
+/** Records to a draft beside `path`, so that an existing file survives a failure. */
 async function withRecording(
   given: Arguments,
   path: string,

@@ -1,4 +1,9 @@
-/** Loaded before a user's script, so that Titano's refusals end it without Titano's own stack. */
+/**
+ * Loaded before a user's script, so that an error of Titano's is printed without Titano's own stack
+ * frames.
+ *
+ * @module
+ */
 
 export const PRELOAD: string = import.meta.url;
 

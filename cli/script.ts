@@ -87,8 +87,8 @@ export async function runScript(
     env,
   }).spawn();
 
-  // A terminal interrupts both processes, and this one has files to finish afterwards. A signal
-  // that came to this one alone is passed on.
+  // Ctrl-C in a terminal reaches both processes, and this one must stay alive to finish its files.
+  // A signal that reached only this process is passed on.
   const signals: Deno.Signal[] = Deno.build.os === "windows" ? ["SIGINT"] : ["SIGINT", "SIGTERM"];
   let timer: ReturnType<typeof setTimeout> | undefined;
   const listeners = signals.map((signal) => (): void => {

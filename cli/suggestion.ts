@@ -1,4 +1,4 @@
-/** ` Did you mean X?` for the candidate that `word` is a slip for, or nothing. */
+/** ` Did you mean X?` if `word` looks like a misspelling of a candidate, and otherwise nothing. */
 export function suggestion(word: string, candidates: readonly string[]): string {
   const [nearest] = candidates.map((text) => ({ text, edits: distance(word.toLowerCase(), text) }))
     .filter(({ text, edits }) => edits <= Math.max(2, text.length / 3) || text.startsWith(word))

@@ -1,4 +1,4 @@
-/** `ti.save` and `ti.load`. */
+/** `ti.save` and `ti.load`, which connect fields to the array formats. */
 
 import { type Leaf, leavesOf, readLeaves } from "../runtime/storage/bulk.ts";
 import { HostField, PART } from "../runtime/fields/field.ts";

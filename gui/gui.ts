@@ -14,7 +14,7 @@ import { readShapes, type ShapeOptions } from "./draw/style.ts";
 import { type TextOptions, textPainter } from "./draw/text.ts";
 import { drawTriangles } from "./draw/triangles.ts";
 import { type GUIEvent, Input, type Mouse, type Slider, type SliderOptions } from "./input.ts";
-import { DEFAULT_FRAMES, type GUIOptions, type Settings, settle } from "./settings.ts";
+import { DEFAULT_FRAMES, type GUIOptions, resolveSettings, type Settings } from "./settings.ts";
 
 export type { Drawable, NestedNumbers, ShapedData } from "./arrays.ts";
 export type { ColorMap } from "./draw/color_maps.ts";
@@ -54,7 +54,7 @@ export class GUI implements Disposable {
   constructor(title: string, size: readonly number[] = [512, 512], options: GUIOptions = {}) {
     warnOfExtraArguments(GUI as never, arguments, 3);
     warnOfUnknownOptions(GUI as never, options, ["out", "frames", "fps", "background"]);
-    this.#settings = settle(title, size, options);
+    this.#settings = resolveSettings(title, size, options);
   }
 
   /** True until the last frame is shown, the page is closed or {@link GUI.close} is called. */

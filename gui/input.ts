@@ -67,7 +67,7 @@ export interface SliderState {
   value: number;
 }
 
-/** The oldest events make way, so that a paused script does not collect them without end. */
+/** The oldest events are dropped, so that a paused script does not collect them without end. */
 const MAX_EVENTS = 1024;
 
 export class Input {

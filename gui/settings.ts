@@ -42,7 +42,11 @@ export interface Settings {
 export const DEFAULT_FRAMES = 120;
 const MAX_SIDE = 16384;
 
-export function settle(title: string, size: readonly number[], options: GUIOptions): Settings {
+export function resolveSettings(
+  title: string,
+  size: readonly number[],
+  options: GUIOptions,
+): Settings {
   if (typeof title !== "string") throw mismatch("GUI: the title", "a string", title);
   const isSide = (side: number): boolean => Number.isInteger(side) && side > 0 && side <= MAX_SIDE;
   if (!Array.isArray(size) || size.length !== 2 || !size.every(isSide)) {

@@ -1,4 +1,4 @@
-/** Warns of arguments and options that a function of ours would drop without a word. */
+/** Warns of arguments and options that a public function would otherwise ignore silently. */
 
 import { checkArity } from "../lang/semantics/host_values.ts";
 import { CallSite } from "../lang/source/call_site.ts";
@@ -17,7 +17,10 @@ function warn(message: string, entry: AnyFunction): void {
   warnings.atCall("ignored-argument", message, new CallSite(entry));
 }
 
-/** Whether the caller is JavaScript's own, as `forEach` and `then` are, which pass what they like. */
+/**
+ * Whether the caller is built into JavaScript, as `forEach` is. Such callers pass extra arguments
+ * that the user did not write.
+ */
 function isCallback(entry: AnyFunction): boolean {
   const trace: { stack?: string } = {};
   Error.captureStackTrace?.(trace, entry);
@@ -39,7 +42,7 @@ export function warnOfExtraArguments(
   warn(`${fault} It ignores the rest. ${cure}`, entry);
 }
 
-/** For functions that have always let any `options` pass, and so cannot refuse them. */
+/** For functions that have always accepted unknown options, where an error would break programs. */
 export function warnOfUnknownOptions(
   entry: AnyFunction,
   options: unknown,

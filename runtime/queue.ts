@@ -39,8 +39,9 @@ export class Queue {
   }
 
   /**
-   * Like `run`, for a kernel with no result and no arrays. A loop that never awaits cannot be made
-   * to wait, so in a long queue such a call keeps only its values, and shares a promise.
+   * Like `run`, for a kernel with no result and no arrays. A loop that never awaits can queue any
+   * number of calls. To save memory, a call in a long queue keeps only its argument values, and
+   * shares one promise with the other calls to its kernel in the batch.
    */
   launch<Call extends ByValue>(kernel: Launchable<Call>, call: Call): Promise<unknown> {
     if (this.#length < LONG_QUEUE) return this.run(() => kernel.run(call), kernel.pending);
@@ -75,10 +76,10 @@ export class Queue {
     if (this.#isDraining) return;
     this.#isDraining = true;
     while (this.#holds === 0 && this.#first) {
-      const obstacle = this.#first.obstacle();
-      if (obstacle) this.hold(obstacle);
+      const blocker = this.#first.blocker();
+      if (blocker) this.hold(blocker);
       else if (this.#first.step()) {
-        // Only now, so that the queue is never idle while a job that had to wait is running.
+        // A job is removed only after it has run, so that the queue does not look idle to that job.
         this.#first = this.#first.next;
         this.#length--;
       }
@@ -91,7 +92,7 @@ export class Queue {
 interface Waiting {
   next?: Waiting;
   /** What must settle before the next step. */
-  obstacle(): Promise<unknown> | undefined;
+  blocker(): Promise<unknown> | undefined;
   /** Does some of the work, and says whether that was the last of it. */
   step(): boolean;
 }
@@ -117,7 +118,7 @@ class Job implements Waiting {
 
   constructor(readonly job: () => unknown, private ready?: Promise<unknown>) {}
 
-  obstacle(): Promise<unknown> | undefined {
+  blocker(): Promise<unknown> | undefined {
     const { ready } = this;
     this.ready = undefined;
     return ready;
@@ -134,7 +135,7 @@ interface Series {
   readonly kernel: Launchable<ByValue>;
   readonly model: ByValue;
   readonly outcome: Outcome;
-  /** That of the first call which did not simply end, as it may have failed. */
+  /** The result of the first call that returned a promise, as that call may have failed. */
   result?: Promise<unknown>;
 }
 
@@ -159,7 +160,7 @@ class Batch implements Waiting {
     return series.outcome.promise;
   }
 
-  obstacle(): Promise<unknown> | undefined {
+  blocker(): Promise<unknown> | undefined {
     return this.#calls[this.#callsRun].kernel.pending;
   }
 
@@ -170,7 +171,7 @@ class Batch implements Waiting {
     const result = attempt(() => kernel.run({ ...model, values }));
     if (result !== DONE) {
       series.result ??= result;
-      // The shared promise speaks for all.
+      // A failure is reported through the shared promise, so this one needs no handler of its own.
       if (!(result instanceof Failure)) result.catch(() => {});
     }
     if (this.#callsRun < this.#calls.length) return false;

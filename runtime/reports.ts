@@ -13,7 +13,7 @@ export interface Reporter {
 
 export class Reports {
   readonly #reporters: Reporter[] = [];
-  /** Kernels that are compiled again and again, for new fields, say the same things. */
+  /** A kernel that is compiled again for new fields has the same messages, and keeps its number. */
   readonly #ids = new Map<string, number>();
 
   /** Gives the number, from 1, by which the log names this reporter. */

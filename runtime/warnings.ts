@@ -28,7 +28,8 @@ export class Warnings {
 
   #raise(kind: WarningKind, error: KernelError): void {
     if (this.mode === "error") throw error;
-    // Without the inspector all places in a kernel have one name, and only the excerpts differ.
+    // Without the inspector, all warnings in a kernel show the position of the kernel itself, so
+    // their source excerpts must tell them apart.
     const [first, ...excerpt] = error.message.split("\n", 3);
     const key = [kind, first.slice(0, first.indexOf(": Warning")), ...excerpt].join("\n");
     if (this.#printed.has(key)) return;

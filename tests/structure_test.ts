@@ -121,6 +121,16 @@ Deno.test("no files load each other in a cycle, unless their work is recursive",
   assert.deepEqual(cyclesIn(edges, (path) => !path.startsWith("lang/lower/")), []);
 });
 
+Deno.test("importing mod.ts loads no package but the parser", () => {
+  const loaded = new Set(["mod.ts"]);
+  for (const path of loaded) {
+    for (const { from, to, kind } of IMPORTS) {
+      if (from === path && kind === "static") loaded.add(to);
+    }
+  }
+  assert.deepEqual([...loaded].filter((path) => path.includes(":")), ["npm:acorn@8"]);
+});
+
 /** A name that has been released is kept for good, so this list only grows. */
 const NAMES = `
   init sync profile gpuDevice KernelError

@@ -156,7 +156,10 @@ class Sequence {
     this.#checkNumbers(args, parameters, steps ?? []);
   }
 
-  /** In a repeat, a number moves in a straight line, so only its first and last values matter. */
+  /**
+   * In a repeat, a number changes by a constant step, so only its first and last values need
+   * checking.
+   */
   #checkNumbers(
     args: NonNullable<Launch["args"]>,
     parameters: readonly Passing[],

@@ -22,7 +22,7 @@ let current: Recording | undefined;
 const VARIABLE = "TI_ACTION_RECORD";
 
 /** Calls `use` at this point in the program, if there is a recording. */
-function inTurn(use: (recorder: Recorder) => void | Promise<void>): Promise<void> {
+function inProgramOrder(use: (recorder: Recorder) => void | Promise<void>): Promise<void> {
   const [recording, runtime] = [current, runtimeIfAny()];
   if (!recording) return Promise.resolve();
   const job = (): void | Promise<void> => use(recording.recorder!);
@@ -39,16 +39,19 @@ function start(path: string): void {
     path,
     ready: import("./recorder.ts").then(({ Recorder }) => recording.recorder = new Recorder(whole)),
   };
-  inTurn((recorder) => recorder.start());
+  inProgramOrder((recorder) => recorder.start());
 }
 
-/** Starts the recording that the environment asks for, and waits until it sees everything. */
+/** Starts the recording that the environment asks for, and waits until the recorder has loaded. */
 export async function prepareRecording(): Promise<void> {
   followEnvironment();
   await current?.ready;
 }
 
-/** Says whether the environment decides, as it then records the whole program. */
+/**
+ * Starts a recording if `TI_ACTION_RECORD` is set, and returns whether it is. That recording covers
+ * the whole program, so `startRecording` and `stopRecording` then have no effect on it.
+ */
 function followEnvironment(): boolean {
   // A worker has the same environment, and must not write the same file.
   const path = isWorker() ? undefined : readEnv(VARIABLE);
@@ -85,9 +88,9 @@ export function startRecording(path: string): void {
 
 /** Ends the recording once the calls so far have run. The end of the program does so too. */
 export async function stopRecording(): Promise<void> {
-  const goesOn = followEnvironment();
-  const done = inTurn((recorder) => recorder.flush(goesOn));
-  if (!goesOn) current = undefined;
+  const keepsRecording = followEnvironment();
+  const done = inProgramOrder((recorder) => recorder.flush(keepsRecording));
+  if (!keepsRecording) current = undefined;
   await done;
 }
 
@@ -113,16 +116,17 @@ export async function recordKernelGroup(name: string, body: () => unknown): Prom
   checkOption("A group's body", body, typeof body === "function", "a function");
   followEnvironment();
   const group = { name, firstBirth: nextBirth() };
-  inTurn((recorder) => recorder.openGroup(group));
+  inProgramOrder((recorder) => recorder.openGroup(group));
   let isComplete = false;
   let closed: Promise<void>;
   try {
     const result = body();
-    // Without a needless wait, the calls after a group that is not awaited stay out of it.
+    // Only a promise is awaited. Otherwise, if the caller does not await the group, the calls that
+    // follow it would become part of it.
     if (result instanceof Promise) await result;
     isComplete = true;
   } finally {
-    closed = inTurn((recorder) => recorder.closeGroup(group, isComplete));
+    closed = inProgramOrder((recorder) => recorder.closeGroup(group, isComplete));
   }
   await closed;
 }
@@ -148,5 +152,5 @@ export function recordActionConfig(key: string, value: number | bigint | boolean
   const wanted = "a number, a boolean, some text, or a bigint that fits in 32 bits";
   checkOption(`The config value ${key}`, value, isValid, wanted);
   followEnvironment();
-  inTurn((recorder) => recorder.addConfig(key, value));
+  inProgramOrder((recorder) => recorder.addConfig(key, value));
 }

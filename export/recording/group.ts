@@ -13,12 +13,14 @@ import type { Root } from "./root.ts";
 
 export class OpenGroup {
   readonly #steps: Step[] = [];
-  /** For each kernel: which numbers in its arguments could count the rounds of a loop. */
+  /** For each kernel: which numbers in its arguments could be the induction variables of a loop. */
   readonly #counters = new Map<string, readonly boolean[]>();
-  /** The slot in which the group's caller passes each view of each block of memory. */
+  /**
+   * For each host array, by its memory and then its view: the argument of the group that passes it.
+   */
   readonly #slots = new WeakMap<object, Map<string, number>>();
   readonly #takenSlots = new Set<number>();
-  /** The memory of the fields that the group's body made, which each replay must find at zero. */
+  /** The memory of the fields that the group's body made, which each replay must clear first. */
   readonly #temporaries = new Set<Buffer>();
 
   /** `firstBirth` is the number of the first field that the body makes. */
@@ -30,7 +32,7 @@ export class OpenGroup {
     if (Storage.of(buffer).birth >= this.firstBirth) this.#temporaries.add(buffer);
   }
 
-  /** The steps that must come before all others. */
+  /** The steps that clear the temporary fields, which come before all others. */
   get clearing(): Step[] {
     return [...this.#temporaries].map((buffer) => (
       { action: "clear_memory", offset: this.root.offsetOf(buffer), size: buffer.byteLength! }
@@ -59,7 +61,7 @@ export class OpenGroup {
           "would have to pass. Use the same arrays again, or ti.ndarray.",
       );
     }
-    // Base64 takes 4 bytes for 3, and is too slow to find that out by trying.
+    // Base64 makes 4 bytes of 3. Checking the size now saves encoding data that cannot fit.
     for (const step of this.#steps) {
       if ("data" in step) checkRecordingSize(step.data.length * 4 / 3);
     }
@@ -71,7 +73,10 @@ export class OpenGroup {
     );
   }
 
-  /** A host array keeps the slot that it first has, unless another of the group has it. */
+  /**
+   * A host array is passed in the slot where it first appears, or in the next free one if another
+   * array of the group has that slot.
+   */
   #referTo(array: ArrayArgument, slot: number): ArrayReference {
     const { source, scalar, offset, shape, strides } = array;
     if (source.kind === "device") {

@@ -18,7 +18,7 @@ export function readRecording(path: string): Entry[] {
 
 /** Throws a `RecordingError` for anything but a whole, valid recording. */
 export function decodeRecording(bytes: Uint8Array): Entry[] {
-  // The lines that this drops are ones too many anyway.
+  // Each line counts as a token, so a file that loses lines here is over the limit anyway.
   const text = textOf(bytes).split(/\r\n?|\n/, MAX_RECORDING_TOKENS + 2).join("\n");
   if (countTokens(text, MAX_RECORDING_TOKENS) > MAX_RECORDING_TOKENS) {
     throw new RecordingError(`it is above the limit of ${MAX_RECORDING_TOKENS} YAML tokens.`);

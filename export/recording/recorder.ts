@@ -61,9 +61,9 @@ export class Recorder implements Observer, WriteObserver {
   readonly #openGroups = new Map<object, OpenGroup>();
   readonly #recordedGroups = new Map<string, RecordedGroup>();
   readonly #needlessSteps = new Set<Entry>();
-  /** What has happened since the launch of a kernel whose name is still being looked for. */
+  /** Events that wait, in order, while the name of a launched kernel is being looked up. */
   readonly #backlog: (() => void)[] = [];
-  readonly #nameless = new Set<Compiled>();
+  readonly #awaitingName = new Set<Compiled>();
   readonly #leftOut = new WeakSet<Compiled>();
   #launches = 0;
   #gtmpBytes = STATE_BYTES;
@@ -78,8 +78,8 @@ export class Recorder implements Observer, WriteObserver {
     this.#save();
   }
 
-  flush(goesOn: boolean): void {
-    if (!goesOn) {
+  flush(keepsRecording: boolean): void {
+    if (!keepsRecording) {
       observers.delete(this);
       writeObservers.delete(this);
       removeEndListener("exitOrCrash", this.#saveChanges);
@@ -102,7 +102,9 @@ export class Recorder implements Observer, WriteObserver {
     this.#openGroups.set(group, new OpenGroup(group.name, group.firstBirth, this.#root));
   }
 
-  /** A group whose body threw is left out. A name means what it meant the first time. */
+  /**
+   * A group whose body threw is left out. If a name is used again, its first run is the one kept.
+   */
   closeGroup(group: { readonly name: string }, isComplete: boolean): void {
     const [open, known] = [this.#openGroups.get(group), this.#recordedGroups.get(group.name)];
     this.#openGroups.delete(group);
@@ -118,7 +120,8 @@ export class Recorder implements Observer, WriteObserver {
         hasWarned: false,
       });
     } else if (known.fingerprint === fingerprint) {
-      // The same steps touch the same memory, so the fields that the first run made have been kept.
+      // This run touched the same memory as the first, so the fields that the first run made are
+      // persistent, not temporary. A replay must not clear them.
       if (known.clearing.size === 0) return;
       for (const step of known.clearing) this.#needlessSteps.add(step);
       known.clearing.clear();
@@ -141,7 +144,7 @@ export class Recorder implements Observer, WriteObserver {
     const written = kernel.recipe.written?.();
     if (written) this.#include(written);
     if (kernel.recipe.isImplicit && this.#openGroups.size === 0) return this.#leaveOut(kernel);
-    if (!this.#names.has(kernel) && !this.#nameless.has(kernel)) this.#findName(kernel);
+    if (!this.#names.has(kernel) && !this.#awaitingName.has(kernel)) this.#findName(kernel);
     this.#inOrder(() => this.#addLaunch(kernel, call));
   }
 
@@ -167,7 +170,7 @@ export class Recorder implements Observer, WriteObserver {
   /** A kernel that the script runs only under a tape is still one that C can call. */
   #include(kernel: Compiled): void {
     if (kernel.recipe.isImplicit || this.#kernels.has(kernel)) return;
-    if (!this.#names.has(kernel) && !this.#nameless.has(kernel)) this.#findName(kernel);
+    if (!this.#names.has(kernel) && !this.#awaitingName.has(kernel)) this.#findName(kernel);
     this.#inOrder(() => {
       if (kernel.failure || this.#kernels.has(kernel)) return;
       this.#addKernel(kernel);
@@ -175,7 +178,7 @@ export class Recorder implements Observer, WriteObserver {
     });
   }
 
-  /** Work such as `fill` is a write of the host's. A derived kernel's work is the user's own. */
+  /** Work such as `fill` counts as a write by the host, unlike the work of a derivative kernel. */
   #leaveOut(kernel: Compiled): void {
     if (this.#leftOut.has(kernel) || kernel.original.stage !== "lowered") return;
     this.#leftOut.add(kernel);
@@ -197,17 +200,18 @@ export class Recorder implements Observer, WriteObserver {
 
   /** For a kernel that was compiled before the recording began. The queue waits meanwhile. */
   #findName(kernel: Compiled): void {
-    this.#nameless.add(kernel);
+    this.#awaitingName.add(kernel);
     const found = this.#prepare(kernel).finally(() => {
-      this.#nameless.delete(kernel);
-      if (this.#nameless.size === 0) this.#catchUp();
+      this.#awaitingName.delete(kernel);
+      if (this.#awaitingName.size === 0) this.#catchUp();
     });
-    // The launch is over, so a failure has nobody to go to, and must end the script.
+    // The launch has returned already, so no caller can receive a failure, and it must end the
+    // script.
     kernel.runtime.hold(found.catch(raiseUncaught));
   }
 
   #inOrder(action: () => void): void {
-    if (this.#nameless.size > 0) this.#backlog.push(action);
+    if (this.#awaitingName.size > 0) this.#backlog.push(action);
     else action();
   }
 
@@ -278,7 +282,7 @@ export class Recorder implements Observer, WriteObserver {
     this.#gtmpBytes = Math.max(this.#gtmpBytes, gtmpBytes);
   }
 
-  /** Counts and notes can wait, as the exported code does not depend on them. */
+  /** For changes, such as launch counts, that the exported code does not depend on. */
   #saveSoon(): void {
     if (this.#timer !== undefined) return;
     this.#timer = setBackgroundTimeout(this.#saveChanges, SAVE_DELAY_MS);

@@ -2,19 +2,19 @@
 
 import type { LaunchArgument, Step } from "../c/entries.ts";
 
-/** Shorter stretches stay as they are, and easy to read. */
-const SHORTEST_STRETCH = 128;
-const LONGEST_ROUND = 512;
+/** A loop that covers fewer steps than this stays unrolled, which is easier to read. */
+const MIN_REPEATED_STEPS = 128;
+const MAX_BODY_STEPS = 512;
 
-/** A step, split into the 32-bit integers that may change from round to round and all the rest. */
+/** A step, split into the 32-bit integers that may change between iterations and all the rest. */
 interface Parts {
   readonly fixed: number;
   readonly counters: readonly number[];
 }
 
 /**
- * `counters` tells, for each number in a kernel's arguments, whether it is such an integer. Gives
- * nothing if more than `most` steps remain.
+ * Rolls repeated steps into loops. `counters` tells, for each number in a kernel's arguments,
+ * whether it may change between iterations. Returns `undefined` if more than `most` steps remain.
  */
 export function withRepeats(
   steps: readonly Step[],
@@ -36,7 +36,7 @@ export function withRepeats(
   const result: Step[] = [];
   for (let first = 0; first < steps.length && result.length <= most;) {
     const { length, count } = bestRepeat(parts, first);
-    if (count < 3 || length * count < SHORTEST_STRETCH) {
+    if (count < 3 || length * count < MIN_REPEATED_STEPS) {
       result.push(steps[first++]);
       continue;
     }
@@ -57,11 +57,12 @@ const isArray = (argument: LaunchArgument): boolean =>
 const numbersOf = (argument: LaunchArgument): unknown[] =>
   isArray(argument) ? [] : [argument].flat();
 
-/** The length of a round, and the number of rounds, that cover the most from `first` on. */
+/** The body length and trip count of the loop that covers the most steps from `first` on. */
 function bestRepeat(parts: readonly Parts[], first: number): { length: number; count: number } {
   let best = { length: 1, count: 1 };
-  for (let length = 1; length <= LONGEST_ROUND && first + 3 * length <= parts.length; length++) {
-    // A multiple of a round that already repeats can only cover more by reaching past its end.
+  for (let length = 1; length <= MAX_BODY_STEPS && first + 3 * length <= parts.length; length++) {
+    // A body that is a multiple of the best one so far can win only if it reaches past that loop's
+    // end.
     if (length % best.length === 0 && 2 * length <= best.length * best.count) continue;
     const continues = (k: number): boolean => {
       const [now, before] = [parts[k], parts[k - length]];

@@ -1,4 +1,4 @@
-/** The root of an export: every field and device array that a recording has met, end to end. */
+/** The memory of an export: all the fields and device arrays that a recording uses, end to end. */
 
 import { OUR_PREFIX } from "../../runtime/reserved_names.ts";
 import type { Entry, FieldDescription } from "../c/entries.ts";
@@ -16,14 +16,17 @@ export class Root {
   readonly setByHost: WeakSet<Owner> = new WeakSet();
   readonly #offsets = new Map<Buffer, number>();
   readonly #owners = new Set<Owner>();
-  /** Those that a group writes whole, which a recording must describe. */
+  /**
+   * The fields that a group writes as a whole. The recording describes these even if they are
+   * Titano's own.
+   */
   readonly #written = new WeakSet<Owner>();
   readonly #columns = new Map<Column, number>();
 
   offsetOf(buffer: Buffer): number {
     if (!this.#offsets.has(buffer)) {
       this.#offsets.set(buffer, this.size);
-      // An odd number of lines keeps equal fields from competing for the same cache sets.
+      // An odd number of cache lines keeps equal fields from competing for the same cache sets.
       this.size += (Math.ceil(buffer.byteLength! / CACHE_LINE) | 1) * CACHE_LINE;
     }
     return this.#offsets.get(buffer)!;

@@ -40,7 +40,8 @@ export function countTokens(text: string, most: number): number {
   if (count > most) return count;
   for (const token of new Lexer().lex(text)) {
     if (token[0] === '"' || token[0] === "'") count += token.length / QUOTED_PER_TOKEN;
-    // Blanks, and the library's marks, only come between tokens that count.
+    // Blanks and the lexer's control tokens are not counted, as they occur only between counted
+    // tokens.
     if (/[^\0- ]/.test(token) && ++count > most) break;
   }
   return count;
@@ -54,7 +55,8 @@ export function parseYaml(text: string): unknown {
   const composer = new Composer({ intAsBigInt: true, logLevel: "error" });
   let first: YamlError | undefined;
   Object.assign(composer, {
-    // The library would go on, and collect an error for each token. It reports what it catches too.
+    // Stop at the first error, or the library would collect one for each later token. It also
+    // catches what we throw here, and reports that as another error.
     onError(at: Place, _code: string, message: string, isWarning?: boolean): void {
       if (!isWarning) throw first ??= new YamlError(message, offsetOf(at));
     },

@@ -1,4 +1,4 @@
-/** How the formats say no. */
+/** The error for a file that cannot be read or written, and helpers for its messages. */
 
 /** A reason why a file cannot be read or written. The entry points add the file's name. */
 export class Refusal extends Error {}

@@ -104,7 +104,10 @@ function parseEntry(name: string, value: unknown): Entry {
   return { name, dtype, shape, begin: offsets[0], end: offsets[1] };
 }
 
-/** With no checksum in the format, that the arrays fill the file is the one sign of its health. */
+/**
+ * The format has no checksum, so the only check for damage is that the arrays fill the file
+ * exactly.
+ */
 function checkCoverage(entries: Entry[], dataLength: number): void {
   let covered = 0;
   const inFileOrder = entries.toSorted((a, b) => a.begin - b.begin || a.end - b.end);

@@ -1,4 +1,4 @@
-/** Reads one entry of a ZIP archive a piece at a time, so that a bomb never unpacks. */
+/** Reads one entry of a ZIP archive a piece at a time, so that a ZIP bomb is never unpacked. */
 
 import { Inflate } from "npm:fflate@0.8";
 import { crc32 } from "../../platform/crc32.ts";
@@ -12,7 +12,10 @@ const ENCRYPTED_FLAG = 1;
 const BEST_RATIO = 1032;
 const PACKED_PIECE = 2 ** 14;
 const STORED_PIECE = 2 ** 20;
-/** Input with no output, beyond any deflate block. fflate would keep recopying such input. */
+/**
+ * The most input that may give no output. It is more than any valid deflate block needs, and fflate
+ * would keep recopying such input.
+ */
 const LONGEST_SILENCE = 2 ** 20;
 
 const damaged = (why: string): Refusal => new Refusal(`the data is damaged: ${why}`);

@@ -1,4 +1,12 @@
-/** Reads every kind of PNG. `fast-png` 8 misreads interlaced files of fewer than 8 bits. */
+/**
+ * Reads every kind of PNG. No maintained library reads our test files correctly:
+ *
+ * - `fast-png` 8, which writes our PNGs, fails on interlaced files of fewer than 8 bits.
+ * - `pngjs` 7 turns the pixels of a transparent colour black, and needs Node's modules.
+ * - `@lunapaint/png-codec` gets the pixels right, but is slower, and its last release was in 2022.
+ *
+ * @module
+ */
 
 import { crc32 } from "../../platform/crc32.ts";
 import { type Decoded, MAX_MEGAPIXELS } from "./image.ts";

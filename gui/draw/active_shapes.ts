@@ -4,9 +4,11 @@ import { isField } from "../../runtime/storage/columns.ts";
 import { type HostField, PART } from "../../runtime/fields/host_field.ts";
 import { type Drawable, type Numbers, product, type ShapedData, snapshot } from "../arrays.ts";
 
-/** `shape` is that of the whole array. With `positions`, `data` has only the items at those. */
+/**
+ * `shape` is that of the whole array. If `positions` is given, `data` holds only the items there.
+ */
 export interface SomeNumbers extends Numbers {
-  /** Row-major, and rising. */
+  /** Row-major indices into the whole array, in rising order. */
   readonly positions?: Float64Array;
 }
 
@@ -46,8 +48,8 @@ export function activeShapes(corners: readonly SomeNumbers[]): number[] | undefi
 }
 
 /**
- * What `numbers` has for the `chosen` shapes out of `total`, where an inactive cell is 0. An array
- * that has no whole number of items for each of the `total` is left as it is.
+ * Selects the items of the `chosen` shapes, out of `total` shapes. An inactive cell gives 0. An
+ * array that does not hold one item or vector for each shape is returned unchanged.
  */
 export function narrowed(
   numbers: SomeNumbers,

@@ -3,10 +3,12 @@
 import { blend, type Canvas } from "./canvas.ts";
 import type { Shapes } from "./style.ts";
 
-/** A stamp is made for this many positions within a pixel, along each axis. */
+/**
+ * A stamp is a precomputed disc. There is one for each of this many sub-pixel offsets on each axis.
+ */
 const PHASES = 16;
 
-/** Stamps repay their making for this many discs of one radius, up to this radius. */
+/** Stamps are worth making for at least this many discs of one radius, up to this radius. */
 const MIN_STAMPED_COUNT = 2000;
 const MAX_STAMPED_RADIUS = 6;
 

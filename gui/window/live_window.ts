@@ -12,17 +12,17 @@ import { servePage } from "./server.ts";
 
 const DEFAULT_FPS = 60;
 
-/** Two keep the socket busy while the page draws. Later frames replace each other unsent. */
+/** Two frames keep the socket busy while the page draws. Beyond that, only the newest is kept. */
 const MAX_FRAMES_IN_FLIGHT = 2;
 
 /** How long a page may be gone, as in a reload, before it counts as closed. */
 const RELOAD_MS = 1500;
 
 /** How long a page may take to receive the last frame. */
-const FAREWELL_MS = 3000;
+const CLOSE_TIMEOUT_MS = 3000;
 
 /** How long to wait for a page when there is no terminal, and so nobody to read the address. */
-const PATIENCE_MS = 15_000;
+const CONNECT_TIMEOUT_MS = 15_000;
 
 /** What a window needs of its GUI. */
 export interface WindowOwner {
@@ -37,10 +37,10 @@ export interface WindowOwner {
 /** Opens the page and waits for it. Gives nothing if no page comes. */
 export async function openWindow(
   owner: WindowOwner,
-  patience: number = isStderrTerminal() ? Infinity : PATIENCE_MS,
+  timeoutMs: number = isStderrTerminal() ? Infinity : CONNECT_TIMEOUT_MS,
 ): Promise<Display | undefined> {
   const live = new LiveWindow(owner);
-  if (await live.connect(patience)) return live;
+  if (await live.connect(timeoutMs)) return live;
   live.close();
   return undefined;
 }
@@ -70,14 +70,14 @@ class LiveWindow implements Display {
     owner.closing.addEventListener("abort", () => this.#wake());
   }
 
-  async connect(patience: number): Promise<boolean> {
+  async connect(timeoutMs: number): Promise<boolean> {
     console.error(`Showing ${JSON.stringify(this.owner.settings.title)} at ${this.#server.url}`);
     openBrowser(this.#server.url);
     let isLate = false;
-    const timer = patience === Infinity ? undefined : setTimeout(() => {
+    const timer = timeoutMs === Infinity ? undefined : setTimeout(() => {
       isLate = true;
       this.#wake();
-    }, patience);
+    }, timeoutMs);
     await this.#until(() => isLate || this.#viewer !== undefined);
     clearTimeout(timer);
     return this.#viewer !== undefined;
@@ -101,7 +101,7 @@ class LiveWindow implements Display {
     this.#viewer = undefined;
     if (!socket) return this.#server.stop();
     // Stopping the server cuts its sockets, so the last frame is given time to get out.
-    const timer = setTimeout(() => this.#server.stop(), FAREWELL_MS);
+    const timer = setTimeout(() => this.#server.stop(), CLOSE_TIMEOUT_MS);
     socket.onclose = () => {
       clearTimeout(timer);
       this.#server.stop();

@@ -11,7 +11,10 @@ export interface Status {
   readonly frame: number;
   readonly paused: boolean;
   readonly sliders: readonly SliderState[];
-  /** The page's last slider edit that `sliders` reflects. Older values would fight the hand. */
+  /**
+   * The number of the page's last slider edit that `sliders` reflects. The page ignores older
+   * values, which would move a slider back while the user drags it.
+   */
   readonly edit: number;
 }
 

@@ -33,7 +33,7 @@ export function isStandard(value: unknown, name: string): boolean {
     STANDARD_GLOBALS.has(name) && Object.is(value, Reflect.get(globalThis, name));
 }
 
-/** What `ti` means where it cannot be captured and `scope` leaves it out. */
+/** Sets what the name `ti` means in a kernel that has neither the inspector nor `ti` in `scope`. */
 export function declareNamespace(ti: object): void {
   namespace = ti;
 }

@@ -35,7 +35,7 @@ function* inspect<T>(
 ): Conversation<T> {
   const mailbox = (globalThis as Record<symbol, Map<number, unknown>>)[Symbol.for(MAILBOX)] ??=
     new Map();
-  // Tickets are used again, as V8 keeps each distinct script that names one.
+  // Ticket numbers are reused, since each new number makes a new script, which V8 never frees.
   let ticket = 0;
   while (mailbox.has(ticket)) ticket++;
   const objectGroup = `${MAILBOX}.${ticket}`;
@@ -68,7 +68,7 @@ function internal({ internalProperties }: Properties, name: string): RemoteObjec
   return internalProperties?.find((property) => property.name === name)?.value;
 }
 
-/** The variables around a function as they are now, innermost scope first, globals apart. */
+/** The variables around a function as they are now, innermost scope first, without the globals. */
 export function readScopes(fn: AnyFunction): object[] | Promise<object[]> {
   return converse(inspect(fn, function* (properties, fetch) {
     const remote = internal(properties, "[[Scopes]]");
@@ -102,7 +102,10 @@ export interface Script {
   readonly position: ScriptPosition;
 }
 
-/** The debugger is one switch for the whole session, so its users take turns. */
+/**
+ * The debugger is enabled and disabled for the whole session, so only one reader may use it at a
+ * time.
+ */
 let debuggerTurn: Promise<void> | undefined;
 const scriptUrls = new Map<string, string>();
 const scriptTexts = new Map<string, string>();
@@ -117,7 +120,7 @@ export function readScript(fn: AnyFunction): Script | undefined | Promise<Script
   }));
 }
 
-/** The text of a module that was loaded before the last script to be read. */
+/** The text of a module, if it was already loaded when `readScript` last met a new script. */
 export function readModule(url: string): string | undefined | Promise<string> {
   const [scriptId] = [...scriptUrls].find(([, known]) => known === url) ?? [];
   return scriptId && converse(textOf(scriptId));

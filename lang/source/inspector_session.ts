@@ -7,10 +7,10 @@
 
 import { postToInspector } from "../../platform/inspector.ts";
 
-/** Work that yields only where the inspector has not answered at once. */
+/** A coroutine that talks to the inspector. It yields a promise only when an answer is delayed. */
 export type Conversation<T> = Generator<Promise<void>, T, void>;
 
-/** Gives a promise only if the conversation has to wait. */
+/** Runs a conversation. The result is a promise only if the conversation had to wait. */
 export function converse<T>(conversation: Conversation<T>): T | Promise<T> {
   const step = conversation.next();
   return step.done ? step.value : step.value.then(() => converse(conversation));

@@ -28,7 +28,10 @@ export class KernelError extends Error {
 const CALLS_SHOWN = 4;
 const WIDEST_LINE = 160;
 
-/** `definedAt` is where the kernel was made, which stands in if the inspector cannot be used. */
+/**
+ * Makes the error for a place in a kernel. Without the inspector that place is unknown, so the
+ * error names `definedAt`, where the kernel was made.
+ */
 export async function explain(
   message: string,
   at: Origin,
@@ -38,7 +41,7 @@ export async function explain(
   return await converse(explanation(message, at, definedAt, note));
 }
 
-/** `explain`, for a caller that would rather not wait. */
+/** Like `explain`, but `converse` can usually run it synchronously. */
 export function* explanation(
   message: string,
   at: Origin,

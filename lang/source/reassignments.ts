@@ -7,11 +7,11 @@ import { type AnyFunction, type ast, nodesIn, parseScript, targetsOf } from "./s
 interface Facts {
   readonly assigned: ReadonlySet<string>;
   readonly declared: ReadonlySet<string>;
-  /** By local name: the module, and its name there. */
+  /** For each imported name: the module that it comes from, and its name there. */
   readonly imports: ReadonlyMap<string, readonly [specifier: string, name: string]>;
 }
 
-/** Whether a variable that `fn` sees may ever be given another value. Errs towards yes. */
+/** Whether a variable that `fn` sees may ever be reassigned. When in doubt, the answer is yes. */
 export function isReassigned(fn: AnyFunction, name: string): boolean {
   const script = canInspect(false) ? readScript(fn) : undefined;
   return !script || script instanceof Promise || mayChange(script.url, script.text, name);
@@ -32,12 +32,12 @@ const known = new Map<string, Facts | undefined>();
 function factsOf(text: string): Facts | undefined {
   if (!known.has(text)) {
     const script = parseScript(text);
-    known.set(text, script && survey(nodesIn(script)));
+    known.set(text, script && collectFacts(nodesIn(script)));
   }
   return known.get(text);
 }
 
-function survey(nodes: readonly ast.AnyNode[]): Facts {
+function collectFacts(nodes: readonly ast.AnyNode[]): Facts {
   const namesOf = (patterns: (ast.AnyNode | null | undefined)[]): Set<string> =>
     new Set(
       patterns.flatMap((pattern) => targetsOf(pattern ?? null))
@@ -57,7 +57,7 @@ function survey(nodes: readonly ast.AnyNode[]): Facts {
   };
 }
 
-/** A `let` or `var` counts once something assigns it. A `var` may be declared over and over. */
+/** The targets that a node assigns. A `var` declaration counts too, since it can be repeated. */
 function assignedBy(node: ast.AnyNode): ast.AnyNode[] {
   if (node.type === "UpdateExpression") return [node.argument];
   if (node.type === "VariableDeclaration") {

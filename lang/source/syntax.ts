@@ -12,7 +12,7 @@ export type AnyFunction = (...args: never[]) => unknown;
 export interface Source {
   readonly name: string;
   readonly text: string;
-  /** What to take from a node's position to get its offset in `text`. */
+  /** Subtract this from a node's position to get its offset in `text`. */
   readonly shift: number;
 }
 
@@ -34,7 +34,7 @@ const OPTIONS: acorn.Options = {
 /** Closures of one function share its text, and so its tree. */
 const trees = new Map<string, { node: FunctionNode; shift: number }>();
 
-/** `at` is blamed if the function has no source. */
+/** If the function has no source text, the error points to `at`. */
 export function parseFunction(
   fn: AnyFunction,
   at?: Origin,
@@ -122,7 +122,7 @@ export const callsHelper: (node: acorn.Node) => boolean = remembered((root) =>
   )
 );
 
-/** Errs towards yes, and needs no parsing. */
+/** A search of the text, which needs no parsing and may give false positives. */
 export function mentionsThis(fn: AnyFunction): boolean {
   return /\bthis\b/.test(Function.prototype.toString.call(fn));
 }

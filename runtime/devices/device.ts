@@ -15,9 +15,12 @@ export interface Memory {
   readonly byteLength: number;
   /** Calls `use` with the bytes as they are at this point in the program. It must not keep them. */
   read<T>(start: number, end: number, use: (bytes: Uint8Array) => T): Eventually<T>;
-  /** For a few bytes at a time. */
+  /** Meant for a few bytes at a time. Use `modify` for more. */
   write(start: number, bytes: Uint8Array): void;
-  /** Lets `change` rewrite a range. Unless `keepsRest`, what it leaves alone may become zero. */
+  /**
+   * Lets `change` rewrite a range. Unless `keepsRest` is set, the bytes in that range that it does
+   * not write may become zero.
+   */
   modify(start: number, end: number, keepsRest: boolean, change: (bytes: Uint8Array) => void): void;
   free(): void;
 }
@@ -32,11 +35,11 @@ export interface Borrowed {
 export type ArrayMemory = Memory | Borrowed | { readonly gpuBuffer: GPUBuffer };
 
 export interface Program {
-  /** The IR as the back end got it, whose arguments are the ones to fill in. */
+  /** The IR after the back end's passes. `slots` holds this kernel's arguments. */
   readonly kernel: Kernel;
   /** Eight bytes for each argument, which `launch` reads. */
   readonly slots: Views;
-  /** The result is a promise if it is not over yet, or has failed. */
+  /** Returns a promise only if the launch has not finished yet, or has failed. */
   launch(arrays: ReadonlyMap<Buffer, ArrayMemory>): Eventually<void>;
 }
 
@@ -51,8 +54,8 @@ export interface DeviceHost {
 }
 
 /**
- * An `array` can be passed as an argument, so it may not share a GPU buffer. Most of a `pool` may
- * never be touched.
+ * What memory is for. An `array` can be passed as an argument, so it needs a GPU buffer of its own.
+ * A `pool` is reserved for later growth, so most of it may never be touched.
  */
 export type MemoryRole = "field" | "array" | "pool";
 
@@ -82,7 +85,7 @@ export interface Device {
   readonly capabilities: Capabilities;
   /** Only a device whose memory is in `GPUBuffer`s has this. */
   readonly gpuInterop?: GpuInterop;
-  /** Where results appear. */
+  /** The memory in which kernels leave their return values. */
   readonly scratch: Memory;
   allocate(byteLength: number, role: MemoryRole): Memory;
   /**

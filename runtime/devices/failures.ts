@@ -8,7 +8,7 @@
 import { addEndListener, removeEndListener } from "../../platform/exit.ts";
 import { isWorker } from "../../platform/host.ts";
 
-/** A promise that knows whether anybody has asked for its outcome. */
+/** A promise that knows whether it has been awaited, or given a handler. */
 export class WatchedPromise<T> extends Promise<T> {
   isWatched = false;
 
@@ -34,7 +34,7 @@ export class WatchedPromise<T> extends Promise<T> {
 export class Failure extends WatchedPromise<never> {
   /** The promise that the caller holds: this one, unless the launch had to wait for its turn. */
   #held: WatchedPromise<unknown> = this;
-  /** The error, once it has been put into words. */
+  /** The value of `error`, once its message has been built. */
   reason?: Error;
 
   constructor(readonly error: Promise<Error>) {
@@ -43,7 +43,7 @@ export class Failure extends WatchedPromise<never> {
     error.then((reason) => this.reason = reason, (fault) => this.reason = fault);
   }
 
-  get isHeard(): boolean {
+  get isHandled(): boolean {
     return this.#held.isWatched;
   }
 
@@ -57,44 +57,47 @@ export class Failure extends WatchedPromise<never> {
 /** The failures of a device whose launches block, and so fail while they are being called. */
 export class Failures {
   #failures: Failure[] = [];
-  readonly #lastResort = new LastResort(() =>
-    this.#failures.find(({ isHeard }) => !isHeard)?.reason
+  readonly #unhandledErrors = new UnhandledErrorReporter(() =>
+    this.#failures.find(({ isHandled }) => !isHandled)?.reason
   );
 
   add(error: Promise<Error>): Failure {
     const failure = new Failure(error);
-    // Only the first that nobody hears is reported, so a loop of failing calls must not pile up.
-    this.#failures = [...this.#failures.filter(({ isHeard }) => !isHeard).slice(0, 1), failure];
-    error.then(() => this.#lastResort.notice(), () => {});
+    // Only the first unhandled failure is reported, so the rest need not be kept.
+    this.#failures = [...this.#failures.filter(({ isHandled }) => !isHandled).slice(0, 1), failure];
+    error.then(() => this.#unhandledErrors.notice(), () => {});
     return failure;
   }
 
-  /** Rejects with a failure that nobody has heard. Gives nothing if there can be none. */
+  /** Rejects with the first unhandled failure. Returns `undefined` if no launch has failed. */
   report(): Promise<void> | undefined {
     if (this.#failures.length === 0) return undefined;
     const failures = this.#failures.splice(0);
     return Promise.all(failures.map(({ error }) => error)).then((errors) => {
-      const first = failures.findIndex(({ isHeard }) => !isHeard);
+      const first = failures.findIndex(({ isHandled }) => !isHandled);
       if (first >= 0) throw errors[first];
     });
   }
 
   close(): void {
-    this.#lastResort.close();
+    this.#unhandledErrors.close();
   }
 }
 
-/** Speaks up for an error that no read or `sync` comes to collect. */
-export class LastResort {
+/** Reports an error when the script ends, if no read or `sync` has reported it by then. */
+export class UnhandledErrorReporter {
   #printed?: Error;
 
-  constructor(readonly unheard: () => Error | undefined) {
+  constructor(readonly findUnhandled: () => Error | undefined) {
     addEndListener("idle", this.#raise);
     // A script that exits explicitly never becomes idle, and it is then too late to throw.
     addEndListener("exit", this.#print);
   }
 
-  /** To be called when there is a new error. A worker is never told that it ends, so cannot wait. */
+  /**
+   * Call this when there is a new error. A worker gets no event when it ends, so it prints the
+   * error straight away.
+   */
   notice(): void {
     if (isWorker()) setTimeout(this.#print, 0);
   }
@@ -105,14 +108,14 @@ export class LastResort {
   }
 
   readonly #raise = (): void => {
-    const error = this.unheard();
+    const error = this.findUnhandled();
     if (!error) return;
     this.close();
     throw error;
   };
 
   readonly #print = (): void => {
-    const error = this.unheard();
+    const error = this.findUnhandled();
     if (error && error !== this.#printed) console.error(this.#printed = error);
   };
 }

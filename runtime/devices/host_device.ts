@@ -53,12 +53,12 @@ export class HostMemory implements Memory {
   }
 
   free(): void {
-    // Detaching gives the pages back now, where the collector might wait for long.
+    // Detaching frees the memory now, rather than at some later garbage collection.
     (this.bytes.buffer as ArrayBuffer).transfer(0);
   }
 }
 
-/** Compiled code, which works on the slots that it was made with. */
+/** Compiled code, which reads its arguments from `slots`. */
 export interface Executable {
   readonly kernel: Kernel;
   readonly slots: Views;

@@ -63,7 +63,7 @@ const PROBES = {
 /** With `hardwareOnly`, a software adapter counts as none. */
 export async function connect(hardwareOnly: boolean): Promise<Connection> {
   if (hardwareOnly && surelyHasNoGpu()) throw new Unavailable("this machine has no GPU.");
-  // The limits and features that every device has, for trying a program against those.
+  // This keeps to the limits and features that every device has, to test a program's portability.
   const isBaseline = Boolean(readEnv("TI_WEBGPU_BASELINE"));
   for (const features of isBaseline ? [[]] : FEATURE_SETS) {
     const adapter = await requestAdapter();

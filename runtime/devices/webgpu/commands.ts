@@ -22,9 +22,9 @@ export class Commands {
   #pass?: GPUComputePassEncoder;
   #dispatches = 0;
   #retired: GPUBuffer[] = [];
-  #verdicts: Promise<GPUError | undefined>[] = [];
+  #validationErrors: Promise<GPUError | undefined>[] = [];
 
-  /** `onWork` hears of each new batch, and `onSubmit` of its end. */
+  /** `onWork` is called when a batch starts, and `onSubmit` when it has been submitted. */
   constructor(readonly gpu: GPUDevice, readonly onWork: () => void, readonly onSubmit: () => void) {
     this.arguments = gpu.createBuffer({
       size: ARGUMENT_BYTES,
@@ -32,7 +32,7 @@ export class Commands {
     });
   }
 
-  /** The encoder, for a command that is no dispatch. */
+  /** The encoder, for a command other than a dispatch. This ends any open compute pass. */
   get encoder(): GPUCommandEncoder {
     this.#pass?.end();
     this.#pass = undefined;
@@ -65,7 +65,7 @@ export class Commands {
     const { resizable, growable } = given.buffer as ArrayBuffer & { growable?: boolean };
     const bytes = resizable || growable ? given.slice() : given;
     const size = Math.max(8, Math.ceil(bytes.length / 8) * 8);
-    // Not mapped, as that throws on a lost device, in places that must go on to clean up.
+    // `mappedAtCreation` would throw on a lost device, and our callers must go on to clean up.
     const buffer = this.gpu.createBuffer({ size, usage: usage | GPUBufferUsage.COPY_DST });
     const whole = bytes.length - bytes.length % 4;
     const { queue } = this.gpu;
@@ -88,9 +88,12 @@ export class Commands {
     if (heldBytes > 64 << 20 || this.#retired.length > 256) this.submit();
   }
 
-  /** Why the device refused a batch since this was last asked, if it did. None of that batch ran. */
-  async takeRefusal(): Promise<GPUError | undefined> {
-    return (await Promise.all(this.#verdicts.splice(0))).find(Boolean);
+  /**
+   * The error of any batch that failed validation since the last call. No part of such a batch has
+   * run.
+   */
+  async takeValidationError(): Promise<GPUError | undefined> {
+    return (await Promise.all(this.#validationErrors.splice(0))).find(Boolean);
   }
 
   submit(): void {
@@ -101,7 +104,7 @@ export class Commands {
     }
     const close = openErrorScopes(this.gpu, ["validation"]);
     queue.submit([this.encoder.finish()]);
-    this.#verdicts.push(close());
+    this.#validationErrors.push(close());
     this.#encoder = undefined;
     this.#stagedBytes = this.#dispatches = 0;
     for (const buffer of this.#retired.splice(0)) buffer.destroy();

@@ -1,7 +1,7 @@
-/** Every kind of error, with those first that can be the cause of invalid calls after them. */
+/** Every kind of error. The first two can cause validation errors later, so they take priority. */
 const ALL: readonly GPUErrorFilter[] = ["out-of-memory", "internal", "validation"];
 
-/** Closes the scopes, and gives their most telling error. */
+/** Closes the scopes, and returns the error of the highest priority. */
 export type CloseScopes = () => Promise<GPUError | undefined>;
 
 export function openErrorScopes(
@@ -12,7 +12,7 @@ export function openErrorScopes(
   return async () => (await Promise.all(filters.map(() => pop(gpu)))).find(Boolean) ?? undefined;
 }
 
-/** A lost device may reject, and says why in another way. */
+/** On a lost device this may reject. The loss is reported through `gpu.lost` instead. */
 async function pop(gpu: GPUDevice): Promise<GPUError | null> {
   try {
     return await gpu.popErrorScope();

@@ -28,7 +28,7 @@ import {
 import { viewAs, viewsOf } from "../views.ts";
 import { connect, type Connection } from "./adapter.ts";
 import { Commands } from "./commands.ts";
-import { type Channels, GpuMemory } from "./gpu_memory.ts";
+import { type DeviceServices, GpuMemory } from "./gpu_memory.ts";
 import { type MemoryOf, Shaders, Steps } from "./gpu_program.ts";
 import { Heap, storageUsage } from "./heap.ts";
 import { Patches } from "./patches.ts";
@@ -38,7 +38,7 @@ import { Readback } from "./readback.ts";
 const SUBMITS_AHEAD = 32;
 const MAX_WINDOW_BYTES = 1 << 30;
 
-export class GpuDevice implements Device, Channels {
+export class GpuDevice implements Device, DeviceServices {
   readonly arch = "webgpu";
   readonly description: string;
   readonly capabilities: Capabilities = {
@@ -57,7 +57,7 @@ export class GpuDevice implements Device, Channels {
   readonly #shaders: Shaders;
   readonly #limits: BindingLimits;
   #isClosed = false;
-  #logMayHaveNews = false;
+  #logMayHaveEntries = false;
   #submitsAhead = 0;
   #idleTimer?: ReturnType<typeof setTimeout>;
 
@@ -176,8 +176,8 @@ export class GpuDevice implements Device, Channels {
         };
       }
       commands.launch(slots.u8, bound.steps.dispatches(slots, bound.groups));
-      for (const buffer of written) memoryOf(buffer).forget();
-      this.#logMayHaveNews ||= writesLog;
+      for (const buffer of written) memoryOf(buffer).invalidateCache();
+      this.#logMayHaveEntries ||= writesLog;
 
       const returns = arrayBuffers.flatMap((buffer) => {
         const array = arrays.get(buffer)!;
@@ -201,14 +201,16 @@ export class GpuDevice implements Device, Channels {
 
   #share(memory: GpuMemory): GPUBuffer {
     memory.isShared = true;
-    memory.forget();
+    memory.invalidateCache();
     this.patches.apply();
     this.commands.submit();
-    return memory.home.page.buffer;
+    return memory.allocation.page.buffer;
   }
 
   checkForFailure(): Promise<void> | undefined {
-    return this.#logMayHaveNews || this.readback.mayHaveError ? this.readback.finish() : undefined;
+    return this.#logMayHaveEntries || this.readback.mayHaveError
+      ? this.readback.finish()
+      : undefined;
   }
 
   time<T>(launch: () => T): [T, Promise<number>] {
@@ -238,13 +240,13 @@ export class GpuDevice implements Device, Channels {
   }
 
   sync(): Promise<void> {
-    // Reads and launches still fail, but `init` must get past this to start anew.
-    return this.readback.isWrittenOff ? this.readback.poll() : this.readback.finish();
+    // On a broken device this must not reject a second time, or `init` could never start anew.
+    return this.readback.hasReportedBreakdown ? this.readback.poll() : this.readback.finish();
   }
 
   close(): void {
     this.#isClosed = true;
-    this.readback.lastResort.close();
+    this.readback.unhandledErrors.close();
     this.commands.submit();
     clearTimeout(this.#idleTimer);
     this.connection.gpu.destroy();
@@ -261,13 +263,13 @@ export class GpuDevice implements Device, Channels {
   }
 
   #wrap(buffer: GPUBuffer, isCached: boolean): GpuMemory {
-    const home = {
+    const allocation = {
       page: { buffer },
       offset: 0,
       isPooled: false,
       release: () => this.commands.retire(buffer),
     };
-    return new GpuMemory(this, home, buffer.size - buffer.size % 4, isCached);
+    return new GpuMemory(this, allocation, buffer.size - buffer.size % 4, isCached);
   }
 
   #checkSize(size: number): void {
@@ -289,7 +291,7 @@ export class GpuDevice implements Device, Channels {
   }
 
   #copyBack(memory: GpuMemory, { bytes, hasGaps }: Borrowed): Promise<void> {
-    // What lies in the gaps may change on the host meanwhile, so only our changes go back.
+    // The host may change the gaps meanwhile, so only the bytes that the kernel changed are copied.
     const before = hasGaps ? bytes.slice() : undefined;
     return memory.read(0, bytes.length, (after) => {
       if (bytes.length < after.length) {
@@ -304,17 +306,17 @@ export class GpuDevice implements Device, Channels {
 
   #beforeRound(): (() => Promise<Error> | undefined) | undefined {
     this.patches.apply();
-    const log = this.#own.get("log")!.home.page.buffer;
-    const take = this.#logMayHaveNews ? this.readback.copy(log, 0, log.size) : undefined;
+    const log = this.#own.get("log")!.allocation.page.buffer;
+    const take = this.#logMayHaveEntries ? this.readback.copy(log, 0, log.size) : undefined;
     if (take) this.commands.encoder.clearBuffer(log);
-    this.#logMayHaveNews = false;
+    this.#logMayHaveEntries = false;
     this.#submitsAhead = 0;
     clearTimeout(this.#idleTimer);
     this.#idleTimer = undefined;
     return take && (() => this.host.readLog(viewAs(take(), "u32") as Uint32Array));
   }
 
-  /** Work that nobody waits for still runs, prints, and has its errors heard. */
+  /** Makes sure that work which nobody awaits still runs, prints and reports its errors. */
   #finishWhenIdle(): void {
     this.#idleTimer ??= setTimeout(() => this.readback.poll(), 0);
   }

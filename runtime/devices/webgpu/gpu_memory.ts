@@ -5,21 +5,25 @@ import type { Page } from "./heap.ts";
 import type { Patches, Window } from "./patches.ts";
 import type { Readback } from "./readback.ts";
 
-/** A small read brings back this much, for the reads that are likely to follow. */
+/**
+ * A small read fetches and caches a chunk of this size, for the reads that are likely to follow.
+ */
 const CACHED_BYTES = 8 << 20;
 
-export interface Channels {
+/** The parts of a device that its memories use. */
+export interface DeviceServices {
   readonly host: DeviceHost;
   readonly commands: Commands;
   readonly patches: Patches;
   readonly readback: Readback;
-  /** The most that one binding can show. */
+  /** The largest size of one binding. Larger memory is bound as several windows of this size. */
   readonly windowBytes: number;
-  /** Rejects if a launch so far has failed. Gives nothing if none can have. */
+  /** Rejects if a launch so far has failed. Returns `undefined` if none can have failed. */
   checkForFailure(): Promise<void> | undefined;
 }
 
-export interface Home {
+/** Where a memory lies on the GPU. */
+export interface Allocation {
   readonly page: Page;
   readonly offset: number;
   /** Whether other fields lie in the same buffer. */
@@ -30,25 +34,25 @@ export interface Home {
 export class GpuMemory implements Memory {
   /** Set once the user has the buffer, and may change it behind our back. */
   isShared = false;
-  /** Stretches that are unchanged since they were read, or were changed by the host alone. */
+  /** Host copies of chunks that no kernel has written since they were fetched. */
   readonly #cache = new Map<number, Promise<Uint8Array>>();
   readonly #windows: Window[] = [];
 
   /** `byteLength` is a multiple of 4. `isCached` is false for memory that is read once. */
   constructor(
-    readonly channels: Channels,
-    readonly home: Home,
+    readonly services: DeviceServices,
+    readonly allocation: Allocation,
     readonly byteLength: number,
     readonly isCached: boolean = true,
   ) {}
 
   get location(): Location {
-    const { home: { page, offset, isPooled }, byteLength } = this;
+    const { allocation: { page, offset, isPooled }, byteLength } = this;
     return { page: isPooled ? page : undefined, byteOffset: offset, byteLength };
   }
 
   binding(window: number | "page"): GPUBufferBinding {
-    const { home: { page: { buffer }, offset }, channels: { windowBytes } } = this;
+    const { allocation: { page: { buffer }, offset }, services: { windowBytes } } = this;
     if (window === "page") return { buffer };
     const skipped = window * windowBytes;
     return {
@@ -59,7 +63,7 @@ export class GpuMemory implements Memory {
   }
 
   /** To be called when a launch may write here. */
-  forget(): void {
+  invalidateCache(): void {
     if (this.#cache.size > 0) this.#cache.clear();
   }
 
@@ -69,22 +73,22 @@ export class GpuMemory implements Memory {
     if (!this.isCached || this.isShared || end > first + CACHED_BYTES) {
       return this.#fetch(start, end).then(use);
     }
-    let stretch = this.#cache.get(index);
-    if (!stretch) {
+    let chunk = this.#cache.get(index);
+    if (!chunk) {
       this.#cache.set(
         index,
-        stretch = this.#fetch(first, Math.min(this.byteLength, first + CACHED_BYTES)),
+        chunk = this.#fetch(first, Math.min(this.byteLength, first + CACHED_BYTES)),
       );
-      stretch.catch(() => this.forget());
+      chunk.catch(() => this.invalidateCache());
     }
-    const value = stretch.then((bytes) => use(bytes.subarray(start - first, end - first)));
-    // A read reports the failures before it, even one that need not ask the device.
-    const check = this.channels.checkForFailure();
+    const value = chunk.then((bytes) => use(bytes.subarray(start - first, end - first)));
+    // A read reports earlier failures, even when it is served from the cache.
+    const check = this.services.checkForFailure();
     return check ? Promise.all([value, check]).then(([result]) => result) : value;
   }
 
   write(start: number, bytes: Uint8Array): void {
-    const { patches, commands, windowBytes } = this.channels;
+    const { patches, commands, windowBytes } = this.services;
     const window = Math.floor(start / windowBytes);
     patches.write(
       this.#windows[window] ??= { binding: () => this.binding(window) },
@@ -98,8 +102,8 @@ export class GpuMemory implements Memory {
     const index = Math.floor(start / CACHED_BYTES);
     const copy = bytes.slice();
     const patched = this.#cache.get(index)?.then((
-      stretch,
-    ) => (stretch.set(copy, start % CACHED_BYTES), stretch));
+      chunk,
+    ) => (chunk.set(copy, start % CACHED_BYTES), chunk));
     if (patched) this.#cache.set(index, patched);
     patched?.catch(() => {});
   }
@@ -110,7 +114,7 @@ export class GpuMemory implements Memory {
     keepsRest: boolean,
     change: (bytes: Uint8Array) => void,
   ): void {
-    const { commands, patches, host, readback } = this.channels;
+    const { commands, patches, host, readback } = this.services;
     const [from, to] = [start - start % 8, Math.min(this.byteLength, Math.ceil(end / 8) * 8)];
     const upload = (bytes: Uint8Array): void => {
       change(bytes.subarray(start - from, end - from));
@@ -119,32 +123,36 @@ export class GpuMemory implements Memory {
       commands.encoder.copyBufferToBuffer(
         source,
         0,
-        this.home.page.buffer,
-        this.home.offset + from,
+        this.allocation.page.buffer,
+        this.allocation.offset + from,
         to - from,
       );
       commands.retire(source);
       if (this.isShared) commands.submit();
-      this.forget();
+      this.invalidateCache();
     };
     if (!keepsRest) return upload(new Uint8Array(to - from));
-    // An earlier kernel's failure is for a read to report, and must not cost this write.
+    // An earlier kernel's failure is left for a read to report, and must not cancel this write.
     patches.apply();
-    const take = readback.copy(this.home.page.buffer, this.home.offset + from, to - from);
+    const take = readback.copy(
+      this.allocation.page.buffer,
+      this.allocation.offset + from,
+      to - from,
+    );
     host.hold(readback.poll().then(() => upload(take())));
   }
 
   free(): void {
-    this.channels.patches.apply();
-    this.forget();
-    this.home.release();
+    this.services.patches.apply();
+    this.invalidateCache();
+    this.allocation.release();
   }
 
   #fetch(start: number, end: number): Promise<Uint8Array> {
-    const { patches, readback } = this.channels;
+    const { patches, readback } = this.services;
     const [from, to] = [start - start % 8, Math.ceil(end / 4) * 4];
     patches.apply();
-    return readback.read(this.home.page.buffer, this.home.offset + from, to - from)
+    return readback.read(this.allocation.page.buffer, this.allocation.offset + from, to - from)
       .then((bytes) => bytes.subarray(start - from, end - from));
   }
 }

@@ -67,7 +67,7 @@ interface Step {
   readonly size: (slots: Views) => Dispatch["size"];
 }
 
-/** The steps for one placement of a kernel's buffers. */
+/** A kernel's dispatches, generated for one particular placement of its buffers in GPU memory. */
 export class Steps {
   readonly #steps: Step[];
 
@@ -89,7 +89,7 @@ export class Steps {
       if (!countFrom) {
         return [
           single(sizingTask(task)),
-          step(task, () => memoryOf(DISPATCH).home.page.buffer),
+          step(task, () => memoryOf(DISPATCH).allocation.page.buffer),
         ];
       }
       const perThread = iterationsPerThread(task);

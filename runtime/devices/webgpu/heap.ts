@@ -43,7 +43,7 @@ export class Heap {
       if (index < 0) continue;
       const block = { page, offset: ends[index], size };
       blocks.splice(index, 0, block);
-      this.#reach(page, block.offset + size);
+      this.#growPage(page, block.offset + size);
       this.commands.encoder.clearBuffer(page.buffer, block.offset, size);
       return block;
     }
@@ -61,7 +61,7 @@ export class Heap {
     this.commands.retire(page.buffer);
   }
 
-  #reach(page: Page, end: number): void {
+  #growPage(page: Page, end: number): void {
     const old = page.buffer;
     if (end <= old.size) return;
     page.buffer = this.#buffer(end);

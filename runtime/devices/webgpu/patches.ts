@@ -16,7 +16,9 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
 
 const MAX_PENDING = 1 << 18;
 
-/** What can be bound at once, as it is when the patches are applied. */
+/**
+ * A part of a memory that fits in one binding. Its buffer may be replaced, so it is looked up late.
+ */
 export interface Window {
   binding(): GPUBufferBinding;
 }

@@ -1,11 +1,11 @@
 /**
- * Brings bytes back from the device. A map costs milliseconds however small it is, so all that is
- * asked for in one tick shares one wait, and the errors found by then come with it.
+ * Reads bytes back from the device. Mapping a buffer costs milliseconds however small it is, so all
+ * the reads of one tick form a round with a single wait. A round also collects the device's errors.
  *
  * @module
  */
 
-import { LastResort } from "../failures.ts";
+import { UnhandledErrorReporter } from "../failures.ts";
 import type { Commands } from "./commands.ts";
 import { type CloseScopes, openErrorScopes } from "./error_scopes.ts";
 
@@ -22,23 +22,28 @@ interface Round {
   readonly stagings: Staging[];
   /** Resolves when the stagings have their bytes. */
   readonly done: Promise<void>;
-  /** Whether anybody will hear of an error. */
+  /** Whether a caller is waiting for it, and so will receive its error. */
   isAwaited: boolean;
 }
 
 export interface ReadbackHooks {
-  /** May ask for more before a round is submitted. Gives what finds that round's error, if any. */
+  /**
+   * Called before a round is submitted, and may add copies to it. It may return a function that
+   * finds a kernel's failure in those copies once they have arrived.
+   */
   beforeRound(): (() => Promise<Error> | undefined) | undefined;
 }
 
 export class Readback {
   /** An error that no read has reported yet. */
   #unreported?: Error;
-  readonly lastResort: LastResort = new LastResort(() => this.#unreported);
+  readonly unhandledErrors: UnhandledErrorReporter = new UnhandledErrorReporter(() =>
+    this.#unreported
+  );
   #round?: Round;
   #closeScopes: CloseScopes;
   #previous: Promise<unknown> = Promise.resolve();
-  /** Set for good once work has been lost, as no field can be trusted after that. */
+  /** Set permanently once work has been lost, as no field can be trusted after that. */
   #breakdown?: Error;
   #hasReportedBreakdown = false;
   #roundsUnderWay = 0;
@@ -59,8 +64,8 @@ export class Readback {
     return this.#roundsUnderWay > 0 || (this.#unreported ?? this.#breakdown) !== undefined;
   }
 
-  /** Whether the device is past use, and the user has been told. */
-  get isWrittenOff(): boolean {
+  /** Whether the device is unusable, and the user has been told so. */
+  get hasReportedBreakdown(): boolean {
     return this.#hasReportedBreakdown;
   }
 
@@ -77,7 +82,7 @@ export class Readback {
     return this.finish().then(take);
   }
 
-  /** Like `read`, but the bytes are for the taking once the round is done. */
+  /** Like `read`, but returns a function that gives the bytes once the round is done. */
   copy(source: GPUBuffer, offset: number, size: number): () => Uint8Array {
     const { stagings } = this.#open();
     let staging = stagings.find(({ buffer, used }) => used + size <= buffer.size);
@@ -121,7 +126,7 @@ export class Readback {
     if (findFailure) this.#roundsUnderWay++;
     this.commands.submit();
     this.#round = undefined;
-    const refusal = this.commands.takeRefusal();
+    const validationError = this.commands.takeValidationError();
     const scopedError = this.#closeScopes();
     this.#closeScopes = openErrorScopes(gpu);
     const arrived = Promise.all(
@@ -132,15 +137,15 @@ export class Readback {
     // Rounds end in order, so that prints do.
     const done = this.#previous.then(async () => {
       const [mapError, scoped] = [await arrived, await scopedError];
-      const loss = await refusal ?? mapError;
-      if (loss && !this.#breakdown) await newsOfLoss(gpu);
+      const loss = await validationError ?? mapError;
+      if (loss && !this.#breakdown) await waitForLossReason(gpu);
       if (loss) this.#breakdown ??= breakdown("WebGPU failed", (scoped ?? loss).message);
       const found = this.#breakdown ?? await findFailure?.() ??
         (scoped ? new Error(`WebGPU failed: ${scoped.message}`) : undefined);
       if (findFailure) this.#roundsUnderWay--;
       const error = this.#unreported ?? found;
       this.#unreported = round.isAwaited || this.#hasReportedBreakdown ? undefined : error;
-      if (this.#unreported) this.lastResort.notice();
+      if (this.#unreported) this.unhandledErrors.notice();
       if (!error || !round.isAwaited) return;
       this.#hasReportedBreakdown ||= error === this.#breakdown;
       throw error;
@@ -151,7 +156,7 @@ export class Readback {
 }
 
 /** A lost device fails its commands a moment before it says why. */
-async function newsOfLoss(gpu: GPUDevice): Promise<void> {
+async function waitForLossReason(gpu: GPUDevice): Promise<void> {
   let timer: ReturnType<typeof setTimeout> | undefined;
   await Promise.race([gpu.lost, new Promise((resolve) => timer = setTimeout(resolve, 100))]);
   clearTimeout(timer);
