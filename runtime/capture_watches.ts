@@ -6,16 +6,16 @@ import { addEndListener, removeEndListener } from "../platform/exit.ts";
 export interface Watch {
   /** Set while there has been a call since the last full comparison. */
   readonly isBehind: boolean;
-  look(): void;
+  compare(): void;
 }
 
-/** After the first `FREE_LOOKS` comparisons, they take at most this share of the time. */
-const [SHARE_OF_TIME, FREE_LOOKS] = [0.01, 32];
+/** After the first `FREE_COMPARISONS` comparisons, they take at most this share of the time. */
+const [SHARE_OF_TIME, FREE_COMPARISONS] = [0.01, 32];
 
 /** The watches of a runtime that are behind. */
 export class CaptureWatches {
   readonly #behind = new Set<Watch>();
-  #freeLooks = FREE_LOOKS;
+  #freeComparisons = FREE_COMPARISONS;
   #notBefore = 0;
 
   add(watch: Watch): void {
@@ -26,15 +26,15 @@ export class CaptureWatches {
   catchUpIfCheap(): void {
     if (this.#behind.size === 0) return;
     const start = performance.now();
-    if (this.#freeLooks <= 0 && start < this.#notBefore) return;
-    this.#freeLooks -= this.#behind.size;
+    if (this.#freeComparisons <= 0 && start < this.#notBefore) return;
+    this.#freeComparisons -= this.#behind.size;
     this.catchUp();
     this.#notBefore = start + (performance.now() - start) / SHARE_OF_TIME;
   }
 
   readonly catchUp = (): void => {
     removeEndListener("exit", this.catchUp);
-    for (const watch of this.#behind) if (watch.isBehind) watch.look();
+    for (const watch of this.#behind) if (watch.isBehind) watch.compare();
     this.#behind.clear();
   };
 }

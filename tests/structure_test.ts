@@ -114,9 +114,8 @@ Deno.test("no folder is part of an import cycle, even of types", () => {
 });
 
 Deno.test("no files load each other in a cycle, unless their work is recursive", () => {
-  // A field is written by way of a staging field, which is itself a field.
   const edges = IMPORTS
-    .filter(({ from, kind }) => kind === "static" && from !== "runtime/fields/staging.ts")
+    .filter(({ kind }) => kind === "static")
     .map(({ from, to }) => [from, to] as const);
   // Expressions, calls and statements contain each other, and so does the code that lowers them.
   assert.deepEqual(cyclesIn(edges, (path) => !path.startsWith("lang/lower/")), []);

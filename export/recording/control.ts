@@ -5,7 +5,7 @@ import { readEnv } from "../../platform/env.ts";
 import { currentFolder } from "../../platform/files.ts";
 import { isWorker } from "../../platform/host.ts";
 import { prepareToWrite } from "../../platform/write_whole.ts";
-import { nextBirth } from "../../runtime/storage/births.ts";
+import { nextCreationIndex } from "../../runtime/storage/creation_order.ts";
 import { checkOption } from "../../runtime/options.ts";
 import { runtimeIfAny } from "../../runtime/runtime.ts";
 import type { Recorder } from "./recorder.ts";
@@ -115,7 +115,7 @@ export async function recordKernelGroup(name: string, body: () => unknown): Prom
   checkOption("A group's name", name, typeof name === "string" && name !== "", "some text");
   checkOption("A group's body", body, typeof body === "function", "a function");
   followEnvironment();
-  const group = { name, firstBirth: nextBirth() };
+  const group = { name, firstCreationIndex: nextCreationIndex() };
   inProgramOrder((recorder) => recorder.openGroup(group));
   let isComplete = false;
   let closed: Promise<void>;

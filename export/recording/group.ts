@@ -23,13 +23,13 @@ export class OpenGroup {
   /** The memory of the fields that the group's body made, which each replay must clear first. */
   readonly #temporaries = new Set<Buffer>();
 
-  /** `firstBirth` is the number of the first field that the body makes. */
-  constructor(readonly name: string, readonly firstBirth: number, readonly root: Root) {}
+  /** `firstCreationIndex` is the number of the first field that the body makes. */
+  constructor(readonly name: string, readonly firstCreationIndex: number, readonly root: Root) {}
 
   /** Notes memory that a step touches. */
   use(buffer: Buffer): void {
     if (buffer.role !== "field") return;
-    if (Storage.of(buffer).birth >= this.firstBirth) this.#temporaries.add(buffer);
+    if (Storage.of(buffer).creationIndex >= this.firstCreationIndex) this.#temporaries.add(buffer);
   }
 
   /** The steps that clear the temporary fields, which come before all others. */

@@ -98,8 +98,8 @@ export class Recorder implements Observer, WriteObserver {
     this.#save();
   }
 
-  openGroup(group: { readonly name: string; readonly firstBirth: number }): void {
-    this.#openGroups.set(group, new OpenGroup(group.name, group.firstBirth, this.#root));
+  openGroup(group: { readonly name: string; readonly firstCreationIndex: number }): void {
+    this.#openGroups.set(group, new OpenGroup(group.name, group.firstCreationIndex, this.#root));
   }
 
   /**

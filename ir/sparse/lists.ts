@@ -24,7 +24,7 @@ export function lengthOf(b: Builder, node: SparseNode, first: Position): Value {
   return b.op("min", b.load(listOf(b, node, first)[0]), cellsOf(node));
 }
 
-/** Adds a cell to a list, and gives its index and its place, which is nowhere in a full list. */
+/** Adds a cell to a list, and gives its index and position. If the list is full, the slot is -1. */
 export function extend(b: Builder, node: SparseNode, first: Position): [Value, Position] {
   const [length] = listOf(b, node, first);
   const index = b.atomic("add", length, constant("i32", 1));

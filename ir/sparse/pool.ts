@@ -6,19 +6,21 @@ import type { Access, Value } from "../nodes.ts";
 import { constant } from "../values.ts";
 import { nodesFrom, type SparseNode } from "./structure.ts";
 
-/** With an eighth of the slots free, this many tries all failing is beyond all odds. */
-const MOST_TRIES = 2048;
+/** An eighth of the slots are always free, so this many probes practically never all fail. */
+const MAX_PROBES = 2048;
 const FIRST_WINDOW = 8;
 
 export const item = (plane: Plane, ...indices: Value[]): Access => ({ plane, indices });
 
 /**
- * The slot for the cell `key`, or -1 if the pool is full.
+ * The slot for the cell `key`, or -1 if the pool is full. The pool is a lock-free hash table with
+ * open addressing.
  *
  * Taking the next free slot would not do: thousands of threads can race for one cell, and each
- * would take one. So they all try the same slots in the same order, which depends on the key alone,
- * and stop at the first that is free or theirs. The tries fall in a window that grows slowly, which
- * keeps the slots in use near the start of the pool, and the rest of its memory untouched.
+ * would take a slot. So they all probe the same slots in the same order, which depends on the key
+ * alone, and stop at the first that is free or has their key. The probes fall in a window that
+ * grows slowly, which keeps the slots in use near the start of the pool, and the rest of its memory
+ * untouched.
  */
 export function claimSlot(b: Builder, node: SparseNode, key: Value): Value {
   const { owners, list, count, peak, capacity, slots } = node.pool!;
@@ -29,10 +31,10 @@ export function claimSlot(b: Builder, node: SparseNode, key: Value): Value {
   const hasRoom = (): Value => b.op("le", b.load(item(count)), capacity);
 
   b.while(
-    () => b.and(b.op("lt", b.get(found), 0), b.op("lt", b.get(tries), MOST_TRIES), hasRoom()),
+    () => b.and(b.op("lt", b.get(found), 0), b.op("lt", b.get(tries), MAX_PROBES), hasRoom()),
     () => {
       const size = b.op("min", b.get(window), slots);
-      const slot = scattered(b, key, b.get(tries), size);
+      const slot = hashed(b, key, b.get(tries), size);
       const owner = b.load(item(owners, slot));
       // After a lost race, the next round looks at the same slot again.
       b.if(b.op("eq", owner, 0), () => {
@@ -54,7 +56,7 @@ export function claimSlot(b: Builder, node: SparseNode, key: Value): Value {
 }
 
 /** A number from 0 up to `size`, by hashing. */
-function scattered(b: Builder, key: Value, attempt: Value, size: Value): Value {
+function hashed(b: Builder, key: Value, attempt: Value, size: Value): Value {
   const [first, second] = [key, attempt].map((value) => b.cast(value, "u32"));
   const seed = b.op("mul", b.op("add", b.op("mul", second, 0x85ebca6b), first), 0x9e3779b1);
   const hash = b.op("mul", b.op("xor", seed, b.op("shr", seed, 15)), 0x2c1b3c6d);
@@ -76,7 +78,10 @@ export function release(b: Builder, node: SparseNode, entry: Access): void {
   });
 }
 
-/** Frees the slots of a tree that were released, or lie under one that was. For the top level. */
+/**
+ * Frees the slots of a tree that were released, or lie under one that was. It emits parallel loops,
+ * so it belongs at the top level of a kernel.
+ */
 export function collect(b: Builder, top: SparseNode): void {
   const pointers = nodesFrom(top).filter(({ pool }) => pool);
   const counts = pointers.map(({ pool }) => b.load(item(pool!.count)));
@@ -109,8 +114,8 @@ export function collect(b: Builder, top: SparseNode): void {
 }
 
 /**
- * Releases a slot that lies under a released one. Threads that raced to activate and deactivate a
- * cell may also have left its entry and its slot at odds, and then the slot goes too.
+ * Releases a slot that lies under a released one. A race to activate and deactivate a cell can also
+ * leave the cell's table entry and its slot disagreeing, and then the slot is released too.
  */
 function reconcile(b: Builder, { pool, holder, state, cells }: SparseNode, slot: Value): void {
   const own = item(pool!.owners, slot);

@@ -16,9 +16,12 @@ export interface Pool {
   /** The most slots that may be in use. There are a few more, so that a free one is found soon. */
   readonly capacity: number;
   readonly slots: number;
-  /** For each slot, 1 + the place of its cell in the table: negated once deactivated, 0 if free. */
+  /**
+   * For each slot, 1 + the index of its cell in the pointer's table. It is negated when the cell is
+   * deactivated, and 0 when the slot is free.
+   */
   readonly owners: Plane;
-  /** The slots in use, of which there are `count`, and the same again for making a new list. */
+  /** The slots in use, of which there are `count`. `collect` builds the next list beside it. */
   readonly list: Plane;
   readonly count: Plane;
   readonly nextList: Plane;
@@ -38,7 +41,7 @@ export interface SparseNode {
   /** Its own axes, and its cells along each in one cell of its parent. */
   readonly axes: readonly number[];
   readonly extents: readonly number[];
-  /** The pointer node in whose slots its cells lie, and how many lie in each. */
+  /** The nearest pointer node above it, and how many of its cells lie in each slot of that node. */
   readonly holder?: SparseNode;
   readonly cells: number;
   /** A pointer's table of slot + 1, a bitmask's words, or the length of each list. */

@@ -8,30 +8,30 @@ import type { Captures } from "../source/captures.ts";
 import { type Numeric, type Tensor, tensor, type Term } from "../terms.ts";
 import type { LiveNumbers } from "./live_numbers.ts";
 
-/** What one look at the host can use: the arguments of the call, and the inspector. */
-export interface Look {
+/** What is needed to read the captured values again: the arguments of a call, and the inspector. */
+export interface ReadContext {
   readonly args: readonly unknown[];
   readonly captures: Captures;
 }
 
-/** Reads a value again. `holder` is what its parent is now. */
-export type Reader = (holder: unknown, look: Look) => unknown;
+/** Reads a value again. `holder` is the present value of its parent. */
+export type Reader = (holder: unknown, context: ReadContext) => unknown;
 
 export interface Surroundings {
   readonly cx: Context;
   readonly numbers: LiveNumbers;
-  /** Tells this variable from others of its name. */
+  /** Tells this variable from others of the same name, in other functions. */
   readonly prefix: string;
-  /** Set for a template and all in it, which take effect at each call. */
+  /** Set for a template and everything in it. Changes to those take effect at the next call. */
   readonly isTemplate?: boolean;
 }
 
 export class Captured {
   readonly parts: Map<string, Captured> = new Map();
   readonly at: Origin;
-  /** What the last look found. */
+  /** The value at the last comparison. */
   current: unknown;
-  /** Set for a number that is passed at each call: the test for what it may become. */
+  /** For a number that is passed at each call: whether the compiled code can take a new value. */
   accepts?: (value: unknown) => boolean;
   /** Whether another object with the same contents would give the same code. */
   #isData = false;
@@ -72,7 +72,7 @@ export class Captured {
     this.part(" keys", "'s list of members", () => keysOf(this.value), keysOf, "getter");
   }
 
-  /** Notes that the code depends on which object this is. */
+  /** Notes that the code depends on the identity of this object, and not only on its contents. */
   pin(): void {
     this.#isPinned = true;
   }
@@ -122,17 +122,17 @@ export class Captured {
     );
   }
 
-  /** Looks at this and its parts, where it is now `value`. Adds those that differ to `changed`. */
+  /** Compares this with its present `value`, and then its parts. Adds what differs to `changed`. */
   compare(
     value: unknown,
-    look: Look,
+    context: ReadContext,
     changed: Captured[],
     skips?: (part: Captured) => boolean,
   ): void {
     this.current = value;
     if (!this.#isAlike(value)) return void changed.push(this);
     for (const part of this.parts.values()) {
-      if (!skips?.(part)) part.compare(part.read(value, look), look, changed, skips);
+      if (!skips?.(part)) part.compare(part.read(value, context), context, changed, skips);
     }
   }
 

@@ -4,7 +4,7 @@ import type { Context } from "../semantics/numbers.ts";
 import type { Captures } from "../source/captures.ts";
 import { isReassigned } from "../source/reassignments.ts";
 import type { AnyFunction } from "../source/syntax.ts";
-import { Captured, type Look, type Reader } from "./captured.ts";
+import { Captured, type ReadContext, type Reader } from "./captured.ts";
 import { LiveNumbers } from "./live_numbers.ts";
 
 interface Root {
@@ -26,7 +26,7 @@ export class CapturedValues {
     this.numbers = new LiveNumbers(cx, liveNumbers);
   }
 
-  /** A variable around `fn`, which `holder` has. */
+  /** A variable that `fn` closes over. `holder` is the object that stands for its scope. */
   variable(captures: Captures, fn: AnyFunction, holder: object, name: string): Captured {
     if (!captures.isSnapshot(holder)) {
       if (!this.#holders.has(holder)) this.#holders.set(holder, this.constant("", holder));
@@ -34,7 +34,7 @@ export class CapturedValues {
     }
     const own = this.#variables.get(fn) ?? new Map<string, Captured>();
     if (!own.has(name)) {
-      const read: Reader = (_, look) => Reflect.get(look.captures.holderOf(fn, name)!, name);
+      const read: Reader = (_, context) => Reflect.get(context.captures.holderOf(fn, name)!, name);
       const surroundings = { cx: this.#cx, numbers: this.numbers, prefix: `${fn.name} ` };
       const captured = new Captured(surroundings, name, Reflect.get(holder, name), read, "hidden");
       this.#variables.set(fn, own.set(name, captured));
@@ -63,18 +63,18 @@ export class CapturedValues {
     return this.#roots.map(({ captured }) => captured);
   }
 
-  /** Those that are not as they were. `skips` leaves some out, with their parts. */
-  changes(look: Look, skips?: (captured: Captured) => boolean): Captured[] {
+  /** The captured values that have changed. `skips` leaves some out, along with their parts. */
+  changes(context: ReadContext, skips?: (captured: Captured) => boolean): Captured[] {
     const changed: Captured[] = [];
     for (const { captured, read } of this.#roots) {
-      if (!skips?.(captured)) captured.compare(read(undefined, look), look, changed, skips);
+      if (!skips?.(captured)) captured.compare(read(undefined, context), context, changed, skips);
     }
     return changed;
   }
 
   /**
-   * Stops asking the inspector for variables that nothing assigns. This reads their scripts, which
-   * takes as long as a hundred looks do.
+   * Stops asking the inspector for variables that nothing assigns to. This parses their scripts,
+   * which costs as much as a hundred comparisons.
    */
   findConstants(): void {
     for (const root of this.#roots) {

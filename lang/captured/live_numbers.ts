@@ -18,7 +18,7 @@ import type { Captured } from "./captured.ts";
 interface Hidden {
   readonly argument: { -readonly [K in keyof Argument]: Argument[K] };
   readonly type: ScalarType;
-  /** Gives nothing if the number no longer suits the code. */
+  /** Gives `undefined` if the number no longer fits the compiled code. */
   evaluate(): Datum | undefined;
 }
 
@@ -26,7 +26,7 @@ export class LiveNumbers {
   #hidden: Hidden[] = [];
   readonly #terms = new Map<Captured, Scalar>();
 
-  /** `chosen` holds their ids, and whether each has been a fraction. */
+  /** `chosen` has the id of each number to pass, and says whether it has ever been a fraction. */
   constructor(readonly cx: Context, readonly chosen: ReadonlyMap<string, boolean>) {}
 
   termFor(captured: Captured): Scalar | undefined {
@@ -94,7 +94,10 @@ export class LiveNumbers {
       : [];
   }
 
-  /** What to pass, for the values that the last look found. Gives nothing if they do not suit. */
+  /**
+   * The hidden arguments for the values at the last comparison, or `undefined` if one of them does
+   * not fit the compiled code.
+   */
   evaluate(): Datum[] | undefined {
     const values = this.#hidden.map((hidden) => hidden.evaluate());
     return values.includes(undefined) ? undefined : values as Datum[];

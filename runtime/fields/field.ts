@@ -7,10 +7,9 @@ import { warnOfExtraArguments } from "../ignored_arguments.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
 import { OUR_PREFIX } from "../reserved_names.ts";
 import { checkedShape } from "../storage/axes.ts";
-import { noteBirth } from "../storage/births.ts";
-import { Column, Owner } from "../storage/columns.ts";
+import { noteCreation } from "../storage/creation_order.ts";
 import type { Arrangement } from "../storage/dense_layout.ts";
-import { ROOT, TreeNode } from "../storage/layout_tree.ts";
+import { placeAlone } from "../storage/layout_tree.ts";
 import type {
   DeviceArray,
   ElementType,
@@ -19,9 +18,9 @@ import type {
   RankOf,
   Shape,
 } from "./field_types.ts";
-import { HostDeviceArray, HostField, type TypeObject } from "./host_field.ts";
+import { type HostField, newOwner, type TypeObject } from "./host_field.ts";
 
-export { HostDeviceArray, HostField, PART } from "./host_field.ts";
+export { HostField, PART } from "./host_field.ts";
 
 export function checkedType(dtype: unknown, role: string): DataType {
   const type = dataTypeOf(dtype);
@@ -29,7 +28,7 @@ export function checkedType(dtype: unknown, role: string): DataType {
   throw new TypeError(`${role} must be a type such as ti.f32 or ti.vec3, but is ${shown(dtype)}.`);
 }
 
-export function create(
+function create(
   dtype: unknown,
   shape: unknown,
   options: FieldOptions,
@@ -54,22 +53,13 @@ export function create(
   if (needsGrad && !componentsOf(type).some(({ scalar }) => isFloat(scalar))) {
     throw new TypeError(`needsGrad is for floats, and this field holds ${nameOfType(type)}.`);
   }
-  const ownStarts = starts && [...starts];
-  function newOwner(): Owner {
-    const owner = new Owner(type, name, ownStarts, arrangement === "array");
-    const columns = componentsOf(type).map(({ scalar, path }) => new Column(owner, scalar, path));
-    const kind = arrangement === "array" ? HostDeviceArray : HostField;
-    return Object.assign(owner, { field: new kind(dtype as TypeObject, columns) });
+  const owner = newOwner(dtype as TypeObject, arrangement, name, starts && [...starts]);
+  if (!name?.startsWith(OUR_PREFIX)) noteCreation(owner);
+  if (needsGrad) {
+    owner.enableGradients(() => newOwner(dtype as TypeObject, arrangement, name, owner.offset));
   }
-  const owner = newOwner();
-  if (!name?.startsWith(OUR_PREFIX)) noteBirth(owner);
-  const made = owner.field as HostField;
-  if (needsGrad) owner.enableGradients(newOwner);
-  if (shape === undefined) return made;
-  const extents = checkedShape(shape);
-  const axes = extents.map((_, axis) => axis);
-  new TreeNode(ROOT, { axes, extents }, arrangement).hold(owner.columns).settle();
-  return made;
+  if (shape !== undefined) placeAlone(owner.columns, checkedShape(shape), arrangement).layOut();
+  return owner.field as HostField;
 }
 
 /**

@@ -2,7 +2,7 @@
 
 import type { TypedArray } from "../../ir/scalar.ts";
 import { dataTypeOf } from "../../lang/builtins/define.ts";
-import { byMember, nameOfType } from "../../lang/data_type.ts";
+import { byMember, componentsOf, nameOfType } from "../../lang/data_type.ts";
 import { haveSameShape } from "../../lang/semantics/shapes.ts";
 import { AS_TERM, type Term } from "../../lang/terms.ts";
 import { CUSTOM_INSPECT } from "../../platform/console.ts";
@@ -12,7 +12,9 @@ import { checkOption, shown } from "../options.ts";
 import { allOf, andThen } from "../queue.ts";
 import { readActive } from "../storage/active_cells.ts";
 import * as bulk from "../storage/bulk.ts";
-import { type Column, type Derivative, type Owner, registerField } from "../storage/columns.ts";
+import { Column, type Derivative, Owner, registerField } from "../storage/columns.ts";
+import type { Arrangement } from "../storage/dense_layout.ts";
+import { placeAlone } from "../storage/layout_tree.ts";
 import { readCell, writeCell } from "../storage/transfer.ts";
 import { fromData, numbersIn, toDatumFor } from "../storage/values.ts";
 import { Node } from "./layout_nodes.ts";
@@ -172,7 +174,8 @@ export class HostField {
       return bulk.write(this[PART], data, toDatumFor(this.write, runtime.warnings));
     }
     bulk.checkSize(bulk.leavesOf(this[PART]), "Set its cells in a kernel.");
-    (this.#staging ??= new Staging(this)).write(runtime, data);
+    this.#staging ??= new Staging(this, this.#owner, (name) => this.#denseTwin(name));
+    this.#staging.write(runtime, data);
   }
 
   async readActive(): Promise<unknown> {
@@ -221,7 +224,7 @@ export class HostField {
 
   [AS_TERM](name?: string): Term {
     const { type: element, columns } = this[PART];
-    if (columns.length === this.#owner.columns.length) this.#owner.adopt(name);
+    if (columns.length === this.#owner.columns.length) this.#owner.adoptName(name);
     const planes = columns.map(({ plane }) => plane);
     const shared = columns.length < this.#owner.columns.length ? name : undefined;
     return {
@@ -232,6 +235,12 @@ export class HostField {
       indices: [],
       host: this,
     };
+  }
+
+  #denseTwin(name: string): Owner {
+    const owner = newOwner(this.#dtype, "planes", name);
+    placeAlone(owner.columns, this.shape, "planes");
+    return owner;
   }
 
   #derivative(kind: Derivative): HostField {
@@ -288,7 +297,10 @@ export class HostField {
 
 const areIntegers = (items: unknown[]): items is number[] => items.every(Number.isInteger);
 
-/** Property lookups that find nothing end here, so that `x[0]` on the host is never `undefined`. */
+/**
+ * Makes `x[0]` on the host throw, where it would give `undefined`. A proxy at the end of the
+ * prototype chain calls this for each property that a field lacks.
+ */
 function refuseElement(key: string | symbol, advice: string): void {
   if (typeof key !== "string" || !/^(\[|-?\d|(value|null)$)/.test(key)) return;
   const access = key === "value" ? "x.value" : `x[${key}]`;
@@ -310,7 +322,7 @@ Object.setPrototypeOf(
   }),
 );
 
-export class HostDeviceArray extends HostField {
+class HostDeviceArray extends HostField {
   async gpuBuffer(): Promise<GPUBuffer> {
     warnOfExtraArguments(this.gpuBuffer, arguments, 0);
     const [column] = this[PART].columns;
@@ -321,4 +333,18 @@ export class HostDeviceArray extends HostField {
       column.gpuBuffer = gpuInterop.share(column.storage.memory(runtime))
     );
   }
+}
+
+/** Makes a field, or a device array, that has no place in a layout yet. */
+export function newOwner(
+  dtype: TypeObject,
+  arrangement: Arrangement,
+  name?: string,
+  offset?: readonly number[],
+): Owner {
+  const type = dataTypeOf(dtype)!;
+  const owner = new Owner(type, name, offset, arrangement === "array");
+  const columns = componentsOf(type).map(({ scalar, path }) => new Column(owner, scalar, path));
+  owner.field = new (owner.isDeviceArray ? HostDeviceArray : HostField)(dtype, columns);
+  return owner;
 }

@@ -53,7 +53,7 @@ export class Node implements LayoutNode {
     if (node === ROOT) return;
     registerLayoutNode(
       this,
-      () => ({ shape: node.shape, sparse: node.settle().get(node.outline) }),
+      () => ({ shape: node.shape, sparse: node.layOut().get(node.outline) }),
     );
   }
 

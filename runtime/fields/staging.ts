@@ -1,25 +1,33 @@
-/** Writes by way of a dense field, as only kernels can activate cells or be seen by a tape. */
+/**
+ * Writes host data to a dense staging field, and copies it from there with a kernel. That is needed
+ * for a sparse target, as only kernels activate cells, and on a tape, which records only kernels.
+ */
 
 import { interceptorOf, withInterceptor } from "../kernels/interceptor.ts";
 import type { Runtime } from "../runtime.ts";
-import { create } from "./field.ts";
-import { type HostField, PART } from "./host_field.ts";
+import type { Owner } from "../storage/columns.ts";
+import type { HostField } from "./host_field.ts";
 
-/** For one target. Any more is given back after each write. */
+/** The most staging memory that is kept for one target. Any more is freed after each write. */
 const MAX_KEPT_BYTES = 2 ** 24;
 
-/** The dense fields for one target. They are kept, as the copy is compiled for each. */
+/** The staging fields of one target. They are kept, since a copy kernel is compiled for each. */
 export class Staging {
   readonly #kept: HostField[] = [];
   readonly #inUse = new Set<HostField>();
 
-  constructor(readonly target: HostField) {
-    target[PART].columns[0].owner.companions.push(this);
+  /** `makeTwin` makes a dense field with the type and shape of `target`. */
+  constructor(
+    readonly target: HostField,
+    readonly owner: Owner,
+    readonly makeTwin: (name: string) => Owner,
+  ) {
+    owner.companions.push(this);
   }
 
   write(runtime: Runtime, data: unknown): void {
     const interceptor = interceptorOf(runtime);
-    // Always in the same order, so that a tape that is run again finds the same kernels.
+    // Taking the first free one lets a tape that runs again reuse the kernels of its last run.
     const staged = this.#kept.find((field) => !this.#inUse.has(field)) ?? this.#make();
     this.#inUse.add(staged);
     try {
@@ -37,11 +45,10 @@ export class Staging {
   }
 
   #make(): HostField {
-    const { dtype, shape, [PART]: { columns: [{ owner }] } } = this.target;
-    const staged = create(dtype, shape, { name: "titano_staged" }, "planes");
-    const [column] = staged[PART].columns;
-    column.owner.describeAs(() => owner.title);
-    if (column.storage.buffer.byteLength * (this.#kept.length + 1) <= MAX_KEPT_BYTES) {
+    const twin = this.makeTwin("titano_staged");
+    twin.describeAs(() => this.owner.title);
+    const staged = twin.field as HostField;
+    if (twin.columns[0].storage.buffer.byteLength * (this.#kept.length + 1) <= MAX_KEPT_BYTES) {
       this.#kept.push(staged);
     }
     return staged;

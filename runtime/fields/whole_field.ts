@@ -1,4 +1,4 @@
-/** What the host does to fields and layouts, as kernels of our own. */
+/** The built-in kernels that carry out host operations, such as `fill` and `copyFrom`. */
 
 import { dataTypeOf, defineBuiltin, registerDataType } from "../../lang/builtins/define.ts";
 import { grouped } from "../../lang/builtins/ranges.ts";
@@ -11,7 +11,7 @@ import type { IndexVector } from "../../lang/value_types.ts";
 import { warnOfExtraArguments } from "../ignored_arguments.ts";
 import { Launcher } from "../kernels/launcher.ts";
 import { TEMPLATE } from "../kernels/parameters.ts";
-import { KeyTree } from "../kernels/specialisations.ts";
+import { KeyTree } from "../kernels/template_keys.ts";
 import type { ArrayView } from "./field_types.ts";
 
 function fill(target: ArrayView, value: number): void {

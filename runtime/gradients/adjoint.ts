@@ -4,18 +4,21 @@ import { boxOf, intersect } from "../../ir/autodiff/regions.ts";
 import type { Untaped } from "../../ir/autodiff/untaped.ts";
 import { explain, explainCall } from "../../lang/source/kernel_error.ts";
 import type { AnyFunction } from "../../lang/source/syntax.ts";
-import type { Call, Draw, Recipe } from "../kernels/compiled.ts";
+import type { Call, RandomLaunch, Recipe } from "../kernels/compiled.ts";
 import { interceptorOf } from "../kernels/interceptor.ts";
 import { type Launcher, refusal } from "../kernels/launcher.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
 import { currentRuntime, type Runtime } from "../runtime.ts";
 import { Column } from "../storage/columns.ts";
 import { argumentsOf, untapedOf } from "./derived.ts";
-import { LeaksInReverse } from "./leaks.ts";
+import { LostGradientsInReverse } from "./lost_gradients.ts";
 
-const leaksByRuntime = new WeakMap<Runtime, LeaksInReverse>();
-/** A second adjoint for one of these may be meant for an earlier call, whose numbers are lost. */
-const spentDraws = new WeakSet<Draw>();
+const lostGradients = new WeakMap<Runtime, LostGradientsInReverse>();
+/**
+ * The random launches that an adjoint has been run for. A second adjoint may be meant for an
+ * earlier launch, whose random numbers are no longer known, so it is refused.
+ */
+const claimedLaunches = new WeakSet<RandomLaunch>();
 
 /** `entry` is the function that the user called. This never throws. */
 export function callAdjoint(
@@ -45,30 +48,30 @@ function launchAdjoint(source: Specialisation, call: Call): Promise<unknown> {
   const interceptor = interceptorOf(runtime);
   const kernel = untapedOf(source);
   const compiled = kernel.compiled("grad", ({ adjoint }) => adjoint);
-  if (!leaksByRuntime.has(runtime)) leaksByRuntime.set(runtime, new LeaksInReverse());
+  if (!lostGradients.has(runtime)) lostGradients.set(runtime, new LostGradientsInReverse());
 
   function run(): unknown {
     if (compiled.failure) throw compiled.failure;
     const fault = conflictIn(kernel.made, call, recipe) ??
-      leaksByRuntime.get(runtime)!.check(kernel.made.flows, recipe);
+      lostGradients.get(runtime)!.check(kernel.made.flows, recipe);
     if (fault) return fault.then((error) => Promise.reject(error));
     const draws = compiled.tasks.arguments.some(({ source }) => source.kind === "launchesSoFar");
     const values = [...call.values];
-    values[arity] = draws ? runtime.randomLaunches - claimDraw().number : 0;
+    values[arity] = draws ? runtime.randomLaunches - claimRandomLaunch().number : 0;
     return compiled.run({ ...call, values });
   }
 
-  function claimDraw(): Draw {
-    const draw = interceptor ? undefined : source.lastDraw;
-    if (!draw || spentDraws.has(draw) || draw.values.join() !== call.values.join()) {
+  function claimRandomLaunch(): RandomLaunch {
+    const launch = interceptor ? undefined : source.lastRandomLaunch;
+    if (!launch || claimedLaunches.has(launch) || launch.values.join() !== call.values.join()) {
       throw explainCall(
         "This kernel draws random numbers, so each .grad must follow a plain call with the same " +
           "arguments, whose numbers it sees. Use ti.tape, which remembers those of every call.",
         recipe.definedAt,
       );
     }
-    spentDraws.add(draw);
-    return draw;
+    claimedLaunches.add(launch);
+    return launch;
   }
 
   return interceptor ? interceptor.job(run, compiled) : runtime.queue.run(run, compiled.pending);

@@ -97,7 +97,7 @@ export async function checkGradient(
 
   const memory = TapeMemory.of(runtime);
   const [mark, launches] = [memory.mark, runtime.randomLaunches];
-  /** Runs `body`, then `also`, each from the start, and gives the loss. */
+  /** Runs `body` and gives the loss. Then it undoes that run, calls `also`, and undoes again. */
   async function trial(also?: () => Promise<void>): Promise<number> {
     const session = new Undoable(runtime);
     const undo = (): Promise<unknown> =>

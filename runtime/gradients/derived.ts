@@ -14,7 +14,7 @@ import { Column, type Derivative } from "../storage/columns.ts";
 import { checked, restorable, reversible } from "./rules.ts";
 import { TapeMemory } from "./tape_memory.ts";
 
-/** What a transformation has made. `made` is there once one of its kernels has been compiled. */
+/** The kernels that one transformation makes. `made` is set once one of them is compiled. */
 export class Derived<T> {
   made!: T;
   readonly #made: Promise<T>;
@@ -24,7 +24,7 @@ export class Derived<T> {
     this.#made = source.differentiableTasks().then((tasks) => this.made = derive(tasks));
   }
 
-  /** `suffix` joins the kernel's name. Only `grad` is one that users launch themselves. */
+  /** `suffix` is added to the kernel's name. Users launch only the one called `grad` themselves. */
   compiled(suffix: string, pick: (made: T) => Kernel, hasResult: boolean = false): Compiled {
     const { recipe, runtime } = this.source;
     if (!this.#compiled.has(suffix)) {
@@ -65,7 +65,7 @@ function reverseOptions({ runtime }: Specialisation, derivativeOf: DerivativeOf)
   return {
     pipeline: runtime.pipeline,
     derivativeOf,
-    stackPlane: () => TapeMemory.of(runtime).history,
+    stackPlane: () => TapeMemory.of(runtime).stack,
     isRestorable: (plane) => !Column.of(plane)?.owner.primal,
   };
 }
@@ -82,7 +82,7 @@ export const detachedOf = once((tasks, source) => taped(withoutDerivatives(tasks
 /** For a kernel whose gradient the user supplies: its adjoint only undoes its writes. */
 export const opaqueOf = once((tasks, source) => taped(tasks, source, noDerivative));
 
-/** For a kernel that is not differentiated, and so may use gradients. Those are not restored. */
+/** For a kernel that must only be undone. It may use gradients, and those are not restored. */
 export const undoableOf = once((tasks, source) =>
   tape(restorable(tasks), source.arity, reverseOptions(source, noDerivative))
 );
@@ -101,7 +101,7 @@ function dual(tasks: Kernel, { runtime }: Specialisation): { kernel: Kernel; flo
 export const tangentsOf = once(dual);
 export const detachedTangentsOf = once((tasks, source) => dual(withoutDerivatives(tasks), source));
 
-/** Reads the arguments that regions depend on. */
+/** Reads the arguments of a call, on which the indices of its regions depend. */
 export function argumentsOf({ values, arrays }: Call): ArgumentReader {
   return ({ source }) => {
     if (source.kind === "extent") return arrays.get(source.position)!.shape[source.axis];

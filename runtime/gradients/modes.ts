@@ -8,7 +8,7 @@ import type { AnyField, Field, Writable } from "../fields/field_types.ts";
 import { clearField } from "../fields/whole_field.ts";
 import { isWithoutGradient, runWithoutGradient } from "../kernels/call_context.ts";
 import { interceptorOf } from "../kernels/interceptor.ts";
-import { frozenCopy } from "../kernels/specialisations.ts";
+import { frozenCopy } from "../kernels/template_keys.ts";
 import { checkOption, checkOptions, shown } from "../options.ts";
 import { currentRuntime, type Runtime } from "../runtime.ts";
 import { type Derivative, Owner } from "../storage/columns.ts";
@@ -55,7 +55,7 @@ export async function tape(
   await runTape("ti.tape", result, body, checkpoint);
 }
 
-/** `owner` is the function that the user called. */
+/** `owner` names the function that the user called, for messages. */
 export function runTape(
   owner: string,
   loss: HostField,
@@ -68,7 +68,7 @@ export function runTape(
   return session.run(owner, body, () => {
     new UnlessFailed(session).during(() => clear(session, "grad"));
     loss.grad.set(1);
-    session.goBack();
+    session.runBackward();
   });
 }
 
@@ -157,7 +157,7 @@ export function customGradient<Args extends unknown[], Result>(
       () => forward.apply(this, args),
       () => backward.apply(this, kept),
     );
-    // The caller may refill an array before the way back.
+    // Copy the arguments, as the caller may change an array before the backward pass.
     kept = frozenCopy(args) as Args;
     return result;
   };

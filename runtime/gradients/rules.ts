@@ -15,7 +15,7 @@ export function isSparse(plane: Plane): boolean {
   return Boolean(column?.sparse || column?.owner.sparseStorages);
 }
 
-/** The kernel itself, unless it is refused. */
+/** Gives `tasks`, or throws a `Refusal` if they cannot be differentiated. */
 export function checked(tasks: Kernel, derivativeOf: DerivativeOf): Kernel {
   refuseAny(restorable(tasks), whySecondOrder);
   let activity: Activity | undefined;
@@ -29,12 +29,15 @@ export function checked(tasks: Kernel, derivativeOf: DerivativeOf): Kernel {
   });
 }
 
-/** Clearing a gradient has no effect on the way forward, as a tape then clears them all. */
+/**
+ * Like `checked`, but also drops the stores that clear gradients. A tape clears all gradients after
+ * the forward run, so those stores would have no effect.
+ */
 export function reversible(tasks: Kernel, derivativeOf: DerivativeOf): Kernel {
   return rewrite(checked(tasks, derivativeOf), (s, r) => clearsGradient(s) ? undefined : r.copy(s));
 }
 
-/** The kernel itself, unless it writes memory that cannot be saved and put back. */
+/** Gives `tasks`, or throws a `Refusal` if they write memory that cannot be restored. */
 export function restorable(tasks: Kernel): Kernel {
   return refuseAny(tasks, ({ op, access: { plane: { buffer } } }) => {
     if (op === "load" || buffer.role !== "array") return undefined;

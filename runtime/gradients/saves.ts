@@ -1,4 +1,4 @@
-/** What one launch saves on the tape, and the arguments that tell its kernels so. */
+/** What one launch saves on the tape, and the hidden arguments that say where. */
 
 import { type ArgumentReader, boxOf } from "../../ir/autodiff/regions.ts";
 import type { SaveGroup } from "../../ir/autodiff/tape_copies.ts";
@@ -10,13 +10,13 @@ import { argumentsOf, type Derived } from "./derived.ts";
 import { TapeMemory } from "./tape_memory.ts";
 import type { ToBeRecorded } from "./to_be_recorded.ts";
 
-/** Its methods are for jobs of the queue: `add` for each group, and then `reserve`. */
+/** Call `add` for each group and then `reserve`, all from a job of the queue. */
 export class Saves {
   readonly read: ArgumentReader;
-  /** The groups of which only the written cells are saved. */
+  /** The groups that are saved as a journal of the written cells, and not copied whole. */
   journalled?: Set<SaveGroup>;
   readonly #numbers: number[];
-  /** Which of the numbers are places. They count from the launch's room until it has one. */
+  /** Which of the numbers are offsets on the tape. Until `reserve`, they are relative to 0. */
   readonly #places: number[] = [];
   #units = 0;
   #tape?: ArrayArgument;
@@ -30,14 +30,18 @@ export class Saves {
     return this.#places.length === 0;
   }
 
-  isNeeded({ regions }: SaveGroup, needs: ToBeRecorded): boolean {
-    return regions.some((region) => needs.meets(region.plane, boxOf(region, this.read)));
+  isNeeded({ regions }: SaveGroup, toBeRecorded: ToBeRecorded): boolean {
+    return regions.some((region) =>
+      toBeRecorded.intersects(region.plane, boxOf(region, this.read))
+    );
   }
 
-  add(group: SaveGroup, needs: ToBeRecorded): void {
-    if (this.#addJournal(group, needs)) return;
+  add(group: SaveGroup, toBeRecorded: ToBeRecorded): void {
+    if (this.#addJournal(group, toBeRecorded)) return;
     this.#place(componentOf(group.place), group.units);
-    for (const region of group.regions) needs.satisfy(region.plane, boxOf(region, this.read));
+    for (const region of group.regions) {
+      toBeRecorded.markSaved(region.plane, boxOf(region, this.read));
+    }
   }
 
   reserve(): this {
@@ -47,7 +51,7 @@ export class Saves {
     return this;
   }
 
-  /** `launchesAgo` tells a second run which random numbers the first one drew. */
+  /** `launchesAgo` lets a replay or an adjoint draw the random numbers that the launch drew. */
   toCall(launchesAgo: number = 0): Call {
     const { kernel: { source: { arity } }, call } = this;
     const values = call.values.slice();
@@ -59,13 +63,16 @@ export class Saves {
     return { values, arrays };
   }
 
-  /** Once journals for one need have cost as much as a copy, a copy puts an end to them. */
-  #addJournal(group: SaveGroup, needs: ToBeRecorded): boolean {
+  /**
+   * Saves a group as a journal if that is cheaper than a copy. A journal leaves its plane in the
+   * to-be-recorded set, so once a plane's journals add up to the size of a copy, it is copied.
+   */
+  #addJournal(group: SaveGroup, toBeRecorded: ToBeRecorded): boolean {
     const { journal, regions: [{ plane }] } = group;
     if (!journal) return false;
     const sizes = journal.dimensions.map(({ bound }) => bound(this.read));
     const units = journal.unitsIfWorthwhile(sizes, group.units);
-    if (units === undefined || needs.addJournal(plane, units) > group.units) return false;
+    if (units === undefined || toBeRecorded.addJournal(plane, units) > group.units) return false;
     journal.dimensions.forEach(({ size }, k) => {
       if (typeof size !== "number") this.#numbers[componentOf(size)] = sizes[k];
     });

@@ -5,7 +5,7 @@ import type { Specialisation } from "../kernels/specialisation.ts";
 import { DONE } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
 
-/** A stretch of a program whose calls are launched in a way of our own. */
+/** A part of a program whose kernel calls are intercepted, such as the body of a tape. */
 export abstract class Session implements Interceptor {
   /** Set once a job has thrown, after which the rest is skipped. */
   hasFailed = false;
@@ -51,12 +51,12 @@ export abstract class Session implements Interceptor {
     return done;
   }
 
-  /** `job`, for work that a failure before its turn makes pointless. */
+  /** Like `job`, but skips `run` if the session has failed by the time that its turn comes. */
   unlessFailed(run: () => unknown, kernel?: Compiled): Promise<unknown> {
     return this.job(() => this.hasFailed ? undefined : run(), kernel);
   }
 
-  /** Makes the failure of `done` the session's own. */
+  /** Makes the session fail if `done` rejects. */
   watch(done: Promise<unknown>): void {
     if (done === DONE) return;
     const settled: Promise<unknown> = done.catch((error) => {
@@ -66,15 +66,15 @@ export abstract class Session implements Interceptor {
     this.#pending.add(settled);
   }
 
-  /** Sends the calls that `body` makes at once to this session, and those after it where they went. */
+  /** Intercepts the calls that `body` makes before it returns. */
   during<T>(body: () => T): T {
     return withInterceptor(this.runtime, this, body);
   }
 
   /**
-   * Takes the calls of `body`, queues `finish` unless it throws, and waits for all of that. Unless
-   * `body` is asynchronous, everything is in the queue on return, so that later calls come after.
-   * `owner` is the function that the user gave it to.
+   * Intercepts the calls of `body`, calls `finish` unless `body` throws, and waits for all the
+   * work. Unless `body` is asynchronous, that work is queued before this returns, so that later
+   * calls come after it. `owner` names the function that the user called, for messages.
    */
   async run(owner: string, body: () => unknown, finish: () => void = () => {}): Promise<void> {
     const { runtime } = this;
@@ -84,7 +84,8 @@ export abstract class Session implements Interceptor {
       try {
         const result = runAsBody(state, body);
         if (result instanceof Promise && !this.#launches.has(result)) await result;
-        // A body that throws has an error to show, and needs no warning of the calls that it left.
+        // If the body throws, this stays unset: its error says enough, and warnings of its late
+        // calls would only add noise.
         state.hasEnded = true;
       } finally {
         setInterceptor(runtime, undefined);

@@ -1,28 +1,28 @@
 import { snapshotKernel } from "../../ir/autodiff/taped.ts";
 import type { Plane } from "../../ir/layout.ts";
 import { Compiled, type Recipe } from "../kernels/compiled.ts";
-import { KeyTree } from "../kernels/specialisations.ts";
+import { KeyTree } from "../kernels/template_keys.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Reservation, TapeMemory } from "./tape_memory.ts";
 
-interface Keeper {
+interface Copier {
   readonly compiled: Compiled;
   readonly units: number;
 }
 
-const keepers = new KeyTree<Keeper>();
+const copiers = new KeyTree<Copier>();
 
-/** Whole planes as they were at one time, on the tape. Its methods are for jobs of the queue. */
+/** A copy of whole planes, in tape memory. Call its methods from jobs of the queue. */
 export class Snapshot {
-  #copy?: { keeper: Keeper; room: Reservation };
+  #copy?: { copier: Copier; reservation: Reservation };
 
   constructor(readonly runtime: Runtime) {}
 
-  /** `writer` is a kernel to blame for a failure. */
+  /** A failure is reported at the position of `writer`, as the copy has none of its own. */
   take(planes: ReadonlySet<Plane>, writer: Compiled): unknown {
     const { runtime } = this;
     if (planes.size === 0) return;
-    const node = [...planes].reduce((tree, plane) => tree.at(plane), keepers.at(runtime));
+    const node = [...planes].reduce((tree, plane) => tree.at(plane), copiers.at(runtime));
     if (!node.value) {
       const { kernel, units } = snapshotKernel([...planes], writer.tasks.at, runtime.pipeline);
       const recipe: Recipe = {
@@ -33,16 +33,16 @@ export class Snapshot {
       };
       node.value = { compiled: new Compiled(runtime, recipe), units };
     }
-    const room = TapeMemory.of(runtime).reserve(node.value.units);
-    this.#copy = { keeper: node.value, room };
-    return node.value.compiled.runWhenReady(callFor(room, [room.start, -1]));
+    const reservation = TapeMemory.of(runtime).reserve(node.value.units);
+    this.#copy = { copier: node.value, reservation };
+    return node.value.compiled.runWhenReady(callFor(reservation, [reservation.start, -1]));
   }
 
-  /** Puts the planes back. Its kernel has run before, so this does not wait. */
+  /** Restores the planes. `take` has compiled the kernel, so this need not wait. */
   restore(): void {
     if (!this.#copy) return;
-    const { keeper, room } = this.#copy;
-    keeper.compiled.run(callFor(room, [-1, room.start]));
+    const { copier, reservation } = this.#copy;
+    copier.compiled.run(callFor(reservation, [-1, reservation.start]));
   }
 }
 

@@ -1,12 +1,14 @@
 /**
- * Runs calls forwards, and then their adjoints backwards.
+ * Reverse mode: runs a program's kernels, and then their adjoints in reverse order.
  *
- * Each adjoint must find the fields as its kernel did. So before a task overwrites a region that
- * an adjoint has said it needs, the region is saved, and that task's own adjoint puts it back. At
- * the end, the fields are as the forward run left them.
+ * Each adjoint must find the fields as its kernel found them. So the regions that an adjoint will
+ * read join the to-be-recorded set. A task that overwrites such a region saves it first, and that
+ * task's adjoint restores it. At the end, a snapshot returns the fields to the state in which the
+ * forward run left them.
  *
- * With checkpoints, the calls form segments of growing length. The forward run only keeps what
- * each segment starts from, and a segment is run again, and saves, just before its adjoints.
+ * With checkpoints, the calls form segments of growing length, and the forward run saves only the
+ * state at the start of each. Just before its adjoints run, a segment is replayed from that state,
+ * this time saving what they need.
  *
  * @module
  */
@@ -21,7 +23,7 @@ import type { Runtime } from "../runtime.ts";
 import { CustomBackward } from "./custom_backward.ts";
 import { type Derived, detachedOf, forwardOf, opaqueOf, tapedOf } from "./derived.ts";
 import { HostCopies } from "./host_copies.ts";
-import { Leaks } from "./leaks.ts";
+import { LostGradients } from "./lost_gradients.ts";
 import { Saves } from "./saves.ts";
 import { Session } from "./session.ts";
 import { Snapshot } from "./snapshot.ts";
@@ -32,27 +34,29 @@ import { UndoLog } from "./undo_log.ts";
 interface Launch {
   readonly kernel: Derived<Taped>;
   readonly call: Call;
-  /** How many launches had drawn random numbers before it. */
+  /** How many launches had drawn random numbers before this one. It selects their stream. */
   number: number;
   /** What its latest run has saved. */
   saves?: Saves;
 }
 
-/** A function that the user wrote to stand for the adjoints of the launches just before it. */
+/**
+ * The backward function of a custom gradient. It replaces the adjoints of the launches before it.
+ */
 interface Custom {
   readonly backward: () => void;
 }
 
 interface Segment {
   readonly steps: (Launch | Custom)[];
-  /** With checkpoints, what it overwrites. */
+  /** With checkpoints: the log that returns the fields to their state before this segment. */
   readonly start: UndoLog;
 }
 
 const adjointOf = (kernel: Derived<Taped>): Compiled =>
   kernel.compiled("adjoint", ({ adjoint }) => adjoint);
 
-/** Running a kernel again must not wait for a result that nobody wants. */
+/** The kernel for a replay, which has no result, since reading one would wait for the device. */
 const replayOf = (kernel: Derived<Taped>): Compiled =>
   kernel.made.replay === kernel.made.forward && !kernel.source.recipe.result
     ? forwardOf(kernel)
@@ -61,13 +65,13 @@ const replayOf = (kernel: Derived<Taped>): Compiled =>
 export class Tape extends Session {
   readonly #memory: TapeMemory;
   readonly #segments: Segment[] = [];
-  readonly #leaks = new Leaks();
+  readonly #lostGradients = new LostGradients();
   readonly #hostCopies = new HostCopies();
-  /** The planes that going backwards will change. */
-  readonly #disturbed = new Set<Plane>();
-  /** The kernels that custom gradients stand in for. */
+  /** The planes that the backward pass will change, and that the snapshot must therefore hold. */
+  readonly #changedByBackward = new Set<Plane>();
+  /** The kernels that custom gradients' forward functions have called. */
   readonly #opaque = new Set<Specialisation>();
-  #needs = new ToBeRecorded();
+  #toBeRecorded = new ToBeRecorded();
   #isInCustom = false;
   #anyKernel?: Compiled;
 
@@ -79,7 +83,7 @@ export class Tape extends Session {
     this.afterwards(() => this.job(() => void (this.#memory.mark = start)));
   }
 
-  /** The calls of `forward` are not differentiated. `backward` is called in their stead. */
+  /** The calls of `forward` are not differentiated. The backward pass calls `backward` instead. */
   custom<T>(forward: () => T, backward: () => void): T {
     if (this.#isInCustom) return forward();
     this.#isInCustom = true;
@@ -88,30 +92,32 @@ export class Tape extends Session {
     } finally {
       this.#isInCustom = false;
       this.#add({ backward });
-      this.job(() => void this.#needs.addEverything());
+      this.job(() => void this.#toBeRecorded.addEverything());
     }
   }
 
   /** Queues the adjoints. The gradients must have been seeded. */
-  goBack(): void {
-    const end = new Snapshot(this.runtime);
-    this.unlessFailed(() => this.#anyKernel && end.take(this.#disturbed, this.#anyKernel));
+  runBackward(): void {
+    const snapshot = new Snapshot(this.runtime);
+    this.unlessFailed(() =>
+      this.#anyKernel && snapshot.take(this.#changedByBackward, this.#anyKernel)
+    );
     for (const segment of this.#segments.toReversed()) {
       const { steps, start } = segment;
-      this.#borrowingMemory(() => {
-        if (this.hasCheckpoints) this.#runAgain(steps, start);
+      this.#withTemporaryMemory(() => {
+        if (this.hasCheckpoints) this.#replay(steps, start);
         for (const step of steps.toReversed()) {
           if ("backward" in step) this.#runCustom(step);
           else this.unlessFailed(() => this.#runAdjoint(step));
         }
-        // Its adjoints brought back only what they need, and earlier segments may read the rest.
+        // The adjoints restored only what they read, and an earlier segment may read other cells.
         if (this.hasCheckpoints && segment !== this.#segments[0]) {
           this.unlessFailed(() => start.undo());
         }
       });
     }
-    // Even after a failure, so that the fields do not stay somewhere in the past.
-    this.job(() => end.restore());
+    // This runs even after a failure, so that the fields are not left in an earlier state.
+    this.job(() => snapshot.restore());
   }
 
   protected enqueue(source: Specialisation, call: Call): Promise<unknown> {
@@ -121,15 +127,19 @@ export class Tape extends Session {
     const launch: Launch = { kernel, call, number: 0 };
     const [forward, { start }] = [forwardOf(kernel), this.#add(launch)];
     return this.job(() => {
-      const leak = isOpaque ? undefined : this.#leaks.check(kernel.made.flows, source.recipe);
-      this.hasFailed ||= leak !== undefined;
-      if (leak) return leak.then((error) => Promise.reject(error));
-      // It compiles while the forward run goes on.
+      const fault = isOpaque
+        ? undefined
+        : this.#lostGradients.check(kernel.made.flows, source.recipe);
+      this.hasFailed ||= fault !== undefined;
+      if (fault) return fault.then((error) => Promise.reject(error));
+      // Start compiling the adjoint now, while the forward run goes on.
       if (kernel.made.hasDerivatives) adjointOf(kernel);
       this.#anyKernel = forward;
       if (call.arrays.size > 0) this.#hostCopies.share(call);
       launch.number = this.runtime.randomLaunches;
-      launch.saves = this.hasCheckpoints ? this.#log(launch, start) : this.#plan(launch);
+      launch.saves = this.hasCheckpoints
+        ? this.#planCheckpoint(launch, start)
+        : this.#planSaves(launch);
       return forward.run(this.#callFor(launch));
     }, forward);
   }
@@ -144,32 +154,33 @@ export class Tape extends Session {
   }
 
   /** Decides what a launch saves for the checkpoint at the start of its segment. */
-  #log({ kernel, call }: Launch, start: UndoLog): Saves {
+  #planCheckpoint({ kernel, call }: Launch, start: UndoLog): Saves {
     for (const { writes } of kernel.made.stages) {
-      for (const { plane } of writes) this.#disturbed.add(plane);
+      for (const { plane } of writes) this.#changedByBackward.add(plane);
     }
     return start.add(kernel, call);
   }
 
   /** Decides what a launch saves for the adjoints. */
-  #plan({ kernel, call, saves: firstRun }: Launch): Saves {
+  #planSaves({ kernel, call, saves: firstRun }: Launch): Saves {
     const { stages, cells } = kernel.made;
-    const [needs, saves] = [this.#needs, new Saves(kernel, call)];
+    const [toBeRecorded, saves] = [this.#toBeRecorded, new Saves(kernel, call)];
     function need(regions: readonly Region[]): void {
-      for (const region of regions) needs.add(region.plane, boxOf(region, saves.read));
+      for (const region of regions) toBeRecorded.add(region.plane, boxOf(region, saves.read));
     }
-    if (cells) saves.add(cells, needs);
+    if (cells) saves.add(cells, toBeRecorded);
     for (const stage of stages) {
       need(stage.needsBefore);
       for (const group of stage.groups) {
-        // Threads may make a second run write other cells than the checkpoint's journal holds.
-        if (!firstRun?.journalled?.has(group) && !saves.isNeeded(group, needs)) continue;
-        saves.add(group, needs);
-        for (const { plane } of group.regions) this.#disturbed.add(plane);
+        // With threads, a replay may write cells that the checkpoint's journal does not hold. So a
+        // group that was journalled in the first run is always saved.
+        if (!firstRun?.journalled?.has(group) && !saves.isNeeded(group, toBeRecorded)) continue;
+        saves.add(group, toBeRecorded);
+        for (const { plane } of group.regions) this.#changedByBackward.add(plane);
       }
       need(stage.needsAfter);
       for (const plane of stage.rewritten) {
-        if (plane.buffer.role === "field") this.#disturbed.add(plane);
+        if (plane.buffer.role === "field") this.#changedByBackward.add(plane);
       }
     }
     return saves.reserve();
@@ -179,15 +190,15 @@ export class Tape extends Session {
     return saves!.toCall(this.runtime.randomLaunches - number);
   }
 
-  #runAgain(steps: Segment["steps"], start: UndoLog): void {
+  #replay(steps: Segment["steps"], start: UndoLog): void {
     this.unlessFailed(() => {
-      this.#needs = new ToBeRecorded();
+      this.#toBeRecorded = new ToBeRecorded();
       return start.undo();
     });
     for (const step of steps) {
       this.unlessFailed(() => {
-        if ("backward" in step) return void this.#needs.addEverything();
-        step.saves = this.#plan(step);
+        if ("backward" in step) return void this.#toBeRecorded.addEverything();
+        step.saves = this.#planSaves(step);
         return replayOf(step.kernel).runWhenReady(this.#callFor(step));
       });
     }
@@ -198,11 +209,11 @@ export class Tape extends Session {
     return adjointOf(launch.kernel).runWhenReady(this.#callFor(launch));
   }
 
-  /** What it does to fields other than gradients is undone, as earlier adjoints need them. */
+  /** Its writes to fields other than gradients are undone, as earlier adjoints read those. */
   #runCustom({ backward }: Custom): void {
     if (this.hasFailed) return;
     const session = new CustomBackward(this, this.#opaque);
-    this.#borrowingMemory(() => {
+    this.#withTemporaryMemory(() => {
       try {
         session.during(backward);
       } catch (error) {
@@ -212,7 +223,8 @@ export class Tape extends Session {
     });
   }
 
-  #borrowingMemory(queueJobs: () => void): void {
+  /** Frees the tape memory that the queued jobs reserve, once they have run. */
+  #withTemporaryMemory(queueJobs: () => void): void {
     let mark: Mark;
     this.job(() => void (mark = this.#memory.mark));
     queueJobs();

@@ -1,4 +1,4 @@
-/** Where tapes keep what kernels overwrite: a stack in device arrays, which later tapes reuse. */
+/** The memory in which tapes save what kernels overwrite. Later tapes reuse it. */
 
 import { TAPE_UNIT } from "../../ir/autodiff/tape_parameters.ts";
 import { STACK_WORDS } from "../../ir/autodiff/tape_stack.ts";
@@ -12,12 +12,13 @@ const FIRST_CHUNK_UNITS = 2 ** 16 / TAPE_UNIT;
 const USUAL_CHUNK_UNITS = 2 ** 26 / TAPE_UNIT;
 const UNITS_PER_LINE = 8;
 
-/** Room for one launch. */
+/** The tape memory of one launch. `start` counts units of `TAPE_UNIT` bytes. */
 export interface Reservation {
   readonly tape: ArrayArgument;
   readonly start: number;
 }
 
+/** The top of the used memory. */
 export interface Mark {
   readonly chunk: number;
   readonly used: number;
@@ -33,19 +34,22 @@ const memories = new WeakMap<Runtime, TapeMemory>();
 export class TapeMemory {
   mark: Mark = { chunk: 0, used: 0 };
   readonly #chunks: Chunk[] = [];
-  #history?: Column;
+  #stack?: Column;
 
   static of(runtime: Runtime): TapeMemory {
     if (!memories.has(runtime)) memories.set(runtime, new TapeMemory());
     return memories.get(runtime)!;
   }
 
-  /** The stacks of loops that are being differentiated. Launches take turns, so all share them. */
-  get history(): Plane {
-    return (this.#history ??= ownColumn("titano_history", STACK_WORDS, "planes")).plane;
+  /**
+   * The tape stack, on which adjoints push the values of serial loops. Launches run one at a time,
+   * so they all share it.
+   */
+  get stack(): Plane {
+    return (this.#stack ??= ownColumn("titano_stack", STACK_WORDS, "planes")).plane;
   }
 
-  /** Setting `mark` to what it was before gives the room back. */
+  /** Allocates from the top. Setting `mark` to an earlier value frees all that came since. */
   reserve(units: number): Reservation {
     if (units * TAPE_UNIT > MAX_BUFFER_ELEMENTS) {
       throw new RangeError(

@@ -5,9 +5,12 @@ import type { Derived } from "./derived.ts";
 import { Saves } from "./saves.ts";
 import { ToBeRecorded } from "./to_be_recorded.ts";
 
-/** Keeps what a series of launches overwrites first. Its methods are for jobs of the queue. */
+/**
+ * Saves each region when a series of launches first overwrites it, so that they can be undone. Call
+ * its methods from jobs of the queue.
+ */
 export class UndoLog {
-  readonly #needs = new ToBeRecorded().addEverything();
+  readonly #toBeRecorded = new ToBeRecorded().addEverything();
   readonly #entries: { undo: Compiled; saves: Saves }[] = [];
 
   constructor(readonly runtime: Runtime) {}
@@ -16,7 +19,7 @@ export class UndoLog {
   add(kernel: Derived<Taped>, call: Call): Saves {
     const saves = new Saves(kernel, call);
     for (const group of kernel.made.stages.flatMap(({ groups }) => groups)) {
-      if (saves.isNeeded(group, this.#needs)) saves.add(group, this.#needs);
+      if (saves.isNeeded(group, this.#toBeRecorded)) saves.add(group, this.#toBeRecorded);
     }
     saves.reserve();
     if (!saves.isEmpty) {

@@ -4,7 +4,7 @@ import { forwardOf, undoableOf } from "./derived.ts";
 import { Session } from "./session.ts";
 import { UndoLog } from "./undo_log.ts";
 
-/** Runs calls as they are, but keeps what they overwrite, gradients apart. */
+/** Runs calls without derivatives, and logs their writes for undoing, except those to gradients. */
 export class Undoable extends Session {
   readonly allowsAdjoints = true;
   readonly log: UndoLog = new UndoLog(this.runtime);

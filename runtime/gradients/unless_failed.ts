@@ -2,7 +2,7 @@ import type { Call } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
 import { Session } from "./session.ts";
 
-/** Runs calls as they are, unless another session has failed by their turn. */
+/** Runs calls without derivatives, but skips them if another session has failed by then. */
 export class UnlessFailed extends Session {
   constructor(readonly other: Session) {
     super(other.runtime);

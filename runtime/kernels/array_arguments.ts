@@ -149,7 +149,7 @@ interface GpuView {
 function gpuBufferIn(view: GpuView): GPUBuffer | undefined {
   if (isGpuBuffer(view)) return view;
   if (!Array.isArray(view.shape ?? view.dims)) return undefined;
-  // Such a tensor throws when it is asked for the one that it does not have.
+  // An ONNX Runtime tensor throws if it is asked for data in a location where it has none.
   const data = view.location === "gpu-buffer" ? view.gpuBuffer : view.data;
   return isGpuBuffer(data) ? data : undefined;
 }
@@ -199,7 +199,7 @@ function nestPlainArrays(arrays: Iterable<ArrayArgument>): void {
   });
 }
 
-/** Gives the arguments that overlap one source and the forms that say so. */
+/** Makes arguments that overlap share one block of memory, and notes that in their forms. */
 export function findOverlaps(arrays: ReadonlyMap<number, ArrayArgument>): void {
   if (arrays.size > 1) nestPlainArrays(arrays.values());
   const groups: { positions: number[]; memory: object; start: number; end: number }[] = [];
@@ -245,7 +245,10 @@ export function findOverlaps(arrays: ReadonlyMap<number, ArrayArgument>): void {
   }
 }
 
-/** Errs towards yes: each stride must clear all that the smaller ones reach. */
+/**
+ * Whether two indices may reach one element. It is false only if each stride exceeds the span of
+ * all the smaller ones.
+ */
 function overlapsItself({ shape, strides, form }: ArrayArgument): boolean {
   if (form.isPacked) return false;
   const axes = shape.map((size, k) => ({ size, step: Math.abs(strides[k]) })).filter(({ size }) =>

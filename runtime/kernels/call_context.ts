@@ -1,4 +1,7 @@
-/** Which bodies a call is made from, even after an `await`, where the platform can tell. */
+/**
+ * Tracks whether a call comes from the body of a tape or of `ti.noGradient`. Where the platform
+ * allows, that is known even after an `await`.
+ */
 
 import { CallSite } from "../../lang/source/call_site.ts";
 import type { AnyFunction } from "../../lang/source/syntax.ts";
@@ -7,7 +10,7 @@ import { runtimeIfAny } from "../runtime.ts";
 
 /** One run of the body of a tape, of forward mode or of a check. */
 export interface Body {
-  /** The function that it was given to. */
+  /** The name of the function that the body was passed to, for messages. */
   readonly owner: string;
   hasEnded: boolean;
 }

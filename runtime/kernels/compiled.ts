@@ -26,7 +26,7 @@ export interface Recipe {
   tasks?(): Promise<Kernel>;
   readonly result?: DataType;
   readonly definedAt: CallSite;
-  /** Set for a kernel of our own, such as `fill`. */
+  /** Set for a built-in kernel, such as the one behind `fill`. */
   readonly isImplicit: boolean;
   /** For a derivative: the kernel as it was written. */
   written?(): Compiled;
@@ -42,8 +42,8 @@ export interface Call {
   snapshots?: Map<number, () => Uint8Array>;
 }
 
-/** A launch that drew random numbers: how many had before it, and its arguments. */
-export interface Draw {
+/** A launch that drew random numbers. `number` counts the earlier launches that did. */
+export interface RandomLaunch {
   readonly number: number;
   readonly values: Call["values"];
 }
@@ -51,15 +51,15 @@ export interface Draw {
 const NO_ARRAYS = new Map<Buffer, ArrayMemory>();
 
 export class Compiled {
-  /** Resolves when `run` can be called, whether compiling worked or not. Then it is absent. */
+  /** Resolves when compiling has ended, whether it worked or not, and is then cleared. */
   pending?: Promise<void>;
   failure?: Error;
   /** The IR as the recipe gave it, and as the device got it. Both are set once it is compiled. */
   original!: Kernel;
   tasks!: Kernel;
-  /** Those of the fields that it touches. */
+  /** The owners of the fields that it touches. */
   owners: Owner[] = [];
-  lastDraw?: Draw;
+  lastRandomLaunch?: RandomLaunch;
   #program!: Program;
   #buffers = new Set<Buffer>();
   #written = new Set<Buffer>();
@@ -169,7 +169,7 @@ export class Compiled {
         return ({ arrays }) => arrays.get(source.position)!.offset;
       case "launch":
         return ({ values }) =>
-          (this.lastDraw = { number: runtime.randomLaunches++, values }).number;
+          (this.lastRandomLaunch = { number: runtime.randomLaunches++, values }).number;
       case "launchesSoFar":
         return () => runtime.randomLaunches;
       case "seedLow":

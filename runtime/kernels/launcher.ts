@@ -19,7 +19,7 @@ import type { Call, Compiled } from "./compiled.ts";
 import { interceptorOf } from "./interceptor.ts";
 import { type Declared, declaredParameters } from "./parameters.ts";
 import { Specialisation } from "./specialisation.ts";
-import { byTemplate, frozenCopy, holdsInstance, KeyTree } from "./specialisations.ts";
+import { byTemplate, frozenCopy, holdsInstance, KeyTree } from "./template_keys.ts";
 import { Variants } from "./variants.ts";
 
 export interface LauncherOptions {
@@ -39,13 +39,18 @@ export class Launcher {
   readonly #mayUseThis: boolean;
   readonly #definedAt: CallSite;
   readonly #specialisations = new KeyTree<Variants>();
-  /** For a kernel that can have just one specialisation: that, once it has been compiled. */
+  /** A fast path for a kernel that can have only one specialisation. Set once that is compiled. */
   #only?: Specialisation;
-  /** The array parameters whose `.grad` it uses, so that it is compiled for each device array. */
+  /**
+   * The array parameters whose `.grad` the kernel uses. A device array in such a position is passed
+   * as a template, so the kernel is compiled for each one.
+   */
   readonly #passedAsFields = new Set<number>();
-  /** What `this` has been in its calls, which `sim.step.grad()` does not say. */
+  /**
+   * What `this` has been in its calls. `sim.step.grad()` needs it, as its own `this` is not `sim`.
+   */
   #receiver?: WeakRef<object>;
-  #isShared = false;
+  #hasManyReceivers = false;
 
   constructor(
     readonly body: AnyFunction,
@@ -101,14 +106,14 @@ export class Launcher {
   }
 
   #noteReceiver(receiver: unknown): void {
-    if (Object(receiver) !== receiver || this.#isShared) return;
+    if (Object(receiver) !== receiver || this.#hasManyReceivers) return;
     this.#receiver ??= new WeakRef(receiver as object);
-    this.#isShared = this.#receiver.deref() !== receiver;
+    this.#hasManyReceivers = this.#receiver.deref() !== receiver;
   }
 
   /** What `this` has been in every call so far. Throws if it has been several objects. */
   onlyReceiver(): unknown {
-    if (!this.#isShared) return this.#receiver?.deref();
+    if (!this.#hasManyReceivers) return this.#receiver?.deref();
     throw new TypeError(
       "This kernel has been called on several objects, and .grad cannot tell which is meant. " +
         "Name it, as in sim.step.grad.call(sim, …), or use ti.tape.",
@@ -144,7 +149,10 @@ export class Launcher {
     return [this.#specialise(runtime, receiver, args, call, entry), call];
   }
 
-  /** A device array that the kernel also knows as a field must be that same field to the IR. */
+  /**
+   * If the kernel also captures a device array that it is passed, the IR must know that the two
+   * alias. So that array is passed as a template instead.
+   */
   #runWithArrays(compiled: Compiled, receiver: unknown, args: unknown[], call: Call): unknown {
     const isDistinct = ([, { source }]: [number, ArrayArgument]): boolean =>
       source.kind !== "device" || !compiled.touches(source.column.storage);
@@ -205,15 +213,15 @@ export class Launcher {
       node = form ? node.at(form.isPacked).at(form.sharesWith) : byTemplate(node, args[position]);
     }
     const variants = node.value ??= new Variants(this.#isLive(runtime));
-    const { settled } = variants;
-    if (settled) {
-      if (node === first && !this.#mayUseThis && settled.isCompiled) this.#only = settled;
-      if (entry) settled.watch?.onCall(entry);
-      return settled;
+    const { fixed } = variants;
+    if (fixed) {
+      if (node === first && !this.#mayUseThis && fixed.isCompiled) this.#only = fixed;
+      if (entry) fixed.watch?.onCall(entry);
+      return fixed;
     }
     let isNew = false;
-    const look = { args, captures: new Captures(this.body, this.options.scope) };
-    const [found, numbers] = variants.select(look, (liveNumbers) => {
+    const context = { args, captures: new Captures(this.body, this.options.scope) };
+    const [found, numbers] = variants.select(context, (liveNumbers) => {
       isNew = true;
       return this.#newSpecialisation(runtime, args, arrays, { receiver, liveNumbers });
     });

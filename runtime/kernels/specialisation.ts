@@ -14,7 +14,7 @@ import type { CallSite } from "../../lang/source/call_site.ts";
 import { Captures, isLibrary } from "../../lang/source/captures.ts";
 import { andThen } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
-import { Compiled, type Draw, type Recipe } from "./compiled.ts";
+import { Compiled, type RandomLaunch, type Recipe } from "./compiled.ts";
 import { CaptureWatch } from "./stale_captures.ts";
 
 export interface Definition {
@@ -30,12 +30,12 @@ export class Specialisation {
   readonly recipe: Recipe;
   /** The number of parameters: those declared, templates included, and one for live numbers. */
   readonly arity: number;
-  /** These four are set once it is lowered, which is at once unless the inspector is late. */
+  /** These four are set by lowering, which ends at once unless it has to wait for the inspector. */
   captured?: CapturedValues;
   watch?: CaptureWatch;
   hasTemplateObjects = false;
   readonly firstNumbers: Datum[] = [];
-  /** The position of an array argument that it was refused for, as it uses its `.grad`. */
+  /** If lowering failed because the kernel uses the `.grad` of an array argument: its position. */
   neededAsField?: number;
   #plain?: Compiled;
   #isRefused = false;
@@ -68,8 +68,8 @@ export class Specialisation {
   }
 
   /** The last launch outside a tape that drew random numbers. */
-  get lastDraw(): Draw | undefined {
-    return this.#plain?.lastDraw;
+  get lastRandomLaunch(): RandomLaunch | undefined {
+    return this.#plain?.lastRandomLaunch;
   }
 
   get isCompiled(): boolean {
@@ -110,8 +110,8 @@ export class Specialisation {
     this.firstNumbers.push(...captured.numbers.evaluate()!);
     this.hasTemplateObjects = captured.roots.some(({ surroundings }) => surroundings.isTemplate);
     if (!isLive && this.#warnsOf("capture") && captured.roots.length > 0) {
-      const newLook = () => ({ args: [], captures: new Captures(body, scope) });
-      this.watch = new CaptureWatch(runtime, captured, newLook, definedAt);
+      const newContext = () => ({ args: [], captures: new Captures(body, scope) });
+      this.watch = new CaptureWatch(runtime, captured, newContext, definedAt);
     }
     return lowered;
   }

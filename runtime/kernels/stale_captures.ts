@@ -1,15 +1,16 @@
 /**
- * Warns when what a kernel has captured changes, as it goes on using the old value.
+ * Warns when a captured value changes, since the kernel goes on using the old one.
  *
- * Reading a variable takes the inspector, and as long as a thousand launches. So a call looks at a
- * few properties only, and at everything ever more rarely. What that leaves is looked at when the
- * program next reads a field, or ends. If warnings are errors, each call looks at everything.
+ * Reading a variable needs the inspector, and costs as much as a thousand launches. So each call
+ * compares only a few properties, and full comparisons come at growing intervals. One more runs
+ * when the program next reads a field, or ends. If warnings are errors, every call makes a full
+ * comparison.
  *
  * @module
  */
 
 import type { Warning } from "../../ir/warnings.ts";
-import { type Captured, getterOf, type Look } from "../../lang/captured/captured.ts";
+import { type Captured, getterOf, type ReadContext } from "../../lang/captured/captured.ts";
 import type { CapturedValues } from "../../lang/captured/captured_values.ts";
 import { CallSite } from "../../lang/source/call_site.ts";
 import { type AnyFunction, hasEffects } from "../../lang/source/syntax.ts";
@@ -17,7 +18,9 @@ import type { Watch } from "../capture_watches.ts";
 import { shown } from "../options.ts";
 import type { Runtime } from "../runtime.ts";
 
-/** A call looks at this many properties, and at one once there have been this many calls. */
+/**
+ * A call compares up to `PROPERTIES_PER_CALL` properties, and after `MANY_CALLS` calls only one.
+ */
 const [PROPERTIES_PER_CALL, MANY_CALLS] = [16, 1000];
 
 interface Property {
@@ -27,12 +30,12 @@ interface Property {
 }
 
 export class CaptureWatch implements Watch {
-  /** Set while there has been a call at which not everything was looked at. */
+  /** Set while there has been a call since the last full comparison. */
   isBehind = false;
   #properties: Property[] = [];
   #next = 0;
   #calls = 0;
-  #nextLook = 1;
+  #nextFullComparison = 1;
   /** Whether nothing but plain properties can change. */
   #isExact = true;
   readonly #ignored = new Set<Captured>();
@@ -40,13 +43,13 @@ export class CaptureWatch implements Watch {
   constructor(
     readonly runtime: Runtime,
     readonly values: CapturedValues,
-    readonly newLook: () => Look,
+    readonly newContext: () => ReadContext,
     readonly definedAt: CallSite,
   ) {
     const visit = (captured: Captured, holder?: unknown): void => {
       const { kind, key, surroundings } = captured;
       const getter = kind === "getter" ? getterOf(holder, key!) : undefined;
-      // To run a getter again must not change the program.
+      // A getter with side effects must not be run again.
       const isUnsafe = getter && hasEffects(getter);
       // A getter may well make a new function each time.
       const isFresh = getter && typeof captured.value === "function";
@@ -61,26 +64,26 @@ export class CaptureWatch implements Watch {
 
   /** For each call but the first. `entry` is the function that the user called. */
   onCall(entry: AnyFunction): void {
-    if (++this.#calls >= this.#nextLook) return this.#lookInFull(entry);
+    if (++this.#calls >= this.#nextFullComparison) return this.#compareInFull(entry);
     const properties = this.#properties;
     const most = this.#calls < MANY_CALLS ? PROPERTIES_PER_CALL : 1;
     for (let left = Math.min(properties.length, most); left > 0; left--) {
       const { holder, key, captured } = properties[this.#next];
       if (++this.#next === properties.length) this.#next = 0;
-      if (!Object.is(holder[key], captured.current)) return this.look(entry);
+      if (!Object.is(holder[key], captured.current)) return this.compare(entry);
     }
     if (this.isBehind || this.#isExact && properties.length <= most) return;
     this.isBehind = true;
     this.runtime.captureWatches.add(this);
   }
 
-  #lookInFull(entry: AnyFunction): void {
+  #compareInFull(entry: AnyFunction): void {
     if (this.runtime.warnings.mode === "error") this.values.findConstants();
-    else this.#nextLook = this.#calls === 1 ? 2 : 4 * this.#calls - 1;
-    this.look(entry);
+    else this.#nextFullComparison = this.#calls === 1 ? 2 : 4 * this.#calls - 1;
+    this.compare(entry);
   }
 
-  look(entry?: AnyFunction): void {
+  compare(entry?: AnyFunction): void {
     this.isBehind = false;
     const { warnings } = this.runtime;
     for (const changed of this.#changes()) {
@@ -95,7 +98,7 @@ export class CaptureWatch implements Watch {
   /** A getter may throw, and the inspector may not answer at once. Neither is the kernel's fault. */
   #changes(): Captured[] {
     try {
-      return this.values.changes(this.newLook(), (captured) => this.#ignored.has(captured));
+      return this.values.changes(this.newContext(), (captured) => this.#ignored.has(captured));
     } catch {
       return [];
     }

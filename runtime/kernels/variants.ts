@@ -1,29 +1,32 @@
 /** The specialisations of a kernel that differ only in what they have captured. */
 
 import type { Datum } from "../../ir/scalar.ts";
-import type { Captured, Look } from "../../lang/captured/captured.ts";
+import type { Captured, ReadContext } from "../../lang/captured/captured.ts";
 import { NotYetRead } from "../../lang/source/captures.ts";
 import type { Specialisation } from "./specialisation.ts";
 
 type LiveNumbers = Map<string, boolean>;
 
 export class Variants {
-  /** The one that was used last comes first. */
+  /** The most recently used comes first. */
   #all: Specialisation[] = [];
   /** The numbers that have been seen to change, and whether each has been a fraction. */
   readonly #numbers: LiveNumbers = new Map();
 
-  /** Unless it `isLive`, only what a template holds counts. */
+  /** Unless the kernel `isLive`, only changes inside its templates make a new variant. */
   constructor(readonly isLive: boolean) {}
 
-  /** The only one, if there is no need to look at what it has captured. */
-  get settled(): Specialisation | undefined {
+  /** The only variant, if no call needs to compare the captured values. */
+  get fixed(): Specialisation | undefined {
     const first = this.#all[0];
     return this.isLive || first?.hasTemplateObjects || first?.hasFailed ? undefined : first;
   }
 
-  /** The one that suits the host's values, and its hidden arguments. `make` compiles a new one. */
-  select(look: Look, make: (numbers: LiveNumbers) => Specialisation): [Specialisation, Datum[]] {
+  /** The variant that matches the host's values, and its hidden arguments. `make` compiles one. */
+  select(
+    context: ReadContext,
+    make: (numbers: LiveNumbers) => Specialisation,
+  ): [Specialisation, Datum[]] {
     // A failure is not remembered, since what the kernel captures may have been put right.
     if (this.#all.some(({ hasFailed }) => hasFailed)) {
       this.#all = this.#all.filter(({ hasFailed }) => !hasFailed);
@@ -33,7 +36,7 @@ export class Variants {
       const { captured } = variant;
       if (!captured) return [variant, variant.firstNumbers];
       if (this.isLive) captured.findConstants();
-      const changes = this.#changesIn(variant, look);
+      const changes = this.#changesIn(variant, context);
       const numbers = changes.length === 0 && captured.numbers.evaluate();
       if (!numbers) differences.push(changes);
       else return [k === 0 ? variant : this.#prefer(variant), numbers];
@@ -43,9 +46,9 @@ export class Variants {
     return [made, made.firstNumbers];
   }
 
-  #changesIn({ captured }: Specialisation, look: Look): Captured[] {
+  #changesIn({ captured }: Specialisation, context: ReadContext): Captured[] {
     try {
-      return captured!.changes(look, this.isLive ? undefined : isOutsideTemplates);
+      return captured!.changes(context, this.isLive ? undefined : isOutsideTemplates);
     } catch (error) {
       if (!(error instanceof NotYetRead)) throw error;
       throw new Error(

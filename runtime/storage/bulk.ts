@@ -19,13 +19,13 @@ export interface Part {
   readonly columns: readonly Column[];
 }
 
-/** A part that is no struct, and so is one array on the host. */
+/** A part that is not a struct, and so is one array on the host. */
 export interface Leaf {
   readonly scalar: ScalarType;
   readonly columns: readonly Column[];
   /** The axes of a vector or matrix. */
   readonly inner: readonly number[];
-  /** Those of the field, and then `inner`. */
+  /** The shape of the field, followed by `inner`. */
   readonly shape: number[];
   /** The members that lead to it. */
   readonly path: readonly string[];

@@ -1,4 +1,4 @@
-/** What stands behind a field: one column of scalars for each component of its element. */
+/** The state behind a field: an owner, and a column of scalars for each component of an element. */
 
 import type { Plane } from "../../ir/layout.ts";
 import type { ScalarType } from "../../ir/scalar.ts";
@@ -14,12 +14,12 @@ export type Derivative = "grad" | "dual";
 
 const withGradients = new Set<Owner>();
 
-/** The life of a field, which the views of its struct members share. */
+/** A field's name, lifetime and derivatives, which the views of its struct members share. */
 export class Owner {
   readonly columns: Column[] = [];
   /** The object that users hold. */
   field!: object;
-  /** What is destroyed with it. */
+  /** Helpers, such as staging fields, that are destroyed with it. */
   readonly companions: { destroy(): void }[] = [];
   /** For the owner that stands for a whole sparse tree: the tree's memory. */
   sparseStorages?: readonly Storage[];
@@ -34,8 +34,8 @@ export class Owner {
   #describe?: () => string;
   readonly #whenNamed: (() => void)[] = [];
   #isDestroyed = false;
-  /** Destroyed, and the queue has got that far. */
-  #isGone = false;
+  /** Set once the work that was queued before `destroy` has run. */
+  #isFreed = false;
 
   constructor(
     readonly type: DataType,
@@ -89,13 +89,13 @@ export class Owner {
     return this.#name === undefined && !this.primal ? "this field" : `the field ${this.name}`;
   }
 
-  /** For an owner that is no field. */
+  /** Overrides `title`, for memory that users do not know as a field. */
   describeAs(title: () => string): void {
     this.#describe = title;
   }
 
-  /** Takes the name that a kernel knows it by, if it has none. */
-  adopt(name: string | undefined): void {
+  /** Takes the name that a kernel knows it by, if it has no name yet. */
+  adoptName(name: string | undefined): void {
     if (this.primal || this.#name !== undefined || name === undefined) return;
     this.#name = name;
     for (const update of this.#whenNamed.splice(0)) update();
@@ -116,7 +116,7 @@ export class Owner {
   }
 
   /** Throws unless work that is now running on `runtime` may touch the field. */
-  check(runtime: Runtime, isDestroyed: boolean = this.#isGone): void {
+  check(runtime: Runtime, isDestroyed: boolean = this.#isFreed): void {
     if (isDestroyed) throw new Error(`Cannot use ${this.title}, as it has been destroyed.`);
     if ((this.#runtime ??= runtime) === runtime) return;
     throw new Error(
@@ -130,12 +130,12 @@ export class Owner {
     withGradients.delete(this);
     for (const other of [...this.#derivatives.values(), ...this.companions]) other.destroy();
     const free = (): void => {
-      this.#isGone = true;
+      this.#isFreed = true;
       for (const storage of this.sparseStorages ?? []) storage.release();
-      for (const { node, sparse, storageIfSettled } of this.columns) {
-        if (!node?.neighbours().every(({ owner }) => owner.#isGone)) continue;
+      for (const { node, sparse, storageIfLaidOut } of this.columns) {
+        if (!node?.columnsInTree().every(({ owner }) => owner.#isFreed)) continue;
         if (sparse) sparse.tree.destroy();
-        else storageIfSettled?.release();
+        else storageIfLaidOut?.release();
       }
     };
     if (this.#runtime) this.#runtime.queue.run(free);
@@ -145,9 +145,10 @@ export class Owner {
 
 const columnsByPlane = new WeakMap<Plane, Column>();
 
+/** One scalar component of a field, such as the `y` of every element. */
 export class Column {
   node?: TreeNode;
-  /** Set once it is settled in a sparse tree. `plane` then only gives its type and shape. */
+  /** Set once it is laid out in a sparse tree. `plane` then only gives its type and shape. */
   sparse?: SparsePlacement & { readonly tree: Owner };
   /** The buffer of a device array, once the user has taken it out. */
   gpuBuffer?: GPUBuffer;
@@ -170,7 +171,7 @@ export class Column {
     if (this.node) return this.node;
     const { primal, columns } = this.owner;
     if (primal) {
-      // Derivatives that the user has not placed lie as their field does, in a tree of their own.
+      // Derivatives that the user has not placed get the layout of their field, in a new tree.
       const model = primal.owner.columns[columns.indexOf(this)].placedNode;
       model.twin().hold(
         columns.filter(({ node }, k) => !node && primal.owner.columns[k].node === model),
@@ -187,31 +188,32 @@ export class Column {
   }
 
   get plane(): Plane {
-    this.placedNode.settle();
+    this.placedNode.layOut();
     return this.#plane!;
   }
 
   get storage(): Storage {
-    this.placedNode.settle();
+    this.placedNode.layOut();
     return this.#storage!;
   }
 
-  get storageIfSettled(): Storage | undefined {
+  get storageIfLaidOut(): Storage | undefined {
     return this.#storage;
   }
 
-  /** Lets kernels that touch a plane be traced back to this column. */
-  adopt(plane: Plane): Plane {
+  /** Binds a plane of the IR to this column, so that `Column.of` finds it. */
+  bind(plane: Plane): Plane {
     columnsByPlane.set(plane, this);
     return plane;
   }
 
-  settle(layout: Omit<Plane, "name">): Plane {
+  /** Gives the column its plane, once its tree has been laid out. */
+  setPlane(layout: Omit<Plane, "name">): Plane {
     const { owner, path } = this;
     const plane = this.#plane = { ...layout, name: owner.name + path, needsGrad: owner.needsGrad };
     owner.whenNamed(() => plane.name = owner.name + path);
     this.#storage = Storage.of(plane.buffer);
-    return this.adopt(plane);
+    return this.bind(plane);
   }
 
   /** Throws unless this column can be placed with `shape`. */

@@ -3,7 +3,7 @@
 import { type Axis, type Buffer, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
 import { bytesOf } from "../../ir/scalar.ts";
 import { product } from "../../lang/data_type.ts";
-import { earliestBirth } from "./births.ts";
+import { earliestCreationIndex } from "./creation_order.ts";
 import type { Column } from "./columns.ts";
 import {
   CACHE_LINE,
@@ -15,7 +15,10 @@ import {
 } from "./outline.ts";
 import { Storage } from "./storage.ts";
 
-/** `cells` and `array` keep an element's components together, and `planes` apart, as lanes like. */
+/**
+ * `cells` and `array` keep the components of an element together (array of structures). `planes`
+ * keeps them apart (structure of arrays), which suits vector instructions.
+ */
 export type Arrangement = "cells" | "planes" | "array";
 
 /** A digit of an index, with its stride in bytes. */
@@ -25,7 +28,7 @@ interface Level {
   readonly stride: number;
 }
 
-/** Hears at which byte a column starts, and how it goes on. */
+/** Is told the byte at which a column starts, and the digits of its indices. */
 type Report = (column: Column, offset: number, levels: Level[]) => void;
 
 export function layOutDense(top: Outline, arrangement: Arrangement): void {
@@ -43,10 +46,10 @@ export function layOutDense(top: Outline, arrangement: Arrangement): void {
     namesUnder(top),
     byteLength,
     arrangement === "array" ? "array" : "field",
-    earliestBirth(placed.map(([column]) => column)),
+    earliestCreationIndex(placed.map(([column]) => column)),
   );
   for (const [column, offset, levels] of placed) {
-    column.settle(planeOf(column, buffer, offset, levels));
+    column.setPlane(planeOf(column, buffer, offset, levels));
   }
 }
 

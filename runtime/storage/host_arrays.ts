@@ -1,4 +1,4 @@
-/** The forms in which users hand us arrays, brought to one. */
+/** Converts the many forms in which users pass arrays to a single one. */
 
 import { ARRAY_OF, SCALAR_TYPES, type ScalarType, type TypedArray } from "../../ir/scalar.ts";
 import { product } from "../../lang/data_type.ts";

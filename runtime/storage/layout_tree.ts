@@ -15,7 +15,7 @@ export class TreeNode {
   readonly outline: Outline;
   readonly #arrangement: Arrangement;
   /** On a tree's top node, once it is laid out: its sparse nodes, if it has any. */
-  #settled?: ReadonlyMap<Outline, SparseNode>;
+  #sparseNodes?: ReadonlyMap<Outline, SparseNode>;
 
   /** The node takes no memory in its parent until it is attached. */
   constructor(
@@ -77,24 +77,24 @@ export class TreeNode {
   }
 
   /** Lays out the whole tree, after which it cannot change, and gives each column its plane. */
-  settle(): ReadonlyMap<Outline, SparseNode> {
+  layOut(): ReadonlyMap<Outline, SparseNode> {
     const top = this.#top;
-    if (top.#settled) return top.#settled;
-    if (!isDense(top.outline)) return top.#settled = layOutSparse(top.outline);
+    if (top.#sparseNodes) return top.#sparseNodes;
+    if (!isDense(top.outline)) return top.#sparseNodes = layOutSparse(top.outline);
     layOutDense(top.outline, top.#arrangement);
-    return top.#settled = new Map();
+    return top.#sparseNodes = new Map();
   }
 
   /** Every column of this node's tree. */
-  neighbours(): Column[] {
+  columnsInTree(): Column[] {
     return columnsUnder(this.#top.outline);
   }
 
   /** Throws if the tree is gone. It lasts as long as any of its fields. */
   checkUsable(): void {
-    const owners = this.neighbours().map(({ owner }) => owner);
+    const owners = this.columnsInTree().map(({ owner }) => owner);
     (owners.find(({ isDestroyed }) => !isDestroyed) ?? owners[0])?.runtime();
-    this.settle();
+    this.layOut();
   }
 
   get #top(): TreeNode {
@@ -106,7 +106,7 @@ export class TreeNode {
   }
 
   #adopt(children: Outline["children"]): void {
-    if (this.#top.#settled) {
+    if (this.#top.#sparseNodes) {
       throw new Error(
         "This layout is in use, so nothing can be added to it. Finish it before using its fields, or start another from ti.root.",
       );
@@ -117,9 +117,19 @@ export class TreeNode {
 
 export const ROOT: TreeNode = new TreeNode();
 
+/** Places columns in a new tree of one dense node. */
+export function placeAlone(
+  columns: Column[],
+  extents: readonly number[],
+  arrangement: Arrangement,
+): TreeNode {
+  const axes = extents.map((_, axis) => axis);
+  return new TreeNode(ROOT, { axes, extents }, arrangement).hold(columns);
+}
+
 /** Words of memory for the runtime's own use. */
 export function ownColumn(name: string, words: number, arrangement: Arrangement): Column {
   const column = new Column(new Owner(scalarType("u32"), name), "u32", "");
-  new TreeNode(ROOT, { axes: [0], extents: [words] }, arrangement).hold([column]);
+  placeAlone([column], [words], arrangement);
   return column;
 }

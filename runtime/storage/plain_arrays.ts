@@ -78,9 +78,9 @@ function snapshotOfItems(row: ArrayBufferView): () => Row {
   return () => new SameType(current().slice().buffer);
 }
 
-/** One call's claim on the typed copy that its kernel works on. */
+/** One call's reference to the typed copy that its kernel works on. */
 export interface PlainArray {
-  /** The user's own. */
+  /** The user's array. */
   readonly array: object;
   readonly rows: readonly Row[];
   data: TypedArray;
@@ -98,7 +98,7 @@ interface Copy {
 
 const copies = new WeakMap<object, Copy>();
 
-/** Calls take turns, so all that wait with one array share the memory of its copy. */
+/** Calls run one at a time, so all the queued calls that pass one array can share its copy. */
 export function workingCopy(queue: Queue, plain: PlainRows, items: TypedArray): PlainArray {
   const { array, rows } = plain;
   const held = copies.get(array);

@@ -5,7 +5,10 @@
  * @module
  */
 
-/** A range that our own work has written. Only snapshots keep the earlier ones alive. */
+/**
+ * A byte range that a kernel or a read has written. Writes form a list, oldest first, and only the
+ * snapshots that still need an entry keep it alive.
+ */
 interface Write {
   readonly start: number;
   readonly end: number;
@@ -13,7 +16,7 @@ interface Write {
 }
 
 const lastWrites = new WeakMap<ArrayBufferLike, Write>();
-/** The last copy of each buffer, which calls in a row can share. */
+/** The last copy of each buffer, which consecutive calls share if it has not changed. */
 const latest = new WeakMap<ArrayBufferLike, WeakRef<Uint8Array>>();
 
 export function noteWrite({ buffer, byteOffset, byteLength }: ArrayBufferView): void {

@@ -5,7 +5,7 @@ import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import { cellsOf, type Pool, sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
 import { scalarType } from "../../lang/data_type.ts";
 import { runtimeIfAny } from "../runtime.ts";
-import { earliestBirth } from "./births.ts";
+import { earliestCreationIndex } from "./creation_order.ts";
 import { Column, Owner } from "./columns.ts";
 import {
   CACHE_LINE,
@@ -25,7 +25,7 @@ const axis = (extent: number, stride: number): Axis => ({ start: 0, digits: [{ e
 
 type Mutable<T> = { -readonly [K in keyof T]: T[K] };
 
-/** A plane that is wanted in every slot. */
+/** A plane that needs `length` items in every slot. `give` receives it once it has a place. */
 interface Request {
   readonly name: string;
   readonly type: ScalarType;
@@ -33,23 +33,23 @@ interface Request {
   give(plane: Plane): void;
 }
 
-/** Hands out the bytes of one storage. */
-class Shelf {
+/** A bump allocator for the bytes of one storage. */
+class Arena {
   readonly storage: Storage;
-  /** Of the narrowest plane, whose indices reach the limit first. */
+  /** The item size of the narrowest plane, whose indices reach the limit first. */
   #itemSize = 4;
 
-  constructor(name: string, readonly owner: Owner, birth: number) {
-    this.storage = new Storage(name, 0, "pool", birth);
+  constructor(name: string, readonly owner: Owner, creationIndex: number) {
+    this.storage = new Storage(name, 0, "pool", creationIndex);
   }
 
   /** A plane that no field owns, so that it lives as long as the tree. */
   hidden(plane: Omit<Plane, "buffer">): Plane {
     const column = new Column(this.owner, plane.type, "");
-    return column.adopt({ ...plane, buffer: this.storage.buffer, isUnchecked: true });
+    return column.bind({ ...plane, buffer: this.storage.buffer, isUnchecked: true });
   }
 
-  /** Room for `length` numbers, or for one with no axis. */
+  /** Allocates `length` integers, or without it a single one. */
   numbers(name: string, length?: number): Plane {
     const offsets = [this.take(4 * (length ?? 1)) / 4];
     return this.hidden({ name, type: "i32", offsets, axes: length ? [axis(length, 1)] : [] });
@@ -110,16 +110,16 @@ interface Level {
 }
 
 export function layOutSparse(top: Outline): Map<Outline, SparseNode> {
-  // It holds the tree's memory, and is destroyed with the last field.
+  // This owner holds the tree's memory, and is destroyed with the tree's last field.
   const owner = new Owner(scalarType("i32"));
   owner.describeAs(() => `the layout of ${namesUnder(top)}`);
-  const birth = earliestBirth(columnsUnder(top));
-  const [fields, states] = [0, 1].map(() => new Shelf(namesUnder(top), owner, birth));
+  const creationIndex = earliestCreationIndex(columnsUnder(top));
+  const [fields, states] = [0, 1].map(() => new Arena(namesUnder(top), owner, creationIndex));
   owner.sparseStorages = [fields.storage, states.storage];
   const nodes = new Map<Outline, SparseNode>();
   const levels: Level[] = [{ fields: [], states: [] }];
-  /** Nothing is settled until the whole tree is known to fit. */
-  const settlings: (() => void)[] = [];
+  /** No column gets its plane until the whole tree is known to fit. */
+  const assignments: (() => void)[] = [];
 
   function build(
     outline: Outline,
@@ -157,7 +157,7 @@ export function layOutSparse(top: Outline): Map<Outline, SparseNode> {
     const innerCells = kind === "pointer" ? 1 : cells;
     for (const column of outline.children.filter(isColumn)) {
       const give = (plane: Plane): number =>
-        settlings.push(() => planes.push(settle(column, node, plane, owner)));
+        assignments.push(() => planes.push(assignPlanes(column, node, plane, owner)));
       inner.fields.push({
         name: column.owner.name + column.path,
         type: column.scalar,
@@ -176,7 +176,7 @@ export function layOutSparse(top: Outline): Map<Outline, SparseNode> {
     const contents = [...fields.slots(level.fields, slots), ...states.slots(level.states, slots)];
     if (level.holder) level.holder.pool = poolOn(states, capacity!, slots, contents);
   }
-  for (const settleColumn of settlings) settleColumn();
+  for (const assign of assignments) assign();
   return nodes;
 }
 
@@ -189,23 +189,23 @@ function capacityOf({ holder, capacity, fields, states }: Level): number {
   return capacity ?? Math.min(all, Math.max(1, fitting));
 }
 
-function poolOn(shelf: Shelf, capacity: number, slots: number, contents: Plane[]): Pool {
-  const [owners, nextList] = ["owners", "next_list"].map((name) => shelf.numbers(name, slots));
+function poolOn(arena: Arena, capacity: number, slots: number, contents: Plane[]): Pool {
+  const [owners, nextList] = ["owners", "next_list"].map((name) => arena.numbers(name, slots));
   const [count, nextCount, peak] = ["count", "next_count", "peak"].map((name) =>
-    shelf.numbers(name)
+    arena.numbers(name)
   );
-  const list = Object.assign(shelf.numbers("list", slots), { isInjective: true });
+  const list = Object.assign(arena.numbers("list", slots), { isInjective: true });
   return { capacity, slots, owners, list, count, nextList, nextCount, peak, contents };
 }
 
 /** Gives the column the plane that kernels know it by, and the one that holds its numbers. */
-function settle(column: Column, node: SparseNode, stored: Plane, tree: Owner): Plane {
+function assignPlanes(column: Column, node: SparseNode, stored: Plane, tree: Owner): Plane {
   const axes = [...sizesOf(node).values()].map((size, k) => ({
     ...axis(size, 0),
     start: column.owner.offset?.[k] ?? 0,
   }));
-  const sparse = { node, plane: column.adopt(stored) };
-  column.settle({ type: stored.type, buffer: stored.buffer, offsets: [], axes, sparse });
+  const sparse = { node, plane: column.bind(stored) };
+  column.setPlane({ type: stored.type, buffer: stored.buffer, offsets: [], axes, sparse });
   column.sparse = { ...sparse, tree };
   return stored;
 }

@@ -27,7 +27,9 @@ export interface ActiveCell {
 
 export type Walk = (visit: (cell: ActiveCell) => void) => void;
 
-/** For a job of the queue. `use` gets a function that visits each active cell of `node`. */
+/**
+ * Call it from a job of the queue. `use` gets a function that visits the active cells of `node`.
+ */
 export function withActiveCells<T>(
   runtime: Runtime,
   node: SparseNode,

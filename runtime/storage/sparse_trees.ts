@@ -5,14 +5,14 @@ import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";
 import type { Owner } from "./columns.ts";
 import type { TreeNode } from "./layout_tree.ts";
 
-/** Their top nodes. */
+/** The top node of each tree. */
 const trees = new Set<TreeNode>();
-/** Those in which a kernel has been compiled to clear the trees that there were then. */
+/** The runtimes in which a kernel that calls it has been compiled, for the trees of that time. */
 const withFixedList = new WeakSet<Runtime>();
 
 function keepTreesWith(isWanted: (owner: Owner) => boolean): void {
   for (const top of trees) {
-    if (!top.neighbours().some(({ owner }) => isWanted(owner))) trees.delete(top);
+    if (!top.columnsInTree().some(({ owner }) => isWanted(owner))) trees.delete(top);
   }
 }
 

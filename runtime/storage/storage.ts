@@ -12,8 +12,13 @@ export class Storage {
   #runtime?: Runtime;
   #memory?: Memory;
 
-  /** `birth` is that of the oldest field in it. See births.ts. */
-  constructor(name: string, byteLength: number, readonly use: MemoryRole, readonly birth: number) {
+  /** `creationIndex` is that of the oldest field in it. See creation_order.ts. */
+  constructor(
+    name: string,
+    byteLength: number,
+    readonly use: MemoryRole,
+    readonly creationIndex: number,
+  ) {
     this.buffer = { name, role: "field", byteLength };
     bindings.set(this.buffer, this);
   }

@@ -40,7 +40,7 @@ function asBits({ buffer, byteOffset, length, BYTES_PER_ELEMENT }: TypedArray): 
 export function copyStrided(extents: readonly number[], from: Strided, to: Strided): void {
   const axes = extents.map((extent, k) => ({ extent, read: from.strides[k], write: to.strides[k] }))
     .filter(({ extent }) => extent !== 1);
-  // Axes that run on from each other make one long row.
+  // Axes that are contiguous in both arrays merge into one long row.
   for (let k = axes.length - 1; k > 0; k--) {
     const [outer, { extent, read, write }] = [axes[k - 1], axes[k]];
     if (outer.read !== extent * read || outer.write !== extent * write) continue;

@@ -70,7 +70,10 @@ function bytesSpanned(columns: readonly Column[]): [number, number] {
   return [start - start % 8, Math.max(...spans.map(({ end, size }) => end * size))];
 }
 
-/** The extents of a plane's digits, and the plane and the host's array as seen along them. */
+/**
+ * The extents of a plane's digits, and views of the plane and the host's array with an axis for
+ * each digit.
+ */
 function alongDigits(
   [{ plane }, host]: Pairing,
   bytes: Uint8Array,
@@ -146,7 +149,7 @@ export function writeColumns(runtime: Runtime, pairings: readonly Pairing[]): vo
   for (const group of byStorage(pairings)) {
     const columns = group.map(([column]) => column);
     const [start, end] = bytesSpanned(columns);
-    const keepsRest = columns[0].placedNode.neighbours().some((other) => {
+    const keepsRest = columns[0].placedNode.columnsInTree().some((other) => {
       const [from, to] = bytesSpanned([other]);
       return !columns.includes(other) && from < end && to > start;
     });

@@ -280,14 +280,14 @@ Deno.test("the host's work for a step does not grow with the needs of earlier st
     const [needs, plane] = [new ToBeRecorded(), { buffer: {} }];
     for (let t = 0; t < steps; t++) {
       needs.add(plane, watched([t, 0]));
-      assert.equal(needs.meets(plane, watched([t + 1, undefined])), false);
+      assert.equal(needs.intersects(plane, watched([t + 1, undefined])), false);
     }
     for (let t = 0; t < steps; t++) {
-      assert.ok(needs.meets(plane, [t, undefined]) && needs.meets(plane, [undefined, 0]));
-      needs.satisfy(plane, watched([t, undefined]));
-      assert.equal(needs.meets(plane, [t, 0]), false);
+      assert.ok(needs.intersects(plane, [t, undefined]) && needs.intersects(plane, [undefined, 0]));
+      needs.markSaved(plane, watched([t, undefined]));
+      assert.equal(needs.intersects(plane, [t, 0]), false);
     }
-    assert.equal(needs.meets(plane, [undefined, 0]), false);
+    assert.equal(needs.intersects(plane, [undefined, 0]), false);
     return reads / steps;
   }
   assert.ok(readsPerStep(800) <= 1.01 * readsPerStep(100));

@@ -4,42 +4,48 @@ import { explainCall } from "../../lang/source/kernel_error.ts";
 import type { Recipe } from "../kernels/compiled.ts";
 import { Column } from "../storage/columns.ts";
 
-/** Notices a derivative that would be lost on its way through a field without `needsGrad`. */
-export class Leaks {
-  /** The planes without derivatives that hold what has one, with the kernel that wrote it. */
-  readonly #carriers = new Map<Plane, Recipe>();
-  /** The number of carriers when each kernel was last looked at. */
+/**
+ * A taint analysis over launches, which finds a derivative that would be lost on its way through a
+ * field without `needsGrad`.
+ */
+export class LostGradients {
+  /**
+   * The planes without derivatives that depend on one with them, and the kernel that wrote each.
+   */
+  readonly #tainted = new Map<Plane, Recipe>();
+  /** How many planes were tainted when each kernel was last checked. */
   readonly #checked = new Map<Flows, number>();
 
-  /** Gives the error to raise, if this launch would lose one. */
+  /** Gives the error to raise, if this launch would lose a derivative. */
   check(flows: Flows, kernel: Recipe): Promise<Error> | undefined {
-    const carriers = this.#carriers;
-    while (this.#checked.get(flows) !== carriers.size) {
-      this.#checked.set(flows, carriers.size);
+    const tainted = this.#tainted;
+    while (this.#checked.get(flows) !== tainted.size) {
+      this.#checked.set(flows, tainted.size);
       for (const [target, sources] of flows) {
-        const carrier = sources.find((source) => carriers.has(source));
-        if (carrier && hasDerivatives(target)) {
+        const taintedSource = sources.find((source) => tainted.has(source));
+        if (taintedSource && hasDerivatives(target)) {
           this.#checked.delete(flows);
-          return describe(carrier, carriers.get(carrier)!, kernel);
+          return describe(taintedSource, tainted.get(taintedSource)!, kernel);
         }
-        const carries = !hasDerivatives(target) && (carrier || sources.some(hasDerivatives));
-        if (carries && !carriers.has(target)) carriers.set(target, kernel);
+        const isTainted = !hasDerivatives(target) &&
+          (taintedSource || sources.some(hasDerivatives));
+        if (isTainted && !tainted.has(target)) tainted.set(target, kernel);
       }
     }
     return undefined;
   }
 }
 
-/** The same for `kernel.grad`, which meets a program's kernels last one first. */
-export class LeaksInReverse {
+/** The same check for `kernel.grad`, which is called on the kernels in reverse order. */
+export class LostGradientsInReverse {
   readonly #kernels = new Map<Flows, Recipe>();
 
   check(flows: Flows, kernel: Recipe): Promise<Error> | undefined {
     if (this.#kernels.has(flows)) return undefined;
-    const leaks = new Leaks();
+    const forwards = new LostGradients();
     for (const next of [[flows, kernel] as const, ...[...this.#kernels].reverse()]) {
-      const leak = leaks.check(...next);
-      if (leak) return leak;
+      const fault = forwards.check(...next);
+      if (fault) return fault;
     }
     this.#kernels.set(flows, kernel);
     return undefined;

@@ -1,9 +1,10 @@
-/** Finds what was compiled for a list of values, without keeping any of them alive. */
+/** Cache keys made of template values. A cache keeps none of those values alive. */
 
 import { HostTensor, toHost } from "../../lang/semantics/host_values.ts";
 import { AS_TERM, knownValue } from "../../lang/terms.ts";
 import { isTypedArray } from "../storage/host_arrays.ts";
 
+/** A trie over lists of keys, which holds those that are objects weakly. */
 export class KeyTree<T> {
   value?: T;
   #byObject?: WeakMap<object, KeyTree<T>>;
@@ -23,7 +24,7 @@ export class KeyTree<T> {
 
 const NEGATIVE_ZERO = Symbol("-0");
 const [OPEN, CLOSE] = [Symbol("open"), Symbol("close")];
-/** Past this depth, plain data counts by identity, which also ends cycles. */
+/** Past this depth, plain data is compared by identity, which also ends cycles. */
 const MAX_DEPTH = 8;
 
 function isPlainObject(value: unknown): value is Record<string, unknown> {
@@ -31,7 +32,7 @@ function isPlainObject(value: unknown): value is Record<string, unknown> {
     Object.getPrototypeOf(value) === Object.prototype && !(AS_TERM in value);
 }
 
-/** Steps down the tree by a template's value. Plain data counts by its contents. */
+/** Descends the tree by a template's value. Plain data is compared by its contents. */
 export function byTemplate<T>(tree: KeyTree<T>, value: unknown, depth: number = 0): KeyTree<T> {
   if (typeof value !== "object" || depth > MAX_DEPTH) return tree.at(value);
   let parts: unknown[];
@@ -49,7 +50,9 @@ export function byTemplate<T>(tree: KeyTree<T>, value: unknown, depth: number = 
     .at(CLOSE);
 }
 
-/** Whether a template holds an object that counts by identity, though its members can change. */
+/**
+ * Whether a template holds an object that is compared by identity, but whose members can change.
+ */
 export function holdsInstance(value: unknown, depth: number = 0): boolean {
   if (typeof value !== "object" || value === null || AS_TERM in value || isTypedArray(value)) {
     return false;
