@@ -2,7 +2,7 @@
 
 import type { Argument } from "./nodes.ts";
 import { bytesOf, type ScalarType } from "./scalar.ts";
-import type { SparsePlacement } from "./sparse/structure.ts";
+import type { SparsePlacement } from "./sparse_tree.ts";
 
 /** What a buffer is for, which tells a device where to find its memory. */
 export type BufferRole =

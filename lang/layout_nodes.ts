@@ -1,6 +1,6 @@
 /** The nodes of field layouts, such as `ti.root.pointer(…)`, as kernels see them. */
 
-import type { SparseNode } from "../ir/sparse/structure.ts";
+import type { SparseNode } from "../ir/sparse_tree.ts";
 
 /** A node of any layout. `sparse` is absent if its tree is all dense. */
 export interface NodeView {

@@ -103,7 +103,6 @@ Deno.test("the search for cycles finds those of folders at any depth", () => {
 const BACKWARD_IMPORTS = [
   ["ir/analysis/", "ir/passes/mark_races.ts"],
   ["ir/passes/", "ir/autodiff/shared_updates.ts"],
-  ["ir/layout.ts", "ir/sparse/structure.ts"],
 ];
 
 Deno.test("no folder is part of an import cycle, even of types", () => {

@@ -6,7 +6,7 @@ import type { Value } from "../nodes.ts";
 import { constant } from "../values.ts";
 import { at, bitOf, isMarked, listOf, type Position } from "./locate.ts";
 import { release } from "./pool.ts";
-import { cellsOf, type SparseNode } from "./structure.ts";
+import { cellsOf, type SparseNode } from "../sparse_tree.ts";
 import { extentsFor, type Visit, visit } from "./traverse.ts";
 
 /** One thread clears no more cells than this: more is slow, and some GPUs cut a long loop short. */

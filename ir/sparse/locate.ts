@@ -5,7 +5,7 @@ import type { Plane } from "../layout.ts";
 import type { Access, Cell, Value } from "../nodes.ts";
 import { constant, TRUE } from "../values.ts";
 import { claimSlot } from "./pool.ts";
-import { cellsOf, pathTo, sizesOf, type SparseNode } from "./structure.ts";
+import { cellsOf, pathTo, sizesOf, type SparseNode } from "../sparse_tree.ts";
 
 export interface Position {
   readonly slot: Value;

@@ -4,7 +4,7 @@ import type { Builder } from "../builder.ts";
 import { extentOf, fixed, type Plane } from "../layout.ts";
 import type { Access, Value } from "../nodes.ts";
 import { constant } from "../values.ts";
-import { nodesFrom, type SparseNode } from "./structure.ts";
+import { nodesFrom, type SparseNode } from "../sparse_tree.ts";
 
 /** An eighth of the slots are always free, so this many probes practically never all fail. */
 const MAX_PROBES = 2048;

@@ -5,7 +5,7 @@ import { reportIfOutside } from "../../ir/passes/check_indices.ts";
 import { deactivateCell, deactivateEvery } from "../../ir/sparse/deactivate.ts";
 import { extend, findList, lengthOf } from "../../ir/sparse/lists.ts";
 import { at, locate } from "../../ir/sparse/locate.ts";
-import { nearestSparse, sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
+import { nearestSparse, sizesOf, type SparseNode } from "../../ir/sparse_tree.ts";
 import { constant } from "../../ir/values.ts";
 import type { Lowering } from "../lower/lowering.ts";
 import { layoutNodeOf, sparseNodeOf } from "../lower/sparse_nodes.ts";

@@ -3,7 +3,7 @@
 import { type Digit, extentOf, fixed, type Plane } from "../../ir/layout.ts";
 import { MAX_ITERATIONS, type Value } from "../../ir/nodes.ts";
 import { fits } from "../../ir/scalar.ts";
-import { sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
+import { sizesOf, type SparseNode } from "../../ir/sparse_tree.ts";
 import { extentsFor, visit } from "../../ir/sparse/traverse.ts";
 import { constant, FALSE } from "../../ir/values.ts";
 import { product } from "../data_type.ts";

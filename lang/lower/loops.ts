@@ -1,7 +1,7 @@
 /** `for…of`: parallel at a kernel's top level, unrolled over what is static, and else serial. */
 
 import { MAX_STATEMENTS, type Value } from "../../ir/nodes.ts";
-import { sizesOf } from "../../ir/sparse/structure.ts";
+import { sizesOf } from "../../ir/sparse_tree.ts";
 import { constant, TRUE } from "../../ir/values.ts";
 import { adviceOn } from "../advice.ts";
 import { product } from "../data_type.ts";

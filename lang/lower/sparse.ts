@@ -4,7 +4,7 @@ import type { Access, Origin, Value } from "../../ir/nodes.ts";
 import { reportIfOutside } from "../../ir/passes/check_indices.ts";
 import { at, type Position, positionOf } from "../../ir/sparse/locate.ts";
 import { checkRoom, collect } from "../../ir/sparse/pool.ts";
-import { nodesFrom, pathTo, type SparseNode } from "../../ir/sparse/structure.ts";
+import { nodesFrom, pathTo, type SparseNode } from "../../ir/sparse_tree.ts";
 import { keyOf } from "../../ir/values.ts";
 import { NotYetRead } from "../source/captures.ts";
 import type { Lowering } from "./lowering.ts";

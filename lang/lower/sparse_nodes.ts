@@ -1,7 +1,7 @@
 /** Finds the node of a layout that a term stands for. */
 
 import type { Plane } from "../../ir/layout.ts";
-import { nearestSparse, type SparseNode } from "../../ir/sparse/structure.ts";
+import { nearestSparse, type SparseNode } from "../../ir/sparse_tree.ts";
 import { type NodeView, settlerOf } from "../layout_nodes.ts";
 import { refuse } from "../semantics/numbers.ts";
 import type { Term } from "../terms.ts";

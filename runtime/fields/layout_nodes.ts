@@ -1,6 +1,6 @@
 /** `ti.root`, and the nodes under it as users hold them. */
 
-import type { NodeKind } from "../../ir/sparse/structure.ts";
+import type { NodeKind } from "../../ir/sparse_tree.ts";
 import type { Indices } from "../../lang/builtins/ranges.ts";
 import { registerLayoutNode } from "../../lang/layout_nodes.ts";
 import { warnOfExtraArguments } from "../ignored_arguments.ts";

@@ -2,7 +2,7 @@
 
 import type { Plane } from "../../ir/layout.ts";
 import type { ScalarType } from "../../ir/scalar.ts";
-import type { SparsePlacement } from "../../ir/sparse/structure.ts";
+import type { SparsePlacement } from "../../ir/sparse_tree.ts";
 import type { DataType } from "../../lang/data_type.ts";
 import { shown } from "../options.ts";
 import { currentRuntime, type Runtime, runtimeIfAny } from "../runtime.ts";

@@ -1,7 +1,7 @@
 /** The trees of nodes that say how fields lie in memory. */
 
 import { MAX_BUFFER_ELEMENTS } from "../../ir/layout.ts";
-import type { SparseNode } from "../../ir/sparse/structure.ts";
+import type { SparseNode } from "../../ir/sparse_tree.ts";
 import { product, scalarType } from "../../lang/data_type.ts";
 import { checkOption } from "../options.ts";
 import { Column, Owner } from "./columns.ts";

@@ -1,6 +1,6 @@
 /** A layout tree as the user made it, before it has memory. */
 
-import type { NodeKind } from "../../ir/sparse/structure.ts";
+import type { NodeKind } from "../../ir/sparse_tree.ts";
 import type { Axes } from "./axes.ts";
 import { Column } from "./columns.ts";
 

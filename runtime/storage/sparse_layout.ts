@@ -2,7 +2,7 @@
 
 import { type Axis, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
-import { cellsOf, type Pool, sizesOf, type SparseNode } from "../../ir/sparse/structure.ts";
+import { cellsOf, type Pool, sizesOf, type SparseNode } from "../../ir/sparse_tree.ts";
 import { scalarType } from "../../lang/data_type.ts";
 import { runtimeIfAny } from "../runtime.ts";
 import { earliestCreationIndex } from "./creation_order.ts";

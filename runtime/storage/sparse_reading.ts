@@ -2,13 +2,7 @@
 
 import { fixed, type Plane, spanOf } from "../../ir/layout.ts";
 import { bytesOf, type Datum } from "../../ir/scalar.ts";
-import {
-  cellsOf,
-  contentsOf,
-  pathTo,
-  sizesOf,
-  type SparseNode,
-} from "../../ir/sparse/structure.ts";
+import { cellsOf, contentsOf, pathTo, sizesOf, type SparseNode } from "../../ir/sparse_tree.ts";
 import type { Eventually } from "../devices/device.ts";
 import { viewAs } from "../devices/views.ts";
 import { allOf, andThen } from "../queue.ts";

@@ -8,7 +8,7 @@
  * @module
  */
 
-import type { Plane } from "../layout.ts";
+import type { Plane } from "./layout.ts";
 
 export type NodeKind = "dense" | "pointer" | "bitmasked" | "dynamic";
 
