@@ -1,6 +1,7 @@
 /**
- * Elementary functions in plain arithmetic, which runs in vector lanes where a call to libm cannot.
- * docs/maths.md states their errors. None relies on `mad` being fused, or on its not being.
+ * The expansions of the elementary functions: polynomial approximations, which run in vector lanes
+ * where a call to libm cannot. docs/maths.md states their errors. They hold whether or not `mad` is
+ * fused.
  *
  * @module
  */
@@ -100,11 +101,14 @@ class Elementary {
     return this.#withEnds(x, this.b.op("mad", rest, Math.LOG2E, exponent));
   }
 
-  /** Whole powers must be exact, and the error grows with the power, so both kinds are left out. */
+  /**
+   * Whole exponents, which must give exact results, and large ones, whose error would be large, are
+   * left to the back end.
+   */
   pow(x: Value, y: Value): Value {
     const { b } = this;
     const { exponent, rest } = this.#logarithm(x);
-    // With y in two halves its products with the exponent are exact.
+    // Each half of y has so few bits that its product with the exponent is exact.
     const upper = this.#float(b.op("and", this.#bits(y), -(2 ** 12)));
     const coarse = b.op("mul", upper, exponent);
     const whole = b.op("floor", b.op("add", coarse, 0.5));
@@ -131,7 +135,7 @@ class Elementary {
     const [across, up] = [b.op("abs", x), b.op("abs", y)];
     const isSteep = b.op("lt", across, up);
     const [low, high] = [b.select(isSteep, across, up), b.select(isSteep, up, across)];
-    // Equal sides may both be 0 or infinite.
+    // If the sides are equal they may both be 0 or infinite, and their quotient NaN.
     const ofEquals = b.select(b.op("eq", high, 0), high, 1);
     const slope = b.select(b.op("eq", low, high), ofEquals, b.op("div", low, high));
     const isFar = b.op("lt", Math.SQRT2 - 1, slope);
@@ -144,7 +148,7 @@ class Elementary {
     return this.#withSignOf(y, b.select(isBehind, b.op("sub", Math.PI, quadrant), quadrant));
   }
 
-  /** `x` as whole quarter turns, and the sine and cosine of what is left. */
+  /** Range reduction: `x` as whole quarter turns, and the sine and cosine of the remainder. */
   #onCircle(x: Value): Record<"sin" | "cos" | "turns" | "isRare", Value> {
     const { b } = this;
     const { halfPi, largestAngle, sin, cos } = this.#format;
@@ -190,14 +194,16 @@ class Elementary {
     };
   }
 
-  /** A logarithm's value where `x` is not a finite number above 0. */
+  /**
+   * Gives `usual` if `x` is finite and above 0, and otherwise the special value of the logarithm.
+   */
   #withEnds(x: Value, usual: Value): Value {
     const { b } = this;
     const atEnds = b.select(b.op("eq", x, 0), constant(this.type, -Infinity), NaN);
     return b.select(b.op("lt", 0, x), b.select(b.op("lt", x, Infinity), usual, x), atEnds);
   }
 
-  /** In two steps, so that it can overflow, and underflow gradually. */
+  /** `value` × 2^`power`. Two factors let the result overflow to infinity or become subnormal. */
   #timesPowerOfTwo(value: Value, power: Value): Value {
     const { b } = this;
     const whole = this.#whole(power);
@@ -217,7 +223,7 @@ class Elementary {
     return this.b.op("sub", this.#bits(this.b.op("add", x, lift)), this.#bits(lift));
   }
 
-  /** NaN stays. */
+  /** Clamps `x`, and passes NaN through. */
   #clamp(x: Value, low: number, high: number): Value {
     const { b } = this;
     const raised = b.select(b.op("lt", x, low), low, x);

@@ -1,4 +1,4 @@
-/** Polynomials that stand for functions, made from their Taylor series. */
+/** Polynomial approximations, made from Taylor series. */
 
 import type { Builder } from "./builder.ts";
 import type { Value } from "./nodes.ts";
@@ -9,9 +9,9 @@ const TAYLOR_TERMS = 40;
 export const factorial = (n: number): number => n <= 1 ? 1 : n * factorial(n - 1);
 
 /**
- * `count` coefficients, lowest first, that are nearly the best there are from `low` to `high`.
- * Each higher term of the series is traded for the Chebyshev polynomial that has it, which of all
- * that do stays smallest on the interval.
+ * Chebyshev economisation: the `count` coefficients, lowest first, of a nearly minimax polynomial
+ * from `low` to `high`. Each higher term of the series is removed by subtracting a multiple of the
+ * Chebyshev polynomial of its degree, which adds the least error on the interval.
  */
 export function economised(
   term: (k: number) => number,
@@ -40,8 +40,8 @@ export function horner(b: Builder, coefficients: readonly number[], x: Value): V
 }
 
 /**
- * A constant, given in hexadecimal, as a sum of floats. All but the last have `bits` bits, so that
- * their products with a whole number are exact.
+ * Splits a constant, given in hexadecimal, into a sum of floats for Cody–Waite reduction. All but
+ * the last have `bits` bits, so that their products with a small whole number are exact.
  */
 export function inParts(hex: string, count: number, bits: number): number[] {
   const [whole, fraction] = hex.split(".");

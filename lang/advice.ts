@@ -1,4 +1,4 @@
-/** What to write instead, where a term of the wrong kind has a likely cause. */
+/** Hints that error messages give when a term is of the wrong kind. */
 
 import { isArrayLike, isTooLong, MAX_ARRAY_ITEMS } from "./from_host.ts";
 import type { Grid, Term } from "./terms.ts";
@@ -10,7 +10,7 @@ export function exampleElement(grid: Grid): string {
   return grid.name + (indices.join("") || ".value");
 }
 
-/** A sentence to follow a refusal of `term` where a value was wanted, or nothing. */
+/** The hint for `term` where a number or vector was expected. It may be empty. */
 export function adviceOn(term: Term): string {
   switch (term.kind) {
     case "grid":
@@ -31,7 +31,7 @@ export function adviceOn(term: Term): string {
   }
 }
 
-/** A sentence to follow the refusal of a member that `object` does not have, or nothing. */
+/** The hint for a member that `object` does not have. It may be empty. */
 export function adviceOnMember(object: Term, name: string): string {
   switch (object.kind) {
     case "grid":

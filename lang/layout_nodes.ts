@@ -10,7 +10,7 @@ export interface NodeView {
 
 const nodes = new WeakMap<object, () => NodeView>();
 
-/** `settle` lays out the node's tree, and throws if it cannot. */
+/** `settle` fixes the layout of the node's tree, and throws if that layout is invalid. */
 export function registerLayoutNode(host: object, settle: () => NodeView): void {
   nodes.set(host, settle);
 }

@@ -1,6 +1,6 @@
 /**
- * What an expression stands for while a kernel is lowered. Only the scalars inside a term reach
- * the IR; the rest exists at compile time alone.
+ * A term is what an expression stands for while a kernel is lowered. Only the scalars inside a term
+ * reach the IR; the rest exists only at compile time.
  *
  * @module
  */
@@ -13,7 +13,7 @@ import type { Datum, ScalarType } from "../ir/scalar.ts";
 import { constant } from "../ir/values.ts";
 import { byMember, type DataType, describeShape } from "./data_type.ts";
 
-/** A number known at compile time, in full precision, that has yet to take a type from its use. */
+/** A number known at compile time. It keeps full precision until its use gives it a type. */
 export interface Literal {
   readonly kind: "literal";
   readonly value: Datum;
@@ -27,11 +27,11 @@ export interface Scalar {
   readonly value: Value;
   /** Set for a float that is known to have no fraction. */
   readonly isWhole?: boolean;
-  /** For a float made from integers, as by `a / b`: the integer it rounds to, with no error. */
+  /** For a float made from integers, as by `a / b`: computes its rounding exactly, in integers. */
   readonly rounded?: (rounding: Rounding) => Scalar;
-  /** For arithmetic on whole floats, whose result may have been rounded. */
+  /** For a sum or product of whole floats, which may have been rounded: its exact value. */
   readonly exact?: Exact;
-  /** For integer arithmetic that may well have wrapped round. */
+  /** Set for integer arithmetic that has probably wrapped around. */
   readonly wraps?: Wraparound;
   /** For a captured number that changes between calls. It takes its type as a literal does. */
   readonly live?: LiveNumber;
@@ -39,11 +39,11 @@ export interface Scalar {
 
 /** The exact value of a whole float, which `semantics/whole_floats.ts` computes. */
 export interface Exact {
-  /** Emits the number modulo 2³², as an `i32`. */
+  /** Emits code for the number modulo 2³², as an `i32`. */
   lowBits(): Value;
-  /** Without a product, the float is exact whenever it is below 2²⁴. */
+  /** If no product went into the float, it is exact whenever it is below 2²⁴. */
   readonly hasProduct: boolean;
-  /** How many operations wait to be emitted, one inside another. */
+  /** The length of the chain of operations whose code has not been emitted yet. */
   readonly depth?: number;
 }
 
@@ -60,15 +60,15 @@ export interface Wraparound {
 /** The range that a value probably lies in. */
 export interface Estimate {
   readonly range: Interval;
-  /** Set if it rests on a number of which nothing is known. */
+  /** Set if it depends on a number whose range is unknown, and was assumed to be typical. */
   readonly isGuess: boolean;
-  /** The product of the constants that such a number is multiplied by. */
+  /** The product of the constants that this unknown number is multiplied by. */
   readonly scale: number;
 }
 
 /** A captured number that is passed to the kernel at each call. */
 export interface LiveNumber {
-  /** What it is at this call, which decides its type. */
+  /** Its value at the call that compiles the kernel, which decides its type. */
   readonly sample: Literal;
   readonly name: string;
   evaluate(): Datum;
@@ -88,7 +88,7 @@ export interface Place {
   readonly isLocal: boolean;
   read(): Scalar;
   write(value: Numeric): void;
-  /** Gives the old value. */
+  /** Updates it atomically, and gives the old value. */
   atomic(operator: AtomicOperator, value: Numeric): Scalar;
 }
 
@@ -112,7 +112,7 @@ export interface List {
   readonly items: readonly Term[];
 }
 
-/** A string with values in it that only the run knows. */
+/** A string that includes values which are known only at run time. */
 export interface Text {
   readonly kind: "text";
   readonly parts: readonly (string | Value)[];
@@ -122,9 +122,9 @@ export interface Text {
 export interface Host {
   readonly kind: "host";
   readonly value: unknown;
-  /** Why there is no value, for an `undefined` that has a story. */
+  /** For `undefined`: why there is no value, in words for an error message. */
   readonly absence?: string;
-  /** Set where JavaScript would not have `undefined` either: the refusal for any use of this. */
+  /** If set, any use of this term is refused with this message. */
   readonly fault?: string;
   /** For a node of a layout: a loop over it yields a vector even in one dimension. */
   readonly isGrouped?: boolean;
@@ -182,12 +182,12 @@ export type Term =
   | Grid
   | Range;
 
-/** The key of a method by which one of our own objects says what it is inside a kernel. */
+/** The key of the method that gives the term for one of our own objects, such as a field. */
 export const AS_TERM: unique symbol = Symbol("titano.term");
 
 export const NOTHING: Host = { kind: "host", value: undefined };
 
-/** What stands for a value that may be ignored, but not used. */
+/** A term that may be discarded, but whose use is refused with the message `fault`. */
 export const unusable = (fault: string, absence?: string): Host => ({ ...NOTHING, fault, absence });
 
 export function literal(value: Datum, isFloat: boolean = false): Literal {

@@ -63,7 +63,10 @@ const comparison = (symbol: string): Template => ([a, b], { lanes, type }) =>
 const byConstant = (symbol: string): Template => ([a, b], { constant = 0 }) =>
   constant > 0 ? `${a} ${symbol} ${b}` : undefined;
 
-/** No processor divides vectors of integers, but doubles hold every `i32` quotient well enough. */
+/**
+ * No processor divides vectors of integers, but a division of doubles truncates to the exact `i32`
+ * quotient.
+ */
 const quotient: Template = (operands, context) => {
   const { lanes, type } = context;
   if (type !== "i32" || lanes.family !== "v") return undefined;
@@ -71,7 +74,7 @@ const quotient: Template = (operands, context) => {
   const [words, floats, doubles] = [half.type("i32"), half.type("f32"), half.type("f64")];
   const widened = (name: string, k: number): string =>
     `__builtin_convertvector((${words})TI_HALF((${lanes.type("f32")})${name}, ${k}), ${doubles})`;
-  // Hidden from the optimiser, a divisor cannot become an inexact reciprocal under fast maths.
+  // The empty `asm` keeps fast maths from replacing the division by an inexact reciprocal.
   const divisions = [0, 1].map((k) =>
     `${doubles} a${k} = ${widened("a", k)}, b${k} = ${widened("b", k)}; ` +
     `__asm__("" : "+x"(b${k}) : "x"(a${k})); `
@@ -104,7 +107,7 @@ const extreme = (symbol: string, onZeros: string): Template => (operands, contex
   }, () => {
     const [stem, suffix] = [symbol === "<" ? "min" : "max", lanes.avxSuffix(type)];
     if (!isFloat(type)) return [];
-    // x86 gives the second operand in a tie or for NaN, so both orders are asked.
+    // x86 gives the second operand in a tie or for NaN, so the results of both orders are combined.
     const [one, other] = ["a, b", "b, a"].map((pair) =>
       `(${bits})__builtin_ia32_${stem}${suffix}(${pair})`
     );

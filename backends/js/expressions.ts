@@ -73,7 +73,7 @@ const TEMPLATES: Templates<"js", Template> = {
 export const supportFor: Support = (operator, type) =>
   operator in TEMPLATES || intrinsicFor("js", operator, type) ? "full" : "none";
 
-/** With `fastMath`, arithmetic on `f32` stays in doubles, and only memory rounds it. */
+/** With `fastMath`, arithmetic on `f32` stays in doubles, and is rounded only when it is stored. */
 export function expression(
   { operator, operands, type: result }: Operation,
   texts: string[],

@@ -1,4 +1,4 @@
-/** Each operator in WGSL. Where WGSL's own differs from JavaScript's, a helper stands in. */
+/** Each operator in WGSL. Where WGSL's own differs from JavaScript's, a helper function is used. */
 
 import { type Constant, type Operation, Refusal } from "../../ir/nodes.ts";
 import type { Operator } from "../../ir/operators.ts";
@@ -123,8 +123,9 @@ const saturating = helper("cast", (context, number) => {
 });
 
 /**
- * An integer is widened by hand. naga extends it by the sign of the result, and Mesa 22 miscompiles
- * a comparison of a constant with a value that it has seen extended.
+ * Widens an integer with shifts. naga would choose sign or zero extension by the type of the
+ * result, and Mesa 22 miscompiles a comparison of a constant with a value that was extended
+ * natively.
  */
 const widening = helper("widen", ({ type, result }) => {
   const high = type === "i32" ? "u64(bitcast<u32>(a >> 31u)) << 32u" : "0lu";

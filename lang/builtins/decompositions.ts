@@ -1,16 +1,16 @@
 /** Decompositions and linear systems, for 2×2 and 3×3. They work on the host too. */
 
 import { fromHost } from "../from_host.ts";
-import { callOnHost, toHost } from "../semantics/host_values.ts";
 import * as anySize from "../linear_algebra/any_size.ts";
 import * as arrays from "../linear_algebra/arrays.ts";
+import * as derivatives from "../linear_algebra/derivatives.ts";
 import * as jacobi from "../linear_algebra/jacobi.ts";
-import * as slopes from "../linear_algebra/derivatives.ts";
 import * as spectralMaps from "../linear_algebra/spectral_maps.ts";
 import * as threeByThree from "../linear_algebra/three_by_three.ts";
 import * as twoByTwo from "../linear_algebra/two_by_two.ts";
 import { invoke } from "../lower/calls.ts";
 import type { Lowering } from "../lower/lowering.ts";
+import { callOnHost, toHost } from "../semantics/host_values.ts";
 import { cast, type Context, isLiteral, realType, refuse } from "../semantics/numbers.ts";
 import { asNumber, asTensor, itemsOf, itemsShaped, type Values } from "../semantics/shapes.ts";
 import { declareLibrary } from "../source/captures.ts";
@@ -30,11 +30,15 @@ import { defineBuiltin, kernelOnly } from "./define.ts";
 import { gaugeAngle, tangentOf, withGradientOf } from "./gradients.ts";
 
 declareLibrary(
-  [anySize, arrays, jacobi, slopes, spectralMaps, threeByThree, twoByTwo].flatMap(Object.values),
+  [anySize, arrays, jacobi, derivatives, spectralMaps, threeByThree, twoByTwo].flatMap(
+    Object.values,
+  ),
 );
-Object.defineProperty(slopes.withDerivativeOf, AS_TERM, { value: () => fromHost(withGradientOf) });
-Object.defineProperty(slopes.gaugeAngle, AS_TERM, { value: () => fromHost(gaugeAngle) });
-Object.defineProperty(slopes.tangentOf, AS_TERM, { value: () => fromHost(tangentOf) });
+Object.defineProperty(derivatives.withDerivativeOf, AS_TERM, {
+  value: () => fromHost(withGradientOf),
+});
+Object.defineProperty(derivatives.gaugeAngle, AS_TERM, { value: () => fromHost(gaugeAngle) });
+Object.defineProperty(derivatives.tangentOf, AS_TERM, { value: () => fromHost(tangentOf) });
 
 const PRECISIONS = {
   f32: { epsilon: 2 ** -23, tiny: 2 ** -126, sweeps: 4 },

@@ -1,4 +1,8 @@
-/** Makes the functions of `ti`: each is one thing to the host, and a built-in to a kernel. */
+/**
+ * Defines the functions of `ti`, which are ordinary functions on the host and built-ins in kernels.
+ *
+ * @module
+ */
 
 import type { DataType } from "../data_type.ts";
 import type { Builtin } from "../lower/functions.ts";
@@ -8,7 +12,7 @@ import { AS_TERM, describe, type Term } from "../terms.ts";
 
 type Definition = Omit<Builtin, "kind" | "host">;
 
-/** Gives `onHost` the meaning `definition` in kernels. `F` is how users see it. */
+/** Makes kernels treat the function `onHost` as `definition`. `F` is its type for users. */
 export function defineBuiltin<F>(definition: Definition, onHost: (...args: never[]) => unknown): F {
   const term: Builtin = { kind: "builtin", host: onHost, ...definition };
   Object.defineProperty(onHost, AS_TERM, { value: () => term });

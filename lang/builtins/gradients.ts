@@ -1,4 +1,4 @@
-/** What a kernel can say about its own derivatives. Where none is taken, these cost nothing. */
+/** Built-ins that control derivatives. They cost nothing in a kernel that is not differentiated. */
 
 import { tangentAt } from "../../ir/autodiff/tangents.ts";
 import type { Value } from "../../ir/nodes.ts";
@@ -45,7 +45,7 @@ export const gaugeAngle: unknown = kernelOnly({
   },
 });
 
-/** Likewise for `tangentOf`. */
+/** What `tangentOf` of `linear_algebra/derivatives.ts` is in a kernel. */
 export const tangentOf: unknown = kernelOnly({
   name: "tangentOf",
   arity: [2, 2],

@@ -74,7 +74,7 @@ function itemByItem<F>(name: string, { arity, apply }: NumberFunction): F {
 }
 
 const fromOperator = <F>(name: Operator): F => itemByItem(name, primitive(name));
-const lifted = <F>(name: keyof typeof ELEMENTWISE): F => itemByItem(name, ELEMENTWISE[name]);
+const composite = <F>(name: keyof typeof ELEMENTWISE): F => itemByItem(name, ELEMENTWISE[name]);
 
 /** The sine. */
 export const sin: Mapping = fromOperator("sin");
@@ -105,45 +105,45 @@ export const sqrt: Mapping = fromOperator("sqrt");
 /** One over the square root. */
 export const rsqrt: Mapping = fromOperator("rsqrt");
 /** `x - floor(x)`. */
-export const fract: Mapping = lifted("fract");
+export const fract: Mapping = composite("fract");
 /** The absolute value. */
-export const abs: (<N extends number>(x: IndexVector<N>) => IndexVector<N>) & Mapping = lifted(
+export const abs: (<N extends number>(x: IndexVector<N>) => IndexVector<N>) & Mapping = composite(
   "abs",
 );
 /** -1, 0 or 1. */
-export const sign: Rounding = lifted("sign");
+export const sign: Rounding = composite("sign");
 /** Rounds down. */
-export const floor: Rounding = lifted("floor");
+export const floor: Rounding = composite("floor");
 /** Rounds up. */
-export const ceil: Rounding = lifted("ceil");
+export const ceil: Rounding = composite("ceil");
 /** Rounds towards zero. */
-export const trunc: Rounding = lifted("trunc");
+export const trunc: Rounding = composite("trunc");
 /** Rounds to the nearest, and halves up, as `Math.round` does. */
-export const round: Rounding = lifted("round");
+export const round: Rounding = composite("round");
 /** `pow(base, exponent)`. */
-export const pow: Combination = lifted("pow");
+export const pow: Combination = composite("pow");
 /** `atan2(y, x)`: the angle of a point. */
-export const atan2: Combination = lifted("atan2");
+export const atan2: Combination = composite("atan2");
 /** `mod(a, b)`: the remainder with the sign of `b`, so `mod(-1, 8)` is 7. */
-export const mod: Combination = lifted("mod");
+export const mod: Combination = composite("mod");
 /** `floorDiv(a, b)`: the quotient rounded down. It is exact for integers, and 0 if `b` is 0. */
-export const floorDiv: Combination = lifted("floorDiv");
+export const floorDiv: Combination = composite("floorDiv");
 /** The least operand. NaN wins, as in `Math.min`. */
-export const min: Combination = lifted("min");
+export const min: Combination = composite("min");
 /** The greatest operand. NaN wins, as in `Math.max`. */
-export const max: Combination = lifted("max");
+export const max: Combination = composite("max");
 /** `clamp(x, low, high)`. */
-export const clamp: Combination = lifted("clamp");
+export const clamp: Combination = composite("clamp");
 /** `mix(a, b, t)`: `a` where `t` is 0, and `b` where it is 1. */
-export const mix: Combination = lifted("mix");
+export const mix: Combination = composite("mix");
 /** `step(edge, x)`: 0 below the edge, else 1. */
-export const step: Combination = lifted("step");
+export const step: Combination = composite("step");
 /** `smoothstep(low, high, x)`: from 0 to 1, along a cubic with flat ends. */
-export const smoothstep: Combination = lifted("smoothstep");
+export const smoothstep: Combination = composite("smoothstep");
 /** `select(test, yes, no)`, item by item. Unlike `?:`, it evaluates both sides. */
-export const select: Selection = lifted("select");
+export const select: Selection = composite("select");
 /** Whether a number is NaN. */
-export const isNan: Predicate = lifted("isNan");
+export const isNan: Predicate = composite("isNan");
 
 /**
  * `bitCast(x, type)`: the bits of `x`, read as another type of the same width. A plain number on the

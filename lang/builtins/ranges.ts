@@ -3,6 +3,7 @@
 import { fromHost } from "../from_host.ts";
 import { settlerOf } from "../layout_nodes.ts";
 import type { Builtin } from "../lower/functions.ts";
+import { STATIC } from "../lower/static.ts";
 import { checkArity, onHost, toHost } from "../semantics/host_values.ts";
 import { type Context, refuse } from "../semantics/numbers.ts";
 import { asNumber, itemsOf } from "../semantics/shapes.ts";
@@ -20,7 +21,6 @@ import {
 } from "../terms.ts";
 import type { IndexVector } from "../value_types.ts";
 import { defineBuiltin } from "./define.ts";
-import { STATIC } from "../lower/static.ts";
 
 /** What a loop over `N` dimensions yields: a number for one, and else a vector. */
 export type IndexOf<N extends number> = N extends 1 ? number : IndexVector<N>;
@@ -95,7 +95,10 @@ export const range: {
   (begin: number, end: number): Indices<1>;
 } = defineRange("ti.range", [1, 2], (cx, args) => ({ kind: "range", over: [axis(cx, args)] }));
 
-/** Every combination of up to 8 ranges, as in `ti.ndrange(4, [1, n - 1])`. The last is fastest. */
+/**
+ * Every combination of up to 8 ranges, as in `ti.ndrange(4, [1, n - 1])`. The last index varies
+ * fastest.
+ */
 export const ndrange: <const Axes extends readonly Bounds[]>(
   ...axes: Axes
 ) => Indices<Axes["length"]> = defineRange("ti.ndrange", [1, 8], (cx, args) => {
@@ -117,6 +120,9 @@ export const grouped: <N extends number>(indices: Indices<N>) => Iterable<IndexV
     return refuse(cx, `ti.grouped takes a field, an array or a range, but got ${describe(term)}.`);
   });
 
-/** Settles an `if`, or unrolls a `for…of`, at compile time. A loop directly inside stays top-level. */
+/**
+ * Decides an `if`, or unrolls a `for…of`, at compile time. A loop directly inside can still be
+ * parallel.
+ */
 const static_: <T>(value: T) => T = defineBuiltin(STATIC, (value: unknown) => value);
 export { static_ as static };

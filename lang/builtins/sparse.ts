@@ -24,7 +24,10 @@ export interface Sparse {
 /** One index, or a vector or array with one for each axis. */
 export type CellIndex = number | Iterable<number>;
 
-/** The indices of a cell of `node`, which are a field's own if `subject` is one. */
+/**
+ * The indices of a cell of `node`, counted from 0. If `subject` is a field, `given` includes its
+ * offsets. The last `spare` indices may be left out.
+ */
 function indicesFor(
   cx: Lowering,
   subject: Term,

@@ -1,4 +1,4 @@
-/** Guesses at the numbers that a value takes, and notes which values the program has tested. */
+/** Estimates the range of each value, and records which values the program compares. */
 
 import { ValueNumbers } from "../../ir/analysis/value_numbers.ts";
 import type { Operation, Value } from "../../ir/nodes.ts";
@@ -7,7 +7,7 @@ import { OPERATORS } from "../../ir/operators.ts";
 import { bitsOf, isFloat, isInteger, limitsOf, type ScalarType } from "../../ir/scalar.ts";
 import type { Estimate } from "../terms.ts";
 
-/** What a number of 32 bits or more is taken to be, where nothing is known of it. */
+/** The estimate for a number of 32 bits or more whose range is unknown. */
 const TYPICAL: Estimate = { range: [0, 2048], isGuess: true, scale: 1 };
 
 export function limitsAsNumbers(type: ScalarType): Interval {
@@ -45,14 +45,18 @@ export class Estimates {
     return this.#testedNumbers.has(this.numberOf(value));
   }
 
-  /** Equal for values that are computed alike. */
+  /** The value number, which is equal for values that are computed the same way. */
   numberOf(value: Value): number {
-    inOrder(value, (v) => this.#numbered.has(v), (v) => this.#numbered.set(v, this.#numbers.of(v)));
+    inPostorder(
+      value,
+      (v) => this.#numbered.has(v),
+      (v) => this.#numbered.set(v, this.#numbers.of(v)),
+    );
     return this.#numbered.get(value)!;
   }
 
   of(value: Value): Estimate {
-    inOrder(value, (v) => this.#known.has(v), (v) => this.#known.set(v, this.#estimate(v)));
+    inPostorder(value, (v) => this.#known.has(v), (v) => this.#known.set(v, this.#estimate(v)));
     return this.#known.get(value)!;
   }
 
@@ -70,8 +74,11 @@ export class Estimates {
   }
 }
 
-/** Visits the operations that a value is made of, operands first. Long chains need no stack. */
-export function inOrder(
+/**
+ * Visits the operations that a value is computed from, operands first. It does not recurse, since a
+ * long chain would overflow the stack.
+ */
+export function inPostorder(
   root: Value,
   isDone: (value: Value) => boolean,
   visit: (value: Value) => void,
@@ -86,7 +93,7 @@ export function inOrder(
   }
 }
 
-/** The result of an operator, as if it never wrapped round. */
+/** The estimate for the result of an operator, as if integers never wrapped around. */
 export function combined(
   operator: Operation["operator"],
   operands: readonly Estimate[],

@@ -15,9 +15,9 @@ export class Hazards {
   readonly writes: LostWrites = new LostWrites(this);
   /** The values that have served as an index. */
   readonly indices: Set<Value> = new Set();
-  /** The values that came from a look-up, and whether its index may be out of range. */
+  /** The values that were read by index, each with a test of whether it may be out of range. */
   readonly elements: Map<Value, () => boolean> = new Map();
-  /** How many branches have been left out, as their condition is a constant. */
+  /** How many branches were not lowered because their condition is a constant. */
   skippedBranches = 0;
   readonly #warnings = new Map<string, Warning>();
 

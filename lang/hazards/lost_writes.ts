@@ -22,7 +22,7 @@ interface Copy {
 interface Write {
   readonly places: readonly Place[];
   readonly at: Origin;
-  /** A read from this time on may see it. In a loop, that is before the write itself. */
+  /** Reads after this time may see the write. In a loop, it is the time at which the loop began. */
   readonly seenFrom: number;
 }
 
@@ -42,7 +42,10 @@ export class LostWrites {
     for (const place of places) this.#copies.set(place, copy);
   }
 
-  /** For a parameter whose changes are meant for the caller, so that to read them is no excuse. */
+  /**
+   * Marks a parameter whose changes are meant for the caller. A write to it is reported even if the
+   * helper reads it afterwards.
+   */
   noteShared([first]: readonly Place[]): void {
     const copy = this.#copies.get(first);
     if (copy) copy.isShared = true;
@@ -54,7 +57,10 @@ export class LostWrites {
     }
   }
 
-  /** To give a variable a new value as a whole changes no original, in JavaScript either. */
+  /**
+   * `isWhole` is set if the whole variable is assigned. That would not change the original in
+   * JavaScript either, so any read of the variable shows that the write was meant.
+   */
   noteWrite(node: ast.Node, places: readonly Place[], isWhole: boolean): void {
     const copy = this.#copies.get(places[0]);
     if (!copy) return;

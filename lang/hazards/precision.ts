@@ -1,19 +1,19 @@
-/** Finds digits that are lost in a type which the user did not ask for. */
+/** Warns where digits are lost in a type that the user did not ask for. */
 
 import type { Origin, Value } from "../../ir/nodes.ts";
 import { OPERATORS } from "../../ir/operators.ts";
 import { bitsOf, isFloat, isInteger, round, type ScalarType } from "../../ir/scalar.ts";
 import type { Numeric } from "../terms.ts";
-import { inOrder } from "./estimates.ts";
+import { inPostorder } from "./estimates.ts";
 import type { Hazards } from "./hazards.ts";
 
 /**
- * How an `f32` came about: from data or a cast, which `chose` that type, or from literals and
- * integers, and then `exact` or `rounded`.
+ * Why a value is an `f32`. It is `chosen` if the user picked that type, by a cast or for the data.
+ * Otherwise it was computed from literals and integers, and is `exact` or `rounded`.
  */
 type Provenance = "chosen" | "exact" | "rounded";
 
-/** Up to here, a float type holds every whole number. */
+/** Each float type holds every whole number up to this one. */
 export const LAST_EXACT = { f16: 2 ** 11, f32: 2 ** 24 };
 
 export class Precision {
@@ -97,7 +97,7 @@ export class Precision {
 
   #of(root: Value): Provenance {
     const known = this.#provenances;
-    inOrder(root, (v) => known.has(v), (v) => known.set(v, this.#derive(v)));
+    inPostorder(root, (v) => known.has(v), (v) => known.set(v, this.#derive(v)));
     return known.get(root)!;
   }
 

@@ -1,6 +1,6 @@
 /**
- * Integers wrap at their width, and that is often meant. It is a hazard once the wrapped result is
- * widened, compared or divided, since JavaScript would have given another answer there.
+ * Integers wrap around at their width, which is often intended. It becomes a hazard once the
+ * wrapped result is widened, compared or divided, since JavaScript would give another answer there.
  *
  * @module
  */
@@ -12,9 +12,9 @@ import { type Estimate, knownValue, type Numeric, type Wraparound } from "../ter
 import { combined, isWithin, limitsAsNumbers } from "./estimates.ts";
 import type { Hazards } from "./hazards.ts";
 
-/** A product of numbers that are not known is suspect once a constant this large is among them. */
+/** A product of unknown numbers is suspect if its constant factors come to at least this. */
 const SUSPECT_SCALE = 256;
-/** Past this many statements a kernel is mostly repeats, and their estimates only take memory. */
+/** A kernel with more statements is mostly unrolled copies, whose estimates would waste memory. */
 const MOST_ESTIMATED = 50_000;
 
 /** `values` are the operands in the type of the result. Gives nothing if it is unlikely to wrap. */
@@ -46,7 +46,7 @@ export function wraparoundOf(
 
   const isSuspect = bitsOf(type) < 32
     ? operator !== "neg" || isUnsigned(type)
-    // An unsigned word that overflows upwards is a hash.
+    // Unsigned arithmetic that overflows upwards is taken to be a hash, which wraps on purpose.
     : isUnsigned(type)
     ? estimate.range[0] < 0
     : operator === "mul" && (!estimate.isGuess || estimate.scale >= SUSPECT_SCALE);
@@ -97,7 +97,8 @@ function isGuarded({ estimates }: Hazards, operator: string, values: readonly Va
     isDownward ? varying.some((v) => estimates.isTested(v)) : varying.length > 0 &&
       varying.every((v) => estimates.isTested(v))
   ) return true;
-  // As in `a - a % 4`, and `a + Math.min(b, 255 - a)`.
+  // The second operand may be limited by the first, as in `a - a % 4` and `a + Math.min(b, 255 -
+  // a)`.
   const [a, b] = values;
   const mentionsFirst = (v: Value, depth: number): boolean =>
     v.op === "operation" && depth > 0 &&

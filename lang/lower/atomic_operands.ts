@@ -47,7 +47,7 @@ export function atomicOperand(
   );
 }
 
-/** A whole number modulo the width of `type`, where a cast would stop a float at the limits. */
+/** A whole number modulo the width of `type`. A cast would saturate a float instead. */
 function wrapped(cx: Context, value: Numeric, type: ScalarType): Value {
   const { builder: b } = cx;
   if (isLiteral(value)) return constant(type, BigInt(value.value));
@@ -57,7 +57,10 @@ function wrapped(cx: Context, value: Numeric, type: ScalarType): Value {
   return b.select(b.op("lt", value.value, 0), b.op("neg", size), size);
 }
 
-/** The nearest number that `type` holds, so that one beyond it does not wrap round and win. */
+/**
+ * Clamps to the range of `type`, so that a number beyond it cannot wrap around and become the
+ * minimum or maximum.
+ */
 function clamped(cx: Context, value: Numeric, type: ScalarType): Value {
   const { builder: b } = cx;
   if (isFloat(typeOf(cx, value)) && (!isLiteral(value) || value.isFloat)) {

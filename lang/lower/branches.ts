@@ -3,7 +3,6 @@
 import type { Block, Value } from "../../ir/nodes.ts";
 import { FALSE, isConstant, TRUE } from "../../ir/values.ts";
 import { opened } from "../from_host.ts";
-import { checkTruthTest } from "./hazard_checks.ts";
 import { cast, choiceType, isWhole, refuse, select, valueAs } from "../semantics/numbers.ts";
 import { haveSameShape, spelledTensor } from "../semantics/shapes.ts";
 import { exactOf, lowBitsOf } from "../semantics/whole_floats.ts";
@@ -22,6 +21,7 @@ import {
   unusable,
 } from "../terms.ts";
 import { evaluate, execute } from "./expressions.ts";
+import { checkTruthTest } from "./hazard_checks.ts";
 import type { Lowering } from "./lowering.ts";
 import { placesIn, read } from "./places.ts";
 
@@ -65,7 +65,10 @@ export function conditionOf(cx: Lowering, node: Branching): Value {
   return test;
 }
 
-/** For code that a constant has turned off. With another constant it would use what it names. */
+/**
+ * Notes code that a constant condition has turned off. The variables that it names count as read,
+ * since another value of the constant would read them.
+ */
 function skip(cx: Lowering, node: ast.Node): void {
   cx.hazards.skippedBranches++;
   for (const name of namesIn(node)) {
@@ -101,10 +104,10 @@ export function executeBranch(
   const left = cx.with({ guarded: node }, () => condition(cx, node.left));
   const test = node.operator === "&&" ? left : cx.builder.not(left);
   if (isConstant(test, 0)) skip(cx, node.right);
-  cx.perhaps(() => cx.builder.if(test, run(node.right)));
+  cx.conditionally(() => cx.builder.if(test, run(node.right)));
 }
 
-/** Up to this many operations are cheaper to compute than to branch round. */
+/** Up to this many operations are cheaper to compute than to skip with a branch. */
 const MAX_SPECULATED = 16;
 
 function isSpeculable(block: Block): boolean {
@@ -142,7 +145,7 @@ export function choose(cx: Lowering, test: Value, yes: () => Term, no: () => Ter
   return mapLeaves(terms[0], () => results.shift()!);
 }
 
-/** Declares what carries one of two numbers out of a branch. */
+/** Declares the variable that merges the results of the two arms of a branch. */
 function merge(cx: Lowering, ...sides: Numeric[]): { take(side: Numeric): void; result(): Scalar } {
   const { builder } = cx;
   const variable = builder.variable(choiceType(cx, sides));

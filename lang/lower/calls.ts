@@ -1,10 +1,6 @@
 /** Calls. Every function that is not built in is inlined. */
 
 import type { Block } from "../../ir/nodes.ts";
-import { type Builtin, type CallOptions, isBuiltin, isClosure } from "./functions.ts";
-import { builtinFor } from "./standard_library.ts";
-import { STATIC } from "./static.ts";
-import { isMeantForCaller } from "./hazard_checks.ts";
 import { checkArity } from "../semantics/host_values.ts";
 import { refuse } from "../semantics/numbers.ts";
 import {
@@ -19,14 +15,18 @@ import { describe, isAbsent, list, NOTHING, type Term, unusable } from "../terms
 import { assign, noteWrite, placesOf } from "./assignments.ts";
 import { declare, declareReference } from "./declarations.ts";
 import { evaluate, evaluateAll, member, outcomeOf, reference, SKIPPED } from "./expressions.ts";
+import { type Builtin, type CallOptions, isBuiltin, isClosure } from "./functions.ts";
+import { isMeantForCaller } from "./hazard_checks.ts";
 import { type Flow, jumpOutOf, withJumpTarget } from "./jumps.ts";
 import type { Lowering } from "./lowering.ts";
 import { requireNoSlice } from "./members.ts";
 import { localsLike, placesIn, read } from "./places.ts";
 import { type Binding, Scope } from "./scope.ts";
+import { builtinFor } from "./standard_library.ts";
 import { lowerBlock } from "./statements.ts";
+import { STATIC } from "./static.ts";
 
-/** Below what JavaScript's own stack allows for a simple recursion. */
+/** Low enough that inlining a simple recursion does not overflow the compiler's own stack. */
 const MAX_CALL_DEPTH = 128;
 
 export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
@@ -116,7 +116,8 @@ function inline(
         "end at compile time, by a test on constants. Otherwise write a loop.",
     );
   }
-  // Types are gone, so `b?: number` looks required; a missing argument is refused where it is used.
+  // Types have been stripped, so `b?: number` looks required. A missing argument is therefore
+  // refused only where it is used.
   const hasRest = node.params.at(-1)?.type === "RestElement";
   if (!hasRest && options.calledAs === name && args.length > node.params.length) {
     checkCount(cx, name, [node.params.length, node.params.length], args.length);
@@ -183,7 +184,7 @@ export function lowerBody(
 ): Term {
   const { builder } = cx;
   if (body.type !== "BlockStatement") {
-    // `(p) => p.mass = 1` gives its value only by accident.
+    // `(p) => p.mass = 1` is meant as a statement, although it has a value.
     const statement = body.type === "AssignmentExpression" && body.left.type === "MemberExpression"
       ? body
       : undefined;
@@ -231,7 +232,9 @@ export function lowerBody(
   return read(result);
 }
 
-/** What refers to a branch's values without holding them cannot outlive the branch. */
+/**
+ * Closures, strings and ranges refer to values of the branch that made them, so cannot leave it.
+ */
 function requireData(cx: Lowering, term: Term): void {
   if (term.kind === "list") term.items.forEach((item) => requireData(cx, item));
   if (term.kind === "struct") term.members.forEach((member) => requireData(cx, member));

@@ -13,18 +13,18 @@ import { type Grid, knownValue, literal, type Numeric, type Range } from "../ter
 import type { Lowering } from "./lowering.ts";
 
 export interface Domain {
-  /** Of the nested counters, outermost first. None is negative. */
+  /** The extents of the nested counters, outermost first. None is negative. */
   readonly extents: Value[];
   /** The indices that the counters stand for. */
   indices(counters: readonly Value[]): Value[];
   /**
-   * Words that tell those indices from all others, whatever the layout: their position in row-major
-   * order, or the indices themselves where that would not fit in 32 bits.
+   * Integers that identify these indices whatever the layout, to seed random numbers: their
+   * position in row-major order, or the indices themselves if that would not fit in 32 bits.
    */
   ordinal(indices: readonly Value[]): Value[];
 }
 
-/** A domain in which some values of the counters stand for nothing. */
+/** A domain in which some values of the counters stand for inactive cells. */
 export interface SparseDomain extends Omit<Domain, "indices"> {
   /** `isKept` is false for a cell that was deactivated after the last parallel loop. */
   visit(counters: readonly Value[]): { indices: Value[]; isMarked: Value; isKept: Value };
@@ -73,7 +73,7 @@ function bound(cx: Lowering, number: Numeric): Value {
   return value;
 }
 
-/** Whether a bound that only the run knows would be cut short to make an `i32`. */
+/** Whether a bound that is known only at run time is too large for an `i32`. */
 function isBeyondIndices(cx: Lowering, number: Numeric): Value {
   if (knownValue(number) !== undefined) return FALSE;
   return atLeast(cx, number, literal(MAX_ITERATIONS + 1)).value;
@@ -109,9 +109,9 @@ function cellsOf(cx: Lowering, { planes: [{ axes }] }: Grid): Domain {
   const { builder: b } = cx;
   const digits = axes.flatMap((axis) => axis.digits);
   // An axis of one cell goes outermost, where it cannot keep the loop from being vectorised.
-  const reach = ({ stride }: Digit): number => fixed(stride) || Number.MAX_SAFE_INTEGER;
+  const strideOf = ({ stride }: Digit): number => fixed(stride) || Number.MAX_SAFE_INTEGER;
   const isFixed = digits.every(({ stride }) => !Number.isNaN(fixed(stride)));
-  const order: Digit[] = isFixed ? digits.toSorted((x, y) => reach(y) - reach(x)) : digits;
+  const order: Digit[] = isFixed ? digits.toSorted((x, y) => strideOf(y) - strideOf(x)) : digits;
   const starts = axes.map(({ start }) => constant("i32", start));
   return {
     extents: order.map(({ extent }) => b.sizeValue(extent)),
@@ -133,7 +133,9 @@ function cellsOf(cx: Lowering, { planes: [{ axes }] }: Grid): Domain {
   };
 }
 
-/** The extents of a parallel loop: as they are, or all 0, with a failure, if there are too many. */
+/**
+ * The extents of a parallel loop. With too many iterations, the kernel fails and they are all 0.
+ */
 export function withinLimit(cx: Lowering, extents: readonly Value[]): Value[] {
   const { builder: b } = cx;
   let count = extents[0];

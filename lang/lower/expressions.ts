@@ -1,10 +1,8 @@
-import { refuse } from "../semantics/numbers.ts";
-import { itemsOf } from "../semantics/shapes.ts";
 import { adviceOn } from "../advice.ts";
 import { type Captured, getterOf, type Reader } from "../captured/captured.ts";
 import { MAX_ARRAY_ITEMS, opened } from "../from_host.ts";
-import { closure } from "./functions.ts";
-import { checkAbsenceTest, checkDiscarded, checkTruthTest } from "./hazard_checks.ts";
+import { refuse } from "../semantics/numbers.ts";
+import { itemsOf } from "../semantics/shapes.ts";
 import { isLibrary, isStandard } from "../source/captures.ts";
 import { type ast, functionOf } from "../source/syntax.ts";
 import {
@@ -20,6 +18,8 @@ import {
 import { evaluateAssignment, evaluateUpdate } from "./assignments.ts";
 import { choose, conditionOf, evaluateLogical, executeBranch } from "./branches.ts";
 import { evaluateCall } from "./calls.ts";
+import { closure } from "./functions.ts";
+import { checkAbsenceTest, checkDiscarded, checkTruthTest } from "./hazard_checks.ts";
 import type { Lowering } from "./lowering.ts";
 import { imported, itemOf, memberOf, requireNoSlice } from "./members.ts";
 import { applyBinary, applyUnary } from "./operators.ts";
@@ -29,7 +29,7 @@ import { refuseSyntax } from "./unsupported.ts";
 
 export type Operand = ast.Expression | ast.Pattern | ast.Super | ast.PrivateIdentifier;
 
-/** What the rest of a chain is, once `?.` has met nothing. */
+/** The value of the rest of an optional chain, once `?.` has met `undefined` or `null`. */
 export const SKIPPED: Term = { ...NOTHING };
 
 const NAMES_PLACES = new Set(["Identifier", "MemberExpression", "ThisExpression"]);
@@ -39,7 +39,7 @@ export function evaluate(cx: Lowering, node: Operand): Term {
   return usable(cx, node, outcomeOf(cx, node));
 }
 
-/** Like `evaluate`, for a value that may yet be ignored. */
+/** Like `evaluate`, but accepts an `unusable` term, since the caller may discard it. */
 export function outcomeOf(cx: Lowering, node: Operand): Term {
   return cx.at(node, () => {
     const term = termOf(cx, node);
@@ -72,7 +72,7 @@ function discard(cx: Lowering, statement: ast.Expression): void {
   const [block, result] = builder.capture(() =>
     cx.with({ statement }, () => outcomeOf(cx, statement))
   );
-  // What it is called for may be in a branch that a constant has turned off.
+  // If a constant turned off a branch, the effect of the call may be in that branch.
   if (hazards.skippedBranches === skippedBranches) checkDiscarded(cx, statement, block, result);
 }
 
@@ -198,7 +198,7 @@ function unary(cx: Lowering, { operator, argument }: ast.UnaryExpression): Term 
   return applyUnary(cx, operator, operand);
 }
 
-/** `typeof v === "undefined"`. */
+/** Warns of `typeof v === "undefined"` where `v` is an element, which is never undefined. */
 function checkTypeTest(cx: Lowering, { left, right }: ast.BinaryExpression): void {
   const isTest = left.type === "UnaryExpression" && left.operator === "typeof" &&
     right.type === "Literal" && right.value === "undefined";
@@ -258,7 +258,10 @@ export function member(cx: Lowering, object: Term, node: ast.MemberExpression): 
   return cx.at(property, () => itemOf(cx, object, key));
 }
 
-/** JavaScript code tests `a[i]` for `undefined` to learn whether `i` is in range. */
+/**
+ * JavaScript code tests `a[i]` for `undefined` to learn whether `i` is in range. That cannot work
+ * in a kernel, so it is refused.
+ */
 function testForAbsence(cx: Lowering, node: Operand, value: Term): void {
   if (!cx.lookUps.has(node.type === "ChainExpression" ? node.expression : node)) {
     return checkAbsenceTest(cx, node, value);
@@ -276,7 +279,7 @@ function privateMember(cx: Lowering, object: Term, name: string): Term {
     const first = (): unknown => members.get(name);
     const again: Reader = (now, { captures }) =>
       captures.privateMembersOf(now as object)?.get(name);
-    // A private method is the same for good.
+    // A private method never changes, so it needs no record.
     const captured = typeof first() === "function"
       ? undefined
       : (object as Host).captured as Captured | undefined;

@@ -27,7 +27,10 @@ export interface CallOptions {
   readonly receiver?: Term;
   /** For the arguments that are passed by reference, the local that each is part of, if any. */
   readonly references?: ReadonlyMap<number, Binding | undefined>;
-  /** The name that the call uses. Under any but its own, a function ignores extra arguments. */
+  /**
+   * The name that the call uses. Extra arguments are refused only if it is the function's own name,
+   * since a callback is often given more than it takes.
+   */
   readonly calledAs?: string;
   /** The arguments as they are written. */
   readonly nodes?: readonly ast.AnyNode[];

@@ -5,7 +5,6 @@ import { Dependences } from "../../ir/analysis/dependence.ts";
 import type { Block, For, Statement, Value } from "../../ir/nodes.ts";
 import { accessesIn, statementsIn, writesIn } from "../../ir/walk.ts";
 import { rankOf } from "../advice.ts";
-import type { Lowering } from "./lowering.ts";
 import {
   assignmentsIn,
   type ast,
@@ -15,6 +14,7 @@ import {
   rootOf,
 } from "../source/syntax.ts";
 import { type Grid, leavesOf, type Term } from "../terms.ts";
+import type { Lowering } from "./lowering.ts";
 
 /** A loop with this many iterations is worth running in parallel. */
 const LARGE_LOOP = 4096;
@@ -71,7 +71,7 @@ export function checkTruthTest(cx: Lowering, node: ast.Node, term: Term): void {
   );
 }
 
-/** For a loop whose test only its operand's type makes true. */
+/** Warns of a loop whose test is always true because its counter's type wraps around. */
 export function warnOfEndlessLoop(cx: Lowering, test: ast.Node, type: string): void {
   cx.hazards.warn(
     "wraparound",
@@ -81,7 +81,7 @@ export function warnOfEndlessLoop(cx: Lowering, test: ast.Node, type: string): v
   );
 }
 
-/** Names that say that their author knows them to be indices. */
+/** Names which show that the author knows the variable to be an index. */
 const INDEX_NAMES = /^([ijkIJ]|_.*|i[dj]x?|index|.*(Index|Idx))$/;
 
 /** `block` is the body of a `for…of` over `grid`, and `indices` are what the loop yields. */
@@ -122,8 +122,9 @@ export function isIndependent(nest: Block, extents: readonly Value[]): boolean {
 }
 
 /**
- * Whether a helper's change to its struct parameter was meant for `given`, the argument: the helper
- * never hands its copy on, and the original is an element, or is used again.
+ * Whether a helper's change to its struct parameter was meant for the argument `given`. That is
+ * assumed if the helper uses the parameter only through its members, and the argument is an element
+ * of a field or is used again after the call.
  */
 export function isMeantForCaller(
   cx: Lowering,

@@ -1,6 +1,6 @@
 /**
- * A local's type is the widest of all that is assigned to it. Lowering guesses from the first
- * value, notes here what it then learns, and runs again until it learns nothing.
+ * A local's type is the widest of all that is assigned to it. Lowering guesses it from the first
+ * value, records here what later assignments show, and runs again until it reaches a fixed point.
  *
  * @module
  */
@@ -13,7 +13,9 @@ export interface LocalType {
   type: ScalarType;
   /** Nothing with a fraction is ever assigned, so it can be an index. */
   isWhole: boolean;
-  /** Whether it is given whole floats that have low bits, and so keeps those too. */
+  /**
+   * Whether it also holds the low bits of the whole floats assigned to it. See `whole_floats.ts`.
+   */
   lowBits?: "kept" | "impossible";
 }
 
@@ -33,7 +35,8 @@ export class Inference {
 
   startRun(): void {
     this.isStale = false;
-    // Code that a constant hid is visited once that is a local, so earlier visits no longer match.
+    // Once a constant has become a variable, the branches that it turned off are lowered too. The
+    // visits are then numbered differently, so the facts of earlier runs no longer apply.
     if (this.assigned.size > this.#assignedBefore) {
       [this.#types, this.#models] = [new PerVisit(), new PerVisit()];
     }

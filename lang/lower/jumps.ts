@@ -16,7 +16,7 @@ export interface JumpTarget {
   readonly kind: "function" | "loop" | "parallel" | "iteration" | "switch" | "label";
   readonly labels: readonly string[];
   readonly left: Variable;
-  /** What was without a value at any jump out of it. */
+  /** The variables that were unassigned at some jump out of it. */
   readonly unassigned: Set<Binding>;
   /** Takes the value of a `return`. */
   readonly deliver?: (value: Term | undefined) => void;
@@ -29,7 +29,7 @@ export interface Flow {
   readonly exits: ReadonlySet<JumpTarget>;
 }
 
-export const STRAIGHT_ON: Flow = { continues: true, exits: new Set() };
+export const FALLS_THROUGH: Flow = { continues: true, exits: new Set() };
 
 export function eitherFlow(a: Flow, b: Flow): Flow {
   return { continues: a.continues || b.continues, exits: a.exits.union(b.exits) };

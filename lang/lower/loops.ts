@@ -26,9 +26,9 @@ import { evaluate, reference } from "./expressions.ts";
 import {
   after,
   eitherFlow,
+  FALLS_THROUGH,
   type Flow,
   type JumpTarget,
-  STRAIGHT_ON,
   withJumpTarget,
 } from "./jumps.ts";
 import type { Lowering } from "./lowering.ts";
@@ -86,7 +86,7 @@ export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: strin
       withJumpTarget(
         cx,
         { kind: "loop", labels },
-        () => items.reduce((flow, item) => after(cx, flow, () => iteration(item)), STRAIGHT_ON),
+        () => items.reduce((flow, item) => after(cx, flow, () => iteration(item)), FALLS_THROUGH),
       ),
   );
 }
@@ -158,16 +158,18 @@ export function loopOver(cx: Lowering, subject: Term, labels: string[], body: Bo
       })
     );
   }
-  // The cells of a field or array are known to be few enough.
+  // A field or array never has more cells than a loop may have iterations.
   const extents = node || grid ? domain.extents : withinLimit(cx, domain.extents);
   return withJumpTarget(cx, { kind: "parallel", labels }, () => {
     const { builder } = cx;
     const iteration: Body = (indices) => {
       const random = new RandomStream(cx, ++cx.loopCount, () => domain.ordinal(indices));
       const state = { isTopLevel: false, loop: { indices, uses: new Map() }, random };
-      const block = builder.collect(() => cx.with(state, () => cx.perhaps(() => body(indices))));
+      const block = builder.collect(() =>
+        cx.with(state, () => cx.conditionally(() => body(indices)))
+      );
       builder.splice([...random.setUp, ...block]);
-      return STRAIGHT_ON;
+      return FALLS_THROUGH;
     };
     cx.sparse.inParallel(() =>
       builder.parallel(extents, (counters) => {
@@ -178,16 +180,16 @@ export function loopOver(cx: Lowering, subject: Term, labels: string[], body: Bo
         cx.hazards.writes.inLoop(() => iterate(counters, iteration));
       })
     );
-    return STRAIGHT_ON;
+    return FALLS_THROUGH;
   });
 }
 
-/** NaN if only the run knows. */
+/** The number of iterations, or NaN if it is known only at run time. */
 const countOf = (extents: readonly Value[]): number =>
   product(extents.map((extent) => extent.op === "constant" ? Number(extent.value) : NaN));
 
 function onlyIf(cx: Lowering, test: Value, body: () => Flow): Flow {
-  let flow = STRAIGHT_ON;
-  cx.builder.if(test, () => void (flow = cx.perhaps(body)));
-  return eitherFlow(flow, STRAIGHT_ON);
+  let flow = FALLS_THROUGH;
+  cx.builder.if(test, () => void (flow = cx.conditionally(body)));
+  return eitherFlow(flow, FALLS_THROUGH);
 }

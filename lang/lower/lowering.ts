@@ -37,7 +37,7 @@ export class Lowering implements Context {
   readonly arguments: Argument[] = [];
   /** The expressions that turned out to be calls of `ti.static`. */
   readonly staticCalls: Set<ast.Node> = new Set();
-  /** The expressions that turned out to have an index that the run may find out of range. */
+  /** The indexing expressions whose index may be out of range at run time. */
   readonly lookUps: Set<ast.Node> = new Set();
   checksOverflow: boolean;
   /** Whether a `for…of` here is parallel. */
@@ -46,7 +46,9 @@ export class Lowering implements Context {
   loopCount = 0;
   /** What `break`, `continue` and `return` can leave, outermost first, in the current function. */
   targets: JumpTarget[] = [];
-  /** Each `let` with no value that some path to here has left without one. */
+  /**
+   * The variables that were declared with no value, and that some path to here has not assigned.
+   */
   unassigned: ReadonlySet<Binding> = new Set();
   callDepth = 0;
   random: RandomStream = new RandomStream(this, 0);
@@ -55,7 +57,7 @@ export class Lowering implements Context {
   readonly hazards: Hazards;
   /** The innermost expression whose value is not wanted. */
   statement?: ast.Node;
-  /** The innermost `if`, `?:` or `&&`, with all that its test decides. */
+  /** The innermost `if`, `?:` or `&&`: its test together with the code that the test guards. */
   guarded?: ast.Node;
   #steps = 0;
 
@@ -103,17 +105,19 @@ export class Lowering implements Context {
     return result;
   }
 
-  /** Runs `body` as code that a branch or loop holds. */
+  /** Runs `body` as code inside a branch or loop, where `for…of` is serial. */
   nested<T>(body: () => T): T {
     return this.with({ isTopLevel: false }, body);
   }
 
-  /** Runs `body` as code that may run no times, so that its assignments cannot be relied on. */
-  perhaps<T>(body: () => T): T {
+  /** Runs `body` as code that may be skipped, so that later code cannot rely on its assignments. */
+  conditionally<T>(body: () => T): T {
     return this.with({ unassigned: this.unassigned }, body);
   }
 
-  /** Wraps the paths of a branch, so that what follows relies only on what each has assigned. */
+  /**
+   * Wraps the arms of a branch, so that a variable counts as assigned only if every arm assigns it.
+   */
   alternatives<T>(...paths: (() => T)[]): (() => T)[] {
     const before = this.unassigned;
     let merged = new Set<Binding>();

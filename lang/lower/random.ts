@@ -71,7 +71,7 @@ export class RandomStream {
       mix(b, b.op("add", b.op("xor", state, input), STRIDE));
     const iteration = this.iteration().map((word) => b.cast(word, "u32"));
     const inputs = [low, high, launch, constant("u32", this.loop), ...iteration];
-    // Two independent words, so that streams which meet in one still differ in the other.
+    // Two independent words, so that streams which collide in one still differ in the other.
     const [position, key] = [1, 2].map((salt) =>
       inputs.reduce(absorb, constant("u32", salt * STRIDE))
     );

@@ -5,7 +5,7 @@ import type { Model } from "./inference.ts";
 import type { ParallelLoop } from "./lowering.ts";
 
 /** One inlined call, or the kernel itself. */
-export interface Frame {
+export interface CallFrame {
   readonly source: Source;
   /** What `this` is, if anything. */
   readonly receiver?: Term;
@@ -29,8 +29,8 @@ export interface Binding {
 export class Scope {
   readonly #bindings = new Map<string, Binding>();
 
-  /** `node` is all the code that can see these names. */
-  constructor(readonly node: ast.Node, readonly frame: Frame, readonly parent?: Scope) {}
+  /** `node` is the syntax within which these names are visible. */
+  constructor(readonly node: ast.Node, readonly frame: CallFrame, readonly parent?: Scope) {}
 
   child(node: ast.Node): Scope {
     return new Scope(node, this.frame, this);

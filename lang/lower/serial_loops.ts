@@ -3,7 +3,6 @@
 import { MAX_ITERATIONS, type Value } from "../../ir/nodes.ts";
 import { bitsOf, isInteger, isUnsigned } from "../../ir/scalar.ts";
 import { constant, FALSE, isConstant, TRUE } from "../../ir/values.ts";
-import { warnOfEndlessLoop } from "./hazard_checks.ts";
 import { noteExposure } from "../hazards/wraparound.ts";
 import { commonType, typeOf, valueAs } from "../semantics/numbers.ts";
 import { assignmentsIn, type ast, namesIn } from "../source/syntax.ts";
@@ -11,7 +10,8 @@ import { isNumeric, scalar, type Term, truth } from "../terms.ts";
 import { choose, condition, truthOf } from "./branches.ts";
 import { lowerDeclaration } from "./declarations.ts";
 import { evaluate, execute } from "./expressions.ts";
-import { after, type Flow, type JumpTarget, STRAIGHT_ON, withJumpTarget } from "./jumps.ts";
+import { warnOfEndlessLoop } from "./hazard_checks.ts";
+import { after, FALLS_THROUGH, type Flow, type JumpTarget, withJumpTarget } from "./jumps.ts";
 import type { Lowering } from "./lowering.ts";
 import { lowerStatement } from "./statements.ts";
 
@@ -31,10 +31,10 @@ export function count(
 ): Flow {
   const { builder } = cx;
   const [[statement], flow] = builder.compute(() => {
-    let inner = STRAIGHT_ON;
+    let inner = FALLS_THROUGH;
     builder.for(begin, end, (index) => {
       cx.hazards.estimates.noteCounter(index, begin, end);
-      inner = cx.hazards.writes.inLoop(() => cx.perhaps(() => body(index)));
+      inner = cx.hazards.writes.inLoop(() => cx.conditionally(() => body(index)));
     });
     return inner;
   });
@@ -74,18 +74,18 @@ function repeat(cx: Lowering, node: Loop, loop: JumpTarget, labels: string[]): F
     isEndless = isConstant(holds, 1);
     return scalar(holds);
   };
-  let flow = STRAIGHT_ON;
+  let flow = FALLS_THROUGH;
   cx.hazards.writes.inLoop(() =>
     builder.while(
       () => truthOf(cx, choose(cx, builder.get(loop.left), () => truth(false), test)),
       () =>
-        cx.perhaps(() => {
+        cx.conditionally(() => {
           flow = lowerIteration(cx, node.body, labels);
-          if (update) after(cx, flow, () => (execute(cx, update), STRAIGHT_ON));
+          if (update) after(cx, flow, () => (execute(cx, update), FALLS_THROUGH));
         }),
     )
   );
-  // Only a jump leaves an endless loop, and each has noted what it leaves unassigned.
+  // Only a jump leaves an endless loop, and each jump has recorded the variables unassigned there.
   if (isEndless) cx.unassigned = new Set();
   return { continues: !isEndless, exits: flow.exits };
 }
@@ -98,20 +98,20 @@ function repeatOnceOrMore(
   labels: string[],
 ): Flow {
   const { builder } = cx;
-  let flow = STRAIGHT_ON;
+  let flow = FALLS_THROUGH;
   cx.hazards.writes.inLoop(() =>
     builder.while(() => builder.not(builder.get(loop.left)), () => {
       flow = after(cx, lowerIteration(cx, node.body, labels), () => {
         const holds = loopCondition(cx, node.test);
         builder.set(loop.left, builder.not(holds));
-        return { ...STRAIGHT_ON, continues: !isConstant(holds, 1) };
+        return { ...FALLS_THROUGH, continues: !isConstant(holds, 1) };
       });
     })
   );
   return flow;
 }
 
-/** `j >= 0` is true of any unsigned `j`, and `k < 256` of any `u8`. */
+/** Evaluates a loop's test, and warns if it is always true, as `k < 256` is for a `u8`. */
 function loopCondition(cx: Lowering, test: ast.Expression): Value {
   const [block, holds] = cx.builder.capture(() => condition(cx, test));
   const counter = block.find((s) => s.op === "get" && isInteger(s.type)) as Value | undefined;
@@ -147,7 +147,8 @@ function asCounted(
   for (const bound of [begin, end]) noteExposure(cx.hazards, bound, "used as a loop's bound");
   const [from, to] = [begin, end].map((bound) => valueAs(cx, bound, "i32"));
   if (test.operator === "<") return { id, bounds: [from, to], shift: constant("i32", 0) };
-  // One past the highest `i32` would wrap round, so the counter runs one behind the user's index.
+  // For `i <= b`, the end `b + 1` could wrap around, so the counter runs one below the user's
+  // index.
   const isSafe = to.op === "constant" && to.value < MAX_ITERATIONS;
   const isShifted = isSafe ? FALSE : builder.op("lt", -MAX_ITERATIONS - 1, from);
   const shift = builder.cast(isShifted, "i32");

@@ -1,4 +1,4 @@
-/** Sparse fields while a kernel is lowered: their elements, and the upkeep that the kernel owes. */
+/** Lowers accesses to sparse fields, and adds the code that checks and recycles their pools. */
 
 import type { Access, Origin, Value } from "../../ir/nodes.ts";
 import { reportIfOutside } from "../../ir/passes/check_indices.ts";
@@ -11,13 +11,13 @@ import type { Lowering } from "./lowering.ts";
 
 /** A kernel's serial code, or one of its parallel loops. */
 interface Section {
-  /** Where cells are known to be, by node and indices. */
+  /** The positions of the cells that have been located already, by node and indices. */
   readonly known: Map<SparseNode, Map<string, { position: Position; isVisible(): boolean }>>;
-  /** The trees that it deactivates in, or that a loop in it does. No cell of these is remembered. */
+  /** The trees in which it, or a loop in it, deactivates cells. Their positions are not cached. */
   readonly deactivating: Set<SparseNode>;
 }
 
-/** What earlier runs over a kernel's source found each section to deactivate in. */
+/** For each section, the trees that earlier runs over the kernel's source saw it deactivate in. */
 const foundBefore = new WeakMap<object, Map<string, Set<SparseNode>>>();
 
 export class SparseWork {
@@ -43,7 +43,7 @@ export class SparseWork {
     this.collectReleased();
   }
 
-  /** The access that stands for one to a field, which may be dense. */
+  /** Turns an access to an element into an access to memory. A dense one stays as it is. */
   resolve(access: Access, isWrite: boolean): Access {
     if (!access.plane.sparse) return access;
     const { builder, settings } = this.cx;
@@ -58,7 +58,7 @@ export class SparseWork {
     return at(plane, position);
   }
 
-  /** A loop knows where its own cell is, and that it is active. */
+  /** Caches the position of a loop's own cell, which is known to be active. */
   visiting(access: Access, position: Position): void {
     this.#remember(access.plane.sparse!.node, this.#keyOf(access), position);
   }
@@ -74,7 +74,7 @@ export class SparseWork {
     const [top] = pathTo(node);
     const sections = [this.#serial, this.#section];
     for (const { deactivating } of sections) deactivating.add(top);
-    // What was remembered so far could be out of date by the time that it is used.
+    // A cached position could be out of date when it is used, so lowering must start again.
     if (sections.some(({ known }) => nodesFrom(top).some((other) => known.has(other)))) {
       throw new NotYetRead();
     }

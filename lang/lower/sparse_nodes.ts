@@ -16,8 +16,8 @@ export function layoutNodeOf(cx: Lowering, term: Term): NodeView | undefined {
   return view;
 }
 
-/** The node that says whether the cells of a plane are active, unless they always are. */
-export function switchOf(plane: Plane): SparseNode | undefined {
+/** The node that decides whether a plane's cells are active. There is none if they always are. */
+export function activatingNodeOf(plane: Plane): SparseNode | undefined {
   const node = plane.sparse?.node;
   return node && nearestSparse(node);
 }
@@ -25,7 +25,7 @@ export function switchOf(plane: Plane): SparseNode | undefined {
 /** The node that a term stands for, if its tree is sparse. */
 export function sparseNodeOf(cx: Lowering, term: Term): SparseNode | undefined {
   if (term.kind !== "grid") return layoutNodeOf(cx, term)?.sparse;
-  if (new Set(term.planes.map(switchOf)).size > 1) {
+  if (new Set(term.planes.map(activatingNodeOf)).size > 1) {
     refuse(
       cx,
       `The members of ${term.name} lie in different nodes, so each has its own active cells. ` +

@@ -3,14 +3,9 @@
 import { isFloat, round } from "../../ir/scalar.ts";
 import { adviceOn, NEW_ARRAY_ADVICE } from "../advice.ts";
 import { opened } from "../from_host.ts";
-import { type NumberFunction, primitive } from "../semantics/primitives.ts";
-import { truthOf } from "./branches.ts";
-import { invoke } from "./calls.ts";
-import type { Builtin } from "./functions.ts";
-import type { Lowering } from "./lowering.ts";
-import { printed } from "./text.ts";
 import * as math from "../semantics/arithmetic.ts";
 import { asBits } from "../semantics/bitwise.ts";
+import { ELEMENTWISE } from "../semantics/elementwise.ts";
 import {
   cast,
   type Context,
@@ -23,6 +18,7 @@ import {
   valueAs,
   wider,
 } from "../semantics/numbers.ts";
+import { type NumberFunction, primitive } from "../semantics/primitives.ts";
 import { itemsOf } from "../semantics/shapes.ts";
 import {
   describe,
@@ -35,7 +31,11 @@ import {
   type Term,
   truth,
 } from "../terms.ts";
-import { ELEMENTWISE } from "../semantics/elementwise.ts";
+import { truthOf } from "./branches.ts";
+import { invoke } from "./calls.ts";
+import type { Builtin } from "./functions.ts";
+import type { Lowering } from "./lowering.ts";
+import { printed } from "./text.ts";
 
 function onNumbers(name: string, { arity, apply }: NumberFunction): Builtin {
   const twin = name.slice("Math.".length);
@@ -79,7 +79,7 @@ function hypot(cx: Context, ...numbers: Numeric[]): Numeric {
 const isFinite: math.Unary = (cx, a) =>
   isFloat(typeOf(cx, a)) ? math.less(cx, math.absolute(cx, a), literal(Infinity)) : truth(true);
 
-/** Only the value is narrowed: what is computed from it has the width that it had. */
+/** Rounds to `type`, but keeps the wider type for what is computed from the result. */
 function roundedTo(type: "f16" | "f32"): NumberFunction {
   return unary((cx, a) => {
     if (isLiteral(a)) return literal(round(a.value, type), true);

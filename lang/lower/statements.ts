@@ -7,7 +7,7 @@ import { lowerReturn } from "./calls.ts";
 import { lowerDeclaration, reserveNames } from "./declarations.ts";
 import { evaluate, execute } from "./expressions.ts";
 import { closure } from "./functions.ts";
-import { after, eitherFlow, type Flow, jumpOutOf, STRAIGHT_ON, withJumpTarget } from "./jumps.ts";
+import { after, eitherFlow, FALLS_THROUGH, type Flow, jumpOutOf, withJumpTarget } from "./jumps.ts";
 import { lowerForOf } from "./loops.ts";
 import type { Lowering } from "./lowering.ts";
 import { applyBinary } from "./operators.ts";
@@ -33,7 +33,7 @@ function lowerFrom(cx: Lowering, statements: readonly ast.Statement[], first: nu
     if (flow.continues && flow.exits.size === 0) continue;
     return after(cx, flow, () => lowerFrom(cx, statements, k + 1));
   }
-  return STRAIGHT_ON;
+  return FALLS_THROUGH;
 }
 
 /** `labels` are those written before the statement. */
@@ -42,13 +42,13 @@ export function lowerStatement(cx: Lowering, node: ast.Statement, labels: string
     switch (node.type) {
       case "ExpressionStatement":
         execute(cx, node.expression);
-        return STRAIGHT_ON;
+        return FALLS_THROUGH;
       case "VariableDeclaration":
         lowerDeclaration(cx, node);
-        return STRAIGHT_ON;
+        return FALLS_THROUGH;
       case "EmptyStatement":
       case "FunctionDeclaration":
-        return STRAIGHT_ON;
+        return FALLS_THROUGH;
       case "BlockStatement":
         return lowerBlock(cx, node);
       case "IfStatement":
@@ -95,7 +95,7 @@ function lowerJump(
 function lowerIf(cx: Lowering, node: ast.IfStatement): Flow {
   const test = conditionOf(cx, node);
   const arm = (statement?: ast.Statement | null) => (): Flow =>
-    statement ? lowerStatement(cx, statement) : STRAIGHT_ON;
+    statement ? lowerStatement(cx, statement) : FALLS_THROUGH;
   const lower = (): Flow => branch(cx, test, arm(node.consequent), arm(node.alternate));
   return cx.staticCalls.has(node.test) ? lower() : cx.nested(lower);
 }
@@ -128,11 +128,15 @@ function lowerSwitch(cx: Lowering, { discriminant, cases }: ast.SwitchStatement)
   }, constant("i32", fallback < 0 ? cases.length : fallback));
 
   return withJumpTarget(cx, { kind: "switch", labels: [] }, () => {
-    let flow = STRAIGHT_ON;
+    let flow = FALLS_THROUGH;
     cases.forEach((item, k) => {
       const isCertain = k === cases.length - 1 && fallback >= 0;
       const runs = isCertain ? constant("bool", 1) : builder.op("le", entry, k);
-      flow = after(cx, flow, () => branch(cx, runs, () => lowerBlock(cx, item), () => STRAIGHT_ON));
+      flow = after(
+        cx,
+        flow,
+        () => branch(cx, runs, () => lowerBlock(cx, item), () => FALLS_THROUGH),
+      );
     });
     return flow;
   });

@@ -10,7 +10,7 @@ import type { Lowering } from "./lowering.ts";
 
 type Parts = (string | Value)[];
 
-/** Deeper than any data, and stops a captured object that holds itself. */
+/** Deeper than any real data. It ends the printing of a captured object that contains itself. */
 const MAX_DEPTH = 16;
 const MAX_LENGTH = 65_536;
 

@@ -6,11 +6,11 @@ import { rankOf } from "../advice.ts";
 import { refuse } from "../semantics/numbers.ts";
 import { componentsFor } from "../semantics/shapes.ts";
 import { assemble, describe, type Grid, literal, NOTHING, type Term } from "../terms.ts";
-import { STRAIGHT_ON } from "./jumps.ts";
+import { FALLS_THROUGH } from "./jumps.ts";
 import { loopOver } from "./loops.ts";
 import type { Lowering } from "./lowering.ts";
 import { Cell } from "./places.ts";
-import { sparseNodeOf, switchOf } from "./sparse_nodes.ts";
+import { activatingNodeOf, sparseNodeOf } from "./sparse_nodes.ts";
 
 export function fill(cx: Lowering, grid: Grid, value: Term): Term {
   const items = componentsFor(cx, grid.element, value, "The value to fill with", true);
@@ -62,13 +62,18 @@ function requireSameShape(cx: Lowering, target: Grid, source: Grid): void {
   });
 }
 
-/** `visit` gets the number of each component. Each member of a struct may have active cells of its own. */
+/**
+ * Calls `visit` for each component `k` of each active cell. The members of a struct may lie in
+ * different nodes, and then each has its own loop.
+ */
 function forEachCell(cx: Lowering, grid: Grid, visit: (k: number, indices: Value[]) => void): void {
-  for (const group of Map.groupBy(grid.planes.keys(), (k) => switchOf(grid.planes[k])).values()) {
+  for (
+    const group of Map.groupBy(grid.planes.keys(), (k) => activatingNodeOf(grid.planes[k])).values()
+  ) {
     const planes = group.map((k) => grid.planes[k]);
     loopOver(cx, { kind: "range", over: { ...grid, planes } }, [], (indices) => {
       for (const k of group) visit(k, indices);
-      return STRAIGHT_ON;
+      return FALLS_THROUGH;
     });
   }
 }

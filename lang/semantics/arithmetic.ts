@@ -65,7 +65,7 @@ export function folding(
   };
 }
 
-/** Room for the steps on the way to a 64-bit constant. */
+/** Leaves room for the intermediate results of a 64-bit constant expression. */
 const MAX_LITERAL_BITS = 1024;
 
 function refuseLongLiteral(cx: Context): never {
@@ -75,7 +75,7 @@ function refuseLongLiteral(cx: Context): never {
   );
 }
 
-/** Refuses a bigint power or shift that would take long to find too large. */
+/** Refuses a huge bigint exponent or shift before time is spent on computing the result. */
 export function withSmallCount(operation: Binary): Binary {
   return (cx, a, b) => {
     const count = isLiteral(a) && isLiteral(b) && typeof b.value === "bigint" ? b.value : 0n;
@@ -97,7 +97,8 @@ function ring(operator: "add" | "sub" | "mul"): Binary {
       return wraps ? { ...result, wraps } : result;
     }
     hazards?.precision.noteOperands(operator, [a, b], type);
-    // A step to a neighbour is only rounded where the float has no fraction to begin with.
+    // Adding a small literal, as in `Math.floor(x) + 1`, needs no low bits: the sum is rounded only
+    // if `x` is too large to have a fraction anyway.
     const isStep = operator !== "mul" && !exactOf(a) && !exactOf(b) &&
       [a, b].some((n) => isLiteral(n) && Math.abs(Number(n.value)) <= LARGEST_STEP) &&
       [a, b].some((n) => !isLiteral(n) && isFloat(n.value.type));
@@ -222,7 +223,7 @@ export const power: Binary = withSmallCount(folding((a, b) => a ** b, (cx, a, b)
   return { kind: "scalar", value, rounded: (rounding) => integerPower(cx, a, b, value, rounding) };
 }));
 
-/** The square root, but that `**` makes 0 of -0, and infinity of minus infinity. */
+/** `base ** 0.5`, which is the square root except that -0 gives 0 and -∞ gives ∞. */
 function halfPower({ builder }: Context, base: Value): Scalar {
   const size = builder.op("abs", base);
   const dropsSign = builder.or(builder.op("eq", size, 0), builder.op("eq", size, Infinity));
@@ -271,7 +272,8 @@ function comparison(
     if (isLiteral(a) && isLiteral(b)) return truth(holds(a.value, b.value));
     const isOrder = operator === "lt" || operator === "le";
     const [number, bound] = isLiteral(a) ? [b, a] : [a, b];
-    // A count of neighbours is often a narrow sum, and is compared with a small number.
+    // A narrow sum that is tested for equality with a small number is usually a count of
+    // neighbours, which does not wrap, so it gets no warning.
     const mayMatch = !isOrder && fits(knownValue(bound) ?? NaN, "i8") &&
       bitsOf(typeOf(cx, number)) < 32;
     noteComparison(cx, mayMatch ? [] : [a, b]);
@@ -377,7 +379,7 @@ export const sign: Unary = (cx, a) => {
   const orNegative = isUnsigned(typeOf(cx, a)) ? a : select(cx, isNegative(cx, a), literal(-1), a);
   const result = select(cx, greater(cx, a, literal(0)).value, literal(1), orNegative);
   if (isLiteral(result)) return result;
-  // At 0 the result is `a` itself, whose slope it must not have.
+  // At 0 the result is `a` itself, but its derivative must be 0 and not that of `a`.
   const { value } = result;
   return scalar(isFloat(value.type) ? cx.builder.op("customJvp", value, 0) : value, true);
 };

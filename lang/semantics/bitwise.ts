@@ -43,7 +43,7 @@ function logicType(cx: Context, operator: string, a: Numeric, b: Numeric): Scala
   const own = typeOf(cx, other);
   if (!mask || typeof mask.value === "bigint") return commonType(cx, [a, b]);
   if (isBigInteger(own)) return own;
-  // `x | 0` is how JavaScript asks for an i32, and a mask such as 0x9e3779b9 is only bits.
+  // `x | 0` is how JavaScript asks for an i32. A mask such as 0x9e3779b9 does not affect the type.
   if (operator === "or" && [a, b].some((n) => isLiteral(n) && n.value === 0)) return "i32";
   if (own === "i32" || own === "u32") return own;
   return commonType(cx, [a, b]) === own ? own : "i32";
@@ -68,7 +68,8 @@ function shift(operator: "shl" | "shr", onLiterals: (a: number, b: number) => nu
     const own = typeOf(cx, isLiteral(a) && typeof a.value === "number" ? b : a);
     const type = isBigInteger(own) ? own : "i32";
     const [x, count] = [valueAs(cx, a, type), valueAs(cx, asCount(b), type)];
-    // `2 << n` is a size. Anything else that is shifted, 1 included, is a pattern of bits.
+    // `2 << n` is taken to be a size, so its overflow is checked. Any other shifted value, 1
+    // included, is taken to be a bit pattern, which may lose bits.
     const exponent = Math.log2(Number(knownValue(a)));
     const isSize = operator === "shl" && Number.isInteger(exponent) && exponent > 0;
     if (isSize && cx.checksOverflow) checkOverflow(cx.builder, operator, x, count);

@@ -1,8 +1,8 @@
 /** The element-wise functions of `ti` that are more than one operator of the IR. */
 
+import { literal, type Numeric } from "../terms.ts";
 import * as math from "./arithmetic.ts";
 import { type Context, select, valueAs } from "./numbers.ts";
-import { literal, type Numeric } from "../terms.ts";
 import type { NumberFunction } from "./primitives.ts";
 
 /** A function that takes as many numbers as it names. */
@@ -44,8 +44,8 @@ export const ELEMENTWISE = {
   smoothstep: fixed((cx, low, high, x) => {
     const along = math.divide(cx, math.subtract(cx, x, low), math.subtract(cx, high, low));
     const t = clamp(cx, along, ZERO, ONE);
-    const slope = math.subtract(cx, literal(3), math.multiply(cx, literal(2), t));
-    return math.multiply(cx, math.multiply(cx, t, t), slope);
+    const factor = math.subtract(cx, literal(3), math.multiply(cx, literal(2), t));
+    return math.multiply(cx, math.multiply(cx, t, t), factor);
   }),
   select: fixed((cx, test, yes, no) => select(cx, valueAs(cx, test, "bool"), yes, no)),
   isNan: fixed((cx, x) => math.notEqual(cx, x, x)),

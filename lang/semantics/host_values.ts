@@ -10,10 +10,10 @@ import { Refusal } from "../../ir/nodes.ts";
 import type { Datum, ScalarType } from "../../ir/scalar.ts";
 import { CUSTOM_INSPECT } from "../../platform/console.ts";
 import { fromHost } from "../from_host.ts";
+import { AS_TERM, knownValue, type Numeric, rowsOf, tensor, type Term } from "../terms.ts";
 import { cast, type Context, type Settings } from "./numbers.ts";
 import { asNumber, asTensor, itemsShaped, type Values } from "./shapes.ts";
 import { swizzle, SWIZZLE_LETTERS, TENSOR_METHODS } from "./tensor_methods.ts";
-import { AS_TERM, knownValue, type Numeric, rowsOf, tensor, type Term } from "../terms.ts";
 
 let settings: Settings = { defaultFloat: "f32", debug: false };
 
@@ -70,7 +70,7 @@ export function toHost(term: Term): unknown {
   switch (term.kind) {
     case "literal":
     case "scalar":
-      // All that does not fold is a bit cast that gives NaN.
+      // The only operation that does not fold is a bit cast that gives NaN.
       return hostScalar(knownValue(term) ?? NaN, typeOfItem(term));
     case "tensor": {
       const values = term as Values;

@@ -34,7 +34,7 @@ export interface Settings {
   readonly debug: boolean;
 }
 
-/** All that arithmetic needs. With constant operands it emits nothing, so the host uses it too. */
+/** What arithmetic needs. It emits no code for constant operands, so the host can use it too. */
 export interface Context {
   readonly builder: Builder;
   readonly settings: Settings;
@@ -48,7 +48,10 @@ export interface Context {
 export const sampleOf = (number: Numeric): Literal | undefined =>
   number.kind === "literal" ? number : number.live?.sample;
 
-/** `compute` of some numbers, on the host, if one is live and the rest are live or literals. */
+/**
+ * Has the host apply `compute` at each call, if at least one of the numbers is live and the rest
+ * are literals. Otherwise it gives nothing.
+ */
 export function computedOnHost(
   numbers: readonly Numeric[],
   compute: (...values: number[]) => number,
@@ -67,7 +70,7 @@ export function refuse(cx: Context, message: string): never {
   throw new Refusal(message, cx.builder.at);
 }
 
-/** Refuses what `unusable` has made. */
+/** Refuses a term that was made by `unusable`. */
 export function requireUsable(cx: Context, term: Term): void {
   if (term.kind === "host" && term.fault) refuse(cx, term.fault);
 }
@@ -80,7 +83,7 @@ export function wider(a: ScalarType, b: ScalarType): ScalarType {
   return isUnsigned(a) ? a : b;
 }
 
-/** The type of a number that has nothing beside it to take one from. */
+/** The type of a number on its own, with no other operand to take a type from. */
 export function typeOf(cx: Context, number: Numeric): ScalarType {
   if (number.kind === "scalar") return number.value.type;
   const { value } = number;
@@ -131,7 +134,7 @@ export function isWhole(number: Numeric): boolean {
 
 export const isLiteral = (number: Numeric): number is Literal => number.kind === "literal";
 
-/** A cast. Integers wrap; floats truncate, and stop at an integer type's limits. */
+/** A cast. Integers wrap around, and floats truncate and saturate at an integer type's limits. */
 export function cast(cx: Context, number: Numeric, type: ScalarType): Scalar {
   if (number.kind === "literal") {
     const { value } = number;
@@ -158,8 +161,8 @@ export function cast(cx: Context, number: Numeric, type: ScalarType): Scalar {
 }
 
 /**
- * A cast that the user wrote, which says that its type, and any wrapping in it, is meant. The type
- * of an item is less of a choice, as `ti.vec3` does not show that it is `f32`.
+ * A cast that the user wrote, which shows that the type and any wrapping are intended. An `f32`
+ * item of a vector (`isItem`) does not count as chosen, since `ti.vec3` does not name its type.
  */
 export function explicitCast(
   cx: Context,
@@ -224,8 +227,8 @@ export function select(cx: Context, test: Value, yes: Numeric, no: Numeric): Num
 }
 
 /**
- * An `i32` for an index or a loop's bound. What is too large for one stays too large. Only indices
- * below `limit`, either side of 0, need be exact.
+ * Converts an index or a loop's bound to `i32`. It saturates, so that an index out of range stays
+ * out of range. Only indices whose magnitude is below `limit` need to be exact.
  */
 export function asIndex(cx: Context, number: Numeric, role: string, limit = Infinity): Value {
   const { builder } = cx;

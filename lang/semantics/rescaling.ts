@@ -19,10 +19,10 @@ type FloatType = keyof typeof BIAS;
 export type ScaleFor = (numbers: readonly Numeric[]) => Numeric;
 
 export interface Formula {
-  /** The product that is at risk, such as a determinant. */
-  gauge(operands: readonly Numeric[]): Numeric;
-  /** The part of the range of exponents within which the gauge is safe. */
-  readonly reach: number;
+  /** The product that may overflow or underflow, such as a determinant. */
+  riskyProduct(operands: readonly Numeric[]): Numeric;
+  /** The fraction of the type's range of exponents within which that product is safe. */
+  readonly safeFraction: number;
   /** The results as they are usually computed. */
   plain(operands: readonly Numeric[]): Numeric[];
   /** The same results, by way of scaled operands. */
@@ -35,13 +35,18 @@ export function atAnyScale(cx: Context, operands: readonly Numeric[], formula: F
   const areLiterals = operands.every(isLiteral);
   const type = (areLiterals ? "f64" : realType(cx, operands)) as FloatType;
   const valueOf = (number: Numeric): Value => valueAs(cx, number, type);
-  const frozen = (number: Numeric): Scalar => scalar(b.op("customJvp", valueOf(number), 0));
+  const withoutDerivative = (number: Numeric): Scalar =>
+    scalar(b.op("customJvp", valueOf(number), 0));
 
-  const inputs = operands.map(frozen);
-  const isExtreme = b.not(isModerate(b, valueOf(formula.gauge(inputs)), formula.reach));
+  const inputs = operands.map(withoutDerivative);
+  const isExtreme = b.not(
+    isModerate(b, valueOf(formula.riskyProduct(inputs)), formula.safeFraction),
+  );
   const scaleFor: ScaleFor = (numbers) =>
-    scalar(b.select(isExtreme, reciprocalScale(b, numbers.map((n) => frozen(n).value)), 1));
-  // No product of a few halves leaves the range of an `f32`.
+    scalar(
+      b.select(isExtreme, reciprocalScale(b, numbers.map((n) => withoutDerivative(n).value)), 1),
+    );
+  // No product of a few `f16` values leaves the range of an `f32`.
   const scaled = (given: readonly Numeric[]): Numeric[] =>
     type === "f16"
       ? formula.plain(given.map((n) => cast(cx, n, "f32"))).map((n) => cast(cx, n, type))
@@ -55,7 +60,7 @@ export function atAnyScale(cx: Context, operands: readonly Numeric[], formula: F
 
   const usual = formula.plain(inputs).map(valueOf);
   const extreme = (): Value[] => scaled(inputs).map(valueOf);
-  // Halves are emulated, and a branch after so much code can take gcc minutes.
+  // `f16` is emulated, and a branch after so much code can take gcc minutes to compile.
   const results = type === "f16"
     ? extreme().map((value, k) => b.select(isExtreme, value, usual[k]))
     : replacedIf(b, isExtreme, inputs, usual, extreme);
@@ -81,8 +86,8 @@ function replacedIf(
   return results.map((result) => b.get(result));
 }
 
-function isModerate(b: Builder, value: Value, reach: number): Value {
-  const limit = 2 ** Math.floor(reach * BIAS[value.type as FloatType]);
+function isModerate(b: Builder, value: Value, safeFraction: number): Value {
+  const limit = 2 ** Math.floor(safeFraction * BIAS[value.type as FloatType]);
   const size = b.op("abs", value);
   return b.and(b.op("le", 1 / limit, size), b.op("le", size, limit));
 }

@@ -44,7 +44,7 @@ function sumOfProducts(cx: Context, a: readonly Numeric[], b: readonly Numeric[]
   return a.map((item, k) => math.multiply(cx, item, b[k])).reduce((x, y) => math.add(cx, x, y));
 }
 
-/** Integers become floats first, so that squares and products do not wrap on the way to one. */
+/** Integers become floats first, so that their squares and products do not wrap around. */
 function asReals(cx: Context, self: Values): Values {
   if (self.items.every(isLiteral)) return self;
   const type = realType(cx, self.items);
@@ -58,7 +58,7 @@ function norm(cx: Context, self: Values, [given]: Term[]): Numeric {
   const times = (a: Numeric, b: Numeric): Numeric => math.multiply(cx, a, b);
 
   /** The operands are the items, and then epsilon if there is one. */
-  function gauge(operands: readonly Numeric[]): Numeric {
+  function riskyProduct(operands: readonly Numeric[]): Numeric {
     const own = operands.slice(0, items.length);
     return operands.slice(items.length).reduce(
       (a, b) => math.add(cx, a, b),
@@ -69,7 +69,7 @@ function norm(cx: Context, self: Values, [given]: Term[]): Numeric {
   function scaled(operands: readonly Numeric[], scaleFor: ScaleFor): Numeric[] {
     const [own, padding] = [operands.slice(0, items.length), operands.slice(items.length)];
     const scale = scaleFor([...own, ...padding.map((x) => root(cx, math.absolute(cx, x)))]);
-    const square = gauge([
+    const square = riskyProduct([
       ...own.map((x) => times(x, scale)),
       ...padding.map((x) => times(times(x, scale), scale)),
     ]);
@@ -77,13 +77,13 @@ function norm(cx: Context, self: Values, [given]: Term[]): Numeric {
   }
 
   const operands = epsilon ? [...items, epsilon] : items;
-  const plain = (operands: readonly Numeric[]): Numeric[] => [root(cx, gauge(operands))];
+  const plain = (operands: readonly Numeric[]): Numeric[] => [root(cx, riskyProduct(operands))];
   // An epsilon must not change the type in which the items are squared.
   const isMixed = items.every(isLiteral)
     ? !operands.every(isLiteral)
     : realType(cx, operands) !== realType(cx, items);
   if (isMixed) return plain(operands)[0];
-  return atAnyScale(cx, operands, { gauge, reach: 0.8, plain, scaled })[0];
+  return atAnyScale(cx, operands, { riskyProduct, safeFraction: 0.8, plain, scaled })[0];
 }
 
 function withVector(name: string, combine: (cx: Context, a: Values, b: Values) => Term): Method {
@@ -188,9 +188,9 @@ function inverse(cx: Context, self: Values): Term {
     return rowsIn(inner).flatMap((row, r) => row.map((item, c) => times(times(item, C[r]), R[c])));
   }
 
-  const gauge = (items: readonly Numeric[]): Numeric => determinant(cx, rowsIn(items));
+  const riskyProduct = (items: readonly Numeric[]): Numeric => determinant(cx, rowsIn(items));
   // A derivative divides by the determinant twice, and so needs half the range.
-  const items = atAnyScale(cx, matrix.flat(), { gauge, reach: 0.5, plain, scaled });
+  const items = atAnyScale(cx, matrix.flat(), { riskyProduct, safeFraction: 0.5, plain, scaled });
   return tensor(self.shape, unified(cx, items));
 }
 

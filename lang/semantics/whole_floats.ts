@@ -1,7 +1,8 @@
 /**
  * `Math.floor(x)` is a float, so sums and products of such numbers round past 2²⁴, where
- * JavaScript's doubles do not. Beside such a float goes its exact value modulo 2³², which gives
- * JavaScript's answer wherever the number is used as an integer, and costs nothing elsewhere.
+ * JavaScript's doubles do not. So each such float also carries its low bits: its exact value modulo
+ * 2³². They give JavaScript's answer where the number is used as an integer, and are not computed
+ * otherwise.
  *
  * @module
  */
@@ -45,7 +46,7 @@ type Combine = Operator | ((...bits: Value[]) => Value);
 /** A longer chain is emitted in parts, so that it does not use up the stack. */
 const DEEPEST = 256;
 
-/** A float below this is a rounded `i32`. */
+/** If a rounded float is below this, its exact value fits in an `i32`. */
 const WITHIN_I32 = 2 ** 31 - 2 ** 10;
 /** Past this, JavaScript rounds too. */
 const WITHIN_DOUBLE = 2 ** 53;
@@ -84,7 +85,7 @@ export function withLowBits(
   return { kind: "scalar", value, isWhole, exact: new Deferred(b, operands, combine) };
 }
 
-/** Whether a float is small enough for its low bits to be all of it. */
+/** Whether a whole float is small enough to equal its low bits, read as an `i32`. */
 export function fitsInWord(b: Builder, value: Value): Value {
   return b.op("lt", b.op("abs", b.cast(value, "f32")), WITHIN_I32);
 }
@@ -105,7 +106,7 @@ export function exactCast(b: Builder, { value, exact }: Scalar, type: ScalarType
   return b.select(isHeld, b.op("add", rounded, error), rounded);
 }
 
-/** `dividend % divisor`, where `rest` is that of the rounded dividend. */
+/** The exact `dividend % divisor`. `rest` is the remainder of the rounded dividend. */
 export function exactRemainder(b: Builder, dividend: Scalar, divisor: Value, rest: Value): Scalar {
   const real = b.cast(dividend.value, "f32");
   const modulus = b.op("abs", b.cast(divisor, "i32"));
