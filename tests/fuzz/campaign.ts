@@ -76,6 +76,7 @@ export async function fuzz({
     outcome.programs += numRuns;
     for (const verdict of verdicts) {
       if (verdict.isSkipped) outcome.skipped++;
+      if (verdict.isCrash) continue; // It may have come before any of them had run.
       const passed = verdict.name ? both.slice(0, both.indexOf(verdict.name)) : both;
       for (const name of passed) outcome.tally[name] = (outcome.tally[name] ?? 0) + 1;
     }

@@ -6,11 +6,11 @@ import { describeFailure, fuzz } from "./campaign.ts";
 import { programs } from "./generator/programs.ts";
 import { difference } from "./oracle/compare.ts";
 import { CONFIGURATIONS } from "./run/configurations.ts";
-import { testOn, verdictOn } from "./support.ts";
+import { reportSkipped, testOn, verdictOn } from "./support.ts";
 
 Object.entries(CONFIGURATIONS).forEach(([name, { share, isExported }], seed) => {
   const count = name === "js" ? 96 : isExported ? 4 : 3 + share;
-  testOn(name, `${count} random programs agree with plain JavaScript`, async () => {
+  testOn(name, `${count} random programs agree with plain JavaScript`, async (t) => {
     const { failures, tally, skipped } = await fuzz({
       count,
       seed,
@@ -19,6 +19,7 @@ Object.entries(CONFIGURATIONS).forEach(([name, { share, isExported }], seed) => 
     });
     assert.equal(failures.length, 0, failures.map(describeFailure).join("\n"));
     assert.equal((tally[name] ?? 0) + skipped, count);
+    await reportSkipped(t, skipped);
   });
 });
 

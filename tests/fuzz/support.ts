@@ -3,8 +3,8 @@
 import assert from "node:assert/strict";
 import { missing } from "../support/backends.ts";
 import { hasTool, testUnless } from "../support/c_programs.ts";
+import { CONFIGURATIONS } from "./careless/configurations.ts";
 import { Checker } from "./run/checker.ts";
-import { CONFIGURATIONS } from "./run/configurations.ts";
 
 /** Like `Deno.test`, for a test that needs the configuration `name`. */
 export function testOn(name, title, body) {
@@ -23,5 +23,16 @@ export async function verdictOn(program, name) {
 }
 
 export function regression(title, name, program) {
-  testOn(name, title, async () => assert.equal((await verdictOn(program, name)).fault, undefined));
+  testOn(name, title, async (t) => {
+    const { fault, isSkipped } = await verdictOn(program, name);
+    assert.equal(fault, undefined);
+    await reportSkipped(t, isSkipped ? 1 : 0);
+  });
+}
+
+/** Shows programs that a GPU cannot run as a skipped step, which fails under TI_REQUIRE_ALL. */
+export async function reportSkipped(t, count) {
+  const name = `${count} did not run, as the GPU lacks their 64-bit types`;
+  const ignore = !Deno.env.get("TI_REQUIRE_ALL");
+  if (count > 0) await t.step({ name, ignore, fn: () => assert.fail(name) });
 }

@@ -12,12 +12,13 @@ const PATIENCE_PER_PROGRAM_MS = 3000;
 export class Checker {
   #worker;
 
-  /** `root` is the tree whose compiler is tested. */
-  constructor(readonly root = ROOT) {}
+  /** `root` is the tree whose compiler is tested, and `script` the worker, in its tests/fuzz. */
+  constructor(readonly root = ROOT, readonly script = "run/worker.ts") {}
 
   #start() {
-    const script = `${this.root}/tests/fuzz/run/worker.ts`;
-    const env = { ...Deno.env.toObject(), TI_ARCH: "", TI_DEBUG: "", TI_CACHE_DIR: "none" };
+    const script = `${this.root}/tests/fuzz/${this.script}`;
+    const cleared = { TI_ARCH: "", TI_DEBUG: "", TI_WARNINGS: "", TI_CACHE_DIR: "none" };
+    const env = { ...Deno.env.toObject(), ...cleared };
     const child = spawn(Deno.execPath(), ["run", "-A", "--quiet", script], {
       env: { TI_VERIFY: "1", ...env, NO_COLOR: "1" },
     });

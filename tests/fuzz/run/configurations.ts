@@ -28,6 +28,13 @@ export const CONFIGURATIONS = {
   "export clang, sanitized": exported(1, "clang -march=native"),
 };
 
+/** The error of a GPU that lacks a program's 64-bit types. */
+export const LACKS_ABILITY = /This WebGPU device has no/;
+
+export function setEnvironment({ env }) {
+  for (const key of ["CC", "TI_DISABLE"]) Deno.env.set(key, env[key] ?? "");
+}
+
 /** The names, each as often as its share, and evenly spread. The first turns visit them all. */
 export function rotation(names) {
   return names.flatMap((name) => {

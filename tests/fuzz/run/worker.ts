@@ -7,18 +7,16 @@ import * as ti from "../../../mod.ts";
 import { difference } from "../oracle/compare.ts";
 import { runOracle } from "../oracle/oracle.ts";
 import { withSuffix } from "../program.ts";
-import { CONFIGURATIONS } from "./configurations.ts";
+import { CONFIGURATIONS, LACKS_ABILITY, setEnvironment } from "./configurations.ts";
 import { launchExported } from "./exported.ts";
 import { launch } from "./launch.ts";
-
-const LACKS_ABILITY = /This WebGPU device has no/;
 
 let started;
 
 async function start(name) {
-  const { init, env } = CONFIGURATIONS[name];
+  const { init } = CONFIGURATIONS[name];
   if (started === name) return;
-  for (const key of ["CC", "TI_DISABLE"]) Deno.env.set(key, env[key] ?? "");
+  setEnvironment(CONFIGURATIONS[name]);
   if (init) await ti.init(init);
   started = name;
 }
