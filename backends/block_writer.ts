@@ -5,10 +5,14 @@ import {
   type Block,
   type Constant,
   type Exchange,
+  type ForLanes,
+  type LaneOperation,
   type Operation,
+  type Prefetch,
   type Report,
   type Statement,
   unexpected,
+  unhandled,
   type Value,
   type Variable,
 } from "../ir/nodes.ts";
@@ -32,6 +36,18 @@ export abstract class BlockWriter {
   protected abstract atomic(statement: Atomic | Exchange): string;
 
   protected report(statement: Report): void {
+    unexpected(statement);
+  }
+
+  protected laneOperation(statement: LaneOperation): void {
+    unexpected(statement);
+  }
+
+  protected forLanes(statement: ForLanes): void {
+    unexpected(statement);
+  }
+
+  protected prefetch(statement: Prefetch): void {
     unexpected(statement);
   }
 
@@ -76,33 +92,38 @@ export abstract class BlockWriter {
       case "if":
       case "for":
       case "while":
-        return this.control(s, (block) => this.block(block));
+        return this.#control(s);
+      case "laneOperation":
+        return this.laneOperation(s);
+      case "forLanes":
+        return this.forLanes(s);
+      case "prefetch":
+        return this.prefetch(s);
+      case "accumulate":
       case "update":
       case "serial":
       case "parallel":
         return unexpected(s);
+      default:
+        return unhandled(s);
     }
   }
 
-  /** Writes a branch or loop, and leaves its blocks to `inner`. */
-  control(
-    s: Extract<Statement, { op: "if" | "for" | "while" }>,
-    inner: (block: Block) => void,
-  ): void {
+  #control(s: Extract<Statement, { op: "if" | "for" | "while" }>): void {
     const { out } = this;
     if (s.op === "if") {
-      out.braced(`if (${this.value(s.condition)})`, () => inner(s.then));
-      if (s.otherwise.length > 0) out.braced("else", () => inner(s.otherwise));
+      out.braced(`if (${this.value(s.condition)})`, () => this.block(s.then));
+      if (s.otherwise.length > 0) out.braced("else", () => this.block(s.otherwise));
     } else if (s.op === "for") {
       const index = this.value(s.counter);
       const start = `${this.declaration(index, "i32", true)} = ${this.value(s.begin)}`;
       const test = `${index} < ${this.value(s.end)}${s.stop ? ` && !${this.value(s.stop)}` : ""}`;
-      out.braced(`for (${start}; ${test}; ${index}++)`, () => inner(s.body));
+      out.braced(`for (${start}; ${test}; ${index}++)`, () => this.block(s.body));
     } else {
       out.braced(this.forever, () => {
-        inner(s.header);
+        this.block(s.header);
         out.add(`if (!${this.value(s.condition)}) { break; }`);
-        inner(s.body);
+        this.block(s.body);
       });
     }
   }

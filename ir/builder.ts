@@ -1,10 +1,13 @@
 import { simplified } from "./algebra.ts";
+import { LANE_OPERATIONS, type LaneOperationKind } from "./lane_operations.ts";
 import type { Size } from "./layout.ts";
 import type {
   Access,
   Block,
   Counter,
+  Get,
   If,
+  LaneOperation,
   Message,
   Note,
   Operation,
@@ -76,6 +79,15 @@ export class Builder {
   }
 
   operation(operator: Operator, operands: readonly Value[], type: ScalarType): Value {
+    if (operands.some(({ isVector }) => isVector)) {
+      const vectors = operands.map((operand) => this.splat(operand));
+      return this.emit({
+        op: "operation",
+        ...this.#typed(type, true),
+        operator,
+        operands: vectors,
+      });
+    }
     const swap = OPERATORS[operator].commutes && operands[0].op === "constant";
     const ordered = swap ? [operands[1], operands[0]] : operands;
     return simplified(this, operator, ordered, type) ??
@@ -118,6 +130,27 @@ export class Builder {
     return tests.reduce((any, test) => this.op("or", any, test), FALSE);
   }
 
+  laneOperation(
+    kind: LaneOperationKind,
+    operands: readonly Operand[] = [],
+    { operator, cell }: Pick<LaneOperation, "operator" | "cell"> = {},
+  ): Value {
+    const values = operands.map((operand) => asValue(operand, "i32"));
+    const [shape, type] = LANE_OPERATIONS[kind].gives;
+    const isVector = shape === "as operand" ? values[0].isVector : shape === "vector";
+    const typed = this.#typed(type === "lane" ? values[0].type : type, isVector);
+    return this.emit({ op: "laneOperation", ...typed, kind, operands: values, operator, cell });
+  }
+
+  /** The value as a vector, if it is not one already. */
+  splat(value: Value): Value {
+    return value.isVector ? value : this.laneOperation("splat", [value]);
+  }
+
+  reduce(operator: AtomicOperator, vector: Value): Value {
+    return this.laneOperation("reduce", [vector], { operator });
+  }
+
   sizeValue(size: Size): Value {
     if (typeof size === "number") return constant("i32", size);
     if ("op" in size) return size;
@@ -131,8 +164,15 @@ export class Builder {
     return variable;
   }
 
+  vectorVariable(type: ScalarType, name?: string, initial?: Value): Variable {
+    const variable = this.emit<Variable>({ op: "variable", ...this.#typed(type, true), name });
+    if (initial) this.set(variable, this.splat(initial));
+    return variable;
+  }
+
   get(variable: Variable): Value {
-    return this.emit({ op: "get", ...this.#typed(variable.type), name: variable.name, variable });
+    const { type, isVector, name } = variable;
+    return this.emit({ op: "get", ...this.#typed(type, isVector), name, variable });
   }
 
   set(variable: Variable, value: Operand): void {
@@ -144,7 +184,7 @@ export class Builder {
   }
 
   load(access: Access, type: ScalarType = access.plane.type): Value {
-    return this.emit({ op: "load", ...this.#typed(type), access });
+    return this.emit({ op: "load", ...this.#typed(type, access.indices[0]?.isVector), access });
   }
 
   store(access: Access, value: Value): void {
@@ -152,11 +192,17 @@ export class Builder {
   }
 
   atomic(operator: AtomicOperator, access: Access, value: Value): Value {
-    return this.emit({ op: "atomic", ...this.#typed(value.type), operator, access, value });
+    const typed = this.#typed(value.type, value.isVector);
+    return this.emit({ op: "atomic", ...typed, operator, access, value });
   }
 
   exchange(access: Access, expected: Value, value: Value): Value {
-    return this.emit({ op: "exchange", ...this.#typed("bool"), access, expected, value });
+    const typed = this.#typed("bool", value.isVector);
+    return this.emit({ op: "exchange", ...typed, access, expected, value });
+  }
+
+  accumulate(access: Access, values: readonly Value[]): void {
+    this.emit({ op: "accumulate", at: this.at, access, values });
   }
 
   /** Reports the text made by joining `parts`, and the note that `choice` picks, if given. */
@@ -211,6 +257,12 @@ export class Builder {
     this.emit({ op: "while", at: this.at, header, condition, body: this.collect(body) });
   }
 
+  forLanes(mask: Value | undefined, body: (lane: Counter) => void): void {
+    const lane = counter("lane");
+    const block = this.collect(() => body(lane));
+    this.emit({ op: "forLanes", at: this.at, counter: lane, mask, body: block });
+  }
+
   parallel(
     extents: readonly Value[],
     body: (counters: Counter[]) => void,
@@ -222,8 +274,11 @@ export class Builder {
     this.emit({ op: "parallel", at: this.at, prologue, counters, extents, body: block, ...plain });
   }
 
-  #typed(type: ScalarType): { id: number; type: ScalarType; at: Origin } {
-    return { id: freshId(), type, at: this.at };
+  #typed(
+    type: ScalarType,
+    isVector: boolean = false,
+  ): Pick<Get, "id" | "type" | "isVector" | "at"> {
+    return { id: freshId(), type, isVector, at: this.at };
   }
 }
 

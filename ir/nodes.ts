@@ -1,8 +1,8 @@
 /**
  * The IR. `verify.ts` checks each of these rules.
  *
- * 1. Every value is a scalar with one type, and is assigned once. Operands have exactly the types
- *    that their operator wants; conversions are explicit.
+ * 1. Every value has one scalar type, and is assigned once. Operands have exactly the types that
+ *    their operator wants; conversions are explicit.
  * 2. A statement may use constants, arguments, and what was defined before it in its own block or
  *    an enclosing one. Only a `variable` carries a value out of a block or round a loop.
  * 3. There are no jumps. `break`, `continue` and `return` arrive as flags that guard what follows,
@@ -14,11 +14,16 @@
  * 7. Before stage `flat`, an access has one index for each axis of its plane, and one that is out
  *    of range reads 0 and writes nothing. From `flat` on it has one index, and touches element
  *    `indices[0] + offset` of the buffer if its guard holds, which is then known to be in range.
+ * 8. Vectors exist only in the `vectorised` form of a parallel loop, where a value or variable may
+ *    have a lane for each of several iterations. An operation's operands are all vectors or all
+ *    scalars, and so are the parts of an access. A vector of `bool` is a mask. Conditions, bounds
+ *    and reports stay scalar. The number of lanes is the back end's choice.
  *
  * @module
  */
 
-import { type Buffer, newScratchBuffer, type Plane } from "./layout.ts";
+import type { LaneOperationKind } from "./lane_operations.ts";
+import { type Buffer, newScratchBuffer, type Plane, type Size } from "./layout.ts";
 import type { AtomicOperator, Operator } from "./operators.ts";
 import type { Datum, ScalarType } from "./scalar.ts";
 
@@ -36,7 +41,9 @@ interface Located {
 interface Typed {
   /** Unique, and higher for what was made later. */
   readonly id: number;
+  /** For a vector, the type of each lane. */
   readonly type: ScalarType;
+  readonly isVector?: boolean;
   /** The user's name for it, to keep generated code readable. */
   name?: string;
 }
@@ -62,7 +69,7 @@ export interface Argument extends Typed {
   readonly source: ArgumentSource;
 }
 
-/** The `i32` index of a `for` or of one axis of a `parallel` loop, visible in its body. */
+/** The `i32` index of a loop, or of one axis of a `parallel` loop, visible in its body. */
 export interface Counter extends Typed {
   readonly op: "counter";
 }
@@ -73,7 +80,18 @@ export interface Operation extends Typed, Located {
   readonly operands: readonly Value[];
 }
 
-/** Declares a mutable scalar, which starts at zero each time the declaration runs. */
+/** A pure step that is not the same for each lane. `lane_operations.ts` lists them. */
+export interface LaneOperation extends Typed, Located {
+  readonly op: "laneOperation";
+  readonly kind: LaneOperationKind;
+  readonly operands: readonly Value[];
+  /** For `reduce`. */
+  readonly operator?: AtomicOperator;
+  /** For `misalignment`. */
+  readonly cell?: Access;
+}
+
+/** Declares a mutable value, which starts at zero each time the declaration runs. */
 export interface Variable extends Typed, Located {
   readonly op: "variable";
 }
@@ -107,6 +125,17 @@ export interface Cell {
 export interface Access extends Cell {
   readonly offset?: number;
   readonly guard?: Value;
+  /** For a vector of indices, the lanes that run. The others touch no memory, and may give any value. */
+  readonly mask?: Value;
+  /** Says that the lanes of a gather or scatter will mostly turn out to be consecutive. */
+  readonly isLikelyDense?: boolean;
+  /**
+   * Set for a load of this cell and the three after it, which must all be in range. It has no guard
+   * or mask, and only the lane operation `item` may use its value.
+   */
+  readonly isQuad?: boolean;
+  /** Set if it goes to the worker's own copy of the cell. */
+  readonly copy?: PrivateCopy;
   /**
    * Lowering gives this to each access that the user wrote in a parallel loop. In the tasks, only
    * those that may race still have it.
@@ -153,6 +182,22 @@ export interface Exchange extends Typed, Located {
   readonly value: Value;
 }
 
+/**
+ * Adds vectors to cells that no other thread uses, lane after lane. It has either one value and a
+ * dense index, or four values for the four cells of a quad.
+ */
+export interface Accumulate extends Located {
+  readonly op: "accumulate";
+  readonly access: Access;
+  readonly values: readonly Value[];
+}
+
+/** Asks for a cell to be brought into the cache. The cell need not be in range. */
+export interface Prefetch extends Located {
+  readonly op: "prefetch";
+  readonly cell: Access;
+}
+
 /** Text for the host: `pieces` with one value of each of `types` between them. */
 export interface Message extends Located {
   readonly level: "print" | "failure";
@@ -181,8 +226,8 @@ export interface If extends Located {
   readonly then: Block;
   readonly otherwise: Block;
   /**
-   * `rare`: the condition seldom holds. `shortcut`: `otherwise` is right whatever the condition,
-   * and `then` is only a quicker way.
+   * `rare`: the condition seldom holds. `versioned`: `otherwise` is right whatever the condition,
+   * and `then` is a quicker version of it.
    */
   readonly hint?: "rare" | "versioned";
 }
@@ -205,17 +250,54 @@ export interface While extends Located {
   readonly body: Block;
 }
 
+/** Runs `body` for the number of each lane, in order. With a `mask`, only for the lanes in that. */
+export interface ForLanes extends Located {
+  readonly op: "forLanes";
+  readonly counter: Counter;
+  readonly mask?: Value;
+  readonly body: Block;
+}
+
 /** A variable of a prologue that the body only folds values into. */
 export interface Accumulator {
   readonly variable: Variable;
   readonly operator: AtomicOperator;
 }
 
-/** A plane that a loop only folds values into, so that each thread may use a copy of its own. */
-export interface PrivatePlane {
-  readonly plane: Plane;
+/**
+ * A range of a buffer that a loop only updates with one operator. Each worker may update a copy of
+ * its own, which starts at the operator's identity and is merged into the buffer afterwards.
+ */
+export interface PrivateCopy {
+  readonly name: string;
+  readonly buffer: Buffer;
+  readonly type: ScalarType;
   readonly operator: AtomicOperator;
+  /** In elements. */
+  readonly start: number;
+  readonly length: Size;
+  /** Set if elements of other planes lie within the range. A merge must not rewrite those. */
+  readonly hasGaps: boolean;
 }
+
+/**
+ * A second form of a parallel loop's body, for a back end with vectors. `setup` runs after the
+ * prologue, and `finish` before the epilogue. One run of `body` does the iterations from the last
+ * counter up to `end`, along one row. A worker's iterations must start at a multiple of
+ * `VECTOR_GRAIN`, and end at one or at the loop's end.
+ */
+export interface Vectorised {
+  /** The width of the widest lane, which decides how many lanes fit in a register. */
+  readonly laneBits: 32 | 64;
+  readonly setup: Block;
+  readonly end: Counter;
+  readonly body: Block;
+  readonly finish: Block;
+}
+
+export const VECTOR_GRAIN = 32;
+/** How many consecutive words a quad has. */
+export const QUAD = 4;
 
 /**
  * Runs `body` for every combination of `counters`, each from 0 up to its extent, the last being
@@ -233,7 +315,8 @@ export interface Parallel extends Located {
   readonly body: Block;
   readonly accumulators: readonly Accumulator[];
   readonly epilogue: Block;
-  readonly privates: readonly PrivatePlane[];
+  readonly privates: readonly PrivateCopy[];
+  readonly vectorised?: Vectorised;
   /** Set by the race detector, which needs one worker to run the iterations in order. */
   readonly isSequential?: boolean;
 }
@@ -245,11 +328,22 @@ export interface Serial extends Located {
 }
 
 /** A statement that gives a value. */
-export type Definition = Operation | Get | Update | Load | Atomic | Exchange;
+export type Definition = Operation | LaneOperation | Get | Update | Load | Atomic | Exchange;
 export type Value = Constant | Argument | Counter | Definition;
-export type MemoryStatement = Load | Store | Atomic | Exchange;
+export type MemoryStatement = Load | Store | Atomic | Exchange | Accumulate;
+export type Loop = For | While | ForLanes;
 export type Task = Serial | Parallel;
-export type Statement = Definition | Variable | Assign | Store | Report | If | For | While | Task;
+export type Statement =
+  | Definition
+  | Variable
+  | Assign
+  | Store
+  | Accumulate
+  | Prefetch
+  | Report
+  | If
+  | Loop
+  | Task;
 export type Block = readonly Statement[];
 
 /** The form of a parameter or result, for callers that do not know the language's types. */
@@ -308,7 +402,32 @@ export class Refusal extends Error {
   }
 }
 
-/** Marks the end of an exhaustive `switch`, or a statement that an earlier pass has removed. */
+/** For a statement that does not belong at this stage. */
 export function unexpected(statement: { op: string }): never {
   throw new Error(`Internal error: unexpected "${statement.op}" statement`);
+}
+
+/** What can stand inside a task until it is vectorised. */
+export type ScalarStatement = Exclude<
+  Statement,
+  Update | Task | LaneOperation | Accumulate | Prefetch | ForLanes
+>;
+
+const NOT_SCALAR: Record<Exclude<Statement, ScalarStatement>["op"], true> = {
+  update: true,
+  serial: true,
+  parallel: true,
+  laneOperation: true,
+  accumulate: true,
+  prefetch: true,
+  forLanes: true,
+};
+
+export function expectScalar(statement: Statement): asserts statement is ScalarStatement {
+  if (NOT_SCALAR[statement.op as keyof typeof NOT_SCALAR]) unexpected(statement);
+}
+
+/** The `default` of every `switch` over statements, so that a new kind breaks the build there. */
+export function unhandled(statement: never): never {
+  return unexpected(statement);
 }

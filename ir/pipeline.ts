@@ -1,39 +1,40 @@
 /** Every pass, in order. */
 
-import type { Buffer } from "./layout.ts";
-import type { Atomic, Kernel, Parallel } from "./nodes.ts";
+import type { Kernel } from "./nodes.ts";
+import { isDisabled, type Optimisation } from "./optimisations.ts";
 import { addPartialSums } from "./passes/add_partial_sums.ts";
-import { versionLoops } from "./passes/version_loops.ts";
 import { checkIndices } from "./passes/check_indices.ts";
+import { coalesceLoads } from "./passes/coalesce_loads.ts";
 import { collapseAxes } from "./passes/collapse_axes.ts";
 import { detectCutLoops } from "./passes/detect_cut_loops.ts";
 import { dropCustomJvps } from "./passes/drop_custom_jvps.ts";
 import { expandAtomics } from "./passes/expand_atomics.ts";
-import { expandMaths, type Support } from "./passes/expand_maths.ts";
+import { expandMaths } from "./passes/expand_maths.ts";
 import { flattenAccesses } from "./passes/flatten_accesses.ts";
-import { fuseLoops } from "./passes/fuse_loops.ts";
-import { hoistInvariants } from "./passes/hoist_invariants.ts";
-import { unrollAndJam } from "./passes/unroll_and_jam.ts";
-import { lowerReports } from "./passes/lower_reports.ts";
-import { makeUpdatesAtomic } from "./passes/make_updates_atomic.ts";
-import { keepMarks, markHarmfulRaces, markRaces } from "./passes/mark_races.ts";
-import { packWords } from "./passes/pack_words.ts";
 import {
   dropBarriers,
   insertBarriers,
   lowerBarriers,
   protectMinMaxReductions,
 } from "./passes/float_barriers.ts";
+import { fuseLoops } from "./passes/fuse_loops.ts";
+import { hoistInvariants } from "./passes/hoist_invariants.ts";
+import { lowerReports } from "./passes/lower_reports.ts";
+import { makeUpdatesAtomic } from "./passes/make_updates_atomic.ts";
+import { keepMarks, markHarmfulRaces, markRaces } from "./passes/mark_races.ts";
+import { packWords } from "./passes/pack_words.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
-import { splitInductionVariables } from "./passes/split_induction_variables.ts";
 import { numberValues, simplify } from "./passes/simplify.ts";
+import { splitInductionVariables } from "./passes/split_induction_variables.ts";
 import { splitTasks } from "./passes/split_tasks.ts";
+import { unrollAndJam } from "./passes/unroll_and_jam.ts";
 import { unrollGathers, unrollLoops } from "./passes/unroll_loops.ts";
 import { unrollForQuads, unrollOwnRows } from "./passes/unroll_rows.ts";
+import { versionLoops } from "./passes/version_loops.ts";
 import { widenNarrowTypes } from "./passes/widen_narrow_types.ts";
-import type { ScalarType } from "./scalar.ts";
-import type { Summation } from "./summation.ts";
+import type { Target } from "./target.ts";
+import { vectorise } from "./vectorise/vectorise.ts";
 import { verify } from "./verify.ts";
 
 export interface PipelineOptions {
@@ -44,39 +45,7 @@ export interface PipelineOptions {
   readonly disabled: ReadonlySet<string>;
 }
 
-/** What a back end can do, and so what the passes must do for it. */
-export interface Target {
-  readonly threads: boolean;
-  /** Whether neighbouring iterations run in the lanes of a vector. */
-  readonly hasLanes?: boolean;
-  /** Whether four neighbouring words can be read as one. */
-  readonly readsQuads?: boolean;
-  readonly supportFor: Support;
-  /** How long sums into cells are kept accurate, if they are. */
-  readonly summation?: Summation;
-  readonly hasAtomic: (atomic: Atomic) => boolean;
-  /** How many of a loop's last axes to merge into one. */
-  readonly axesToCollapse: (loop: Parallel) => number;
-  /** For a back end that reads each buffer as words of one type. */
-  readonly wordOf?: (buffer: Buffer) => ScalarType;
-  readonly cutsLoops?: boolean;
-  /** For a back end whose compiler may fuse or rearrange float arithmetic. */
-  readonly reordersFloats?: boolean;
-  /** For a back end that prints and fails by itself, with no log. */
-  readonly keepsReports?: boolean;
-}
-
 type Pass = readonly [name: string, run: ((kernel: Kernel) => Kernel) | false | undefined];
-
-/** The passes that no result depends on. */
-export const OPTIMISATIONS: readonly string[] = [
-  "simplify",
-  "unroll",
-  "fuse",
-  "hoist",
-  "shortcuts",
-  "vectorise",
-];
 
 const CLEAN_UP: Pass[] = [["simplify", simplify], ["dead code", removeDeadCode]];
 
@@ -99,7 +68,7 @@ export function toTasks(
     ["mark races", markRaces],
     ["updates", (k) => makeUpdatesAtomic(k, updates)],
     ["mark races", markHarmfulRaces],
-    ["unroll", unrollLoops],
+    ["unroll-short-loops", unrollLoops],
     ...CLEAN_UP,
     ["barriers", protectMinMaxReductions],
   ]);
@@ -113,19 +82,29 @@ export function cleanUp(kernel: Kernel, options: PipelineOptions): Kernel {
 /** From tasks to what a back end prints statement by statement. */
 export function toTarget(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
   const { threads, hasLanes, hasAtomic, axesToCollapse, wordOf, cutsLoops, keepsReports } = target;
+  const isOn = (name: Optimisation): boolean => !isDisabled(options.disabled, name);
+  const [{ coalescing }, privatisation] = [
+    target,
+    isOn("privatise") ? target.privatisation : undefined,
+  ];
+  const refinements = {
+    interleaves: isOn("interleave"),
+    overlapsTails: isOn("overlap-tails"),
+    prefetches: isOn("prefetch"),
+  };
   const flat = run(kernel, options, [
-    ["drop slopes", dropCustomJvps],
+    ["drop custom JVPs", dropCustomJvps],
     ["check indices", options.debug && checkIndices],
     ["clear marks", keepMarks],
     ["fuse", (k) => fuseLoops(k, cutsLoops)],
-    ["unroll", hasLanes && unrollGathers],
+    ["unroll-gathers", hasLanes && unrollGathers],
     ["hoist", hoistInvariants],
     ["partial sums", target.summation && ((k) => addPartialSums(k, target.summation!))],
-    ["resolve atomics", (k) => resolveAtomics(k, threads)],
-    ["unroll", hasLanes && unrollOwnRows],
-    ["unroll", target.readsQuads && unrollForQuads],
-    ["unroll", hasLanes && unrollAndJam],
-    ["vectorise", hasLanes && splitInductionVariables],
+    ["resolve atomics", (k) => resolveAtomics(k, threads, privatisation)],
+    ["unroll-rows", hasLanes && unrollOwnRows],
+    ["unroll-rows", coalescing?.isAligned && unrollForQuads],
+    ["unroll-and-jam", hasLanes && unrollAndJam],
+    ["split-induction", hasLanes && splitInductionVariables],
     ["flatten", flattenAccesses],
     ...CLEAN_UP,
     ["collapse", (k) => collapseAxes(k, axesToCollapse)],
@@ -139,9 +118,11 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ],
     ["pack", wordOf && ((k) => packWords(k, wordOf))],
     ...CLEAN_UP,
-    ...hasLanes ? [["shortcuts", versionLoops] as const, ...CLEAN_UP] : [],
+    ...hasLanes ? [["version-loops", versionLoops] as const, ...CLEAN_UP] : [],
     ["detect cut loops", cutsLoops && detectCutLoops],
     ["reports", !keepsReports && lowerReports],
+    ["vectorise", hasLanes && ((k) => vectorise(k, refinements))],
+    ["coalesce", coalescing && ((k) => coalesceLoads(k, coalescing))],
   ]);
   verify(flat, "the last pass");
   return flat;
@@ -149,7 +130,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
 
 function run(kernel: Kernel, options: PipelineOptions, passes: Pass[]): Kernel {
   for (const [name, pass] of passes) {
-    if (!pass || options.disabled.has(name)) continue;
+    if (!pass || isDisabled(options.disabled, name)) continue;
     kernel = pass(kernel);
     if (options.verifyEachPass) verify(kernel, name);
   }

@@ -1,7 +1,16 @@
+import { isDense } from "./lane_operations.ts";
 import { Names } from "./names.ts";
-import type { Access, Block, Kernel, Statement, Value, Variable } from "./nodes.ts";
+import {
+  type Access,
+  type Block,
+  type Kernel,
+  type Statement,
+  unhandled,
+  type Value,
+  type Variable,
+} from "./nodes.ts";
 
-/** The IR as text, for people. */
+/** The IR as text, for people. A vector's type is written `<f32>`. */
 export function printKernel(kernel: Kernel): string {
   const names = new Names();
   const lines: string[] = [];
@@ -12,10 +21,14 @@ export function printKernel(kernel: Kernel): string {
     return `${Object.is(v.value, -0) ? "-0" : v.value}${v.type}`;
   };
   const list = (values: readonly Value[]): string => values.map(value).join(", ");
-  const typed = (v: Value | Variable): string => `${value(v)}: ${v.type}`;
-  const cell = ({ plane, indices, offset, guard }: Access): string =>
+  const typed = (v: Value | Variable): string =>
+    `${value(v)}: ${v.isVector ? `<${v.type}>` : v.type}`;
+  const cell = ({ plane, indices, offset, guard, mask, copy, isQuad }: Access): string =>
+    `${isQuad ? "quad " : ""}${copy ? "private " : ""}` +
     `${plane.name}[${list(indices)}${offset ? ` + ${offset}` : ""}]` +
-    (guard ? ` if ${value(guard)}` : "");
+    (guard ? ` if ${value(guard)}` : "") + (mask ? ` under ${value(mask)}` : "");
+  const isSpread = (access: Access): boolean =>
+    Boolean(access.indices[0]?.isVector) && !isDense(access);
 
   function block(title: string, statements: Block, indent: string): void {
     lines.push(indent + title);
@@ -30,6 +43,10 @@ export function printKernel(kernel: Kernel): string {
     switch (s.op) {
       case "operation":
         return `${typed(s)} = ${s.operator} ${list(s.operands)}`;
+      case "laneOperation": {
+        const words = [s.kind, s.operator, s.cell ? cell(s.cell) : list(s.operands)];
+        return `${typed(s)} = ${words.filter(Boolean).join(" ")}`;
+      }
       case "variable":
         return `var ${typed(s)}`;
       case "get":
@@ -39,9 +56,13 @@ export function printKernel(kernel: Kernel): string {
       case "update":
         return `${typed(s)} = update ${s.operator} ${value(s.variable)}, ${value(s.value)}`;
       case "load":
-        return `${typed(s)} = load ${cell(s.access)}`;
+        return `${typed(s)} = ${isSpread(s.access) ? "gather" : "load"} ${cell(s.access)}`;
       case "store":
-        return `store ${cell(s.access)}, ${value(s.value)}`;
+        return `${isSpread(s.access) ? "scatter" : "store"} ${cell(s.access)}, ${value(s.value)}`;
+      case "accumulate":
+        return `accumulate ${cell(s.access)}, ${list(s.values)}`;
+      case "prefetch":
+        return `prefetch ${cell(s.cell)}`;
       case "atomic":
         return `${typed(s)} = atomic ${s.operator} ${cell(s.access)}, ${value(s.value)}`;
       case "exchange":
@@ -62,18 +83,31 @@ export function printKernel(kernel: Kernel): string {
       case "while":
         block("loop", s.header, indent);
         return block(`while ${value(s.condition)}`, s.body, indent);
+      case "forLanes": {
+        const lanes = s.mask ? `the lanes of ${value(s.mask)}` : "all lanes";
+        return block(`for ${value(s.counter)} in ${lanes}`, s.body, indent);
+      }
       case "serial":
         return block("serial", s.body, indent);
       case "parallel": {
         if (s.prologue.length) block("prologue", s.prologue, indent);
         const notes = [
           ...s.accumulators.map((a) => `, accumulate ${a.operator} ${value(a.variable)}`),
-          ...s.privates.map((p) => `, private ${p.operator} ${p.plane.name}`),
+          ...s.privates.map((p) => `, private ${p.operator} ${p.name}`),
         ].join("");
         block(`parallel ${list(s.counters)} in ${list(s.extents)}${notes}`, s.body, indent);
+        if (s.vectorised) {
+          const { laneBits, setup, end, body, finish } = s.vectorised;
+          const range = `${value(s.counters.at(-1)!)} .. ${value(end)}`;
+          if (setup.length) block("setup", setup, indent);
+          block(`vectorised ${range}, in lanes of up to ${laneBits} bits`, body, indent);
+          if (finish.length) block("finish", finish, indent);
+        }
         if (s.epilogue.length) block("epilogue", s.epilogue, indent);
         return;
       }
+      default:
+        return unhandled(s);
     }
   }
 

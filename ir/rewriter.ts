@@ -1,6 +1,16 @@
 import { Builder } from "./builder.ts";
-import type { Access, Block, Kernel, Parallel, Statement, Value, Variable } from "./nodes.ts";
-import { counter } from "./values.ts";
+import {
+  type Access,
+  type Block,
+  type Kernel,
+  type Parallel,
+  type Statement,
+  unhandled,
+  type Value,
+  type Variable,
+  type Vectorised,
+} from "./nodes.ts";
+import { counter, freshId } from "./values.ts";
 
 /** Emits what stands for `statement` in the new kernel, and gives its value if it has one. */
 export type Rule = (statement: Statement, rewriter: Rewriter) => Value | void;
@@ -51,6 +61,7 @@ export class Rewriter extends Builder {
 
   access(old: Access): Access {
     const [indices, guard] = [this.values(old.indices), old.guard && this.value(old.guard)];
+    if (old.mask) return { ...old, indices, guard, mask: this.value(old.mask) };
     if (!old.source) return { ...old, indices, guard };
     const { iteration, element } = old.source;
     const source = {
@@ -85,8 +96,12 @@ export class Rewriter extends Builder {
     switch (old.op) {
       case "operation":
         return this.operation(old.operator, this.values(old.operands), old.type);
+      case "laneOperation": {
+        const details = { operator: old.operator, cell: old.cell && this.access(old.cell) };
+        return this.laneOperation(old.kind, this.values(old.operands), details);
+      }
       case "variable":
-        return this.bindVariable(old, this.variable(old.type, old.name));
+        return this.bindVariable(old, this.emit({ ...old, id: freshId() }));
       case "get":
         return this.get(this.variableFor(old.variable));
       case "set":
@@ -105,6 +120,10 @@ export class Rewriter extends Builder {
           this.value(old.expected),
           this.value(old.value),
         );
+      case "accumulate":
+        return this.accumulate(this.access(old.access), this.values(old.values));
+      case "prefetch":
+        return void this.emit({ ...old, cell: this.access(old.cell) });
       case "report":
         return void this.emit({ ...old, values: this.values(old.values) });
       case "if": {
@@ -124,10 +143,17 @@ export class Rewriter extends Builder {
           this.inline(old.header);
           return this.value(old.condition);
         }, () => this.inline(old.body));
+      case "forLanes":
+        return this.forLanes(old.mask && this.value(old.mask), (lane) => {
+          this.bind(old.counter, lane);
+          this.inline(old.body);
+        });
       case "serial":
         return void this.emit({ ...old, body: this.block(old.body) });
       case "parallel":
         return void this.emit(this.copyParallel(old));
+      default:
+        return unhandled(old);
     }
   }
 
@@ -149,8 +175,16 @@ export class Rewriter extends Builder {
       accumulators: old.accumulators.map(({ variable, operator }) => (
         { variable: this.variableFor(variable), operator }
       )),
+      vectorised: old.vectorised && this.#copyVectorised(old.vectorised),
       epilogue: this.block(old.epilogue),
     };
+  }
+
+  #copyVectorised(old: Vectorised): Vectorised {
+    const end = counter(old.end.name);
+    this.bind(old.end, end);
+    const [setup, body, finish] = [old.setup, old.body, old.finish].map((part) => this.block(part));
+    return { ...old, setup, end, body, finish };
   }
 
   /** Computes an operation again here, from operands that are visible or can be recomputed too. */

@@ -1,142 +1,264 @@
-import type { Access, Atomic, Block, Kernel, Statement, Value, Variable } from "./nodes.ts";
+import { isDense, LANE_OPERATIONS, type Slot } from "./lane_operations.ts";
+import {
+  type Access,
+  type Accumulate,
+  type Atomic,
+  type Block,
+  type Kernel,
+  type LaneOperation,
+  type Operation,
+  type Parallel,
+  QUAD,
+  type Statement,
+  unhandled,
+  type Value,
+  type Variable,
+  type Vectorised,
+} from "./nodes.ts";
 import { OPERATORS } from "./operators.ts";
 import { printKernel } from "./print.ts";
 import { bitsOf, bytesOf, isInteger, type ScalarType } from "./scalar.ts";
 import { ScopedMap } from "./scoped_map.ts";
-import { constant } from "./values.ts";
 import { accessesIn, operandsOf, variablesOf } from "./walk.ts";
 
 /** Throws unless `kernel` keeps the rules in `nodes.ts`. `after` names the pass to blame. */
 export function verify(kernel: Kernel, after: string): void {
-  const visible = new ScopedMap<Value | Variable, true>();
-  const defined = new Set<Value | Variable>();
-  let current: Statement | undefined;
-
-  function check(holds: boolean | undefined, rule: string): void {
-    if (holds) return;
-    const where = current ? ` at a "${current.op}"` : "";
-    throw new Error(`Internal error after ${after}: ${rule}${where}\n${printKernel(kernel)}`);
-  }
-
-  function define(value: Value | Variable): void {
-    check(!defined.has(value), "a value is defined twice");
-    defined.add(value);
-    visible.set(value, true);
-  }
-
-  function checkUses(statement: Statement): void {
-    current = statement;
-    for (const used of [...operandsOf(statement), ...variablesOf(statement)]) {
-      check(used.op === "constant" || visible.get(used), "an operand is out of scope");
-    }
-  }
-
-  function checkTypes(type: ScalarType, ...values: readonly (Value | Variable)[]): void {
-    check(values.every((value) => value.type === type), `an operand is not ${type}`);
-  }
-
-  function checkAccess({ plane, indices, guard, offset, source }: Access, ...data: Value[]): void {
-    checkTypes("i32", ...indices);
-    if (guard) checkTypes("bool", guard);
-    const flat = kernel.stage === "flat";
-    check(indices.length === (flat ? 1 : plane.axes.length), "the number of indices is wrong");
-    check(flat || !guard && !offset, "an access has a guard or offset before it is flat");
-    check(!flat || !source, "a flat access still has its source");
-    const widens = flat && isInteger(plane.type) && bytesOf(plane.type) < 4;
-    checkTypes(widens && data[0].type === "i32" ? "i32" : plane.type, ...data);
-  }
-
-  function checkBlock(block: Block, inLoop: boolean): void {
-    for (const statement of block) checkStatement(statement, inLoop);
-  }
-
-  function checkStatement(s: Statement, inLoop: boolean): void {
-    if (s.op !== "while" && s.op !== "parallel") checkUses(s);
-    switch (s.op) {
-      case "operation": {
-        const { arity, accepts, gives } = OPERATORS[s.operator];
-        const data = s.operator === "select" ? s.operands.slice(1) : s.operands;
-        const { type } = data[0];
-        check(s.operands.length === arity, `${s.operator} has the wrong number of operands`);
-        check(accepts(type), `${s.operator} does not take ${type}`);
-        checkTypes(type, ...data);
-        if (s.operator === "select") checkTypes("bool", s.operands[0]);
-        if (s.operator === "bitcast") check(bitsOf(type) === bitsOf(s.type), "widths differ");
-        if (gives !== "stated") checkTypes(gives === "same" ? type : "bool", s);
-        return define(s);
-      }
-      case "variable":
-        return define(s);
-      case "get":
-        checkTypes(s.variable.type, s);
-        return define(s);
-      case "set":
-        return checkTypes(s.variable.type, s.value);
-      case "update":
-        check(kernel.stage === "lowered", "an update outlived the split into tasks");
-        checkTypes(s.variable.type, s, s.value);
-        return define(s);
-      case "load":
-        checkAccess(s.access, s);
-        return define(s);
-      case "store":
-        return checkAccess(s.access, s.value);
-      case "atomic":
-        check(OPERATORS[s.operator].accepts(s.type), `${s.operator} does not take ${s.type}`);
-        checkTypes(s.type, s.value);
-        checkAccess(s.access, isWidening(s) ? constant("f64", 0) : s);
-        return define(s);
-      case "exchange":
-        checkAccess(s.access, s.value, s.expected);
-        return define(s);
-      case "report":
-        return check(s.values.length === s.message.types.length, "a report lacks values");
-      case "if":
-        checkTypes("bool", s.condition);
-        visible.scoped(() => checkBlock(s.then, inLoop));
-        return visible.scoped(() => checkBlock(s.otherwise, inLoop));
-      case "for":
-        checkTypes("i32", s.begin, s.end);
-        if (s.stop) checkTypes("bool", s.stop);
-        return visible.scoped(() => {
-          define(s.counter);
-          checkBlock(s.body, true);
-        });
-      case "while":
-        return visible.scoped(() => {
-          checkBlock(s.header, true);
-          checkUses(s);
-          checkTypes("bool", s.condition);
-          checkBlock(s.body, true);
-        });
-      case "serial":
-        check(!inLoop && kernel.stage !== "lowered", "a serial task is out of place");
-        return visible.scoped(() => checkBlock(s.body, true));
-      case "parallel":
-        check(!inLoop, "a parallel loop is nested");
-        check(accessesIn(s.prologue).every(({ op }) => op === "load"), "a prologue writes");
-        check(s.counters.length === s.extents.length, "counters and extents differ in number");
-        return visible.scoped(() => {
-          checkBlock(s.prologue, true);
-          checkUses(s);
-          checkTypes("i32", ...s.extents);
-          visible.scoped(() => {
-            s.counters.forEach(define);
-            checkBlock(s.body, true);
-          });
-          checkBlock(s.epilogue, true);
-        });
-    }
-  }
-
-  kernel.arguments.forEach(define);
-  if (kernel.stage !== "lowered") {
-    const onlyTasks = kernel.body.every(({ op }) => op === "serial" || op === "parallel");
-    check(onlyTasks, "a statement is outside every task");
-  }
-  checkBlock(kernel.body, false);
+  new Verifier(kernel, after).run();
 }
 
+type Named = Value | Variable;
+
+class Verifier {
+  readonly #visible = new ScopedMap<Named, true>();
+  readonly #defined = new Set<Named>();
+  #current?: Statement;
+  #task?: Statement;
+  /** Set inside the vectorised form of a loop. */
+  #vectorised?: Vectorised;
+
+  constructor(readonly kernel: Kernel, readonly after: string) {}
+
+  run(): void {
+    const { kernel } = this;
+    for (const argument of kernel.arguments) this.#define(argument);
+    if (kernel.stage !== "lowered") {
+      const onlyTasks = kernel.body.every(({ op }) => op === "serial" || op === "parallel");
+      this.#check(onlyTasks, "a statement is outside every task");
+    }
+    this.#block(kernel.body, false);
+  }
+
+  #block(block: Block, inLoop: boolean): void {
+    for (const statement of block) this.#statement(statement, inLoop);
+  }
+
+  #statement(s: Statement, inLoop: boolean): void {
+    const visible = this.#visible;
+    if (s.op !== "while" && s.op !== "parallel") this.#uses(s);
+    switch (s.op) {
+      case "operation":
+        return this.#operation(s);
+      case "laneOperation":
+        return this.#laneOperation(s);
+      case "variable":
+        return this.#define(s);
+      case "get":
+        this.#alike(s.variable, s);
+        return this.#define(s);
+      case "set":
+        return this.#alike(s.variable, s.value);
+      case "update":
+        this.#check(this.kernel.stage === "lowered", "an update outlived the split into tasks");
+        this.#alike(s.variable, s, s.value);
+        return this.#define(s);
+      case "load":
+        this.#access(s.access, s);
+        return this.#define(s);
+      case "store":
+        return this.#access(s.access, s.value);
+      case "atomic":
+        this.#atomic(s);
+        return this.#define(s);
+      case "exchange":
+        this.#access(s.access, s.value, s.expected);
+        return this.#define(s);
+      case "accumulate":
+        return this.#accumulate(s);
+      case "prefetch":
+        return this.#scalars("i32", ...s.cell.indices);
+      case "report":
+        this.#check(s.values.every(({ isVector }) => !isVector), "a report has a vector");
+        return this.#check(s.values.length === s.message.types.length, "a report lacks values");
+      case "if":
+        this.#scalars("bool", s.condition);
+        visible.scoped(() => this.#block(s.then, inLoop));
+        return visible.scoped(() => this.#block(s.otherwise, inLoop));
+      case "for":
+        this.#scalars("i32", s.begin, s.end);
+        if (s.stop) this.#scalars("bool", s.stop);
+        return this.#counted([s.counter], s.body);
+      case "forLanes":
+        this.#check(Boolean(this.#vectorised), "a loop over lanes is outside vectorised code");
+        if (s.mask) this.#shaped("bool", true, [s.mask]);
+        return this.#counted([s.counter], s.body);
+      case "while":
+        return visible.scoped(() => {
+          this.#block(s.header, true);
+          this.#uses(s);
+          this.#scalars("bool", s.condition);
+          this.#block(s.body, true);
+        });
+      case "serial":
+        this.#check(!inLoop && this.kernel.stage !== "lowered", "a serial task is out of place");
+        this.#task = s;
+        return visible.scoped(() => this.#block(s.body, true));
+      case "parallel":
+        this.#check(!inLoop, "a parallel loop is nested");
+        this.#task = s;
+        return visible.scoped(() => this.#parallel(s));
+      default:
+        return unhandled(s);
+    }
+  }
+
+  #operation(s: Operation): void {
+    const { arity, accepts, gives } = OPERATORS[s.operator];
+    const data = s.operator === "select" ? s.operands.slice(1) : s.operands;
+    const { type } = data[0];
+    this.#check(s.operands.length === arity, `${s.operator} has the wrong number of operands`);
+    this.#check(accepts(type), `${s.operator} does not take ${type}`);
+    this.#shaped(type, s.isVector, data);
+    if (s.operator === "select") this.#shaped("bool", s.isVector, [s.operands[0]]);
+    if (s.operator === "bitcast") this.#check(bitsOf(type) === bitsOf(s.type), "widths differ");
+    if (gives !== "stated") this.#shaped(gives === "same" ? type : "bool", s.isVector, [s]);
+    this.#define(s);
+  }
+
+  #laneOperation(s: LaneOperation): void {
+    const { takes, gives } = LANE_OPERATIONS[s.kind];
+    const [first] = s.operands;
+    const fit = (value: Value, [shape, type]: Slot): void => {
+      const isVector = shape === "as operand" || shape === "quad"
+        ? first.isVector
+        : shape === "vector";
+      this.#shaped(type === "lane" ? first.type : type, isVector, [value]);
+      this.#check(shape !== "constant" || value.op === "constant", "an operand is not a constant");
+      this.#check(shape !== "quad" || isQuad(value), "an item is not of a quad");
+    };
+    this.#check(s.operands.length === takes.length, `${s.kind} has the wrong number of operands`);
+    this.#check(Boolean(s.operator) === (s.kind === "reduce"), "only a reduce has an operator");
+    s.operands.forEach((operand, k) => fit(operand, takes[k]));
+    fit(s, gives);
+    this.#define(s);
+  }
+
+  #atomic(s: Atomic): void {
+    this.#check(OPERATORS[s.operator].accepts(s.type), `${s.operator} does not take ${s.type}`);
+    this.#alike(s, s.value);
+    this.#access(s.operator === "add" ? asAddend(s.access, s) : s.access, s);
+  }
+
+  #accumulate({ access, values }: Accumulate): void {
+    const fits = access.isQuad ? values.length === QUAD : values.length === 1 && isDense(access);
+    this.#check(fits, "an accumulate is neither dense nor of a quad");
+    this.#access(asAddend(access, values[0]), ...values);
+  }
+
+  #access(access: Access, ...data: Value[]): void {
+    const { plane, indices, guard, mask, offset, source, copy } = access;
+    const [{ isVector }] = data;
+    const flat = this.kernel.stage === "flat";
+    this.#shaped("i32", isVector, indices);
+    if (guard) this.#shaped("bool", isVector, [guard]);
+    if (mask) this.#shaped("bool", true, [mask]);
+    this.#check(!mask || isVector, "a scalar access has a mask");
+    this.#check(
+      indices.length === (flat ? 1 : plane.axes.length),
+      "the number of indices is wrong",
+    );
+    this.#check(flat || !guard && !offset, "an access has a guard or offset before it is flat");
+    this.#check(!flat || !source, "a flat access still has its source");
+    this.#check(!access.isQuad || !guard && !mask, "a quad has a guard or a mask");
+    const privates = this.#task?.op === "parallel" ? this.#task.privates : [];
+    this.#check(!copy || privates.includes(copy), "a private copy is not the loop's own");
+    const widens = flat && isInteger(plane.type) && bytesOf(plane.type) < 4;
+    this.#shaped(widens && data[0].type === "i32" ? "i32" : plane.type, isVector, data);
+  }
+
+  #parallel(s: Parallel): void {
+    this.#check(accessesIn(s.prologue).every(({ op }) => op === "load"), "a prologue writes");
+    this.#check(s.counters.length === s.extents.length, "counters and extents differ in number");
+    this.#block(s.prologue, true);
+    this.#uses(s);
+    this.#scalars("i32", ...s.extents);
+    this.#counted(s.counters, s.body);
+    const { vectorised } = s;
+    if (vectorised) {
+      this.#vectorised = vectorised;
+      this.#visible.scoped(() => {
+        this.#block(vectorised.setup, true);
+        this.#visible.scoped(() => {
+          for (const counter of s.counters) this.#visible.set(counter, true);
+          this.#counted([vectorised.end], vectorised.body);
+        });
+        this.#block(vectorised.finish, true);
+      });
+      this.#vectorised = undefined;
+    }
+    this.#block(s.epilogue, true);
+  }
+
+  #counted(counters: readonly Value[], body: Block): void {
+    this.#visible.scoped(() => {
+      for (const counter of counters) this.#define(counter);
+      this.#block(body, true);
+    });
+  }
+
+  #define(value: Named): void {
+    this.#check(!this.#defined.has(value), "a value is defined twice");
+    if (value.isVector) {
+      this.#check(Boolean(this.#vectorised), "a vector is outside vectorised code");
+      this.#check(bitsOf(value.type) <= this.#vectorised!.laneBits, "a lane is too wide");
+    }
+    this.#defined.add(value);
+    this.#visible.set(value, true);
+  }
+
+  #uses(s: Statement): void {
+    this.#current = s;
+    const takesQuad = s.op === "laneOperation" && s.kind === "item";
+    for (const used of [...operandsOf(s), ...variablesOf(s)]) {
+      this.#check(used.op === "constant" || this.#visible.get(used), "an operand is out of scope");
+      this.#check(takesQuad || !isQuad(used), "a quad is used whole");
+    }
+  }
+
+  #shaped(type: ScalarType, isVector: boolean | undefined, values: readonly Named[]): void {
+    if (values.every((value) => value.type === type && !value.isVector === !isVector)) return;
+    this.#check(false, `an operand is not ${isVector ? "a vector of " : ""}${type}`);
+  }
+
+  #scalars(type: ScalarType, ...values: Named[]): void {
+    this.#shaped(type, false, values);
+  }
+
+  #alike(model: Named, ...values: Named[]): void {
+    this.#shaped(model.type, model.isVector, values);
+  }
+
+  #check(holds: boolean | undefined, rule: string): void {
+    if (holds) return;
+    const where = this.#current ? ` at a "${this.#current.op}"` : "";
+    const text = printKernel(this.kernel);
+    throw new Error(`Internal error after ${this.after}: ${rule}${where}\n${text}`);
+  }
+}
+
+const isQuad = (value: Named): boolean => value.op === "load" && Boolean(value.access.isQuad);
+
 /** An `f32` may be added to an `f64` cell, so that a loop with partial sums keeps narrow lanes. */
-const isWidening = ({ operator, type, access }: Atomic): boolean =>
-  operator === "add" && type === "f32" && access.plane.type === "f64";
+function asAddend(access: Access, { type }: Value): Access {
+  const isWidening = type === "f32" && access.plane.type === "f64";
+  return isWidening ? { ...access, plane: { ...access.plane, type } } : access;
+}

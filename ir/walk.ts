@@ -1,15 +1,17 @@
 /** What each statement reads and contains, for code that need not know one kind from another. */
 
+import { writesMemory, writesVariable } from "./effects.ts";
 import { aliasClass, type Buffer } from "./layout.ts";
-import type {
-  Access,
-  Block,
-  Kernel,
-  MemoryStatement,
-  Statement,
-  Task,
-  Value,
-  Variable,
+import {
+  type Access,
+  type Block,
+  type Kernel,
+  type MemoryStatement,
+  type Statement,
+  type Task,
+  unhandled,
+  type Value,
+  type Variable,
 } from "./nodes.ts";
 
 export function blocksOf(statement: Statement): Block[] {
@@ -18,19 +20,41 @@ export function blocksOf(statement: Statement): Block[] {
       return [statement.then, statement.otherwise];
     case "while":
       return [statement.header, statement.body];
-    case "parallel":
-      return [statement.prologue, statement.body, statement.epilogue];
+    case "parallel": {
+      const { prologue, body, vectorised: second, epilogue } = statement;
+      return [
+        prologue,
+        body,
+        ...second ? [second.setup, second.body, second.finish] : [],
+        epilogue,
+      ];
+    }
     case "for":
+    case "forLanes":
     case "serial":
       return [statement.body];
-    default:
+    case "operation":
+    case "laneOperation":
+    case "variable":
+    case "get":
+    case "set":
+    case "update":
+    case "load":
+    case "store":
+    case "accumulate":
+    case "atomic":
+    case "exchange":
+    case "prefetch":
+    case "report":
       return [];
+    default:
+      return unhandled(statement);
   }
 }
 
-function operandsOfAccess({ indices, guard, source }: Access): Value[] {
+function operandsOfAccess({ indices, guard, mask, source }: Access): Value[] {
   if (source) return [...indices, ...source.iteration, ...source.element?.indices ?? []];
-  return guard ? [...indices, guard] : [...indices];
+  return [...indices, ...guard ? [guard] : [], ...mask ? [mask] : []];
 }
 
 /** The values that a statement uses itself, apart from those that its blocks use. */
@@ -38,6 +62,14 @@ export function operandsOf(statement: Statement): readonly Value[] {
   switch (statement.op) {
     case "operation":
       return statement.operands;
+    case "laneOperation":
+      return statement.cell?.indices ?? statement.operands;
+    case "prefetch":
+      return statement.cell.indices;
+    case "forLanes":
+      return statement.mask ? [statement.mask] : [];
+    case "accumulate":
+      return [...operandsOfAccess(statement.access), ...statement.values];
     case "set":
     case "update":
       return [statement.value];
@@ -61,6 +93,8 @@ export function operandsOf(statement: Statement): readonly Value[] {
     case "get":
     case "serial":
       return [];
+    default:
+      return unhandled(statement);
   }
 }
 
@@ -101,8 +135,8 @@ export function sliceFor(values: readonly Value[], block: Block): Statement[] {
 export function writesIn(block: Block): Set<object> {
   const written = new Set<object>();
   for (const statement of statementsIn(block)) {
-    if (statement.op === "set" || statement.op === "update") written.add(statement.variable);
-    else if ("access" in statement && statement.op !== "load") {
+    if ("variable" in statement && writesVariable(statement)) written.add(statement.variable);
+    else if ("access" in statement && writesMemory(statement)) {
       written.add(aliasClass(statement.access.plane));
     }
   }
@@ -110,7 +144,7 @@ export function writesIn(block: Block): Set<object> {
 }
 
 export const isLoop = (statement: Statement): boolean =>
-  statement.op === "for" || statement.op === "while";
+  statement.op === "for" || statement.op === "while" || statement.op === "forLanes";
 
 /** The buffers that a block touches, in order of first use. */
 export function buffersIn(block: Block): Buffer[] {
@@ -118,7 +152,7 @@ export function buffersIn(block: Block): Buffer[] {
 }
 
 export function writtenBuffersIn(block: Block): Set<Buffer> {
-  const writes = accessesIn(block).filter(({ op }) => op !== "load");
+  const writes = accessesIn(block).filter(writesMemory);
   return new Set(writes.map(({ access }) => access.plane.buffer));
 }
 

@@ -99,17 +99,8 @@ Deno.test("the search for cycles finds those of folders at any depth", () => {
   assert.deepEqual(cyclesOf(["a/1.ts", "a/b/2.ts"], ["a/b/2.ts", "a/3.ts"]), []);
 });
 
-/** Imports that close a cycle, as importer and imported file. The list may only shrink. */
-const BACKWARD_IMPORTS = [
-  ["ir/analysis/", "ir/passes/mark_races.ts"],
-  ["ir/passes/", "ir/autodiff/shared_updates.ts"],
-];
-
 Deno.test("no folder is part of an import cycle, even of types", () => {
-  const imports = IMPORTS.filter(({ from, to }) =>
-    !BACKWARD_IMPORTS.some(([importer, file]) => from.startsWith(importer) && to === file)
-  );
-  assert.deepEqual(folderCycles(imports), []);
+  assert.deepEqual(folderCycles(IMPORTS), []);
 });
 
 Deno.test("no files load each other in a cycle, unless their work is recursive", () => {

@@ -1,23 +1,26 @@
 /** The C back end: a function for each task, and one that runs them through a scheduler. */
 
-import { isOpenEnded } from "../../ir/analysis/cost.ts";
+import { hasKnownSpan } from "../../ir/analysis/coalescing.ts";
+import { costOf, isOpenEnded } from "../../ir/analysis/cost.ts";
+import { isDense, withoutSplat } from "../../ir/lane_operations.ts";
 import { identifierFrom } from "../../ir/names.ts";
-import type { Kernel, Parallel, Serial, Task } from "../../ir/nodes.ts";
-import type { Target } from "../../ir/pipeline.ts";
+import {
+  type Kernel,
+  type Load,
+  type Parallel,
+  type Serial,
+  type Task,
+  VECTOR_GRAIN,
+} from "../../ir/nodes.ts";
+import type { Target } from "../../ir/target.ts";
 import { IN_DOUBLES } from "../../ir/summation.ts";
 import { isConstant } from "../../ir/values.ts";
 import { buffersIn, tasksOf } from "../../ir/walk.ts";
 import { Helpers, Lines } from "../source_text.ts";
-import { INTERFACE } from "./interface.ts";
+import { INTERFACE, MAX_PRIVATES } from "./interface.ts";
 import { VECTOR_PRELUDE } from "./lanes.ts";
-import {
-  iterationCost,
-  obstacleToVectors,
-  VECTOR_GRAIN,
-  writeScalarLoop,
-  writeVectorLoop,
-} from "./loop_writer.ts";
-import { describeRegion, regionsOf } from "./regions.ts";
+import { writeScalarLoop, writeVectorLoop } from "./loop_writer.ts";
+import { describeCopy } from "./private_copies.ts";
 import { type KernelContext, ScalarWriter } from "./scalar_writer.ts";
 import { supportFor } from "./vector_expressions.ts";
 import { workloadOf } from "./workload.ts";
@@ -28,6 +31,14 @@ export const C_TARGET: Target = {
   reordersFloats: true,
   supportFor,
   summation: IN_DOUBLES,
+  // The scheduler decides at each launch whether the copies pay.
+  privatisation: { mostCopies: MAX_PRIVATES, accepts: () => true },
+  coalescing: {
+    isAligned: false,
+    candidatesIn: (task) => (load) =>
+      task.op === "parallel" && task.vectorised?.laneBits === 32 && isGather(load) &&
+      hasKnownSpan(load.access.plane),
+  },
   hasAtomic: ({ type }) => type !== "f16" && type !== "bool",
   // Rows too short to fill vectors are joined to the axes before them.
   axesToCollapse({ extents }) {
@@ -41,9 +52,12 @@ export const C_TARGET: Target = {
   },
 };
 
+const isGather = ({ isVector, access }: Load): boolean =>
+  Boolean(isVector) && !isDense(access) && Boolean(withoutSplat(access.indices[0]).isVector);
+
 export interface COptions {
-  /** Whether loops run in lanes: never, always, or wherever the preprocessor finds they can. */
-  readonly vectors: "never" | "always" | "if supported";
+  /** Set to write a vectorised loop's scalar form too, for C compilers that have no vectors. */
+  readonly isPortable?: boolean;
   /** Gets the definitions that the kernel needs, which several kernels may share. */
   readonly helpers: Helpers;
   readonly report?: KernelContext["report"];
@@ -53,10 +67,10 @@ export interface COptions {
 export const ENTRY_POINT = "ti_launch";
 
 /** A whole translation unit for one kernel. */
-export function generateLibrary(kernel: Kernel, { vectors }: Pick<COptions, "vectors">): string {
+export function generateLibrary(kernel: Kernel): string {
   const name = `kernel_${identifierFrom(kernel.name)}`;
   const helpers = new Helpers();
-  const functions = generateC(kernel, name, { vectors, helpers });
+  const functions = generateC(kernel, name, { helpers });
   const entry = `void ${ENTRY_POINT}(const ti_slot *slots, ti_scheduler *scheduler) ` +
     `{ ${name}(slots, scheduler); }\n`;
   return [INTERFACE, VECTOR_PRELUDE, helpers, functions + entry].join("\n\n");
@@ -111,35 +125,32 @@ function writeParallel(
   options: COptions,
 ): void {
   const { out, helpers, slotOf } = context;
-  const regions = regionsOf(loop);
-  const isVectorised = options.vectors !== "never" && !obstacleToVectors(loop);
+  const { privates, vectorised } = loop;
 
   out.braced(`static void ${name}_run(const ti_worker *worker, int32_t begin, int32_t end)`, () => {
-    const writer = new ScalarWriter(context, [loop], regions);
     out.add(
       "const ti_slot *const slots = worker->slots;",
       "const int shared = worker->shared, contended = worker->contended;",
       "(void)shared, (void)contended;",
     );
-    writer.preamble();
-    const hasBoth = isVectorised && options.vectors === "if supported";
+    const hasBoth = vectorised && options.isPortable;
     if (hasBoth) out.add("#ifdef TI_VECTORS");
-    if (isVectorised) writeVectorLoop(writer, loop);
+    if (vectorised) writeVectorLoop(context, loop, vectorised);
     if (hasBoth) out.add("#else");
-    if (hasBoth || !isVectorised) writeScalarLoop(writer, loop);
+    if (hasBoth || !vectorised) writeScalarLoop(context, loop);
     if (hasBoth) out.add("#endif");
   });
 
   out.braced(`static void ${name}(const ti_slot *slots, ti_scheduler *scheduler)`, () => {
-    const { sizing, lengths, updates, atomics } = workloadOf(loop, regions);
+    const { sizing, lengths, updates, atomics } = workloadOf(loop);
     const writer = new ScalarWriter(context, [sizing]);
     writer.preamble();
     writer.block(sizing.prologue);
-    if (regions.length > 0) {
-      out.add("const ti_region regions[] = {");
-      regions.forEach((region, k) => {
+    if (privates.length > 0) {
+      out.add("const ti_private privates[] = {");
+      privates.forEach((copy, k) => {
         const length = writer.value(lengths[k]);
-        out.add(`  ${describeRegion(helpers, region, slotOf(region.buffer), length)},`);
+        out.add(`  ${describeCopy(helpers, copy, slotOf(copy.buffer), length)},`);
       });
       out.add("};");
     }
@@ -147,13 +158,14 @@ function writeParallel(
       `${name}_run`,
       `(int32_t)(${loop.extents.map((extent) => `(uint32_t)${writer.value(extent)}`).join(" * ")})`,
       // A grain that holds every iteration leaves work for one thread only.
-      loop.isSequential ? "INT32_MAX" : isVectorised ? VECTOR_GRAIN : 1,
-      iterationCost(loop, isVectorised).toExponential(2),
+      loop.isSequential ? "INT32_MAX" : vectorised ? VECTOR_GRAIN : 1,
+      // In the instructions of `costOf`. An iteration in a lane costs about a quarter.
+      ((1 + costOf(loop.body)) / (vectorised ? 4 : 1)).toExponential(2),
       writer.value(updates),
       writer.value(atomics),
       Number(isOpenEnded(loop.body)),
-      regions.length,
-      regions.length > 0 ? "regions" : "NULL",
+      privates.length,
+      privates.length > 0 ? "privates" : "NULL",
     ];
     out.add(
       `const ti_loop loop = {${fields.join(", ")}};`,

@@ -1,6 +1,6 @@
 import { withoutMargin } from "../source_text.ts";
 
-export const MAX_REGIONS = 64;
+export const MAX_PRIVATES = 64;
 
 /** What generated kernels and the code that schedules their loops agree on. */
 export const INTERFACE: string = withoutMargin(`
@@ -35,32 +35,32 @@ export const INTERFACE: string = withoutMargin(`
     void *pointer;
   } ti_slot;
 
-  /* Part of a buffer that a loop only folds values into, so that threads may each use a copy. */
+  /* A range of a buffer that a loop only updates with one operator, so that threads may each use a copy. */
   typedef struct {
     int slot;
     size_t start, length, element_size;
     void (*clear)(void *copy, size_t length);
     void (*merge)(void *into, const void *copy, size_t length);
-  } ti_region;
+  } ti_private;
 
-  #define TI_MAX_REGIONS ${MAX_REGIONS}
+  #define TI_MAX_PRIVATES ${MAX_PRIVATES}
 
   typedef struct {
     const ti_slot *slots;
     int shared;    /* Other threads run the loop too. */
-    int contended; /* They update the same regions, not copies. */
-    void *regions[TI_MAX_REGIONS];
+    int contended; /* They have no copies, and update the buffers themselves. */
+    void *privates[TI_MAX_PRIVATES];
   } ti_worker;
 
   typedef struct {
     /* begin is a multiple of grain, and so is end unless it is count. */
     void (*run)(const ti_worker *worker, int32_t begin, int32_t end);
     int32_t count, grain;
-    /* In one iteration, roughly: instructions, updates of regions, and other atomics. */
+    /* In one iteration, roughly: instructions, updates of private ranges, and other atomics. */
     double cost, updates, atomics;
     int is_open_ended; /* It has inner loops of unknown length, so the cost may be far higher. */
-    int region_count;
-    const ti_region *regions;
+    int private_count;
+    const ti_private *privates;
   } ti_loop;
 
   typedef struct ti_scheduler {
@@ -89,14 +89,14 @@ export const SCHEDULING: string = withoutMargin(`
     return ((int64_t)size + loop->grain) / loop->grain * loop->grain;
   }
 
-  static size_t ti_region_bytes(const ti_region *region) {
-    return (region->length * region->element_size + 63) / 64 * 64;
+  static size_t ti_private_bytes(const ti_private *range) {
+    return (range->length * range->element_size + 63) / 64 * 64;
   }
 
   /* The bytes of one thread's copies, or 0 if true atomics are cheaper than clearing and merging. */
   static size_t ti_copy_bytes(const ti_loop *loop, int threads) {
     size_t bytes = 0;
-    for (int k = 0; k < loop->region_count; k++) bytes += ti_region_bytes(&loop->regions[k]);
+    for (int k = 0; k < loop->private_count; k++) bytes += ti_private_bytes(&loop->privates[k]);
     const double atomics = TI_ATOMIC_COST * loop->updates * loop->count / threads;
     return TI_BYTE_COST * bytes > atomics || bytes * (size_t)(threads - 1) > TI_MAX_COPY_BYTES ? 0 : bytes;
   }
@@ -114,31 +114,31 @@ export const SCHEDULING: string = withoutMargin(`
     return (work + atomics) / threads + TI_BYTE_COST * bytes < work ? threads : 1;
   }
 
-  static char *ti_region_home(const ti_region *region, const ti_slot *slots) {
-    return (char *)slots[region->slot].pointer + region->start * region->element_size;
+  static char *ti_private_home(const ti_private *range, const ti_slot *slots) {
+    return (char *)slots[range->slot].pointer + range->start * range->element_size;
   }
 
-  /* With no copies, the worker updates the regions themselves. */
+  /* With no copies, the worker updates the buffers themselves. */
   static void ti_aim_worker(ti_worker *worker, const ti_loop *loop, char *copies) {
-    for (int k = 0; k < loop->region_count; k++) {
-      const ti_region *region = &loop->regions[k];
-      worker->regions[k] = copies ? copies : ti_region_home(region, worker->slots);
+    for (int k = 0; k < loop->private_count; k++) {
+      const ti_private *range = &loop->privates[k];
+      worker->privates[k] = copies ? copies : ti_private_home(range, worker->slots);
       if (!copies) continue;
-      region->clear(copies, region->length);
-      copies += ti_region_bytes(region);
+      range->clear(copies, range->length);
+      copies += ti_private_bytes(range);
     }
   }
 
-  /* Folds share part of parts of one thread's copies into the regions. */
+  /* Merges slice number part, out of parts, of one thread's copies into the buffers. */
   static void ti_merge_part(const ti_loop *loop, const ti_slot *slots, const char *copies,
                             int part, int parts) {
-    for (int k = 0; k < loop->region_count; k++) {
-      const ti_region *region = &loop->regions[k];
-      const size_t from = region->length * (size_t)part / (size_t)parts;
-      const size_t to = region->length * (size_t)(part + 1) / (size_t)parts;
-      const size_t skip = from * region->element_size;
-      region->merge(ti_region_home(region, slots) + skip, copies + skip, to - from);
-      copies += ti_region_bytes(region);
+    for (int k = 0; k < loop->private_count; k++) {
+      const ti_private *range = &loop->privates[k];
+      const size_t from = range->length * (size_t)part / (size_t)parts;
+      const size_t to = range->length * (size_t)(part + 1) / (size_t)parts;
+      const size_t skip = from * range->element_size;
+      range->merge(ti_private_home(range, slots) + skip, copies + skip, to - from);
+      copies += ti_private_bytes(range);
     }
   }
 

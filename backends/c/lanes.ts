@@ -5,10 +5,11 @@
  * @module
  */
 
-import { type AtomicOperator, identityOf } from "../../ir/operators.ts";
+import type { AtomicOperator } from "../../ir/operators.ts";
 import { bitsOf, isFloat, type ScalarType } from "../../ir/scalar.ts";
 import { type Helpers, withoutMargin } from "../source_text.ts";
-import { cLiteral, cType } from "./types.ts";
+import { combination } from "./scalar_expressions.ts";
+import { cType } from "./types.ts";
 
 export const VECTOR_PRELUDE: string = withoutMargin(`
   #if defined(__GNUC__) && (__GNUC__ >= 9 || defined(__clang__)) && !defined(TI_NO_VECTORS)
@@ -103,9 +104,10 @@ export class Lanes {
 
   /** Lines that declare the array `name`, with the lanes of `vector`. */
   spill(scalar: ScalarType, vector: string, name: string): string[] {
+    const lane = scalar === "bool" ? "i32" : scalar;
     return [
-      `${cType(scalar)} ${name}[${this.count}];`,
-      `*(${this.looseType(scalar)} *)${name} = ${vector};`,
+      `${cType(lane)} ${name}[${this.count}];`,
+      `*(${this.looseType(lane)} *)${name} = ${vector};`,
       `TI_IN_MEMORY(${name});`,
     ];
   }
@@ -146,13 +148,38 @@ export class Lanes {
     return `${name}(${scalar === "bool" ? `-${value}` : value})`;
   }
 
-  /** The value that `operator` leaves others unchanged by, in every lane. */
-  identity(operator: AtomicOperator, type: ScalarType): string {
-    return this.splat(type, cLiteral({ type, value: identityOf(operator, type) }));
+  get allLanes(): string {
+    return this.splat("bool", "1");
+  }
+
+  /** The lanes of `vector`, combined in pairs, so that few steps wait for another. */
+  reduce(operator: AtomicOperator, scalar: ScalarType, vector: string): string {
+    if (scalar === "bool" && operator === "or") return `${this.bits(vector)} != 0`;
+    if (scalar === "bool" && operator === "and") return this.all(vector);
+    if (scalar === "bool") return this.reduce(operator, "i32", `-${vector}`);
+    /** Lane `l`, with those that lie a multiple of `gap` after it. */
+    const pairs = (gap: number, l: number): string => {
+      const lane = `r[${l} % ${this.count}]`;
+      if (gap >= 8) return lane;
+      const halves = [pairs(2 * gap, l), pairs(2 * gap, l + gap)] as const;
+      return `(${this.count} > ${gap} ? ${
+        combination(this.helpers, operator, scalar, ...halves)
+      } : ${lane})`;
+    };
+    // Straight from the vector, a u64 maximum crashes gcc 12 with AVX-512.
+    const lanes = bitsOf(scalar) === 64 && !isFloat(scalar)
+      ? this.spill(scalar, "a", "r").join(" ")
+      : `const ${this.type(scalar)} r = a;`;
+    const name = this.helper(
+      `reduce_${operator}_${scalar}`,
+      (name) => `${cType(scalar)} ${name}(${this.type(scalar)} a)`,
+      () => `${lanes} return ${pairs(1, 0)};`,
+    );
+    return `${name}(${vector})`;
   }
 
   /** `first`, `first + step` and so on, from lane `skipped` vectors along. */
-  ramp(scalar: ScalarType, first: string, step: number, skipped: number): string {
+  ramp(scalar: ScalarType, first: string, step: string = "1", skipped: string = "0"): string {
     const words = this.type("u32");
     const name = this.helper(
       "ramp",
@@ -161,7 +188,7 @@ export class Lanes {
         `const ${words} iota = ${this.#macro("IOTA")}; ` +
         `return first + (iota + skipped * ${this.count}) * step;`,
     );
-    return `(${this.type(scalar)})${name}((uint32_t)${first}, ${step >>> 0}u, ${skipped})`;
+    return `(${this.type(scalar)})${name}((uint32_t)${first}, (uint32_t)${step}, ${skipped})`;
   }
 
   /** Bit `l` of the result says whether lane `l` of a mask is set. */

@@ -189,15 +189,15 @@ export function atomicHelper(helpers: Helpers, operator: AtomicOperator, type: S
   });
 }
 
-/** The name of `stored = f(cell, expected, value)`. */
+/** The name of `stored = f(cell, expected, value, shared)`, which is atomic only if `shared`. */
 export function exchangeHelper(helpers: Helpers, type: ScalarType): string {
   const t = cType(type);
   return helpers.use(`ti_exchange_${type}`, (name) => `
-    static inline int ${name}(${cellType(type)} *cell, ${t} expected, ${t} value) {
+    static inline int ${name}(${cellType(type)} *cell, ${t} expected, ${t} value, int shared) {
     #ifdef __GNUC__
-      return __atomic_compare_exchange_n(cell, &expected, value, 1, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE);
-    #else
-      return *cell == expected ? (*cell = value, 1) : 0;
+      if (shared) return __atomic_compare_exchange_n(cell, &expected, value, 1, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE);
     #endif
+      (void)shared;
+      return *cell == expected ? (*cell = value, 1) : 0;
     }`);
 }

@@ -1,12 +1,19 @@
 import type { Buffer } from "../../ir/layout.ts";
 import { Names } from "../../ir/names.ts";
-import type { Access, Atomic, Block, Exchange, Operation, Report } from "../../ir/nodes.ts";
+import type {
+  Access,
+  Atomic,
+  Block,
+  Exchange,
+  Operation,
+  PrivateCopy,
+  Report,
+} from "../../ir/nodes.ts";
 import type { ScalarType } from "../../ir/scalar.ts";
 import { accessesIn, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import type { Helpers, Lines } from "../source_text.ts";
 import { blocksToKeepAsWritten } from "./as_written.ts";
-import { type Region, regionOf } from "./regions.ts";
 import { atomicHelper, exchangeHelper, scalarExpression } from "./scalar_expressions.ts";
 import { cellType, cLiteral, cType } from "./types.ts";
 
@@ -30,46 +37,47 @@ export interface Destination {
 export class ScalarWriter extends BlockWriter {
   protected readonly forever = "for (;;)";
   protected readonly literal = cLiteral;
-  readonly #keptAsWritten: ReadonlySet<Block>;
+  #keptAsWritten?: ReadonlySet<Block>;
 
   /** `code` is all that the function will hold. */
   constructor(
     readonly context: KernelContext,
     readonly code: Block,
-    readonly regions: readonly Region[] = [],
+    readonly copies: readonly PrivateCopy[] = [],
   ) {
     super(context.out, new Names(), usedValuesIn(code));
-    this.#keptAsWritten = blocksToKeepAsWritten(code);
+  }
+
+  protected keepsAsWritten(block: Block): boolean {
+    return (this.#keptAsWritten ??= blocksToKeepAsWritten(this.code)).has(block);
   }
 
   override block(block: Block): void {
-    if (this.#keptAsWritten.has(block)) this.out.add("TI_AS_WRITTEN;");
+    if (this.keepsAsWritten(block)) this.out.add("TI_AS_WRITTEN;");
     super.block(block);
   }
 
   /** Declares the arguments and pointers that the code uses, from `slots` and `worker`. */
   preamble(): void {
-    const { out, regions } = this;
+    const { out } = this;
     out.add("(void)slots;");
     for (const value of this.used) {
       if (value.op === "argument") this.define(value, `slots[${value.slot}].${value.type}`);
     }
     const pointers = new Map(
-      accessesIn(this.code).map(({ access }) => [this.destination(access).pointer, access.plane]),
+      accessesIn(this.code).map(({ access }) => [this.destination(access).pointer, access]),
     );
-    for (const [pointer, plane] of pointers) {
-      const region = regionOf(regions, plane);
-      const source = region
-        ? `worker->regions[${regions.indexOf(region)}]`
+    for (const [pointer, { plane, copy }] of pointers) {
+      const source = copy
+        ? `worker->privates[${this.copies.indexOf(copy)}]`
         : `slots[${this.context.slotOf(plane.buffer)}].pointer`;
       out.add(`${cellType(plane.type)} *const ${pointer} = (${cellType(plane.type)} *)${source};`);
     }
   }
 
-  destination({ plane, offset = 0 }: Access): Destination {
-    const region = regionOf(this.regions, plane);
-    return region
-      ? { pointer: this.names.of(region), offset: offset - region.start, shared: "contended" }
+  destination({ plane, offset = 0, copy }: Access): Destination {
+    return copy
+      ? { pointer: this.names.of(copy), offset: offset - copy.start, shared: "contended" }
       : { pointer: `${this.names.of(plane.buffer)}_${plane.type}`, offset, shared: "shared" };
   }
 
@@ -101,10 +109,11 @@ export class ScalarWriter extends BlockWriter {
     const { helpers } = this.context;
     const { type } = s.access.plane;
     const [cell, value] = [`&${this.element(s.access)}`, this.value(s.value)];
-    if (s.op === "exchange") {
-      return `${exchangeHelper(helpers, type)}(${cell}, ${this.value(s.expected)}, ${value})`;
-    }
     const { shared } = this.destination(s.access);
+    if (s.op === "exchange") {
+      const operands = [cell, this.value(s.expected), value, shared];
+      return `${exchangeHelper(helpers, type)}(${operands.join(", ")})`;
+    }
     return `${atomicHelper(helpers, s.operator, type)}(${cell}, ${value}, ${shared})`;
   }
 

@@ -169,7 +169,7 @@ export const THREAD_POOL: string = [
       }
     }
 
-    /* Thread 0 needs no copies: nobody else touches the regions until the merge. */
+    /* Thread 0 needs no copies: nobody else touches the buffers until the merge. */
     static int reserve_copies(pool *p, size_t bytes) {
       for (int k = 1; k < p->active; k++) {
         thread *t = &p->threads[k];

@@ -63,7 +63,7 @@ export class VectorMemory {
       parameters,
       () =>
         `if (${lanes.all("m")}) return ${this.load()}(p, first); ` +
-        `return ${this.slowGather()}(p, ${lanes.ramp("i32", "first", 1, 0)}, 0, m);`,
+        `return ${this.slowGather()}(p, ${lanes.ramp("i32", "first")}, 0, m);`,
       () =>
         this.#onAvx2((floats) =>
           `return (${this.#vector})__builtin_ia32_maskloadps256(` +
@@ -81,7 +81,7 @@ export class VectorMemory {
       "masked_store",
       "void",
       parameters,
-      () => `${whole()} ${this.scatter()}(p, ${lanes.ramp("i32", "first", 1, 0)}, 0, a, m);`,
+      () => `${whole()} ${this.scatter()}(p, ${lanes.ramp("i32", "first")}, 0, a, m);`,
       () =>
         this.#onAvx2((floats) =>
           `${whole()} __builtin_ia32_maskstoreps256(` +
@@ -117,31 +117,31 @@ export class VectorMemory {
   }
 
   /** Like `gather`, for cells that are likely to lie side by side. */
-  hopefulGather(): string {
+  likelyDenseGather(): string {
     return this.#helper(
-      "hopeful_gather",
+      "likely_dense_gather",
       this.#vector,
       this.#scattered(),
       () =>
-        `if (${this.#areInARow()}) return ${this.load()}(p, cell[0] + offset); ` +
+        `if (${this.#areDense()}) return ${this.load()}(p, cell[0] + offset); ` +
         `return ${this.gather()}(p, cell, offset, m);`,
     );
   }
 
   /** The same for `scatter`. */
-  hopefulScatter(): string {
+  likelyDenseScatter(): string {
     return this.#helper(
-      "hopeful_scatter",
+      "likely_dense_scatter",
       "void",
       this.#scattered(`${this.#vector} a, `),
       () =>
-        `if (${this.#areInARow()}) ${this.store()}(p, cell[0] + offset, a); ` +
+        `if (${this.#areDense()}) ${this.store()}(p, cell[0] + offset, a); ` +
         `else ${this.scatter()}(p, cell, offset, a, m);`,
     );
   }
 
-  #areInARow(): string {
-    return this.lanes.all(`m & (cell == ${this.lanes.ramp("i32", "cell[0]", 1, 0)})`);
+  #areDense(): string {
+    return this.lanes.all(`m & (cell == ${this.lanes.ramp("i32", "cell[0]")})`);
   }
 
   /** `f(p, first, value, mask)`: adds a vector of `f32` to consecutive cells of `f64`. */
@@ -167,14 +167,14 @@ export class VectorMemory {
     });
   }
 
-  /** `stored = f(p, cells, offset, expected, value, mask)`. */
+  /** `stored = f(p, cells, offset, expected, value, shared, mask)`. */
   exchange(): string {
     const { lanes, stored } = this;
-    const parameters = this.#scattered(`${this.#vector} e, ${this.#vector} a, `);
+    const parameters = this.#scattered(`${this.#vector} e, ${this.#vector} a, int shared, `);
     return this.#helper("exchange", `TI_COLD ${lanes.mask}`, parameters, () => {
       const operands = ["e", "a"].map((name) => `(${this.#element})${name}[l]`).join(", ");
       const swap = exchangeHelper(lanes.helpers, stored);
-      return this.#byLane(lanes.mask, `-${swap}(&p[cell[l] + offset], ${operands})`);
+      return this.#byLane(lanes.mask, `-${swap}(&p[cell[l] + offset], ${operands}, shared)`);
     });
   }
 

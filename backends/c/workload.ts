@@ -1,42 +1,37 @@
-/** What a launch tells the scheduler of a loop's regions and atomics, as values that it computes. */
+/** What a launch tells the scheduler of a loop's private copies and atomics, as values that it computes. */
 
 import { timesPerRun } from "../../ir/analysis/cost.ts";
 import { sliceForExtents } from "../../ir/analysis/extents.ts";
 import { Builder } from "../../ir/builder.ts";
-import { extentOf } from "../../ir/layout.ts";
-import type { Block, Parallel, Statement, Value } from "../../ir/nodes.ts";
+import type { Block, Parallel, PrivateCopy, Statement, Value } from "../../ir/nodes.ts";
 import { constant, TRUE } from "../../ir/values.ts";
 import { blocksOf } from "../../ir/walk.ts";
-import { type Region, regionOf } from "./regions.ts";
 
 export interface Workload {
   /** An empty loop whose prologue computes the loop's extents, and the values below. */
   readonly sizing: Parallel;
-  /** The elements of each region, or 0 if this launch does not update it. */
+  /** The elements of each private copy, or 0 if this launch does not update it. */
   readonly lengths: Value[];
-  /** In one iteration, roughly: updates of regions, and other atomics. */
+  /** In one iteration, roughly: updates of private copies, and other atomics. */
   readonly updates: Value;
   readonly atomics: Value;
 }
 
-export function workloadOf(loop: Parallel, regions: readonly Region[]): Workload {
+export function workloadOf(loop: Parallel): Workload {
   const b = new Builder(loop.at);
   const [computed, values] = b.compute(() => {
     const conditions = launchConditions(loop, b);
-    const regionFor = (s: Statement): Region | undefined =>
-      "access" in s ? regionOf(regions, s.access.plane) : undefined;
+    const copyFor = (s: Statement): PrivateCopy | undefined =>
+      "access" in s ? s.access.copy : undefined;
 
-    const lengths = regions.map((region) => {
-      const tests = [...conditions].flatMap(([s, test]) => regionFor(s) === region ? [test] : []);
-      const { start, end, planes: [{ axes }] } = region;
-      // Only a table of partial sums has a size that is not fixed, and it has no gaps.
-      const length = b.sizeValue(Number.isNaN(end) ? axes.map(extentOf) : end - start);
-      return b.select(b.or(...new Set(tests)), length, 0);
+    const lengths = loop.privates.map((copy) => {
+      const tests = [...conditions].flatMap(([s, test]) => copyFor(s) === copy ? [test] : []);
+      return b.select(b.or(...new Set(tests)), b.sizeValue(copy.length), 0);
     });
-    const [updates, atomics] = [true, false].map((inRegions) =>
+    const [updates, atomics] = [true, false].map((isPrivate) =>
       [...new Set(conditions.values())].reduce<Value>((sum, test) => {
         const isCounted = (s: Statement): boolean =>
-          conditions.get(s) === test && inRegions === Boolean(regionFor(s));
+          conditions.get(s) === test && isPrivate === Boolean(copyFor(s));
         const times = constant("f64", timesPerRun(loop.body, isCounted));
         return b.op("add", sum, b.select(test, times, 0));
       }, constant("f64", 0))

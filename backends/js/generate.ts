@@ -13,7 +13,7 @@ import {
   type Task,
   unexpected,
 } from "../../ir/nodes.ts";
-import type { Target } from "../../ir/pipeline.ts";
+import type { Target } from "../../ir/target.ts";
 import { bytesOf, isBigInteger, type ScalarType } from "../../ir/scalar.ts";
 import { IN_DOUBLES } from "../../ir/summation.ts";
 import { accessesIn, buffersIn, tasksOf, usedValuesIn } from "../../ir/walk.ts";

@@ -1,5 +1,6 @@
 /** Decides which storage bindings a task's shader has, and where in them each buffer lies. */
 
+import { isIndivisible } from "../../ir/effects.ts";
 import type { Buffer } from "../../ir/layout.ts";
 import { Refusal, type Task } from "../../ir/nodes.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
@@ -34,7 +35,6 @@ export interface Placement {
   readonly bindings: number[];
   /** Words before the buffer's first. */
   readonly skip: number;
-  readonly byteLength: number;
 }
 
 export interface BindingPlan {
@@ -57,18 +57,18 @@ export function planBindings(
   for (const [buffer, accesses] of byBuffer) {
     const { page, byteOffset, byteLength } = locate(buffer);
     const word = accesses[0].access.plane.type;
-    const isAtomic = accesses.some(({ op }) => op === "atomic" || op === "exchange");
+    const isAtomic = accesses.some(isIndivisible);
     const add = (window: Binding["window"]): number =>
       bindings.push({ buffer, window, word, isAtomic }) - 1;
     if (page && sharesPages) {
       const index = pages.get(page) ?? add("page");
       pages.set(page, index);
       bindings[index].isAtomic ||= isAtomic;
-      placements.set(buffer, { bindings: [index], skip: byteOffset / bytesOf(word), byteLength });
+      placements.set(buffer, { bindings: [index], skip: byteOffset / bytesOf(word) });
     } else {
       const length = Math.max(1, Math.ceil(byteLength / limits.bytes));
       const windows = Array.from({ length }, (_, k) => add(k));
-      placements.set(buffer, { bindings: windows, skip: 0, byteLength });
+      placements.set(buffer, { bindings: windows, skip: 0 });
     }
   }
   if (bindings.length > limits.count) {

@@ -7,15 +7,14 @@ import type { Parallel, Serial } from "../../ir/nodes.ts";
 import { countsAgainstLimit } from "../../ir/passes/detect_cut_loops.ts";
 import { constant } from "../../ir/values.ts";
 import { statementsIn } from "../../ir/walk.ts";
-import { talliesOf } from "./tallies.ts";
 
 export const WORKGROUP_SIZE = 128;
 /** Workgroups go in rows of this many, as one dimension holds at most 65,535. */
 export const GROUPS_PER_ROW = 32768;
 
-/** A sum or tally gives each thread several iterations, to pay for combining their results. */
+/** A sum or a private copy gives each thread several iterations, to pay for combining their results. */
 export function iterationsPerThread(loop: Parallel): number {
-  const combines = loop.accumulators.length > 0 || talliesOf(loop).length > 0;
+  const combines = loop.accumulators.length > 0 || loop.privates.length > 0;
   if (!combines || statementsIn(loop.body).some(countsAgainstLimit)) return 1;
   const [extent] = loop.extents;
   return extent.op === "constant" && extent.value >= 2 ** 20 ? 96 : 32;

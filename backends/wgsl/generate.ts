@@ -1,6 +1,6 @@
 /** The WGSL back end: one shader for each task. */
 
-import type { Buffer } from "../../ir/layout.ts";
+import { type Buffer, fixed } from "../../ir/layout.ts";
 import { Names } from "../../ir/names.ts";
 import {
   type Access,
@@ -10,21 +10,23 @@ import {
   type Constant,
   type Exchange,
   type Kernel,
+  type LaneOperation,
   type Operation,
   type Parallel,
+  type PrivateCopy,
   Refusal,
+  type Statement,
   type Task,
+  unexpected,
 } from "../../ir/nodes.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import { counter } from "../../ir/values.ts";
-import { usedValuesIn } from "../../ir/walk.ts";
+import { accessesIn, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import { Helpers, Lines } from "../source_text.ts";
 import type { Binding, BindingPlan } from "./bindings.ts";
 import { GROUPS_PER_ROW, iterationsPerThread, WORKGROUP_SIZE } from "./dispatch.ts";
 import { applyOperator, expression, literal } from "./expressions.ts";
-import { type Quad, QUAD_BYTES, quadsOf } from "./quads.ts";
-import { talliesOf } from "./tallies.ts";
 
 /** What fits the 64 KiB of a uniform binding. */
 const MAX_ARGUMENTS = 8192;
@@ -61,18 +63,13 @@ const WARP = 32;
 class WgslWriter extends BlockWriter {
   protected readonly forever = "loop";
   readonly helpers = new Helpers();
-  /** The workgroup's array that an update goes to, in place of its field. */
-  readonly #tallies = new Map<Atomic, string>();
-  readonly #quads: ReadonlyMap<Access, Quad>;
   /** The fields that are bound as arrays of `vec4`. */
   readonly #inQuads: ReadonlySet<Buffer>;
-  readonly #quadsRead = new Map<Quad, string>();
 
   constructor(readonly task: Task, readonly plan: BindingPlan) {
     super(new Lines(), new Names(), usedValuesIn([task]));
-    const quads = quadsOf(task, plan);
-    this.#quads = new Map(quads.flatMap((quad) => quad.map((access) => [access, quad])));
-    this.#inQuads = new Set(quads.map(([{ plane }]) => plane.buffer));
+    const quads = accessesIn([task]).filter(({ access }) => access.isQuad);
+    this.#inQuads = new Set(quads.map(({ access }) => access.plane.buffer));
   }
 
   elementOf({ buffer, word, isAtomic }: Binding): string {
@@ -109,8 +106,6 @@ class WgslWriter extends BlockWriter {
       this.define(loop.counters[0], `i32(${item})`);
       this.block(loop.body);
     };
-    const tallies = talliesOf(loop);
-    for (const updates of tallies) this.#declareTally(updates);
     this.block(loop.prologue);
     const start = `(group.y * ${GROUPS_PER_ROW}u + group.x) * ${perGroup}u`;
     if (perThread === 1) {
@@ -124,33 +119,35 @@ class WgslWriter extends BlockWriter {
       const head = `for (var item = first; item < last; item += ${WARP}u)`;
       out.braced(head, () => iteration("item"));
     }
-    for (const [update] of tallies) this.#flushTally(update);
+    const atomics = accessesIn(loop.body).filter((s) => s.op === "atomic");
+    for (const [copy, [update]] of Map.groupBy(atomics, ({ access }) => access.copy)) {
+      if (copy) this.#merge(copy, update);
+    }
     if (loop.epilogue.length === 0) return;
     for (const accumulator of loop.accumulators) this.#combine(accumulator);
     out.braced("if (lane == 0u)", () => this.block(loop.epilogue));
   }
 
-  #declareTally(updates: readonly Atomic[]): void {
-    const { buffer } = updates[0].access.plane;
-    const name = this.helpers.use(
-      `${this.names.of(buffer)}_tally`,
-      (name) => `var<workgroup> ${name}: array<atomic<u32>, ${wordsIn(buffer)}>;`,
+  /** The workgroup's array for a private copy. It starts at 0, which is the operator's identity. */
+  #arrayOf(copy: PrivateCopy): string {
+    return this.helpers.use(
+      `${this.names.of(copy)}_copy`,
+      (name) => `var<workgroup> ${name}: array<atomic<u32>, ${fixed(copy.length)}>;`,
     );
-    for (const update of updates) this.#tallies.set(update, name);
   }
 
   /** Folds the workgroup's copy into the field, as `update` would. */
-  #flushTally(update: Atomic): void {
+  #merge(copy: PrivateCopy, update: Atomic): void {
     const { out } = this;
     const { plane } = update.access;
     const cell = counter("cell");
-    const [index, tally] = [this.value(cell), this.#tallies.get(update)];
+    const index = this.value(cell);
     out.add("workgroupBarrier();");
-    const head = `for (var ${index} = i32(lane); ${index} < ${wordsIn(plane.buffer)}; ` +
+    const head = `for (var ${index} = i32(lane); ${index} < ${fixed(copy.length)}; ` +
       `${index} += ${WORKGROUP_SIZE})`;
     out.braced(head, () => {
-      out.add(`let total = atomicLoad(&${tally}[${index}]);`);
-      const fold = this.#update(update, { plane, indices: [cell] }, "total");
+      out.add(`let total = atomicLoad(&${this.#arrayOf(copy)}[${index}]);`);
+      const fold = this.#update(update, { plane, indices: [cell], offset: copy.start }, "total");
       out.add(`if (total != 0u) { ${this.discarded(fold)} }`);
     });
   }
@@ -178,6 +175,17 @@ class WgslWriter extends BlockWriter {
     }
   }
 
+  override statement(s: Statement): void {
+    if (s.op !== "load" || !s.access.isQuad) return super.statement(s);
+    this.out.add(`let ${this.value(s)} = ${this.#quadAround(s.access)};`);
+  }
+
+  protected override laneOperation(s: LaneOperation): void {
+    if (s.kind !== "item") return unexpected(s);
+    const [quad, item] = s.operands.map((operand) => this.value(operand));
+    this.define(s, `${quad}[${item}]`);
+  }
+
   protected literal(value: Constant): string {
     return literal(this.helpers, value);
   }
@@ -195,7 +203,9 @@ class WgslWriter extends BlockWriter {
   }
 
   protected load(access: Access): string {
-    if (this.#inQuads.has(access.plane.buffer)) return this.#loadFromQuads(access);
+    if (this.#inQuads.has(access.plane.buffer)) {
+      return `${this.#quadAround(access)}[(${this.#address(access, 0)}) & 3]`;
+    }
     return this.#access(
       access,
       "load",
@@ -205,21 +215,9 @@ class WgslWriter extends BlockWriter {
     );
   }
 
-  #loadFromQuads(access: Access): string {
-    const { bindings, byteLength } = this.plan.placements.get(access.plane.buffer)!;
-    const field = this.bindingName(bindings[0]);
-    const quad = this.#quads.get(access);
-    const address = `(${this.#address(quad?.[0] ?? access, 0)})`;
-    if (!quad) return `${field}[${address} >> 2u][${address} & 3]`;
-    if (!this.#quadsRead.has(quad)) {
-      // Guards come later, so this reads some quad of the field whatever they say.
-      const index = quad.every(({ guard }) => guard)
-        ? `clamp(${address} >> 2u, 0, ${byteLength / QUAD_BYTES - 1})`
-        : `${address} >> 2u`;
-      this.#quadsRead.set(quad, this.names.fresh("quad"));
-      this.out.add(`let ${this.#quadsRead.get(quad)} = ${field}[${index}];`);
-    }
-    return `${this.#quadsRead.get(quad)}.${"xyzw"[quad.indexOf(access)]}`;
+  #quadAround(access: Access): string {
+    const [binding] = this.plan.placements.get(access.plane.buffer)!.bindings;
+    return `${this.bindingName(binding)}[(${this.#address(access, 0)}) >> 2u]`;
   }
 
   protected store(access: Access, value: string): string {
@@ -244,10 +242,10 @@ class WgslWriter extends BlockWriter {
         (cell, _, [a, b]) => `atomicCompareExchangeWeak(&${cell}, ${a}, ${b}).exchanged`,
       );
     }
-    const [tally, value] = [this.#tallies.get(s), this.value(s.value)];
-    if (!tally) return this.#update(s, s.access, value);
-    const address = this.#address(s.access, 0, wordsIn(s.access.plane.buffer));
-    return `${builtInFor(s)}(&${tally}[${address}], ${value})`;
+    const [{ copy }, value] = [s.access, this.value(s.value)];
+    if (!copy) return this.#update(s, s.access, value);
+    const address = this.#address(s.access, -copy.start, fixed(copy.length));
+    return `${builtInFor(s)}(&${this.#arrayOf(copy)}[${address}], ${value})`;
   }
 
   #update(s: Atomic, access: Access, value: string): string {
@@ -296,8 +294,6 @@ class WgslWriter extends BlockWriter {
 /** The target leaves only products with 0. */
 const builtInFor = ({ operator }: Atomic): string =>
   operator === "mul" ? "atomicExchange" : `atomic${operator[0].toUpperCase()}${operator.slice(1)}`;
-
-const wordsIn = ({ byteLength }: Buffer): number => Math.max(1, Math.ceil(byteLength! / 4));
 
 /**
  * `group.z` is 0. It hides that an argument is the same for the whole dispatch, as llvmpipe takes

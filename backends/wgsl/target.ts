@@ -1,11 +1,30 @@
 /** Fits the passes to what one WebGPU device can do. */
 
 import type { Buffer } from "../../ir/layout.ts";
-import { type Atomic, type Exchange, type Kernel, Refusal } from "../../ir/nodes.ts";
-import type { Target } from "../../ir/pipeline.ts";
+import {
+  type Atomic,
+  type Exchange,
+  type Kernel,
+  type Load,
+  type Parallel,
+  type PrivateCopy,
+  QUAD,
+  Refusal,
+  type Task,
+} from "../../ir/nodes.ts";
+import { identityOf } from "../../ir/operators.ts";
+import type { Target } from "../../ir/target.ts";
 import { bytesOf, isFloat, isSigned, type ScalarType } from "../../ir/scalar.ts";
 import { IN_TWO_LEVELS } from "../../ir/summation.ts";
-import { accessesIn, buffersIn, operandsOf, statementsIn, tasksOf } from "../../ir/walk.ts";
+import {
+  accessesIn,
+  buffersIn,
+  isLoop,
+  operandsOf,
+  statementsIn,
+  tasksOf,
+  writtenBuffersIn,
+} from "../../ir/walk.ts";
 import { supportFor } from "./expressions.ts";
 
 /** What probes have shown to work on a device. */
@@ -19,6 +38,16 @@ export interface Abilities {
 /** The storage buffers that every device gives a shader. */
 export const PORTABLE_BINDINGS = 8;
 
+/** The size of a binding that every device allows. */
+export const PORTABLE_BINDING_BYTES = 2 ** 27;
+/** A field's memory is padded to a multiple of this. */
+export const QUAD_BYTES = 4 * QUAD;
+
+/** For all of a loop's private copies. Every device gives a workgroup four times this. */
+const MOST_PRIVATE_BYTES = 4096;
+/** A shorter loop needs a thread for each iteration to keep a GPU busy, and so gets no copies. */
+const FEWEST_ITERATIONS_FOR_COPIES = 2 ** 16;
+
 /** Whether a task's fields must share bindings. Two are kept for the scratch buffer and the log. */
 export function isCrowded(buffers: readonly Buffer[]): boolean {
   const own = buffers.filter(({ role }) => role === "field" || role === "array");
@@ -26,7 +55,11 @@ export function isCrowded(buffers: readonly Buffer[]): boolean {
 }
 
 /** The target for `kernel`, which is at stage `tasks`. */
-export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
+export function wgslTarget(
+  kernel: Kernel,
+  abilities: Abilities,
+  bindingBytes: number = PORTABLE_BINDING_BYTES,
+): Target {
   if (!abilities.wideTypes) refuseWideTypes(kernel);
   const words = chooseWords(kernel, abilities);
   const wordOf = (buffer: Buffer): ScalarType =>
@@ -39,26 +72,51 @@ export function wgslTarget(kernel: Kernel, abilities: Abilities): Target {
     );
   };
   for (const s of accessesIn(kernel.body)) if (s.op === "exchange") requireAtomics(s);
+  function hasAtomic(atomic: Atomic): boolean {
+    requireAtomics(atomic);
+    const { access: { plane }, operator, type } = atomic;
+    const word = wordOf(plane.buffer);
+    // The only product there is with 0, which is an exchange.
+    if (operator === "mul") return plane.buffer.role === "partialSums";
+    const isOrdered = operator === "min" || operator === "max";
+    return word === "f32" ||
+      bytesOf(type) === bytesOf(word) && !isFloat(type) && !(isOrdered && isSigned(type));
+  }
+
+  /** A workgroup's memory starts at 0. Its threads each run several iterations, if those are short. */
+  function acceptsCopy({ type, operator }: PrivateCopy, { body, extents }: Parallel): boolean {
+    const count = extents.reduce(
+      (all, n) => all * (n.op === "constant" ? Number(n.value) : Infinity),
+      1,
+    );
+    return (type === "i32" || type === "u32") && identityOf(operator, type) === 0 &&
+      count >= FEWEST_ITERATIONS_FOR_COPIES &&
+      statementsIn(body).every((s) => s.op === "atomic" ? hasAtomic(s) : !isLoop(s));
+  }
+
   return {
     threads: true,
-    readsQuads: true,
+    privatisation: { mostCopies: Infinity, mostBytes: MOST_PRIVATE_BYTES, accepts: acceptsCopy },
+    coalescing: { isAligned: true, candidatesIn: (task) => quadCandidates(task, bindingBytes) },
     supportFor,
     summation: IN_TWO_LEVELS,
     axesToCollapse: (loop) => loop.counters.length,
     wordOf,
     cutsLoops: abilities.cutsLoops,
     reordersFloats: true,
-    hasAtomic(atomic) {
-      requireAtomics(atomic);
-      const { access: { plane }, operator, type } = atomic;
-      const word = wordOf(plane.buffer);
-      // The only product there is with 0, which is an exchange.
-      if (operator === "mul") return plane.buffer.role === "partialSums";
-      const isOrdered = operator === "min" || operator === "max";
-      return word === "f32" ||
-        bytesOf(type) === bytesOf(word) && !isFloat(type) && !(isOrdered && isSigned(type));
-    },
+    hasAtomic,
   };
+}
+
+/**
+ * A field is bound as an array of `vec4` only if it has one binding to itself, and the task does not
+ * write it: a store to one word of a `vec4` may rewrite the others.
+ */
+function quadCandidates(task: Task, bindingBytes: number): (load: Load) => boolean {
+  const [written, sharesBindings] = [writtenBuffersIn([task]), isCrowded(buffersIn([task]))];
+  return ({ access: { plane: { buffer } } }) =>
+    buffer.role === "field" && buffer.byteLength! <= bindingBytes && !sharesBindings &&
+    !written.has(buffer);
 }
 
 function chooseWords(kernel: Kernel, abilities: Abilities): Map<Buffer, ScalarType> {

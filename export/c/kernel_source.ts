@@ -93,7 +93,7 @@ function tasksInC(kernel: Kernel, symbol: string, options: ExportOptions): strin
   const slot = kernel.arguments.length + buffersIn(kernel.body).length;
   const state = `(ti_state *)slots[${slot}].pointer`;
   return generateC(kernel, symbol, {
-    vectors: options.pipeline.disabled.has("vectorise") ? "never" : "if supported",
+    isPortable: true,
     helpers: options.helpers,
     report: (report, writer) => writeReport(report, writer, options.name, state),
   });

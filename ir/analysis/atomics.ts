@@ -1,5 +1,6 @@
 /** Decides, for each plane that a parallel loop updates atomically, the cheapest safe way. */
 
+import { writesMemory } from "../effects.ts";
 import { aliasClass, type Plane } from "../layout.ts";
 import type { MemoryStatement, Parallel, Value } from "../nodes.ts";
 import { bytesOf } from "../scalar.ts";
@@ -27,7 +28,7 @@ export function planAtomics(loop: Parallel): Map<Plane, AtomicPlan> {
 
   function plan(plane: Plane, accesses: MemoryStatement[]): AtomicPlan {
     if (plane.buffer.overlaps) return staysAtomic("the arrays overlap");
-    const writes = accesses.filter(({ op }) => op !== "load");
+    const writes = accesses.filter(writesMemory);
     if (dependences.identifyIteration(writes.map(({ access }) => access))) {
       return { strategy: "plain", reason: "each iteration has cells of its own" };
     }

@@ -1,6 +1,6 @@
 /** Guesses at how much work a block is. Nothing but speed depends on them. */
 
-import type { Block, For, Statement, While } from "../nodes.ts";
+import { type Block, type For, type Statement, unhandled, type While } from "../nodes.ts";
 import { OPERATORS } from "../operators.ts";
 
 /** For a loop whose length only the run knows. */
@@ -15,12 +15,26 @@ export function costOf(block: Block): number {
       case "variable":
       case "get":
       case "set":
+      case "update":
         return 0;
       case "atomic":
       case "exchange":
         return 8;
-      default:
+      case "laneOperation":
+      case "load":
+      case "store":
+      case "accumulate":
+      case "prefetch":
+      case "report":
+      case "if":
+      case "for":
+      case "while":
+      case "forLanes":
+      case "serial":
+      case "parallel":
         return 2;
+      default:
+        return unhandled(s);
     }
   });
 }

@@ -1,5 +1,6 @@
 /** Where each statement of a block stands, and what depends on what, through all but memory. */
 
+import { hasEffect } from "../effects.ts";
 import type { Block, Statement, Value, Variable } from "../nodes.ts";
 import { blocksOf, isLoop, operandsOf, statementsIn, variablesOf } from "../walk.ts";
 
@@ -114,6 +115,3 @@ export class DataFlow {
     return needed;
   }
 }
-
-const hasEffect = ({ op }: Statement): boolean =>
-  op === "set" || op === "store" || op === "atomic" || op === "exchange" || op === "report";

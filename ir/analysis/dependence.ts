@@ -6,8 +6,10 @@ import {
   type Cell,
   type Counter,
   MAX_ITERATIONS,
+  type MemoryStatement,
   type Operation,
   type Parallel,
+  type Statement,
   type Value,
 } from "../nodes.ts";
 import type { Interval } from "../operator_rules.ts";
@@ -20,6 +22,10 @@ import { hasInterval, intervalOf, ownInterval } from "./interval.ts";
 
 /** The cell as the user named it, which for a sparse field is not the one in memory. */
 export const cellOf = (access: Access): Cell => access.source?.element ?? access;
+
+/** Whether it is an access that the user wrote in a parallel loop, and not proven to be safe. */
+export const mayRace = (s: Statement): s is MemoryStatement =>
+  "access" in s && s.access.source !== undefined;
 
 /**
  * Says that two executions, whose indices are equal, have equal values for a sum of `terms`, but

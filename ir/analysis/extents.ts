@@ -8,7 +8,15 @@ import { sliceFor } from "../walk.ts";
 /** The loop with no work left in it but that of computing its extents. */
 export function sliceForExtents(loop: Parallel): Parallel {
   const prologue = sliceFor(loop.extents, loop.prologue);
-  return { ...loop, prologue, body: [], accumulators: [], epilogue: [], privates: [] };
+  return {
+    ...loop,
+    prologue,
+    body: [],
+    accumulators: [],
+    epilogue: [],
+    privates: [],
+    vectorised: undefined,
+  };
 }
 
 /** A function that computes `value` on the host, unless it depends on memory. */

@@ -1,12 +1,12 @@
 /** Proves races, by finding two iterations of a parallel loop that conflict over one cell. */
 
+import { isIndivisible, writesMemory } from "../effects.ts";
 import { titleOf } from "../layout.ts";
 import type { Kernel, MemoryStatement, Parallel, Value } from "../nodes.ts";
-import { isIndivisible, mayRace } from "../passes/mark_races.ts";
 import { keyOf } from "../values.ts";
 import { accessesIn, tasksOf } from "../walk.ts";
 import type { Warning } from "../warnings.ts";
-import { cellOf } from "./dependence.ts";
+import { cellOf, mayRace } from "./dependence.ts";
 import { type Event, SymbolicRun } from "./symbolic_run.ts";
 
 export type Role = "read" | "write" | "update";
@@ -37,7 +37,7 @@ function racesIn(kernel: Kernel, loop: Parallel): Warning[] {
   const found = new Map<string, Warning>();
   for (const events of Map.groupBy(run.events, ({ cell }) => cell).values()) {
     const title = titleOf(cellOf(events[0].statement.access).plane);
-    for (const write of events.filter(({ statement }) => statement.op !== "load")) {
+    for (const write of events.filter(({ statement }) => writesMemory(statement))) {
       const rival = found.has(title) ? undefined : events.find((other) => conflict(write, other));
       if (rival) found.set(title, describe(title, write, rival));
     }

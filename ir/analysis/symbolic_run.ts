@@ -6,27 +6,32 @@
  */
 
 import { Builder } from "../builder.ts";
+import { isIndivisible, writesMemory } from "../effects.ts";
 import { aliasClass, extentOf, fixed, type Plane } from "../layout.ts";
-import type {
-  Block,
-  Cell,
-  For,
-  If,
-  Kernel,
-  MemoryStatement,
-  Operation,
-  Parallel,
-  Statement,
-  Value,
-  Variable,
-  While,
+import {
+  type Atomic,
+  type Block,
+  type Cell,
+  type Exchange,
+  expectScalar,
+  type For,
+  type If,
+  type Kernel,
+  type MemoryStatement,
+  type Operation,
+  type Parallel,
+  type Statement,
+  type Store,
+  unhandled,
+  type Value,
+  type Variable,
+  type While,
 } from "../nodes.ts";
-import { isIndivisible, mayRace } from "../passes/mark_races.ts";
 import { isFloat, type ScalarType } from "../scalar.ts";
 import { constant, freshId, isConstant, keyOf } from "../values.ts";
 import { accessesIn, operandsOf, writesIn } from "../walk.ts";
 import { affineOf, plusMultiple } from "./affine.ts";
-import { cellOf, Dependences } from "./dependence.ts";
+import { cellOf, Dependences, mayRace } from "./dependence.ts";
 import { ValueNumbers } from "./value_numbers.ts";
 
 /** An access that an iteration makes. A load counts only once its value has an effect. */
@@ -109,7 +114,7 @@ export class SymbolicRun {
       indices.length === extents.length &&
       [...indices, ...iteration, ...extents].every(({ op }) => op === "constant")
     );
-    const write = known.find(({ statement }) => statement.op !== "load");
+    const write = known.find(({ statement }) => writesMemory(statement));
     return known.filter(({ iteration }) => iteration === write?.iteration).map(({ indices }) =>
       indices.map((cell, axis) =>
         this.#b.op("add", this.#b.op("sub", cell, write!.indices[axis]), write!.iteration[axis])
@@ -154,6 +159,7 @@ export class SymbolicRun {
   }
 
   #step(s: Statement): Traced | void {
+    expectScalar(s);
     switch (s.op) {
       case "operation":
         return this.#operation(s);
@@ -176,6 +182,10 @@ export class SymbolicRun {
         return this.#count(s);
       case "while":
         return this.#repeat(s);
+      case "report":
+        return;
+      default:
+        return unhandled(s);
     }
   }
 
@@ -214,7 +224,7 @@ export class SymbolicRun {
   }
 
   /** Writing back what the cell held, or adding 0 to it, does not count. */
-  #write(s: Exclude<MemoryStatement, { op: "load" }>): void {
+  #write(s: Store | Atomic | Exchange): void {
     const cell = this.#cellFor(s);
     const { value } = this.#of(s.value);
     const held = this.#contents.get(this.#keyOf(cell));

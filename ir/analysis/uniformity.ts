@@ -128,13 +128,13 @@ export function strideOfOperation(
  * Whether a few integer operations make a value from uniform and linear ones. Such an index is
  * clamped, wrapped or divided, and neighbouring lanes mostly still get neighbouring cells.
  */
-export function isWhollyIndexed(value: Value, strideOf: Uniformity, depth: number = 10): boolean {
+export function isNearlyLinear(value: Value, strideOf: Uniformity, depth: number = 10): boolean {
   if (strideOf(value) !== VARYING) return [0, 1].includes(strideOf(value) as number);
   if (depth === 0 || value.op !== "operation") return false;
   const { operator, operands } = value;
   const isStrided = operator === "mul" && operands.some((operand) => strideOf(operand) === 1);
   return !isStrided && operator !== "xor" && operator !== "shl" &&
     operands.every((operand) =>
-      !isFloat(operand.type) && isWhollyIndexed(operand, strideOf, depth - 1)
+      !isFloat(operand.type) && isNearlyLinear(operand, strideOf, depth - 1)
     );
 }

@@ -5,6 +5,7 @@
  * @module
  */
 
+import { writesMemory } from "../effects.ts";
 import { aliasClass } from "../layout.ts";
 import type {
   Atomic,
@@ -17,11 +18,10 @@ import type {
   Store,
   Value,
 } from "../nodes.ts";
-import { mayRace } from "../passes/mark_races.ts";
 import { isInteger } from "../scalar.ts";
 import { accessesIn, isLoop, operandsOf, statementsIn } from "../walk.ts";
 import { DataFlow } from "./data_flow.ts";
-import { cellOf, Dependences } from "./dependence.ts";
+import { cellOf, Dependences, mayRace } from "./dependence.ts";
 import { type Reduction, reductionOf, replacementOf } from "./reductions.ts";
 import { ValueNumbers } from "./value_numbers.ts";
 
@@ -133,7 +133,7 @@ class UpdateFinder {
 
   #isShared({ access }: Write): boolean {
     return this.accesses.some((other) =>
-      other.op !== "load" && this.#dependences.mayCollide(access, other.access)
+      writesMemory(other) && this.#dependences.mayCollide(access, other.access)
     );
   }
 
@@ -151,7 +151,7 @@ class UpdateFinder {
     const depth = path.findIndex((s) => flow.blockOf(s) === flow.blockOf(load));
     return writes.length === 1 && depth >= 0 && !path.slice(depth).some(isLoop) &&
       flow.positionOf(load) < flow.positionOf(writes[0]) &&
-      !flow.between(load, writes[0]).some((s) => mayRace(s) && s.op !== "load" && own.includes(s));
+      !flow.between(load, writes[0]).some((s) => mayRace(s) && writesMemory(s) && own.includes(s));
   }
 
   #asGuarded({ load, dependents, writes: [write] }: Candidate): GuardedUpdate | undefined {
@@ -235,7 +235,7 @@ class UpdateFinder {
     const isActivation = (s: MemoryStatement): boolean =>
       Boolean(s.access.plane.isUnchecked) && !slice.has(s) &&
       flow.pathTo(s).some((outer) => outer.op === "if" && outer.hint === "rare");
-    const otherWrites = others.filter((s) => s.op !== "load" && !isActivation(s));
+    const otherWrites = others.filter((s) => writesMemory(s) && !isActivation(s));
     const dependsOnOtherWrite = (s: MemoryStatement): boolean =>
       otherWrites.some((other) =>
         other === s || this.#mayBeSameCell(other, s) &&
@@ -266,7 +266,7 @@ class UpdateFinder {
       const { write } = update;
       const between = update.kind === "transaction" ? [] : flow.between(update.load, write)
         .filter((s) => "access" in s && this.#mayBeSameCell(s, write));
-      const first = between.findIndex(({ op }) => op !== "load");
+      const first = between.findIndex(writesMemory);
       const undone = first < 0 ? [] : between.slice(first).map((s) => kept.get(s));
       const isExact = undone.every((other) =>
         other?.kind === "simple" && update.kind === "simple" && write.op === "store" &&

@@ -1,7 +1,15 @@
 /** Activity analysis: which values and planes a derivative can pass through. */
 
 import { isScratch, type Plane } from "../layout.ts";
-import type { Kernel, Operation, Statement, Value, Variable } from "../nodes.ts";
+import {
+  expectScalar,
+  type Kernel,
+  type Operation,
+  type Statement,
+  unhandled,
+  type Value,
+  type Variable,
+} from "../nodes.ts";
 import { OPERATORS } from "../operators.ts";
 import { isFloat } from "../scalar.ts";
 import type { ScratchCells } from "../scratch_cells.ts";
@@ -70,6 +78,8 @@ export class Activity {
 
   /** Propagates dependences through one statement, and returns whether any were new. */
   #visit(s: Statement): boolean {
+    if (s.op === "serial" || s.op === "parallel") return false;
+    expectScalar(s);
     switch (s.op) {
       case "operation": {
         const rules = OPERATORS[s.operator].derivatives ?? [];
@@ -93,8 +103,15 @@ export class Activity {
         return [this.#reach(plane, this.#of(s.value)), this.#reach(s, this.#heldBy(plane))]
           .includes(true);
       }
-      default:
+      case "variable":
+      case "exchange":
+      case "report":
+      case "if":
+      case "for":
+      case "while":
         return false;
+      default:
+        return unhandled(s);
     }
   }
 

@@ -10,17 +10,19 @@
 
 import type { Builder } from "../builder.ts";
 import { type Plane, retyped } from "../layout.ts";
-import type {
-  Access,
-  Atomic,
-  Block,
-  For,
-  Kernel,
-  Origin,
-  Statement,
-  Value,
-  Variable,
-  While,
+import {
+  type Access,
+  type Atomic,
+  type Block,
+  expectScalar,
+  type For,
+  type Kernel,
+  type Origin,
+  type Statement,
+  unhandled,
+  type Value,
+  type Variable,
+  type While,
 } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
 import { type ScalarType, unsignedOf } from "../scalar.ts";
@@ -107,6 +109,7 @@ export class BackwardSweep {
     const { b } = scope;
     const { activity } = this.context;
     const d = "id" in s && s.op !== "variable" ? this.#derivative(s, scope) : undefined;
+    expectScalar(s);
     switch (s.op) {
       case "operation":
         for (const k of d ? variedOperands(s, activity) : []) {
@@ -152,6 +155,12 @@ export class BackwardSweep {
       case "for":
       case "while":
         return this.#loop(s, scope);
+      // An exchange is of integers, which have no derivative.
+      case "exchange":
+      case "variable":
+        return;
+      default:
+        return unhandled(s);
     }
   }
 

@@ -1,6 +1,7 @@
 /** Which state of a plane a task's loads see: that before the task, that after, or neither. */
 
 import { affineOf, haveSameTerms } from "../analysis/affine.ts";
+import { writesMemory } from "../effects.ts";
 import type { Plane } from "../layout.ts";
 import type { Block, MemoryStatement, Statement, Task, Value } from "../nodes.ts";
 import { blocksOf, isLoop } from "../walk.ts";
@@ -54,7 +55,7 @@ export function statesSeen(
 
   const seen = new Map<Plane, StateSeen>();
   for (const [plane, own] of Map.groupBy(accesses, ({ access }) => access.plane)) {
-    const writes = own.filter(({ op }) => op !== "load");
+    const writes = own.filter(writesMemory);
     const loads = own.filter((s) => s.op === "load" && matters(s));
     const states = new Set(loads.flatMap((load) => writes.flatMap((w) => order(load, w) ?? [])));
     if (states.size > 0) seen.set(plane, states.size === 1 ? [...states][0] : "between");

@@ -28,7 +28,7 @@ export function replayed(
   if (s.op === "report") return;
   if (!("access" in s) || s.op === "load") return r.copy(s);
   if (keeps(s)) r.copy(s);
-  if (s.op !== "store") return unrepeatable(r, s.type);
+  if ("type" in s) return unrepeatable(r, s.type);
 }
 
 function withoutDeadCode(kernel: Kernel, task: Task): { live?: Task; lost?: MemoryStatement } {

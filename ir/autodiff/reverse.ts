@@ -7,6 +7,7 @@
  */
 
 import { Builder } from "../builder.ts";
+import { writesMemory } from "../effects.ts";
 import { isScratch, type Plane } from "../layout.ts";
 import type { Kernel, Origin, Serial, Task } from "../nodes.ts";
 import type { PipelineOptions } from "../pipeline.ts";
@@ -90,7 +91,7 @@ export function reverse(tasks: Kernel, options: ReverseOptions, isTaped: boolean
       task,
       forward: [...copying(before, task.at), task, ...copying(after, task.at)],
       backward: [...copying(restores, task.at), ...adjoint ? [adjoint] : []],
-      writes: regionsIn(accessesIn([task]).filter(({ op }) => op !== "load")),
+      writes: regionsIn(accessesIn([task]).filter(writesMemory)),
       needsBefore: regionsIn(loads.filter(({ access }) => !wantsAfter.has(access.plane))),
       needsAfter: regionsIn(loads.filter(({ access }) => wantsAfter.has(access.plane))),
       rewritten,

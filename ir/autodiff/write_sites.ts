@@ -1,16 +1,19 @@
 /** Which cells a task is about to write, and how many there can be. */
 
 import { affineOf } from "../analysis/affine.ts";
+import { writesMemory } from "../effects.ts";
 import { extentOf, fixed, type Plane } from "../layout.ts";
-import type {
-  Access,
-  Block,
-  Kernel,
-  Load,
-  MemoryStatement,
-  Statement,
-  Task,
-  Value,
+import {
+  type Access,
+  type Block,
+  expectScalar,
+  type Kernel,
+  type Load,
+  type MemoryStatement,
+  type Statement,
+  type Task,
+  unhandled,
+  type Value,
 } from "../nodes.ts";
 import { inRange } from "../passes/check_indices.ts";
 import { Rewriter } from "../rewriter.ts";
@@ -50,7 +53,7 @@ export function writeSitesIn(
           const runs: Bound = isHeader ? (read) => trips(read) + 1 : trips;
           survey(inner, [...loops, { counter, trips: runs, varying }], new Set());
         }
-      } else if ("access" in s && s.op !== "load" && planes.includes(s.access.plane)) {
+      } else if ("access" in s && writesMemory(s) && planes.includes(s.access.plane)) {
         const key = s.access.indices.map(keyOf).join();
         if (seen.has(key)) continue;
         seen.add(key);
@@ -121,6 +124,7 @@ class AddressSlice extends Rewriter {
 
   protected override rewrite(s: Statement): Value | void {
     const guard = this.#guard;
+    expectScalar(s);
     switch (s.op) {
       case "if": {
         const condition = this.value(s.condition);
@@ -133,11 +137,19 @@ class AddressSlice extends Rewriter {
         return this.if(guard, () => this.#under(TRUE, () => this.copy(s)));
       case "load":
         return this.#load(s);
-      default:
-        if ("access" in s && this.writes.has(s)) {
-          this.store(this.access(s.access), constant(s.access.plane.type, 0));
-        }
+      case "store":
+      case "atomic":
+      case "exchange":
+        if (this.writes.has(s)) this.store(this.access(s.access), constant(s.access.plane.type, 0));
         return replayed(s, this, () => false);
+      case "operation":
+      case "variable":
+      case "get":
+        return this.copy(s);
+      case "report":
+        return;
+      default:
+        return unhandled(s);
     }
   }
 

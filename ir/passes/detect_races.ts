@@ -9,7 +9,7 @@
  * @module
  */
 
-import { cellOf } from "../analysis/dependence.ts";
+import { cellOf, mayRace } from "../analysis/dependence.ts";
 import { RACE_CURE, type Role, roleOf, VERBS } from "../analysis/races.ts";
 import { aliasClass, type Buffer, extentOf, fixed, type Plane, titleOf } from "../layout.ts";
 import type {
@@ -30,7 +30,6 @@ import { constant, FALSE, isConstant, TRUE } from "../values.ts";
 import { accessesIn, operandsOf, tasksOf } from "../walk.ts";
 import { inRange, withCommas } from "./check_indices.ts";
 import { flatten } from "./flatten_accesses.ts";
-import { mayRace } from "./mark_races.ts";
 
 const WORDS = 2 ** 26;
 const SHADOW: Buffer = { name: "shadow", role: "shadow", byteLength: 4 * WORDS };

@@ -19,7 +19,7 @@ export function flattenAccesses(kernel: Kernel): Kernel {
 }
 
 export function flatten(builder: Builder, access: Access): Access {
-  const { plane, indices, isVolatile } = access;
+  const { plane, indices, isVolatile, copy } = access;
   let address = ZERO;
   const add = (value: Value, stride: Size): void => {
     address = Number.isNaN(fixed(stride))
@@ -44,7 +44,7 @@ export function flatten(builder: Builder, access: Access): Access {
   const isSafe = address.constant > LOWEST_OFFSET && address.constant < HIGHEST_OFFSET;
   const offset = isSafe ? address.constant : 0;
   const cell = builder.op("add", sumOfTerms(builder, address), address.constant - offset);
-  return { plane, indices: [cell], offset, guard: inRange(builder, access), isVolatile };
+  return { plane, indices: [cell], offset, guard: inRange(builder, access), isVolatile, copy };
 }
 
 /** Adds the oldest terms first, so that what outer loops fix stays in one subexpression. */

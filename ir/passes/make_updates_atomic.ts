@@ -5,7 +5,7 @@
  * @module
  */
 
-import { cellOf } from "../analysis/dependence.ts";
+import { cellOf, mayRace } from "../analysis/dependence.ts";
 import {
   findUpdates,
   type GuardedUpdate,
@@ -13,7 +13,7 @@ import {
   type Transaction,
   type Update,
 } from "../analysis/updates.ts";
-import { hasParallelDerivative } from "../autodiff/shared_updates.ts";
+import { hasParallelDerivative } from "../analysis/parallel_derivatives.ts";
 import type { Access, Block, Kernel, Parallel, Statement, Value, Variable } from "../nodes.ts";
 import { identityOf } from "../operators.ts";
 import { Rewriter, type Rule } from "../rewriter.ts";
@@ -22,7 +22,7 @@ import { constant, FALSE, TRUE } from "../values.ts";
 import { accessesIn, operandsOf, statementsIn, tasksOf } from "../walk.ts";
 import { inRange, reportIfOutside } from "./check_indices.ts";
 import { asBits, retryUntilExchanged } from "./expand_atomics.ts";
-import { mayRace, unmarked } from "./mark_races.ts";
+import { unmarked } from "./mark_races.ts";
 import { resolveChoices } from "./resolve_choices.ts";
 
 export interface UpdateOptions {

@@ -1,6 +1,7 @@
 /** Takes the `source` from each access that is proven not to race, so that it marks the others. */
 
-import { cellOf, Dependences } from "../analysis/dependence.ts";
+import { cellOf, Dependences, mayRace } from "../analysis/dependence.ts";
+import { isIndivisible, writesMemory } from "../effects.ts";
 import { aliasClass } from "../layout.ts";
 import type { Kernel, MemoryStatement, Statement } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
@@ -27,9 +28,6 @@ export function keepMarks(kernel: Kernel, kept: ReadonlySet<Statement> = new Set
   return rewrite(kernel, (s, r) => r.copy(isCleared(s) ? unmarked(s) : s));
 }
 
-export const mayRace = (s: Statement): s is MemoryStatement =>
-  "access" in s && s.access.source !== undefined;
-
 export const unmarked = <S extends MemoryStatement>(s: S): S => (
   { ...s, access: { ...s.access, source: undefined } }
 );
@@ -53,7 +51,7 @@ function racesIn(kernel: Kernel): Race[] {
 }
 
 function racingAmong(all: MemoryStatement[], dependences: Dependences): MemoryStatement[] {
-  const writes = all.filter(({ op }) => op !== "load");
+  const writes = all.filter(writesMemory);
   const isSafe = writes.length === 0 || all.every(isIndivisible) ||
     dependences.identifyIteration(all.map(({ access }) => access));
   if (isSafe) return [];
@@ -67,12 +65,9 @@ function racingAmong(all: MemoryStatement[], dependences: Dependences): MemorySt
   return [...racing];
 }
 
-export const isIndivisible = ({ op }: MemoryStatement): boolean =>
-  op === "atomic" || op === "exchange";
-
 /** Whether all that the writes do is to put one constant into fixed cells. */
 function isFlag({ accesses, dependences: { isInvariant } }: Race): boolean {
-  const values = accesses.filter(({ op }) => op !== "load").map((s) =>
+  const values = accesses.filter(writesMemory).map((s) =>
     s.op === "store" && s.value.op === "constant" && cellOf(s.access).indices.every(isInvariant) &&
     keyOf(s.value)
   );

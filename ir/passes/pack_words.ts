@@ -1,8 +1,18 @@
 import type { Buffer, Plane } from "../layout.ts";
-import type { Access, Kernel, MemoryStatement, Value } from "../nodes.ts";
+import {
+  type Access,
+  expectScalar,
+  type Kernel,
+  type MemoryStatement,
+  type ScalarStatement,
+  unhandled,
+  type Value,
+} from "../nodes.ts";
 import { rewrite, type Rewriter } from "../rewriter.ts";
 import { bitsOf, bytesOf, isSigned, type ScalarType, unsignedOf } from "../scalar.ts";
 import { constant, TRUE } from "../values.ts";
+
+type ScalarAccess = Extract<MemoryStatement, ScalarStatement>;
 
 /**
  * Makes every access to a buffer one of whole words, for WGSL, where a binding has one element
@@ -13,6 +23,7 @@ export function packWords(kernel: Kernel, wordOf: (buffer: Buffer) => ScalarType
   const planes = new Map<Buffer, Plane>();
   return rewrite(kernel, (s, r) => {
     if (!("access" in s)) return r.copy(s);
+    expectScalar(s);
     const { buffer, type } = s.access.plane;
     const word = wordOf(buffer);
     if (!planes.has(buffer)) {
@@ -24,7 +35,7 @@ export function packWords(kernel: Kernel, wordOf: (buffer: Buffer) => ScalarType
   });
 }
 
-function wholeWord(r: Rewriter, s: MemoryStatement, access: Access): Value | void {
+function wholeWord(r: Rewriter, s: ScalarAccess, access: Access): Value | void {
   const bits = (value: Value): Value => r.bitcast(r.value(value), access.plane.type);
   switch (s.op) {
     case "load":
@@ -35,10 +46,12 @@ function wholeWord(r: Rewriter, s: MemoryStatement, access: Access): Value | voi
       return r.bitcast(r.atomic(s.operator, access, bits(s.value)), s.type);
     case "exchange":
       return r.exchange(access, bits(s.expected), bits(s.value));
+    default:
+      return unhandled(s);
   }
 }
 
-function twoWords(r: Rewriter, s: MemoryStatement, access: Access): Value | void {
+function twoWords(r: Rewriter, s: ScalarAccess, access: Access): Value | void {
   const cell = r.op("shl", addressOf(r, access), 1);
   const [low, high] = [0, 1].map((offset) => ({ ...access, indices: [cell], offset }));
   if (s.op === "load") {
@@ -51,7 +64,7 @@ function twoWords(r: Rewriter, s: MemoryStatement, access: Access): Value | void
   r.store(high, r.cast(r.op("shr", bits, 32), "u32"));
 }
 
-function partOfWord(r: Rewriter, s: MemoryStatement, access: Access): Value | void {
+function partOfWord(r: Rewriter, s: ScalarAccess, access: Access): Value | void {
   const [part, word] = [s.access.plane.type, access.plane.type];
   const partsPerWord = bytesOf(word) / bytesOf(part);
   const address = addressOf(r, access);
@@ -87,6 +100,8 @@ function partOfWord(r: Rewriter, s: MemoryStatement, access: Access): Value | vo
     }
     case "atomic":
       throw new Error("Internal error: an atomic is narrower than its word");
+    default:
+      return unhandled(s);
   }
 }
 

@@ -1,8 +1,7 @@
+import { isVisible, writesVariable } from "../effects.ts";
 import type { Block, Kernel, Statement, Value, Variable } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 import { blocksOf, operandsOf, variablesOf } from "../walk.ts";
-
-const EFFECTS = new Set(["store", "atomic", "exchange", "report"]);
 
 /** Keeps writes to memory, reports, and whatever they depend on through values or control. */
 export function removeDeadCode(kernel: Kernel): Kernel {
@@ -14,8 +13,10 @@ export function removeDeadCode(kernel: Kernel): Kernel {
     for (const statement of block) {
       parents.set(statement, parent);
       if (statement.op === "variable") assignments.set(statement, []);
-      if (statement.op === "set") assignments.get(statement.variable)!.push(statement);
-      if (EFFECTS.has(statement.op)) pending.push(statement);
+      if ("variable" in statement && writesVariable(statement)) {
+        assignments.get(statement.variable)!.push(statement);
+      }
+      if (isVisible(statement)) pending.push(statement);
       for (const inner of blocksOf(statement)) survey(inner, statement);
     }
   }

@@ -1,9 +1,10 @@
 /** Replaces each atomic by the cheapest thing that `planAtomics` allows. */
 
 import { planAtomics } from "../analysis/atomics.ts";
+import { planPrivateCopies, type Privatisation } from "../analysis/privatisation.ts";
 import type { Plane } from "../layout.ts";
-import type { Accumulator, Atomic, Kernel, Parallel, PrivatePlane, Value } from "../nodes.ts";
-import { identityOf } from "../operators.ts";
+import type { Accumulator, Atomic, Kernel, Parallel, PrivateCopy, Value } from "../nodes.ts";
+import { type AtomicOperator, identityOf } from "../operators.ts";
 import { rewrite, type Rewriter } from "../rewriter.ts";
 import { bytesOf, isFloat, type ScalarType } from "../scalar.ts";
 import { keyOf } from "../values.ts";
@@ -11,13 +12,18 @@ import { accessesIn } from "../walk.ts";
 import { blockInnerSums } from "./block_inner_sums.ts";
 
 /** Without `threads` nothing races, and the whole loop is one worker. */
-export function resolveAtomics(kernel: Kernel, threads: boolean): Kernel {
+export function resolveAtomics(
+  kernel: Kernel,
+  threads: boolean,
+  privatisation?: Privatisation,
+): Kernel {
   /** What the atomics of the current task become, where it is not a load and a store. */
   let kept = new Map<Atomic, Accumulator | "atomic">();
+  let copies = new Map<Plane, PrivateCopy>();
 
   function resolveLoop(loop: Parallel, r: Rewriter): void {
     const plans = planAtomics(loop);
-    const privates = new Map<Plane, PrivatePlane>();
+    const scattered = new Map<Plane, AtomicOperator>();
     const sums: { atomic: Atomic; accumulator: Accumulator }[] = [];
     const atomics = accessesIn(loop.body).filter((statement) => statement.op === "atomic");
 
@@ -36,12 +42,13 @@ export function resolveAtomics(kernel: Kernel, threads: boolean): Kernel {
             for (const atomic of ofOneCell) kept.set(atomic, accumulator);
           }
         } else if (threads && strategy !== "plain") {
-          if (strategy === "private") privates.set(plane, { plane, operator });
+          if (strategy === "private") scattered.set(plane, operator);
           for (const atomic of updates) kept.set(atomic, "atomic");
         }
       }
     });
 
+    if (privatisation) copies = planPrivateCopies(loop, scattered, privatisation);
     const copy = r.copyParallel(loop);
     const epilogue = r.collect(() => {
       for (const { atomic: { access, operator }, accumulator } of sums) {
@@ -57,7 +64,7 @@ export function resolveAtomics(kernel: Kernel, threads: boolean): Kernel {
       prologue: [...copy.prologue, ...declarations],
       accumulators: sums.map(({ accumulator }) => accumulator),
       epilogue,
-      privates: [...privates.values()],
+      privates: [...new Set(copies.values())],
     });
     kept = new Map();
   }
@@ -72,7 +79,9 @@ export function resolveAtomics(kernel: Kernel, threads: boolean): Kernel {
     }
     if (s.op !== "atomic") return r.copy(s);
     const fate = kept.get(s);
-    if (fate === "atomic") return r.copy(s);
+    if (fate === "atomic") {
+      return r.copy({ ...s, access: { ...s.access, copy: copies.get(s.access.plane) } });
+    }
     if (fate) {
       const { variable } = fate;
       const value = r.cast(r.value(s.value), variable.type);

@@ -6,10 +6,10 @@
  * @module
  */
 
+import { mayRace } from "../analysis/dependence.ts";
 import type { Kernel, Statement, Value } from "../nodes.ts";
 import { rewrite, type Rewriter } from "../rewriter.ts";
 import { statementsIn } from "../walk.ts";
-import { mayRace } from "./mark_races.ts";
 import { removeDeadCode } from "./remove_dead_code.ts";
 
 export function resolveChoices(kernel: Kernel): Kernel {

@@ -13,18 +13,20 @@ import {
   ownInterval,
 } from "../analysis/interval.ts";
 import { aliasClass, extentOf, fixed } from "../layout.ts";
-import type {
-  Access,
-  Block,
-  For,
-  If,
-  Kernel,
-  Operation,
-  Parallel,
-  Statement,
-  Value,
-  Variable,
-  While,
+import {
+  type Access,
+  type Block,
+  expectScalar,
+  type For,
+  type If,
+  type Kernel,
+  type Operation,
+  type Parallel,
+  type Statement,
+  unhandled,
+  type Value,
+  type Variable,
+  type While,
 } from "../nodes.ts";
 import type { Interval } from "../operator_rules.ts";
 import { type Operator, OPERATORS } from "../operators.ts";
@@ -70,6 +72,9 @@ class Simplifier extends Rewriter {
   }
 
   protected override rewrite(s: Statement): Value | void {
+    if (s.op === "parallel") return this.#scoped(() => this.#simplifyParallel(s));
+    if (s.op === "serial") return this.#scoped(() => this.copy(s));
+    expectScalar(s);
     switch (s.op) {
       case "variable":
         this.#known.set(s, constant(s.type, 0));
@@ -106,12 +111,11 @@ class Simplifier extends Rewriter {
         return this.#simplifyFor(s);
       case "while":
         return this.#simplifyWhile(s);
-      case "parallel":
-        return this.#scoped(() => this.#simplifyParallel(s));
-      case "serial":
-        return this.#scoped(() => this.copy(s));
-      default:
+      case "operation":
+      case "report":
         return this.copy(s);
+      default:
+        return unhandled(s);
     }
   }
 

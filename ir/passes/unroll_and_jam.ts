@@ -8,6 +8,7 @@
 
 import { invarianceTest } from "../analysis/atomics.ts";
 import { analyseUniformity } from "../analysis/uniformity.ts";
+import { effectsOf, isIndivisible, writesMemory } from "../effects.ts";
 import type { Block, Kernel, Parallel, Statement, Value } from "../nodes.ts";
 import { rewrite, Rewriter } from "../rewriter.ts";
 import { TRUE } from "../values.ts";
@@ -41,7 +42,7 @@ function rowCopier(r: Rewriter, loop: Parallel, extent: Value, k: number): Rewri
   const isWhole = k === 0 || extent.op === "constant" && Number(extent.value) % ROWS === 0;
   const exists = isWhole ? TRUE : r.op("lt", row, extent);
   const copier = new Rewriter(r.kernel, (s, c) => {
-    const hasEffect = s.op === "store" || s.op === "atomic" ||
+    const hasEffect = writesMemory(s) ||
       s.op === "set" && loop.prologue.includes(s.variable);
     return hasEffect ? c.if(exists, () => void c.copy(s)) : c.copy(s);
   });
@@ -72,7 +73,9 @@ function canJam(loop: Parallel): boolean {
   return statements.every((s) => {
     if (s.op === "for") return !s.stop && isInvariant(s.begin) && isInvariant(s.end);
     if (s.op === "if") return !statementsIn([s]).some(isLoop);
-    return s.op === "atomic" ? !used.has(s) : !["while", "exchange", "report"].includes(s.op);
+    return s.op === "atomic"
+      ? !used.has(s)
+      : s.op !== "while" && !isIndivisible(s) && !effectsOf(s).isObservable;
   });
 }
 

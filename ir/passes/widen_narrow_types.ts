@@ -9,7 +9,15 @@
 import type { Builder } from "../builder.ts";
 import { doubleToOddFloat, floatToHalf, halfToFloat } from "../half_float.ts";
 import { retyped } from "../layout.ts";
-import type { Access, Kernel, Operation, Statement, Value } from "../nodes.ts";
+import {
+  type Access,
+  expectScalar,
+  type Kernel,
+  type Operation,
+  type Statement,
+  unhandled,
+  type Value,
+} from "../nodes.ts";
 import { OPERATORS } from "../operators.ts";
 import { Rewriter } from "../rewriter.ts";
 import {
@@ -42,6 +50,8 @@ class Widener extends Rewriter {
   }
 
   protected override rewrite(s: Statement): Value | void {
+    if (s.op === "serial" || s.op === "parallel") return this.copy(s);
+    expectScalar(s);
     switch (s.op) {
       case "operation":
         return this.#operation(s);
@@ -57,8 +67,17 @@ class Widener extends Rewriter {
         const bits = type === "f16" ? floatToHalf(this, value) : value;
         return this.store(this.access(s.access), type === "bool" ? this.cast(bits, "i32") : bits);
       }
-      default:
+      case "get":
+      case "set":
+      case "atomic":
+      case "exchange":
+      case "report":
+      case "if":
+      case "for":
+      case "while":
         return this.copy(s);
+      default:
+        return unhandled(s);
     }
   }
 

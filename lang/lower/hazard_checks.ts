@@ -2,6 +2,7 @@
 
 import { DataFlow } from "../../ir/analysis/data_flow.ts";
 import { Dependences } from "../../ir/analysis/dependence.ts";
+import { hasEffect } from "../../ir/effects.ts";
 import type { Block, For, Statement, Value } from "../../ir/nodes.ts";
 import { accessesIn, statementsIn, writesIn } from "../../ir/walk.ts";
 import { rankOf } from "../advice.ts";
@@ -24,13 +25,13 @@ export function checkDiscarded(cx: Lowering, node: ast.Node, block: Block, resul
   if (!/^(Call|Binary|Unary)Expression$/.test(node.type) || leavesOf(result).length === 0) return;
   const statements = statementsIn(block);
   const own = new Set<Statement>(statements);
-  const hasEffect = (s: Statement): boolean =>
+  const matters = (s: Statement): boolean =>
     s.op === "set"
       ? !own.has(s.variable)
       : s.op === "report"
       ? s.message.level === "print"
-      : ["store", "atomic", "exchange", "update"].includes(s.op);
-  if (statements.some(hasEffect)) return;
+      : hasEffect(s);
+  if (statements.some(matters)) return;
   cx.hazards.warn(
     "lost-write",
     "This computes a value and throws it away. Methods and functions leave their operands as " +

@@ -1,4 +1,4 @@
-import { OPTIMISATIONS } from "../../ir/pipeline.ts";
+import { OPTIMISATIONS } from "../../ir/optimisations.ts";
 import { dataTypeOf } from "../../lang/builtins/define.ts";
 import { setHostFloat } from "../../lang/semantics/host_values.ts";
 import { readEnv } from "../../platform/env.ts";

@@ -1,7 +1,6 @@
 /** Prints each kernel as it is compiled, and what the compiler made of its loops. */
 
 import { C_TARGET, generateLibrary } from "../../backends/c/generate.ts";
-import { obstacleToVectors } from "../../backends/c/loop_writer.ts";
 import { generateJs, JS_TARGET } from "../../backends/js/generate.ts";
 import { planBindings } from "../../backends/wgsl/bindings.ts";
 import { generateWgsl } from "../../backends/wgsl/generate.ts";
@@ -12,6 +11,7 @@ import { type Kernel, type Parallel, Refusal } from "../../ir/nodes.ts";
 import { sumsIn } from "../../ir/passes/add_partial_sums.ts";
 import { type PipelineOptions, toTarget } from "../../ir/pipeline.ts";
 import { printKernel } from "../../ir/print.ts";
+import { obstacleToVectors } from "../../ir/vectorise/plan.ts";
 import { accessesIn, tasksOf } from "../../ir/walk.ts";
 import { positionOf } from "../../lang/source/positions.ts";
 import type { Compiled } from "../kernels/compiled.ts";
@@ -21,11 +21,10 @@ import { checkOption } from "../options.ts";
 const EMITTERS: Record<string, (tasks: Kernel, options: PipelineOptions, fast: boolean) => string> =
   {
     report: () => "",
-    ir: printKernel,
-    c: (tasks, options) =>
-      generateLibrary(toTarget(tasks, C_TARGET, options), {
-        vectors: options.disabled.has("vectorise") ? "never" : "always",
-      }),
+    ir: (tasks, options) =>
+      `${printKernel(tasks)}// After the passes for cpu:\n` +
+      printKernel(toTarget(tasks, C_TARGET, options)),
+    c: (tasks, options) => generateLibrary(toTarget(tasks, C_TARGET, options)),
     js: (tasks, options, fast) => generateJs(toTarget(tasks, JS_TARGET, options), fast),
     wgsl: emitWgsl,
   };

@@ -20,7 +20,7 @@ export function checked(tasks: Kernel, derivativeOf: DerivativeOf): Kernel {
   refuseAny(restorable(tasks), whySecondOrder);
   let activity: Activity | undefined;
   return refuseAny(tasks, (s) => {
-    if (s.op === "load" || !isSparse(s.access.plane)) return undefined;
+    if (!("value" in s) || !isSparse(s.access.plane)) return undefined;
     activity ??= new Activity(tasks, derivativeOf, new ScratchCells(tasks));
     if (!activity.isVaried(s.value)) return undefined;
     return `A gradient would pass through ${Column.of(s.access.plane)!.owner.title}, which is ` +

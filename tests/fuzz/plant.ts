@@ -37,9 +37,9 @@ const FAULTS = [
   },
   {
     name: "an inner loop wakes the lanes that a branch has masked",
-    file: "backends/c/vector_writer.ts",
-    right: "this.#maskFor(s, outer);\n    const isShared",
-    wrong: "this.#maskFor(s, undefined);\n    const isShared",
+    file: "ir/vectorise/widen.ts",
+    right: "outer?.parts[part] ?? TRUE",
+    wrong: "TRUE",
   },
 ];
 

@@ -3,11 +3,11 @@
 
 import assert from "node:assert/strict";
 import { C_TARGET } from "../../backends/c/generate.ts";
-import { obstacleToVectors } from "../../backends/c/loop_writer.ts";
 import { JS_TARGET } from "../../backends/js/generate.ts";
 import { planAtomics } from "../../ir/analysis/atomics.ts";
 import { maxTripCount } from "../../ir/analysis/trip_counts.ts";
 import { analyseUniformity } from "../../ir/analysis/uniformity.ts";
+import { obstacleToVectors } from "../../ir/vectorise/plan.ts";
 import { accessesIn, isLoop, statementsIn } from "../../ir/walk.ts";
 import * as ti from "../../mod.ts";
 import { checkEach, forTarget, loopOf, lowered } from "./support.ts";

@@ -2,13 +2,10 @@
 
 import assert from "node:assert/strict";
 import { C_TARGET } from "../../backends/c/generate.ts";
-import { lookedUpRows } from "../../backends/c/prefetch.ts";
-import { isRepeatable } from "../../backends/c/row_ends.ts";
-import { runsIn } from "../../backends/c/run_loads.ts";
+import { lookedUpRows } from "../../ir/vectorise/prefetch.ts";
+import { isIdempotent } from "../../ir/vectorise/overlapped_tail.ts";
 import { JS_TARGET } from "../../backends/js/generate.ts";
-import { planBindings } from "../../backends/wgsl/bindings.ts";
 import { supportFor as wgslSupport } from "../../backends/wgsl/expressions.ts";
-import { quadsOf } from "../../backends/wgsl/quads.ts";
 import { wgslTarget } from "../../backends/wgsl/target.ts";
 import { variablesOnlyReadIn } from "../../ir/analysis/liveness.ts";
 import { analyseUniformity } from "../../ir/analysis/uniformity.ts";
@@ -140,12 +137,16 @@ Deno.test("a loop gets a shortcut where its interior is simpler than its ends", 
   ]);
 });
 
-Deno.test("neighbouring gathers are read as a run, unless the block writes them", () => {
-  function runLengths(kernel) {
-    const loop = loopOf(forTarget(kernel, C_TARGET));
-    return runsIn(loop.body, analyseUniformity(loop)).map((run) => run.length);
-  }
-  return checkEach(runLengths, [
+/** For each quad that a kernel loads, how many of its words are used. */
+function quadsIn({ body }) {
+  const items = statementsIn(body).filter(({ kind }) => kind === "item");
+  return [...Map.groupBy(items, ({ operands }) => operands[0]).values()].map(({ length }) =>
+    length
+  );
+}
+
+Deno.test("neighbouring gathers are read as a quad, unless the block writes them", () => {
+  return checkEach((kernel) => quadsIn(forTarget(kernel, C_TARGET)), [
     [overX, (i) => y[i] = z[x[i]] + z[x[i] + 1] + z[x[i] + 2], [3]],
     [overX, (i) => y[i] = z[x[i]] + z[x[i] + 2], []],
     [overX, (i) => y[i] = doubles[x[i]] + doubles[x[i] + 1], []],
@@ -217,7 +218,7 @@ Deno.test("lanes that are still in a loop agree on its counter", () => {
 });
 
 Deno.test("an iteration may run twice only if it changes nothing that it reads", () =>
-  checkEach((kernel) => isRepeatable(loopOf(forTarget(kernel, C_TARGET))), [
+  checkEach((kernel) => isIdempotent(loopOf(forTarget(kernel, C_TARGET))), [
     [overX, (i) => y[i] = x[i] + 1, true],
     [overX, (i) => y[i] += x[i], false],
     [overX, (i) => y[0] += x[i], false],
@@ -251,11 +252,7 @@ Deno.test("a GPU reads four words at once, where they are aligned and stay as th
     for (let k = 0; k < 32; k++) sum += cell(i, k);
     y[i] = sum;
   };
-  function quads(kernel) {
-    const loop = loopOf(forTarget(kernel, wgslTarget(kernel, {})));
-    const locate = ({ byteLength }) => ({ byteOffset: 0, byteLength });
-    return quadsOf(loop, planBindings(loop, locate, { count: 8, bytes: 2 ** 27 })).length;
-  }
+  const quads = (kernel) => quadsIn(forTarget(kernel, wgslTarget(kernel, {}))).length;
   return checkEach(quads, [
     [overX, summing((i, k) => grid[i][k] * x[k]), 2],
     [overX, summing((i, k) => grid[k][i]), 0],

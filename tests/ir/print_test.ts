@@ -56,7 +56,7 @@ Deno.test("the printer shows the parts of tasks", () => {
     b.emit({
       ...loop,
       accumulators: [{ variable, operator: "add" }],
-      privates: [{ plane: x, operator: "or" }],
+      privates: [{ name: "x", operator: "or" }],
       epilogue: b.collect(() => b.store(cell, b.get(variable))),
     });
   }, "tasks");

@@ -101,9 +101,7 @@ export class CpuDevice extends HostDevice {
     const { pipeline } = this.host;
     const fastMath = this.host.fastMath && !tasks.hasStrictFloats;
     const kernel = toTarget(tasks, C_TARGET, pipeline);
-    const source = generateLibrary(kernel, {
-      vectors: pipeline.disabled.has("vectorise") ? "never" : "always",
-    });
+    const source = generateLibrary(kernel);
     const { [ENTRY_POINT]: entry } = await load(this.compiler, source, fastMath, KERNEL_SYMBOLS)
       .catch((cause) => {
         throw new Error(`The C compiler could not build ${kernel.name}: ${cause.message}`, {

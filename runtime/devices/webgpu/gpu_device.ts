@@ -1,7 +1,6 @@
 import type { BindingLimits } from "../../../backends/wgsl/bindings.ts";
 import { argumentBytes } from "../../../backends/wgsl/generate.ts";
-import { QUAD_BYTES } from "../../../backends/wgsl/quads.ts";
-import { wgslTarget } from "../../../backends/wgsl/target.ts";
+import { QUAD_BYTES, wgslTarget } from "../../../backends/wgsl/target.ts";
 import {
   type Buffer,
   type BufferRole,
@@ -129,7 +128,11 @@ export class GpuDevice implements Device, DeviceServices {
   ): Promise<Program> {
     const { commands, patches } = this;
     this.#checkUsable();
-    const kernel = toTarget(tasks, wgslTarget(tasks, this.connection.abilities), pipeline);
+    const kernel = toTarget(
+      tasks,
+      wgslTarget(tasks, this.connection.abilities, this.windowBytes),
+      pipeline,
+    );
     const buffers = buffersIn(kernel.body);
     const written = writtenBuffersIn(kernel.body);
     const arrayBuffers = buffers.filter(({ role }) => role === "array");

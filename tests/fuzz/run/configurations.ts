@@ -1,7 +1,7 @@
 // The ways to run a program. `share` is its part of the rotation, and `pack` how many programs go
 // into one kernel.
 
-import { OPTIMISATIONS } from "../../../ir/pipeline.ts";
+import { OPTIMISATIONS } from "../../../ir/optimisations.ts";
 
 const UNOPTIMISED = { TI_DISABLE: OPTIMISATIONS.join() };
 

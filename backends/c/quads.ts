@@ -1,33 +1,9 @@
-/**
- * Accesses to neighbouring elements from one computed cell, such as `x[i][j]` to `x[i][j + 2]`.
- * Each lane can move such a run in one piece, which with a transpose is far quicker than a gather
- * or scatter for each element.
- *
- * @module
- */
+/** Helpers with which each lane moves four consecutive words in one piece, through a transpose. */
 
-import type { Atomic, Load } from "../../ir/nodes.ts";
+import { QUAD } from "../../ir/nodes.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import type { Lanes } from "./lanes.ts";
 import { cellType, cType } from "./types.ts";
-
-export const LONGEST_RUN = 4;
-
-/** Splits accesses that share a cell into runs, by rising offset. Most runs may be of one. */
-export function runsOf<S extends Load | Atomic>(statements: readonly S[]): S[][] {
-  const runs: S[][] = [];
-  const offsetOf = ({ access }: S): number => access.offset ?? 0;
-  for (const s of statements.toSorted((a, b) => offsetOf(a) - offsetOf(b))) {
-    const run = runs.at(-1);
-    const [before, { plane }] = [run?.[0].access.plane, s.access];
-    const follows = run && run.length < LONGEST_RUN &&
-      offsetOf(s) === offsetOf(run[0]) + run.length &&
-      before!.buffer === plane.buffer && before!.type === plane.type && bytesOf(s.type) === 4;
-    if (follows) run.push(s);
-    else runs.push([s]);
-  }
-  return runs;
-}
 
 /** `f(rows)`, which transposes the two 4×4 halves of four vectors. Only for AVX2. */
 function transposer(lanes: Lanes): string {
@@ -51,7 +27,7 @@ function transposer(lanes: Lanes): string {
 }
 
 function quadType(lanes: Lanes, type: ScalarType = "f32"): string {
-  const layout = `vector_size(${LONGEST_RUN * bytesOf(type)}), aligned(${bytesOf(type)})`;
+  const layout = `vector_size(${QUAD * bytesOf(type)}), aligned(${bytesOf(type)})`;
   return lanes.helpers.use(
     `ti_v_quad_${type}`,
     (name) => `typedef ${cType(type)} ${name} __attribute__((${layout}, may_alias));`,
@@ -59,19 +35,19 @@ function quadType(lanes: Lanes, type: ScalarType = "f32"): string {
 }
 
 /** The parameters after `p`, for the helpers below. */
-const runParameters = (lanes: Lanes): string =>
+const quadParameters = (lanes: Lanes): string =>
   `ptrdiff_t offset, const int32_t *cell, ${lanes.type("f32")} *r`;
 
 /**
  * `f(p, offset, cells, rows)`: `rows[k]` gets `p[cell + offset + k]` for each lane, as floats
  * whatever their type. All four must be in range.
  */
-export function runLoader(lanes: Lanes): string {
-  const [parameters, quad, transpose] = [runParameters(lanes), quadType(lanes), transposer(lanes)];
-  const runOf = (lane: number): string => `*(const ${quad} *)(p + (cell[${lane}] + offset))`;
-  const rows = [0, 1, 2, 3].map((l) => `r[${l}] = TI_JOIN(${runOf(l)}, ${runOf(l + 4)}); `);
+export function quadLoader(lanes: Lanes): string {
+  const [parameters, quad, transpose] = [quadParameters(lanes), quadType(lanes), transposer(lanes)];
+  const quadOf = (lane: number): string => `*(const ${quad} *)(p + (cell[${lane}] + offset))`;
+  const rows = [0, 1, 2, 3].map((l) => `r[${l}] = TI_JOIN(${quadOf(l)}, ${quadOf(l + 4)}); `);
   return lanes.helper(
-    "load_runs",
+    "load_quads",
     (name) => `void ${name}(const ${cellType("f32")} *p, ${parameters})`,
     () => `for (int k = 0; k < 4; k++) ${lanes.each} r[k][l] = p[cell[l] + offset + k];`,
     () => [{ when: "__AVX2__", body: `${rows.join("")}${transpose}(r);` }],
@@ -82,15 +58,15 @@ export function runLoader(lanes: Lanes): string {
  * `f(p, offset, cells, rows)`: adds `rows[k]` to `p[cell + offset + k]`, lane after lane. All four
  * must be in range. The cells are floats of `type`.
  */
-export function runAdder(lanes: Lanes, type: ScalarType): string {
-  const [parameters, transpose] = [runParameters(lanes), transposer(lanes)];
+export function quadAdder(lanes: Lanes, type: ScalarType): string {
+  const [parameters, transpose] = [quadParameters(lanes), transposer(lanes)];
   const quad = quadType(lanes, type);
   const sums = [0, 1, 2, 3, 4, 5, 6, 7].map((l) =>
     `*(${quad} *)(p + (cell[${l}] + offset)) += ` +
     `__builtin_convertvector(TI_HALF(r[${l % 4}], ${l >> 2}), ${quad});`
   );
   return lanes.helper(
-    `add_runs_${type}`,
+    `add_quads_${type}`,
     (name) => `void ${name}(${cellType(type)} *p, ${parameters})`,
     () => `${lanes.each} for (int k = 0; k < 4; k++) p[cell[l] + offset + k] += r[k][l];`,
     () => [{ when: "__AVX2__", body: `${transpose}(r); ${sums.join(" ")}` }],

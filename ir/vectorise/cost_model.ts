@@ -1,26 +1,29 @@
 /** Guesses, in cycles of a core with 256-bit vectors, whether a loop is quicker in lanes. */
 
-import { affineOf } from "../../ir/analysis/affine.ts";
-import { tripsOf } from "../../ir/analysis/cost.ts";
-import { inductionStepOf } from "../../ir/analysis/induction.ts";
-import { isWhollyIndexed, type Uniformity, VARYING } from "../../ir/analysis/uniformity.ts";
-import type {
-  Block,
-  MemoryStatement,
-  Operation,
-  Statement,
-  Value,
-  Variable,
-} from "../../ir/nodes.ts";
-import { bitsOf, bytesOf, isFloat, isInteger } from "../../ir/scalar.ts";
-import { statementsIn } from "../../ir/walk.ts";
-import { runsIn } from "./run_loads.ts";
+import { affineOf } from "../analysis/affine.ts";
+import { coalescibleLoads, hasKnownSpan } from "../analysis/coalescing.ts";
+import { tripsOf } from "../analysis/cost.ts";
+import { inductionStepOf } from "../analysis/induction.ts";
+import { isNearlyLinear, type Uniformity, VARYING } from "../analysis/uniformity.ts";
+import {
+  type Block,
+  expectScalar,
+  type Load,
+  type MemoryStatement,
+  type Operation,
+  type Statement,
+  unhandled,
+  type Value,
+  type Variable,
+} from "../nodes.ts";
+import { bitsOf, bytesOf, isFloat, isInteger } from "../scalar.ts";
+import { statementsIn } from "../walk.ts";
 
 /** For one iteration alone, and for a vector of them. */
 type Cycles = readonly [alone: number, inLanes: number];
 
 const SIMPLE: Cycles = [0.4, 0.5];
-const [GATHER, PART_OF_RUN, CHECKED_ROW] = [10, 3.5, 4];
+const [GATHER, PART_OF_QUAD, CHECKED_ROW] = [10, 3.5, 4];
 /** Moving one lane between a vector and scalar code. */
 const PER_LANE = 2;
 /** Each lane that walks along a row of its own is a stream that the prefetcher loses. */
@@ -43,12 +46,14 @@ export function isQuickerInLanes(body: Block, strideOf: Uniformity, lanes: numbe
     );
 
   function ofBlock(block: Block): Cycles {
-    const inRuns = new Set<Statement>(lanes === 8 ? runsIn(block, strideOf).flat() : []);
-    return block.map((s) => inRuns.has(s) ? [0.7, PART_OF_RUN] as const : ofStatement(s))
+    const quads = lanes === 8 ? coalescibleLoads(block, wouldGatherQuads(strideOf)) : [];
+    const inQuads = new Set<Statement>(quads.flat());
+    return block.map((s) => inQuads.has(s) ? [0.7, PART_OF_QUAD] as const : ofStatement(s))
       .reduce(plus, [0, 0]);
   }
 
   function ofStatement(s: Statement): Cycles {
+    expectScalar(s);
     switch (s.op) {
       case "operation":
         return strideOf(s) === VARYING ? ofOperation(s, lanes) : [0.3, 0.3];
@@ -72,16 +77,26 @@ export function isQuickerInLanes(body: Block, strideOf: Uniformity, lanes: numbe
         const waiting = hasFloats ? DIVERGENCE.ofFloats : DIVERGENCE.ofIntegers;
         return times(inside, tripsOf(s), tripsOf(s) * (diverges ? waiting : 1));
       }
+      case "load":
+      case "store":
+      case "atomic":
+      case "exchange":
+        return ofAccess(s);
+      case "variable":
+      case "get":
+      case "set":
+      case "report":
+        return [0, 0];
       default:
-        return "access" in s ? ofAccess(s) : [0, 0];
+        return unhandled(s);
     }
   }
 
   function ofAccess({ op, access: { plane, indices: [cell] } }: MemoryStatement): Cycles {
-    const step = strideOf(cell);
-    if (op !== "load" && op !== "store") return [3, step === 0 || step === 1 ? 8 : 3 * lanes];
-    if (step === 0 || step === 1) return [0.7, 1];
-    if (step === VARYING && isWhollyIndexed(cell, strideOf)) return [0.7, CHECKED_ROW];
+    const stride = strideOf(cell);
+    if (op !== "load" && op !== "store") return [3, stride === 0 || stride === 1 ? 8 : 3 * lanes];
+    if (stride === 0 || stride === 1) return [0.7, 1];
+    if (stride === VARYING && isNearlyLinear(cell, strideOf)) return [0.7, CHECKED_ROW];
     const hasGather = op === "load" && lanes === 8 && bytesOf(plane.type) === 4;
     const moves = hasGather ? GATHER : lanes * 2 * PER_LANE;
     return [0.7, moves + (isAlongOwnRow(cell) ? lanes * UNFORESEEN : 0)];
@@ -90,6 +105,11 @@ export function isQuickerInLanes(body: Block, strideOf: Uniformity, lanes: numbe
   const [alone, inLanes] = ofBlock(body);
   return inLanes <= alone * lanes;
 }
+
+/** Tells the loads that would be gathers, and that could be read in quads instead. */
+export const wouldGatherQuads = (strideOf: Uniformity) => ({ access }: Load): boolean =>
+  hasKnownSpan(access.plane) && strideOf(access.indices[0]) !== 0 &&
+  strideOf(access.indices[0]) !== 1;
 
 /** The counters of serial loops, and the variables that serve as such. */
 function cursorsIn(body: Block): Set<Value | Variable> {

@@ -1,6 +1,6 @@
 /** Which updates of shared cells can be differentiated without knowing their order. */
 
-import type { Update } from "../analysis/updates.ts";
+import type { Update } from "./updates.ts";
 import type { Parallel, Value } from "../nodes.ts";
 import type { AtomicOperator } from "../operators.ts";
 import { isFloat } from "../scalar.ts";

@@ -1,0 +1,58 @@
+/** Decides which of the planes that a loop scatters into get a private copy for each worker. */
+
+import { extentOf, fixed, type Plane, spanOf } from "../layout.ts";
+import type { Parallel, PrivateCopy } from "../nodes.ts";
+import type { AtomicOperator } from "../operators.ts";
+import { bytesOf } from "../scalar.ts";
+
+/** The private copies that a back end can give one loop. A worker is a thread, or a workgroup. */
+export interface Privatisation {
+  readonly mostCopies: number;
+  /** For all of them together. Without a limit, a copy's size may depend on the launch. */
+  readonly mostBytes?: number;
+  readonly accepts: (copy: PrivateCopy, loop: Parallel) => boolean;
+}
+
+/** `candidates` are planes that the loop only updates, each with one operator. */
+export function planPrivateCopies(
+  loop: Parallel,
+  candidates: ReadonlyMap<Plane, AtomicOperator>,
+  { mostCopies, mostBytes, accepts }: Privatisation,
+): Map<Plane, PrivateCopy> {
+  const copies = new Map<Plane, PrivateCopy>();
+  let [count, bytes] = [0, 0];
+  for (const planes of interleavedGroups(candidates)) {
+    const copy = copyOf(planes, candidates.get(planes[0])!);
+    const total = bytes + fixed(copy.length) * bytesOf(copy.type);
+    const fits = count < mostCopies && (mostBytes === undefined || total <= mostBytes);
+    if (!fits || !accepts(copy, loop)) continue;
+    [count, bytes] = [count + 1, total];
+    for (const plane of planes) copies.set(plane, copy);
+  }
+  return copies;
+}
+
+/** Planes whose ranges overlap share one copy. Each group is in the order of its planes' starts. */
+function interleavedGroups(candidates: ReadonlyMap<Plane, AtomicOperator>): Plane[][] {
+  const groups: Plane[][] = [];
+  for (const plane of [...candidates.keys()].sort((a, b) => spanOf(a).start - spanOf(b).start)) {
+    const overlaps = (other: Plane): boolean =>
+      other.buffer === plane.buffer && other.type === plane.type &&
+      candidates.get(other) === candidates.get(plane) && spanOf(plane).start < spanOf(other).end;
+    const group = groups.find((planes) => planes.some(overlaps));
+    if (group) group.push(plane);
+    else groups.push([plane]);
+  }
+  return groups;
+}
+
+function copyOf(planes: readonly Plane[], operator: AtomicOperator): PrivateCopy {
+  const [{ name, buffer, type, axes }] = planes;
+  const spans = planes.map(spanOf);
+  const [{ start }] = spans;
+  const extent = Math.max(...spans.map(({ end }) => end)) - start;
+  const hasGaps = spans.reduce((sum, { cells }) => sum + cells, 0) < extent;
+  // Only a table of partial sums has a size that is not fixed, and it has no gaps.
+  const length = Number.isNaN(extent) ? axes.map(extentOf) : extent;
+  return { name, buffer, type, operator, start, length, hasGaps };
+}

@@ -1,0 +1,39 @@
+/** The switches of the passes and refinements that no result depends on. */
+
+/** Each can be turned off by itself, to find a fault or to measure what it gains. */
+const SWITCHES = [
+  "simplify",
+  "unroll-short-loops",
+  "unroll-gathers",
+  "unroll-rows",
+  "unroll-and-jam",
+  "fuse",
+  "hoist",
+  "privatise",
+  "split-induction",
+  "version-loops",
+  "vectorise",
+  "interleave",
+  "overlap-tails",
+  "prefetch",
+  "coalesce",
+] as const;
+
+export type Optimisation = typeof SWITCHES[number];
+
+/** Released names, which stand for one or more switches. */
+const ALIASES: Record<string, readonly Optimisation[]> = {
+  unroll: ["unroll-short-loops", "unroll-gathers", "unroll-rows", "unroll-and-jam"],
+  shortcuts: ["version-loops"],
+  vectorise: ["split-induction"],
+};
+
+/** Every name that `TI_DISABLE` takes. */
+export const OPTIMISATIONS: readonly string[] = [
+  ...new Set([...SWITCHES, ...Object.keys(ALIASES)]),
+];
+
+export function isDisabled(disabled: ReadonlySet<string>, name: string): boolean {
+  return disabled.has(name) ||
+    [...disabled].some((alias) => ALIASES[alias]?.includes(name as Optimisation));
+}
