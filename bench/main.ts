@@ -2,7 +2,7 @@
 
 import { cpus } from "node:os";
 import { chart } from "./harness/chart.ts";
-import { type Contender, CONTENDERS } from "./harness/contenders.ts";
+import { before, type Contender, CONTENDERS } from "./harness/contenders.ts";
 import { memory } from "./harness/memory.ts";
 import { HELP, type Options, parseOptions } from "./harness/options.ts";
 import { race } from "./harness/race.ts";
@@ -30,6 +30,10 @@ async function measure(options: Options): Promise<Results> {
   const results: Results = { races: [], missing: {} };
   const contenders = await install(options, results);
   const among = (names: readonly string[]) => contenders.filter(({ name }) => names.includes(name));
+  const withBefore = (contender: Contender): Contender[] =>
+    options.before && contender.name === contender.baseline
+      ? [contender, before(options.before, contender.baseline)]
+      : [contender];
   const add = (finished: Race): void => {
     results.races.push(finished);
     console.log(report.describeRace(finished));
@@ -38,6 +42,7 @@ async function measure(options: Options): Promise<Results> {
   for (const workload of WORKLOADS.filter(({ name }) => options.workloads.includes(name))) {
     for (const size of Object.keys(workload.sizes)) {
       const entrants = among(workload.contenders?.[size] ?? options.contenders)
+        .flatMap(withBefore)
         .filter((contender) => contender.has(workload.name, size));
       if (options.skippedSizes.includes(size) || entrants.length === 0) continue;
       add(await race(workload, size, entrants, options.samples));

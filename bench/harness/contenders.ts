@@ -95,6 +95,21 @@ async function exportedC(folder: JobFolder): Promise<string[]> {
   ]);
 }
 
+export const BACK_ENDS = ["cpu", "webgpu", "js"] as const;
+export const nameBefore = (arch: string): string => `${arch}-before`;
+
+/** Titano as it is in another checkout, with that checkout's own workloads. */
+export function before(checkout: string, arch: Contender["baseline"]): Contender {
+  const runner = `${checkout}/bench/runners/on_titano.ts`;
+  return {
+    name: nameBefore(arch),
+    description: `Titano on ${arch}, from ${checkout}`,
+    baseline: arch,
+    has: (workload) => existsSync(`${checkout}/bench/titano/${workload}.ts`),
+    command: ({ path }) => [Deno.execPath(), "run", "-A", runner, path, arch],
+  };
+}
+
 export const CONTENDERS: readonly Contender[] = [
   { name: "cpu", description: "Titano on cpu", ...titano("cpu") },
   {

@@ -8,7 +8,7 @@ import { CONTENDERS } from "./contenders.ts";
 const WORKLOAD_NAMES = [...WORKLOADS.map(({ name }) => name), "startup", "memory", "tapes"];
 const CONTENDER_NAMES = CONTENDERS.map(({ name }) => name);
 const SIZES = ["usual", "large"];
-const FLAGS = ["--only", "--contenders", "--size", "--samples", "--json", "--chart"];
+const FLAGS = ["--only", "--contenders", "--size", "--samples", "--json", "--chart", "--before"];
 const DEFAULT_SAMPLES = 5;
 
 export const HELP = `Usage: deno task bench [options]
@@ -19,6 +19,7 @@ export const HELP = `Usage: deno task bench [options]
   --samples N         timed samples for each contender (default ${DEFAULT_SAMPLES})
   --json FILE         write every sample, every error in full, and the targets
   --chart FILE.svg    draw the speed against Taichi and taichi.js
+  --before FOLDER     also run each back end from this other checkout of Titano
   --help
 
 Workloads
@@ -36,6 +37,7 @@ export interface Options {
   readonly samples: number;
   readonly json?: string;
   readonly chart?: string;
+  readonly before?: string;
 }
 
 export function parseOptions(args: readonly string[]): Options {
@@ -66,6 +68,10 @@ export function parseOptions(args: readonly string[]): Options {
   if (!Number.isInteger(samples) || samples < 1) {
     throw new Error(`--samples must be a positive integer, but is ${given.get("--samples")}.`);
   }
+  const before = given.get("--before");
+  if (before !== undefined && !existsSync(`${before}/bench/runners/on_titano.ts`)) {
+    throw new Error(`--before needs a checkout of Titano, but ${before} has no benchmark.`);
+  }
   const sizes = chosen("--size", SIZES);
   return {
     workloads: chosen("--only", WORKLOAD_NAMES),
@@ -74,5 +80,6 @@ export function parseOptions(args: readonly string[]): Options {
     samples,
     json: output("--json"),
     chart: output("--chart"),
+    before,
   };
 }

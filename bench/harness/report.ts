@@ -1,7 +1,7 @@
 /** The results as text. */
 
 import { WORKLOADS } from "../suite/workloads.ts";
-import { CONTENDERS } from "./contenders.ts";
+import { BACK_ENDS, CONTENDERS, nameBefore } from "./contenders.ts";
 import {
   type Entry,
   type MemoryUse,
@@ -32,7 +32,8 @@ function duration(seconds: number): string {
 
 function describeEntry(race: Race, { contender, samples, agreesWith, fault }: Entry): string {
   if (fault) return firstLine(fault);
-  const { baseline } = CONTENDERS.find(({ name }) => name === contender)!;
+  const baseline = BACK_ENDS.find((arch) => nameBefore(arch) === contender) ??
+    CONTENDERS.find(({ name }) => name === contender)!.baseline;
   const time = median(samples);
   const ratio = contender === baseline ? NaN : time / (timeOf(race, baseline) ?? NaN);
   const elements = WORKLOADS.find(({ name }) => name === race.workload)?.sizes[race.size].n ?? 0;

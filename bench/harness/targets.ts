@@ -1,6 +1,7 @@
 /** The project's speed and memory targets, and whether a run's results meet them. */
 
 import { SUITE, WORKLOADS } from "../suite/workloads.ts";
+import { BACK_ENDS, nameBefore } from "./contenders.ts";
 import {
   type Race,
   ratios,
@@ -119,7 +120,16 @@ export function verdicts({ races, memory, tapes = [] }: Results): Verdict[] {
   const memoryFaults: Figures = memory?.fault ? [["memory", NaN]] : [];
   const launchGrowth = memory?.growthOverMillionLaunches;
 
+  const againstBefore = BACK_ENDS.flatMap((arch) => {
+    const figures = ratios(races, arch, nameBefore(arch));
+    const title = `${arch}'s time over the other checkout's`;
+    return figures.length === 0 ? [] : [
+      { ...atMost(1, `${title}, geometric mean`, figures), isMean: true },
+      atMost(1.15, `${title}, each`, figures),
+    ];
+  });
   return [
+    ...againstBefore,
     atLeast(4, "cpu's speed over scalar C's", ratios(at("usual", suite), "plain-c", "cpu")),
     { ...atLeast(3, "cpu's speed over Taichi's, geometric mean", overTaichi), isMean: true },
     atLeast(0.9, "cpu's speed over Taichi's, each", overTaichi),
