@@ -37,7 +37,7 @@ export interface ReversedTask {
 export function reverseTask(task: Task, context: TaskContext): ReversedTask {
   const { kernel, activity, mayRewrite } = context;
   const reduced = minMaxReductionsIn(task, activity).map(({ access }) => access.plane);
-  // Writes are repeated only for loads that angle out to be needed, which can need further loads.
+  // Writes are repeated only for loads that turn out to be needed, which can need further loads.
   const rewritten = new Set<Plane>();
   while (true) {
     const adjoint = pruned(kernel, build(task, context, rewritten));
