@@ -19,7 +19,7 @@ export const THEMES = {
   "mixed types": { forms: mixedTypes, share: 26, thorough: 16 },
   "compound assignment": { forms: compoundAssignment, share: 18, thorough: 12 },
   "shared updates": { forms: sharedUpdates, share: 14, thorough: 3 },
-  "races": { forms: races, share: 1, thorough: 3 },
+  "races": { forms: races, share: 1, thorough: 1 },
   "no races": { forms: noRaces, share: 2, thorough: 8 },
   "captures": { forms: captures, share: 13, thorough: 24 },
   "copies": { forms: copies, share: 7, thorough: 24 },

@@ -3,7 +3,7 @@
 // - `source`: the body of an async function of `ti` and `table`, which returns what is compared.
 // - `theme` and `form`: what it is about, and the name of the function that wrote it.
 // - `isThorough`: it runs on a second back end, and under `debug` even if it agrees.
-// - `mayWrap`: only integers are stored to integers, so one that does not fit wraps.
+// - `mayWrap`: a number that does not fit an integer cell wraps. Otherwise it is `Undecidable`.
 // - `isDouble`: its `f64` results should have all their digits.
 // - `hasGradients`: it has a tape or uses forward mode.
 

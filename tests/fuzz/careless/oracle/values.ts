@@ -91,7 +91,7 @@ function scalarType(name, { mayWrap, isDouble }) {
     store(value) {
       const fits = !(Math.trunc(value) < low || Math.trunc(value) > high);
       if (!fits && !mayWrap) {
-        throw new Undecidable("A float would stop at the limit, and not wrap.");
+        throw new Undecidable("The number may stop at the limit, and not wrap.");
       }
       return store(value);
     },

@@ -239,6 +239,8 @@ export const compoundAssignment = {
   atomic(d) {
     const operand = cellAndOperand(d, 4);
     const name = d.pick("Add", "Sub", "Min", "Max", "Min", "Max", "And", "Or", "Xor");
+    // A minimum or maximum that wraps would depend on the order of the iterations.
+    if (name === "Min" || name === "Max") d.traits.mayWrap = false;
     d.run(`for (const i of a) ti.atomic${name}(cell[i & 3], ${operand.text});`);
   },
 
