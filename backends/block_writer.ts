@@ -31,6 +31,8 @@ export abstract class BlockWriter {
   protected abstract expression(operation: Operation, operands: string[]): string;
   /** The left side of a definition, such as `const x`. */
   protected abstract declaration(name: string, type: ScalarType, mutable: boolean): string;
+  /** The statement that gives a local array with every item 0. */
+  protected abstract arrayDeclaration(array: Variable): string;
   protected abstract load(access: Access): string;
   protected abstract store(access: Access, value: string): string;
   protected abstract atomic(statement: Atomic | Exchange): string;
@@ -74,7 +76,14 @@ export abstract class BlockWriter {
       case "operation":
         return this.define(s, this.expression(s, s.operands.map((v) => this.value(v))));
       case "variable":
+        if (s.length) return out.add(this.arrayDeclaration(s));
         return this.define(s, this.literal(constant(s.type, 0)), true);
+      case "getItem":
+        return this.define(s, `${this.value(s.variable)}[${this.value(s.index)}]`);
+      case "setItem":
+        return out.add(
+          `${this.value(s.variable)}[${this.value(s.index)}] = ${this.value(s.value)};`,
+        );
       case "get":
         return this.define(s, this.value(s.variable));
       case "set":

@@ -11,12 +11,12 @@ export class Lines {
   }
 
   /** `head { body }`. */
-  braced(head: string, body: () => void): void {
+  braced(head: string, body: () => void, ending: string = ""): void {
     this.add(head ? `${head} {` : "{");
     this.#indent += "  ";
     body();
     this.#indent = this.#indent.slice(2);
-    this.add("}");
+    this.add(`}${ending}`);
   }
 
   toString(): string {

@@ -30,7 +30,7 @@ export class Builder {
   /** How many blocks are open. */
   depth = 0;
   #block: Statement[] = [];
-  readonly #open = new Set<object>([this.#block]);
+  readonly #open = new Set([this.#block]);
 
   /** `at` is the origin that new statements get. */
   constructor(public at: Origin) {}
@@ -58,6 +58,22 @@ export class Builder {
   visibility(): () => boolean {
     const block = this.#block;
     return () => this.#open.has(block);
+  }
+
+  /** Runs `build` at the end of the outermost open block that can see all of `values`. */
+  hoisted(values: readonly Value[], build: () => void): void {
+    const current = this.#block;
+    const unseen = new Set<object>(
+      values.filter(({ op }) => op !== "constant" && op !== "argument"),
+    );
+    // The first block only holds what is built outside every other.
+    for (const block of [...this.#open].slice(1)) {
+      for (const statement of block) unseen.delete(statement);
+      this.#block = block;
+      if (unseen.size === 0) break;
+    }
+    build();
+    this.#block = current;
   }
 
   /** Like `collect`, for a block that computes something. */
@@ -179,8 +195,24 @@ export class Builder {
     this.emit({ op: "set", at: this.at, variable, value: asValue(value, variable.type) });
   }
 
-  update(operator: AtomicOperator, variable: Variable, value: Value): Value {
-    return this.emit({ op: "update", ...this.#typed(value.type), operator, variable, value });
+  array(type: ScalarType, name: string | undefined, length: number, isVector?: boolean): Variable {
+    // Its items count as so many variables would, which bounds the size of a task's stack.
+    this.size += length;
+    return this.emit({ op: "variable", ...this.#typed(type, isVector), name, length });
+  }
+
+  getItem(variable: Variable, index: Value, mask?: Value): Value {
+    const typed = this.#typed(variable.type, variable.isVector || index.isVector);
+    return this.emit({ op: "getItem", ...typed, name: variable.name, variable, index, mask });
+  }
+
+  setItem(variable: Variable, index: Value, value: Value, mask?: Value): void {
+    this.emit({ op: "setItem", at: this.at, variable, index, value, mask });
+  }
+
+  update(operator: AtomicOperator, variable: Variable, value: Value, index?: Value): Value {
+    const typed = this.#typed(value.type);
+    return this.emit({ op: "update", ...typed, operator, variable, index, value });
   }
 
   load(access: Access, type: ScalarType = access.plane.type): Value {

@@ -23,6 +23,8 @@ const EFFECTS: Record<Statement["op"], Effects> = {
   variable: NONE,
   get: { ...NONE, variable: "read" },
   set: { ...NONE, variable: "write" },
+  getItem: { ...NONE, variable: "read" },
+  setItem: { ...NONE, variable: "write" },
   update: { ...NONE, variable: "update" },
   load: { ...NONE, memory: "read" },
   store: { ...NONE, memory: "write" },

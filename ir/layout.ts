@@ -1,7 +1,7 @@
 /** Where the data of fields and arrays lies in memory. */
 
 import type { Argument } from "./nodes.ts";
-import { bytesOf, type ScalarType } from "./scalar.ts";
+import { bytesOf, type Datum, type ScalarType } from "./scalar.ts";
 import type { SparsePlacement } from "./sparse_tree.ts";
 
 /** What a buffer is for, which tells a device where to find its memory. */
@@ -20,6 +20,10 @@ export type BufferRole =
   | "log"
   /** The race detector's record of earlier accesses. */
   | "shadow"
+  /** Constants, which are the buffer's `contents`. */
+  | "table"
+  /** The long local arrays of all threads, on a device that keeps them in memory. */
+  | "locals"
   /** Has no memory. The pass that makes accesses to it also removes them. */
   | "placeholder";
 
@@ -36,6 +40,8 @@ export interface Buffer {
   readonly byteLength?: number;
   /** Set for an array whose elements may overlap each other or another argument's. */
   readonly overlaps?: boolean;
+  /** For a table: its elements. */
+  readonly contents?: readonly Datum[];
 }
 
 /** A number of elements: fixed, passed at each launch, or a product of those. */
@@ -95,6 +101,18 @@ export const SCRATCH_BYTES = (SHARED_CELLS + PARTIAL_SUM_CELLS) * SCRATCH_CELL_B
 export function scratchPlane(buffer: Buffer, name: string, type: ScalarType, cell: number): Plane {
   const offset = cell * SCRATCH_CELL_BYTES / bytesOf(type);
   return { name, type, buffer, offsets: [offset], axes: [] };
+}
+
+/** `length` consecutive elements, from element `start`. */
+export function rowPlane(
+  buffer: Buffer,
+  name: string,
+  type: ScalarType,
+  start: number,
+  length: number,
+): Plane {
+  const axes = [{ start: 0, digits: [{ extent: length, stride: 1 }] }];
+  return { name, type, buffer, offsets: [start], axes };
 }
 
 /** A plane's name without its component, for messages. The field `fields[2]` appears as `…[2]`. */

@@ -94,6 +94,8 @@ export interface LaneOperation extends Typed, Located {
 /** Declares a mutable value, which starts at zero each time the declaration runs. */
 export interface Variable extends Typed, Located {
   readonly op: "variable";
+  /** Set for a local array, which is used only through `getItem` and `setItem`. */
+  readonly length?: number;
 }
 
 export interface Get extends Typed, Located {
@@ -107,11 +109,32 @@ export interface Assign extends Located {
   readonly value: Value;
 }
 
+/**
+ * The index of an item is always in range, so unlike a load this must stay under its branches. With
+ * a vector of indices, that holds only for the lanes of `mask`.
+ */
+export interface GetItem extends Typed, Located {
+  readonly op: "getItem";
+  readonly variable: Variable;
+  readonly index: Value;
+  readonly mask?: Value;
+}
+
+export interface SetItem extends Located {
+  readonly op: "setItem";
+  readonly variable: Variable;
+  readonly index: Value;
+  readonly value: Value;
+  readonly mask?: Value;
+}
+
 /** An atomic on a variable from outside the parallel loop. Gives the old value. */
 export interface Update extends Typed, Located {
   readonly op: "update";
   readonly operator: AtomicOperator;
   readonly variable: Variable;
+  /** For an item of an array. */
+  readonly index?: Value;
   readonly value: Value;
 }
 
@@ -328,7 +351,15 @@ export interface Serial extends Located {
 }
 
 /** A statement that gives a value. */
-export type Definition = Operation | LaneOperation | Get | Update | Load | Atomic | Exchange;
+export type Definition =
+  | Operation
+  | LaneOperation
+  | Get
+  | GetItem
+  | Update
+  | Load
+  | Atomic
+  | Exchange;
 export type Value = Constant | Argument | Counter | Definition;
 export type MemoryStatement = Load | Store | Atomic | Exchange | Accumulate;
 export type Loop = For | While | ForLanes;
@@ -337,6 +368,7 @@ export type Statement =
   | Definition
   | Variable
   | Assign
+  | SetItem
   | Store
   | Accumulate
   | Prefetch

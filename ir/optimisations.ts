@@ -3,6 +3,7 @@
 /** Each can be turned off by itself, to find a fault or to measure what it gains. */
 const SWITCHES = [
   "simplify",
+  "reroll",
   "unroll-short-loops",
   "unroll-gathers",
   "unroll-rows",

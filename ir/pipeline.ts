@@ -23,9 +23,12 @@ import { lowerReports } from "./passes/lower_reports.ts";
 import { makeUpdatesAtomic } from "./passes/make_updates_atomic.ts";
 import { keepMarks, markHarmfulRaces, markRaces } from "./passes/mark_races.ts";
 import { packWords } from "./passes/pack_words.ts";
+import { poolTables } from "./passes/pool_tables.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
+import { rerollLoops } from "./passes/reroll_loops.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
 import { numberValues, simplify } from "./passes/simplify.ts";
+import { spillArrays } from "./passes/spill_arrays.ts";
 import { splitInductionVariables } from "./passes/split_induction_variables.ts";
 import { splitTasks } from "./passes/split_tasks.ts";
 import { unrollAndJam } from "./passes/unroll_and_jam.ts";
@@ -61,6 +64,7 @@ export function toTasks(
   const updates = { debug: options.debug, isDifferentiated };
   return run(kernel, options, [
     ["lowering", (lowered) => lowered],
+    ["reroll", rerollLoops],
     ["split", splitTasks],
     // Updates cannot be found without these two, so no switch leaves them out.
     ["number values", numberValues],
@@ -83,7 +87,7 @@ export function cleanUp(kernel: Kernel, options: PipelineOptions): Kernel {
 export function toTarget(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
   const { threads, hasLanes, hasAtomic, axesToCollapse, wordOf, cutsLoops, keepsReports } = target;
   const isOn = (name: Optimisation): boolean => !isDisabled(options.disabled, name);
-  const [{ coalescing }, privatisation] = [
+  const [{ coalescing, longestArray }, privatisation] = [
     target,
     isOn("privatise") ? target.privatisation : undefined,
   ];
@@ -105,11 +109,13 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["unroll-rows", coalescing?.isAligned && unrollForQuads],
     ["unroll-and-jam", hasLanes && unrollAndJam],
     ["split-induction", hasLanes && splitInductionVariables],
+    ["pool tables", target.poolsTables && poolTables],
     ["flatten", flattenAccesses],
     ...CLEAN_UP,
     ["collapse", (k) => collapseAxes(k, axesToCollapse)],
     ["expand atomics", (k) => expandAtomics(k, hasAtomic)],
     ["widen", widenNarrowTypes],
+    ["spill arrays", longestArray !== undefined && ((k) => spillArrays(k, longestArray))],
     ["maths", (k) => expandMaths(k, target.supportFor)],
     [
       "barriers",

@@ -27,6 +27,10 @@ export function printKernel(kernel: Kernel): string {
     `${isQuad ? "quad " : ""}${copy ? "private " : ""}` +
     `${plane.name}[${list(indices)}${offset ? ` + ${offset}` : ""}]` +
     (guard ? ` if ${value(guard)}` : "") + (mask ? ` under ${value(mask)}` : "");
+  const item = (
+    { variable, index, mask }: { variable: Variable; index?: Value; mask?: Value },
+  ): string =>
+    value(variable) + (index ? `[${value(index)}]` : "") + (mask ? ` under ${value(mask)}` : "");
   const isSpread = (access: Access): boolean =>
     Boolean(access.indices[0]?.isVector) && !isDense(access);
 
@@ -48,13 +52,17 @@ export function printKernel(kernel: Kernel): string {
         return `${typed(s)} = ${words.filter(Boolean).join(" ")}`;
       }
       case "variable":
-        return `var ${typed(s)}`;
+        return `var ${typed(s)}${s.length ? `[${s.length}]` : ""}`;
       case "get":
         return `${typed(s)} = get ${value(s.variable)}`;
       case "set":
         return `set ${value(s.variable)}, ${value(s.value)}`;
+      case "getItem":
+        return `${typed(s)} = get ${item(s)}`;
+      case "setItem":
+        return `set ${item(s)}, ${value(s.value)}`;
       case "update":
-        return `${typed(s)} = update ${s.operator} ${value(s.variable)}, ${value(s.value)}`;
+        return `${typed(s)} = update ${s.operator} ${item(s)}, ${value(s.value)}`;
       case "load":
         return `${typed(s)} = ${isSpread(s.access) ? "gather" : "load"} ${cell(s.access)}`;
       case "store":

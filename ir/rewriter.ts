@@ -106,8 +106,23 @@ export class Rewriter extends Builder {
         return this.get(this.variableFor(old.variable));
       case "set":
         return this.set(this.variableFor(old.variable), this.value(old.value));
-      case "update":
-        return this.update(old.operator, this.variableFor(old.variable), this.value(old.value));
+      case "getItem": {
+        const mask = old.mask && this.value(old.mask);
+        return this.getItem(this.variableFor(old.variable), this.value(old.index), mask);
+      }
+      case "setItem": {
+        const [index, value] = this.values([old.index, old.value]);
+        return this.setItem(
+          this.variableFor(old.variable),
+          index,
+          value,
+          old.mask && this.value(old.mask),
+        );
+      }
+      case "update": {
+        const [value, index] = [this.value(old.value), old.index && this.value(old.index)];
+        return this.update(old.operator, this.variableFor(old.variable), value, index);
+      }
       case "load":
         return this.load(this.access(old.access), old.type);
       case "store":

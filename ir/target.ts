@@ -23,6 +23,10 @@ export interface Target {
   readonly privatisation?: Privatisation;
   /** Which loads can be read in quads, if any. */
   readonly coalescing?: Coalescing;
+  /** For a device that binds a kernel's tables, and so wants them in one buffer. */
+  readonly poolsTables?: boolean;
+  /** Local arrays with more items than this are moved to a buffer. */
+  readonly longestArray?: number;
   /** For a back end that reads each buffer as words of one type. */
   readonly wordOf?: (buffer: Buffer) => ScalarType;
   /** For a driver that ends a thread's loops after a fixed number of iterations. */

@@ -4,11 +4,13 @@ import {
   type Accumulate,
   type Atomic,
   type Block,
+  type GetItem,
   type Kernel,
   type LaneOperation,
   type Operation,
   type Parallel,
   QUAD,
+  type SetItem,
   type Statement,
   unhandled,
   type Value,
@@ -67,6 +69,12 @@ class Verifier {
         return this.#define(s);
       case "set":
         return this.#alike(s.variable, s.value);
+      case "getItem":
+        this.#item(s, s);
+        return this.#define(s);
+      case "setItem":
+        this.#alike(s.variable, s.value);
+        return this.#item(s, s.value);
       case "update":
         this.#check(this.kernel.stage === "lowered", "an update outlived the split into tasks");
         this.#alike(s.variable, s, s.value);
@@ -152,6 +160,13 @@ class Verifier {
     this.#define(s);
   }
 
+  #item({ variable, index, mask }: GetItem | SetItem, item: Value): void {
+    this.#shaped("i32", index.isVector, [index]);
+    this.#shaped(variable.type, variable.isVector || index.isVector, [item]);
+    if (mask) this.#shaped("bool", true, [mask]);
+    this.#check(!mask || index.isVector, "an item with a scalar index has a mask");
+  }
+
   #atomic(s: Atomic): void {
     this.#check(OPERATORS[s.operator].accepts(s.type), `${s.operator} does not take ${s.type}`);
     this.#alike(s, s.value);
@@ -227,6 +242,10 @@ class Verifier {
 
   #uses(s: Statement): void {
     this.#current = s;
+    if ("variable" in s) {
+      const hasIndex = "index" in s && s.index !== undefined;
+      this.#check(hasIndex === (s.variable.length !== undefined), "only an array has items");
+    }
     const takesQuad = s.op === "laneOperation" && s.kind === "item";
     for (const used of [...operandsOf(s), ...variablesOf(s)]) {
       this.#check(used.op === "constant" || this.#visible.get(used), "an operand is out of scope");

@@ -38,6 +38,8 @@ export function blocksOf(statement: Statement): Block[] {
     case "variable":
     case "get":
     case "set":
+    case "getItem":
+    case "setItem":
     case "update":
     case "load":
     case "store":
@@ -71,8 +73,13 @@ export function operandsOf(statement: Statement): readonly Value[] {
     case "accumulate":
       return [...operandsOfAccess(statement.access), ...statement.values];
     case "set":
-    case "update":
       return [statement.value];
+    case "getItem":
+      return statement.mask ? [statement.index, statement.mask] : [statement.index];
+    case "setItem":
+      return [statement.index, statement.value, ...statement.mask ? [statement.mask] : []];
+    case "update":
+      return statement.index ? [statement.index, statement.value] : [statement.value];
     case "load":
       return operandsOfAccess(statement.access);
     case "store":

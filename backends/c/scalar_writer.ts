@@ -1,4 +1,4 @@
-import type { Buffer } from "../../ir/layout.ts";
+import type { Buffer, Plane } from "../../ir/layout.ts";
 import { Names } from "../../ir/names.ts";
 import type {
   Access,
@@ -8,14 +8,18 @@ import type {
   Operation,
   PrivateCopy,
   Report,
+  Variable,
 } from "../../ir/nodes.ts";
 import type { ScalarType } from "../../ir/scalar.ts";
+import { isTable } from "../../ir/tables.ts";
 import { accessesIn, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import type { Helpers, Lines } from "../source_text.ts";
 import { blocksToKeepAsWritten } from "./as_written.ts";
 import { atomicHelper, exchangeHelper, scalarExpression } from "./scalar_expressions.ts";
 import { cellType, cLiteral, cType } from "./types.ts";
+
+const ITEMS_ON_A_LINE = 8;
 
 /** What the functions of one kernel share. */
 export interface KernelContext {
@@ -70,9 +74,22 @@ export class ScalarWriter extends BlockWriter {
     for (const [pointer, { plane, copy }] of pointers) {
       const source = copy
         ? `worker->privates[${this.copies.indexOf(copy)}]`
+        : isTable(plane)
+        ? this.#declareTable(plane)
         : `slots[${this.context.slotOf(plane.buffer)}].pointer`;
       out.add(`${cellType(plane.type)} *const ${pointer} = (${cellType(plane.type)} *)${source};`);
     }
+  }
+
+  #declareTable({ type, buffer }: Plane): string {
+    const name = this.names.fresh("items");
+    const items = buffer.contents!.map((value) => cLiteral({ type, value }));
+    this.out.braced(`static const ${cType(type)} ${name}[] =`, () => {
+      for (let k = 0; k < items.length; k += ITEMS_ON_A_LINE) {
+        this.out.add(`${items.slice(k, k + ITEMS_ON_A_LINE).join(", ")},`);
+      }
+    }, ";");
+    return name;
   }
 
   destination({ plane, offset = 0, copy }: Access): Destination {
@@ -94,6 +111,10 @@ export class ScalarWriter extends BlockWriter {
 
   protected declaration(name: string, type: ScalarType, mutable: boolean): string {
     return `${mutable ? "" : "const "}${cType(type)} ${name}`;
+  }
+
+  protected arrayDeclaration(array: Variable): string {
+    return `${cType(array.type)} ${this.value(array)}[${array.length}] = {0};`;
   }
 
   protected load(access: Access): string {

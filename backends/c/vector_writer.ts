@@ -8,12 +8,14 @@ import type {
   Block,
   Exchange,
   ForLanes,
+  GetItem,
   If,
   LaneOperation,
   Load,
   Operation,
   Parallel,
   Prefetch,
+  SetItem,
   Statement,
   Value,
   Variable,
@@ -22,6 +24,7 @@ import { bytesOf } from "../../ir/scalar.ts";
 import type { Lanes } from "./lanes.ts";
 import { quadAdder, quadLoader } from "./quads.ts";
 import { type KernelContext, ScalarWriter } from "./scalar_writer.ts";
+import { cellType } from "./types.ts";
 import { vectorExpression } from "./vector_expressions.ts";
 import { VectorMemory } from "./vector_memory.ts";
 
@@ -54,7 +57,10 @@ export class VectorWriter extends ScalarWriter {
 
   override statement(s: Statement): void {
     if (s.op === "if" && s.hint === "rare") return this.#rareBranch(s);
-    if (s.op === "variable" && s.isVector) return this.define(s, "{0}", true);
+    if (s.op === "variable" && s.isVector && !s.length) return this.define(s, "{0}", true);
+    if ((s.op === "getItem" || s.op === "setItem") && s.index.isVector) {
+      return this.#itemOfEachLane(s);
+    }
     if (s.op === "operation" && s.isVector) return this.define(s, this.#operation(s));
     if (!("access" in s) || !s.access.indices[0].isVector) return super.statement(s);
     if (s.op === "load") {
@@ -64,6 +70,11 @@ export class VectorWriter extends ScalarWriter {
     if (s.op === "accumulate") return this.#accumulate(s);
     if (this.used.has(s)) this.define(s, this.#atomic(s));
     else this.out.add(`${this.#atomic(s)};`);
+  }
+
+  protected override arrayDeclaration(array: Variable): string {
+    if (!array.isVector) return super.arrayDeclaration(array);
+    return `${this.lanes.type(array.type)} ${this.value(array)}[${array.length}] = {{0}};`;
   }
 
   protected override laneOperation(s: LaneOperation): void {
@@ -125,6 +136,22 @@ export class VectorWriter extends ScalarWriter {
     }
     const texts = s.operands.map((operand) => this.value(operand));
     return vectorExpression(this.lanes, { ...s, operands: s.operands.map(withoutSplat) }, texts);
+  }
+
+  /** In an array of vectors, the lanes of one item lie side by side. */
+  #itemOfEachLane(s: GetItem | SetItem): void {
+    const { lanes } = this;
+    const { variable, variable: { type }, mask } = s;
+    const [memory, index] = [new VectorMemory(lanes, type), this.value(s.index)];
+    const cells = variable.isVector
+      ? `(${lanes.mask})((${lanes.type("u32")})${index} * ${lanes.count} + ${
+        lanes.ramp("u32", "0")
+      })`
+      : index;
+    const start = `(${cellType(type)} *)${this.value(variable)}, ${cells}, 0`;
+    const active = mask ? this.value(mask) : lanes.allLanes;
+    if (s.op === "getItem") this.define(s, `${memory.gather()}(${start}, ${active})`);
+    else this.out.add(`${memory.scatter()}(${start}, ${this.value(s.value)}, ${active});`);
   }
 
   #rareBranch({ condition, then, otherwise }: If): void {

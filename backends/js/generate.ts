@@ -12,11 +12,13 @@ import {
   type Operation,
   type Task,
   unexpected,
+  type Variable,
 } from "../../ir/nodes.ts";
 import type { Target } from "../../ir/target.ts";
-import { bytesOf, isBigInteger, type ScalarType } from "../../ir/scalar.ts";
+import { ARRAY_OF, bytesOf, isBigInteger, type ScalarType } from "../../ir/scalar.ts";
 import { IN_DOUBLES } from "../../ir/summation.ts";
-import { accessesIn, buffersIn, tasksOf, usedValuesIn } from "../../ir/walk.ts";
+import { constant } from "../../ir/values.ts";
+import { accessesIn, buffersIn, statementsIn, tasksOf, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import { Lines, parenthesisedIfNegative } from "../source_text.ts";
 import { expression, supportFor } from "./expressions.ts";
@@ -48,6 +50,7 @@ export function generateJs(kernel: Kernel, fastMath: boolean = false): string {
   // Out here they are constants to the engine, which then knows their addresses and lengths.
   writers[0]?.declareViews(kernel.body, buffers, ({ role }) => role !== "array");
   tasks.forEach((task, k) => {
+    writers[k].allocateArrays(task);
     out.braced(`function task${k}(slice)`, () => {
       writers[k].declareViews([task], buffers, ({ role }) => role === "array");
       writers[k].task(task);
@@ -77,7 +80,20 @@ class JsWriter extends BlockWriter {
     const accesses = accessesIn(code).filter(({ access }) => isWanted(access.plane.buffer));
     const views = new Map(accesses.map(({ access }) => [this.#view(access), access]));
     for (const [view, { plane }] of views) {
-      this.out.add(`const ${view} = memory[${buffers.indexOf(plane.buffer)}].${plane.type};`);
+      const { buffer, type } = plane;
+      const items = buffer.contents?.map((value) => this.literal(constant(type, value)));
+      const source = items
+        ? `new ${ARRAY_OF[type].name}([${items.join(", ")}])`
+        : `memory[${buffers.indexOf(buffer)}].${type}`;
+      this.out.add(`const ${view} = ${source};`);
+    }
+  }
+
+  /** Local arrays are allocated once, and cleared where they are declared. */
+  allocateArrays(task: Task): void {
+    for (const s of statementsIn([task])) {
+      if (s.op !== "variable" || !s.length) continue;
+      this.out.add(`const ${this.value(s)} = new ${ARRAY_OF[s.type].name}(${s.length});`);
     }
   }
 
@@ -114,6 +130,10 @@ class JsWriter extends BlockWriter {
 
   protected declaration(name: string, _type: ScalarType, mutable: boolean): string {
     return `${mutable ? "let" : "const"} ${name}`;
+  }
+
+  protected arrayDeclaration(array: Variable): string {
+    return `${this.value(array)}.fill(${this.literal(constant(array.type, 0))});`;
   }
 
   protected load(access: Access): string {

@@ -18,6 +18,7 @@ import {
   type Statement,
   type Task,
   unexpected,
+  type Variable,
 } from "../../ir/nodes.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import { counter } from "../../ir/values.ts";
@@ -196,6 +197,10 @@ class WgslWriter extends BlockWriter {
 
   protected declaration(name: string, type: ScalarType, mutable: boolean): string {
     return `${mutable ? "var" : "let"} ${name}: ${type}`;
+  }
+
+  protected arrayDeclaration(array: Variable): string {
+    return `var ${this.value(array)} = array<${array.type}, ${array.length}>();`;
   }
 
   protected override discarded(expression: string): string {

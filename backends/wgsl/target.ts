@@ -48,6 +48,9 @@ const MOST_PRIVATE_BYTES = 4096;
 /** A shorter loop needs a thread for each iteration to keep a GPU busy, and so gets no copies. */
 const FEWEST_ITERATIONS_FOR_COPIES = 2 ** 16;
 
+/** On llvmpipe, the time to compile a longer local array grows with the square of its length. */
+const LONGEST_ARRAY = 18;
+
 /** Whether a task's fields must share bindings. Two are kept for the scratch buffer and the log. */
 export function isCrowded(buffers: readonly Buffer[]): boolean {
   const own = buffers.filter(({ role }) => role === "field" || role === "array");
@@ -96,6 +99,8 @@ export function wgslTarget(
 
   return {
     threads: true,
+    poolsTables: true,
+    longestArray: LONGEST_ARRAY,
     privatisation: { mostCopies: Infinity, mostBytes: MOST_PRIVATE_BYTES, accepts: acceptsCopy },
     coalescing: { isAligned: true, candidatesIn: (task) => quadCandidates(task, bindingBytes) },
     supportFor,

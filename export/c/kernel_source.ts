@@ -155,6 +155,8 @@ class Call {
 
   #pointerTo(kernel: Kernel, buffer: Buffer): string {
     if (buffer.role === "scratch") return "scratch";
+    // A table is written in the code of each task that reads it.
+    if (buffer.role === "table") return "NULL";
     const [position] = [...kernel.arrays].find(([, array]) => array === buffer) ?? [];
     if (position === undefined) return `(char *)context->root + ${this.options.offsetOf(buffer)}`;
     return `${this.#argument(position)}.ptr_void`;

@@ -64,8 +64,8 @@ function startsQuad({ access: { indices: [cell], offset = 0 } }: Load): boolean 
   return [...terms.values(), constant + offset].every((multiple) => multiple % QUAD === 0);
 }
 
-/** True for a field, and for an array that is row-major from the start of its buffer. */
+/** True for a field or a table, and for an array that is row-major from the start of its buffer. */
 export function hasKnownSpan({ buffer, offsets: [start], axes: [first] }: Plane): boolean {
-  if (buffer.role !== "array") return buffer.role === "field";
+  if (buffer.role !== "array") return buffer.role === "field" || buffer.role === "table";
   return !buffer.overlaps && start === 0 && Array.isArray(first?.digits[0].stride);
 }

@@ -13,6 +13,7 @@ export function costOf(block: Block): number {
       case "operation":
         return OPERATORS[s.operator].cost ?? 1;
       case "variable":
+        return (s.length ?? 0) / 4;
       case "get":
       case "set":
       case "update":
@@ -21,6 +22,8 @@ export function costOf(block: Block): number {
       case "exchange":
         return 8;
       case "laneOperation":
+      case "getItem":
+      case "setItem":
       case "load":
       case "store":
       case "accumulate":

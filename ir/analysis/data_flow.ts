@@ -1,6 +1,6 @@
 /** Where each statement of a block stands, and what depends on what, through all but memory. */
 
-import { hasEffect } from "../effects.ts";
+import { hasEffect, writesVariable } from "../effects.ts";
 import type { Block, Statement, Value, Variable } from "../nodes.ts";
 import { blocksOf, isLoop, operandsOf, statementsIn, variablesOf } from "../walk.ts";
 
@@ -90,8 +90,8 @@ export class DataFlow {
     for (const s of reached) {
       if (stopsAt(s)) continue;
       const inside = followsControl ? statementsIn(blocksOf(s).flat()) : [];
-      const next = s.op === "set"
-        ? this.usersOf(s.variable).filter(({ op }) => op !== "set")
+      const next = "variable" in s && writesVariable(s)
+        ? this.usersOf(s.variable).filter((user) => !writesVariable(user))
         : [..."id" in s ? this.usersOf(s as Value) : [], ...inside.filter(hasEffect)];
       for (const user of next) reached.add(user);
     }
@@ -107,7 +107,7 @@ export class DataFlow {
     const inside = new Set<object>(statementsIn(region));
     const needed = new Set(goals);
     for (const s of needed) {
-      const sets = variablesOf(s).flatMap((v) => this.usersOf(v).filter(({ op }) => op === "set"));
+      const sets = variablesOf(s).flatMap((v) => this.usersOf(v).filter(writesVariable));
       for (const input of [this.parentOf(s), ...inputsOf(s), ...variablesOf(s), ...sets]) {
         if (input && inside.has(input)) needed.add(input as Statement);
       }

@@ -6,7 +6,7 @@
  */
 
 import { Builder } from "../builder.ts";
-import { isIndivisible, writesMemory } from "../effects.ts";
+import { isIndivisible, writesMemory, writesVariable } from "../effects.ts";
 import { aliasClass, extentOf, fixed, type Plane } from "../layout.ts";
 import {
   type Atomic,
@@ -139,7 +139,7 @@ export class SymbolicRun {
   #run(block: Block): void {
     for (const s of block) {
       this.#steps++;
-      if (s.op !== "operation" && s.op !== "set" && s.op !== "while" && s.op !== "load") {
+      if (s.op !== "operation" && !writesVariable(s) && s.op !== "while" && s.op !== "load") {
         for (const operand of operandsOf(s)) this.#use(this.#of(operand));
       }
       const result = this.#step(s);
@@ -169,6 +169,8 @@ export class SymbolicRun {
         return this.#variables.get(s.variable);
       case "set":
         return void this.#variables.set(s.variable, this.#of(s.value));
+      case "getItem":
+        return { value: unknown(s.type), reads: [] };
       case "load":
         return this.#load(s);
       case "store":
@@ -182,6 +184,7 @@ export class SymbolicRun {
         return this.#count(s);
       case "while":
         return this.#repeat(s);
+      case "setItem":
       case "report":
         return;
       default:

@@ -17,6 +17,7 @@ import type {
 } from "../nodes.ts";
 import type { Operator } from "../operators.ts";
 import { bitsOf, isFloat, isInteger } from "../scalar.ts";
+import { operandsOf } from "../walk.ts";
 import { variablesOnlyReadIn } from "./liveness.ts";
 
 /**
@@ -52,6 +53,7 @@ export function analyseUniformity(loop: Parallel): Uniformity {
   function strideOfDefinition(s: Definition): Stride {
     if (s.op === "operation") return strideOfOperation(s, strideOf);
     if (s.op === "get") return strideOf(s.variable);
+    if (s.op === "getItem") return isUniform(s.variable) && isUniform(s.index) ? 0 : VARYING;
     if (s.op !== "load") return VARYING;
     const { indices, guard } = s.access;
     return indices.every(isUniform) && (!guard || isUniform(guard)) ? 0 : VARYING;
@@ -68,9 +70,9 @@ export function analyseUniformity(loop: Parallel): Uniformity {
       tests.every((test) => !test || isUniform(test)) ? depth : depth + 1;
     for (const s of block) {
       if (s.op === "variable") depths.set(s, depth);
-      else if (s.op === "set") {
+      else if (s.op === "set" || s.op === "setItem") {
         // Under a mask only some lanes take the new value, so even a uniform one makes them differ.
-        if (!isUniform(s.value) || depth > depths.get(s.variable)!) vary(s.variable);
+        if (!operandsOf(s).every(isUniform) || depth > depths.get(s.variable)!) vary(s.variable);
       } else if (s.op === "if") {
         // The lanes take a shortcut together, or not at all.
         for (const arm of [s.then, s.otherwise]) {

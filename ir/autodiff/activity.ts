@@ -13,6 +13,7 @@ import {
 import { OPERATORS } from "../operators.ts";
 import { isFloat } from "../scalar.ts";
 import type { ScratchCells } from "../scratch_cells.ts";
+import { isTable } from "../tables.ts";
 import { statementsIn } from "../walk.ts";
 
 /** The plane that holds the derivatives of a field's plane, if it has one. */
@@ -67,7 +68,7 @@ export class Activity {
   derivativeOf(plane: Plane): Plane | undefined {
     if (!isScratch(plane)) return isFloat(plane.type) ? this.ofField(plane) : undefined;
     if (this.isVaried(plane) && !this.#scratchDerivatives.has(plane)) {
-      this.#scratchDerivatives.set(plane, this.cells.add(`d_${plane.name}`, plane.type));
+      this.#scratchDerivatives.set(plane, this.cells.addLike(`d_${plane.name}`, plane));
     }
     return this.#scratchDerivatives.get(plane);
   }
@@ -91,8 +92,10 @@ export class Activity {
         );
       }
       case "get":
+      case "getItem":
         return this.#reach(s, this.#of(s.variable), this.#nonFinite.has(s.variable));
       case "set":
+      case "setItem":
         return this.#reach(s.variable, this.#of(s.value), this.mayBeNonFinite(s.value));
       case "load":
         return this.#reach(s, this.#heldBy(s.access.plane));
@@ -125,7 +128,7 @@ export class Activity {
 
   /** The sources of a load. A scratch cell passes on those of its contents, as a variable does. */
   #heldBy(plane: Plane): bigint {
-    if (!isFloat(plane.type)) return 0n;
+    if (!isFloat(plane.type) || isTable(plane)) return 0n;
     return isScratch(plane) ? this.#of(plane) : this.#bitOf(plane);
   }
 

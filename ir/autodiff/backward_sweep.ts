@@ -69,9 +69,13 @@ class Scope {
     this.b.at = at;
   }
 
-  /** A variable for a sum. It starts at -0, as adding that folds away. */
-  newSum(type: ScalarType, name: string = ""): Variable {
-    const [block, variable] = this.b.compute(() => this.b.variable(type, `d_${name}`, -0));
+  /** A variable for the adjoint of `primal`. A scalar starts at -0, as adding that folds away. */
+  newSum(primal: Value | Variable): Variable {
+    const [{ b }, { type }, name] = [this, primal, `d_${primal.name ?? ""}`];
+    const length = primal.op === "variable" && primal.length;
+    const [block, variable] = b.compute(() =>
+      length ? b.array(type, name, length) : b.variable(type, name, -0)
+    );
     this.declarations.push(...block);
     return variable;
   }
@@ -124,6 +128,18 @@ export class BackwardSweep {
         const variable = this.#variableFor(s.variable);
         const held = b.get(variable);
         b.set(variable, -0);
+        return this.#contribute(s.value, held, scope);
+      }
+      case "getItem": {
+        if (!d) return;
+        const [array, index] = [this.#variableFor(s.variable), this.#primal(s.index)];
+        return b.setItem(array, index, b.op("add", b.getItem(array, index), d));
+      }
+      case "setItem": {
+        if (!activity.isVaried(s.variable)) return;
+        const [array, index] = [this.#variableFor(s.variable), this.#primal(s.index)];
+        const held = b.getItem(array, index);
+        b.setItem(array, index, constant(s.variable.type, 0));
         return this.#contribute(s.value, held, scope);
       }
       case "load": {
@@ -262,7 +278,7 @@ export class BackwardSweep {
 
   #variableFor(primal: Value | Variable): Variable {
     if (!this.#variables.has(primal)) {
-      this.#variables.set(primal, this.#homes.get(primal)!.newSum(primal.type, primal.name));
+      this.#variables.set(primal, this.#homes.get(primal)!.newSum(primal));
     }
     return this.#variables.get(primal)!;
   }

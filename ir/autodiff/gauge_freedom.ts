@@ -9,6 +9,7 @@
  * @module
  */
 
+import { writesVariable } from "../effects.ts";
 import type { Kernel, Operation, Report, Statement, Value, Variable } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 import { ScratchCells } from "../scratch_cells.ts";
@@ -75,7 +76,7 @@ function guarded(
           ? r.select(r.value(test), when(yes), when(no))
           : r.or(...new Set(s.operands.map(when)));
         conditions.set(s, condition);
-      } else if ("value" in s && (s.op === "set" || isSink(s))) {
+      } else if ("value" in s && (writesVariable(s) || isSink(s))) {
         if (checked.get(when(s.value))?.()) continue;
         checked.set(when(s.value), r.visibility());
         r.at = angle.at;

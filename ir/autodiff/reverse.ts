@@ -11,8 +11,7 @@ import { writesMemory } from "../effects.ts";
 import { isScratch, type Plane } from "../layout.ts";
 import type { Kernel, Origin, Serial, Task } from "../nodes.ts";
 import type { PipelineOptions } from "../pipeline.ts";
-import { ScratchCells } from "../scratch_cells.ts";
-import { constant } from "../values.ts";
+import { clearCells, forEachCell, ScratchCells } from "../scratch_cells.ts";
 import { accessesIn, tasksOf } from "../walk.ts";
 import { Activity, type DerivativeOf, type Flows } from "./activity.ts";
 import { Overflows } from "./tape_stack.ts";
@@ -82,7 +81,7 @@ export function reverse(tasks: Kernel, options: ReverseOptions, isTaped: boolean
     for (const plane of new Set(loads.map(({ access }) => access.plane))) {
       if (!isScratch(plane)) continue;
       const isUnchangedLater = lastWriters.get(plane)! < (wantsAfter.has(plane) ? k + 1 : k);
-      const kept = isUnchangedLater ? plane : cells.add(plane.name, plane.type);
+      const kept = isUnchangedLater ? plane : cells.addLike(plane.name, plane);
       keptCells.add(kept);
       if (!isUnchangedLater) (wantsAfter.has(plane) ? after : before).push([plane, kept]);
     }
@@ -99,9 +98,7 @@ export function reverse(tasks: Kernel, options: ReverseOptions, isTaped: boolean
   });
 
   const opening = serialTask(kernel.at, (b) => {
-    for (const plane of [...activity.scratchDerivatives, ...overflows.planes]) {
-      b.store({ plane, indices: [] }, constant(plane.type, 0));
-    }
+    for (const plane of [...activity.scratchDerivatives, ...overflows.planes]) clearCells(b, plane);
   });
   return {
     kernel: { ...kernel, scratchCells: cells.count },
@@ -116,7 +113,11 @@ export function reverse(tasks: Kernel, options: ReverseOptions, isTaped: boolean
 function copying(pairs: readonly [from: Plane, to: Plane][], at: Origin): Serial[] {
   return serialTask(at, (b) => {
     for (const [from, to] of pairs) {
-      b.store({ plane: to, indices: [] }, b.load({ plane: from, indices: [] }));
+      forEachCell(
+        b,
+        from,
+        (indices) => b.store({ plane: to, indices }, b.load({ plane: from, indices })),
+      );
     }
   });
 }

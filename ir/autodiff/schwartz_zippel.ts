@@ -32,8 +32,10 @@ export class SchwartzZippelTest {
     for (let known = 0; known < tangents.size;) {
       known = tangents.size;
       for (const s of this.statements) {
-        if (s.op === "set" && tangents.has(s.value)) tangents.set(s.variable, 1n);
-        if (s.op === "get" && tangents.has(s.variable)) tangents.set(s, this.#random());
+        if ("variable" in s && "value" in s && tangents.has(s.value)) tangents.set(s.variable, 1n);
+        if ("variable" in s && "id" in s && tangents.has(s.variable)) {
+          tangents.set(s, this.#random());
+        }
         if (s.op !== "operation" || !isFloat(s.type) || !s.operands.some(tangentOf)) continue;
         const tangent = reduced(this.#tangent(s, s.operands.map(tangentOf)));
         if (tangent !== 0n) tangents.set(s, tangent);

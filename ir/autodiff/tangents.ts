@@ -16,7 +16,7 @@ import {
 import { cleanUp, type PipelineOptions } from "../pipeline.ts";
 import { rewrite, Rewriter } from "../rewriter.ts";
 import { ScratchCells } from "../scratch_cells.ts";
-import { constant } from "../values.ts";
+import { constant, freshId } from "../values.ts";
 import { accessesIn, tasksOf, usedValuesIn } from "../walk.ts";
 import { Activity, type DerivativeOf, type Flows } from "./activity.ts";
 import { minMaxReductionsIn, orderDependence, prepared } from "./prepare.ts";
@@ -112,10 +112,12 @@ class Tangents extends Rewriter {
       return parts.length > 0 ? parts.reduce((sum, part) => this.op("add", sum, part)) : undefined;
     }
     if (s.op === "variable" && activity.isVaried(s)) {
-      this.#variables.set(s, this.variable(s.type, `d_${s.name ?? ""}`));
+      this.#variables.set(s, this.emit({ ...s, id: freshId(), name: `d_${s.name ?? ""}` }));
     }
     const variable = "variable" in s ? this.#variables.get(s.variable) : undefined;
     if (variable) {
+      if (s.op === "getItem") return this.getItem(variable, this.value(s.index));
+      if (s.op === "setItem") return this.setItem(variable, this.value(s.index), this.#of(s.value));
       return s.op === "set" ? this.set(variable, this.#of(s.value)) : this.get(variable);
     }
     const plane = "access" in s ? activity.derivativeOf(s.access.plane) : undefined;

@@ -38,7 +38,7 @@ export class TripCounts {
 
   constructor(kernel: Kernel) {
     const writes = accessesIn(kernel.body)
-      .filter(({ op, access }) => op !== "load" && isScratch(access.plane));
+      .filter(({ op, access }) => op !== "load" && isScratch(access.plane) && !access.indices[0]);
     for (const [plane, [first, ...others]] of Map.groupBy(writes, ({ access }) => access.plane)) {
       if (first.op === "store" && others.length === 0) this.#passed.set(plane, first.value);
     }

@@ -124,6 +124,7 @@ class AddressSlice extends Rewriter {
 
   protected override rewrite(s: Statement): Value | void {
     const guard = this.#guard;
+    if (s.op === "serial" || s.op === "parallel") return this.copy(s);
     expectScalar(s);
     switch (s.op) {
       case "if": {
@@ -132,9 +133,16 @@ class AddressSlice extends Rewriter {
         return this.#under(this.and(guard, this.not(condition)), () => this.inline(s.otherwise));
       }
       case "set":
+      case "setItem":
       case "for":
       case "while":
         return this.if(guard, () => this.#under(TRUE, () => this.copy(s)));
+      case "getItem": {
+        // Its index is in range only under its branches.
+        const item = this.variable(s.type);
+        this.if(guard, () => this.set(item, this.copy(s)!));
+        return this.get(item);
+      }
       case "load":
         return this.#load(s);
       case "store":

@@ -14,6 +14,7 @@ import {
   type Update,
 } from "../analysis/updates.ts";
 import { hasParallelDerivative } from "../analysis/parallel_derivatives.ts";
+import { writesVariable } from "../effects.ts";
 import type { Access, Block, Kernel, Parallel, Statement, Value, Variable } from "../nodes.ts";
 import { identityOf } from "../operators.ts";
 import { Rewriter, type Rule } from "../rewriter.ts";
@@ -144,8 +145,7 @@ class UpdateRewriter extends Rewriter {
         return slice.has(s) ? r.copy(s) : undefined;
       });
       for (const variable of assignedFromOutside(region)) {
-        const held = this.get(this.variableFor(variable));
-        trial.bindVariable(variable, this.variable(variable.type, variable.name, held));
+        trial.bindVariable(variable, this.#duplicate(this.variableFor(variable)));
       }
       this.splice(trial.block(region.filter((s) => slice.has(s))));
       return this.get(copy);
@@ -159,6 +159,18 @@ class UpdateRewriter extends Rewriter {
         return onVariable(this, s, copy);
       });
     }
+  }
+
+  #duplicate(original: Variable): Variable {
+    const { type, name, length } = original;
+    if (!length) return this.variable(type, name, this.get(original));
+    const copy = this.array(type, name, length);
+    this.for(
+      ZERO,
+      constant("i32", length),
+      (k) => this.setItem(copy, k, this.getItem(original, k)),
+    );
+    return copy;
   }
 
   /** The access of a transaction's write, with its element computed before the region. */
@@ -230,6 +242,8 @@ function onVariable(r: Rewriter, s: Statement, variable: Variable): Value | void
 /** The variables that a region assigns, and does not declare. */
 function assignedFromOutside(region: Block): Set<Variable> {
   const statements = statementsIn(region);
-  const assigned = new Set(statements.flatMap((s) => s.op === "set" ? [s.variable] : []));
+  const assigned = new Set(
+    statements.flatMap((s) => "variable" in s && writesVariable(s) ? [s.variable] : []),
+  );
   return assigned.difference(new Set(statements));
 }

@@ -18,10 +18,12 @@ import {
   type Block,
   expectScalar,
   type For,
+  type GetItem,
   type If,
   type Kernel,
   type Operation,
   type Parallel,
+  type SetItem,
   type Statement,
   unhandled,
   type Value,
@@ -49,7 +51,7 @@ class Simplifier extends Rewriter {
   /** Operations and loads by their key; conditions and old variables by what they now hold. */
   readonly #known = new ScopedMap<string | Value | Variable, Value>();
   readonly #intervals = new ScopedMap<Value, Interval>();
-  /** A number for each alias class, changed by every write so that earlier loads stop matching. */
+  /** A number for each alias class and array, changed by every write so that earlier loads stop matching. */
   readonly #versions = new ScopedMap<object, number>();
 
   constructor(kernel: Kernel, readonly forwardsStores: boolean) {
@@ -77,7 +79,8 @@ class Simplifier extends Rewriter {
     expectScalar(s);
     switch (s.op) {
       case "variable":
-        this.#known.set(s, constant(s.type, 0));
+        if (s.length) this.#forget([s]);
+        else this.#known.set(s, constant(s.type, 0));
         return this.copy(s);
       case "get":
         return this.#remembered(s.variable, () => this.copy(s)!);
@@ -86,6 +89,12 @@ class Simplifier extends Rewriter {
         this.#known.set(s.variable, value);
         return held && keyOf(held) === keyOf(value) ? undefined : this.copy(s);
       }
+      case "getItem":
+        return this.#remembered(this.#keyOfItem(s), () => this.copy(s)!);
+      case "setItem":
+        this.#forget([s.variable]);
+        this.#known.set(this.#keyOfItem(s), this.value(s.value));
+        return this.copy(s);
       case "load": {
         const access = this.access(s.access);
         if (access.guard && isConstant(access.guard, 0)) return constant(s.type, 0);
@@ -203,8 +212,9 @@ class Simplifier extends Rewriter {
 
   #forget(written: Iterable<object>): void {
     for (const target of written) {
-      if ("op" in target) this.#known.set(target as Variable, undefined);
-      else this.#versions.set(target, freshId());
+      if ("op" in target && !(target as Variable).length) {
+        this.#known.set(target as Variable, undefined);
+      } else this.#versions.set(target, freshId());
     }
   }
 
@@ -213,6 +223,10 @@ class Simplifier extends Rewriter {
       const [lowest, highest] = this.#interval(indices[k]);
       return lowest >= axis.start && highest < axis.start + fixed(extentOf(axis));
     });
+  }
+
+  #keyOfItem({ variable, index }: GetItem | SetItem): string {
+    return `item ${this.#versions.get(variable)} ${keyOf(this.value(index))}`;
   }
 
   #keyOfCell({ plane, indices, offset, guard }: Access): string {

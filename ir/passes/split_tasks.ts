@@ -2,15 +2,15 @@
  * Cuts a kernel at its parallel loops into tasks that share nothing but memory.
  *
  * A value that a later task needs is computed again there if it comes from the arguments alone,
- * and otherwise goes through a scratch cell. A variable that two tasks use becomes a scratch cell.
+ * and otherwise goes through a scratch cell. A variable that two tasks use becomes a scratch cell,
+ * and an array a row of them.
  *
  * @module
  */
 
 import type { Access, Block, Kernel, Parallel, Statement, Value, Variable } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
-import { ScratchCells } from "../scratch_cells.ts";
-import { constant } from "../values.ts";
+import { clearCells, ScratchCells } from "../scratch_cells.ts";
 import { operandsOf, statementsIn, variablesOf } from "../walk.ts";
 
 /** A future task: statements, or one parallel loop, under the `if`s that were around them. */
@@ -29,22 +29,25 @@ export function splitTasks(kernel: Kernel): Kernel {
 
   for (const shared of new Set(imports.flat())) {
     if (shared.op !== "variable" && isCheap(shared)) continue;
-    cells.set(shared, { plane: scratch.add(shared.name ?? "shared", shared.type), indices: [] });
+    const length = shared.op === "variable" ? shared.length : undefined;
+    cells.set(shared, {
+      plane: scratch.add(shared.name ?? "shared", shared.type, length),
+      indices: [],
+    });
   }
 
   /** Those of the parallel loop that is being copied. */
   let counters: readonly Value[] | undefined;
 
   function withSharedVariables(s: Statement, r: Rewriter): Value | void {
-    const cell = cells.get("variable" in s ? s.variable : s as Variable);
-    if (cell && s.op === "variable") return r.store(cell, constant(s.type, 0));
-    if (cell && s.op === "get") return r.load(cell);
-    if (cell && s.op === "set") {
-      const source = counters && { iteration: r.values(counters) };
-      return r.store({ ...cell, source }, r.value(s.value));
-    }
-    if (cell && s.op === "update") return r.atomic(s.operator, cell, r.value(s.value));
-    return r.copy(s);
+    if (s.op === "variable" && cells.has(s)) return clearCells(r, cells.get(s)!.plane);
+    if (!("variable" in s) || !cells.has(s.variable)) return r.copy(s);
+    const indices = "index" in s && s.index ? [r.value(s.index)] : [];
+    const cell = { plane: cells.get(s.variable)!.plane, indices };
+    if (s.op === "update") return r.atomic(s.operator, cell, r.value(s.value));
+    if (!("value" in s)) return r.load(cell);
+    const source = counters && { iteration: r.values(counters) };
+    r.store({ ...cell, source }, r.value(s.value));
   }
 
   const rewriter = new Rewriter(kernel, (s, r) => {

@@ -72,6 +72,7 @@ function canJam(loop: Parallel): boolean {
   const [isInvariant, used] = [invarianceTest(loop), usedValuesIn(loop.body)];
   return statements.every((s) => {
     if (s.op === "for") return !s.stop && isInvariant(s.begin) && isInvariant(s.end);
+    if (s.op === "variable") return s.length === undefined;
     if (s.op === "if") return !statementsIn([s]).some(isLoop);
     return s.op === "atomic"
       ? !used.has(s)
@@ -83,7 +84,9 @@ function canJam(loop: Parallel): boolean {
 function rowsShareLoads(loop: Parallel): boolean {
   const ofRow = new Set<Statement | Value>([loop.counters.at(-2)!]);
   for (const s of statementsIn(loop.body)) {
-    if (s.op === "get" || operandsOf(s).some((operand) => ofRow.has(operand))) ofRow.add(s);
+    if (effectsOf(s).variable === "read" || operandsOf(s).some((operand) => ofRow.has(operand))) {
+      ofRow.add(s);
+    }
   }
   const shared = accessesIn(loop.body.filter(isLoop))
     .filter((s) => s.op === "load" && !ofRow.has(s));

@@ -75,7 +75,9 @@ function fits(loop: For, { trips, statements }: Budget): boolean {
 /** Overstates the size of deep nests a little, which errs towards leaving the outer loop. */
 function unrolledSize(loop: For, mostTrips: number): number {
   const sizes = statementsIn(loop.body).map((s) =>
-    s.op === "for" && tripsOf(s) <= mostTrips ? unrolledSize(s, mostTrips) : 1
+    s.op === "for" && tripsOf(s) <= mostTrips
+      ? unrolledSize(s, mostTrips)
+      : s.op === "variable" && s.length || 1
   );
   return tripsOf(loop) * sizes.reduce((sum, size) => sum + size, 0);
 }

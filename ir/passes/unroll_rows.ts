@@ -65,6 +65,7 @@ function unrollRows(kernel: Kernel, gainsIn: (task: Parallel) => Gains): Kernel 
 function rowsReadBy(loop: For): Access[] {
   const statements = statementsIn(loop.body);
   if (loop.stop || statements.length > MOST_STATEMENTS || statements.some(isLoop)) return [];
+  if (statements.some((s) => s.op === "variable" && s.length)) return [];
   if (!accessesIn(loop.body).every(({ op }) => op === "load")) return [];
   return loop.body.flatMap((s) => s.op === "load" ? s.access : []).filter(({ plane, indices }) =>
     indices.length > 0 && fixed(plane.axes.at(-1)!.digits.at(-1)?.stride ?? 0) === 1 &&

@@ -1,7 +1,7 @@
 /**
  * Leaves only `bool` and 32- and 64-bit values. A narrow integer lives in an `i32`, and an `f16`
  * in an `f32`, brought back into range after each operation. Planes of narrow integers stay, and
- * extend what they load and truncate what they store.
+ * extend what they load and truncate what they store. An array of `bool` holds `i32`.
  *
  * @module
  */
@@ -56,7 +56,17 @@ class Widener extends Rewriter {
       case "operation":
         return this.#operation(s);
       case "variable":
-        return this.bindVariable(s, this.variable(widened(s.type), s.name));
+        if (!s.length) return this.bindVariable(s, this.variable(widened(s.type), s.name));
+        return this.bindVariable(
+          s,
+          this.array(s.type === "bool" ? "i32" : widened(s.type), s.name, s.length),
+        );
+      case "getItem":
+        return this.cast(this.copy(s)!, widened(s.type));
+      case "setItem": {
+        const array = this.variableFor(s.variable);
+        return this.setItem(array, this.value(s.index), this.cast(this.value(s.value), array.type));
+      }
       case "load": {
         const bits = this.load(this.access(s.access), bitsOf(s.type) < 32 ? "i32" : s.type);
         return s.type === "f16" ? halfToFloat(this, bits) : this.cast(bits, widened(s.type));

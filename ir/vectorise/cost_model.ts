@@ -82,7 +82,12 @@ export function isQuickerInLanes(body: Block, strideOf: Uniformity, lanes: numbe
       case "atomic":
       case "exchange":
         return ofAccess(s);
+      case "getItem":
+      case "setItem":
+        return [0.7, !varies(s.index) ? 1 : s.op === "getItem" ? GATHER : lanes * 2 * PER_LANE];
       case "variable":
+        // An array is cleared a vector at a time.
+        return [(s.length ?? 0) / lanes, (s.length ?? 0) / (varies(s) ? 1 : lanes)];
       case "get":
       case "set":
       case "report":

@@ -41,6 +41,8 @@ const [TINY_BODY, SMALL_BODY] = [16, 150];
 const MOST_CHECKS = 8;
 /** C compilers take too long over more vector statements than this. */
 const HUGE_BODY = 20_000;
+/** With a copy for each lane, more items in local arrays would not fit a first-level cache. */
+const MOST_ITEMS = 1100;
 
 export function planFor(loop: Parallel, options: VectorOptions): Plan | { obstacle: string } {
   const obstacle = obstacleIn(loop);
@@ -81,11 +83,17 @@ function obstacleIn(loop: Parallel): string | undefined {
   if (reports.includes("print")) return "it prints";
   if (reports.length > MOST_CHECKS) return `it makes more than ${MOST_CHECKS} checks that can fail`;
   if (statements.length > HUGE_BODY) return `it has more than ${HUGE_BODY} statements`;
+  if (itemsIn(statements) > MOST_ITEMS) {
+    return `its local arrays have more than ${MOST_ITEMS} items`;
+  }
   const isShort = loop.extents.every((extent) => extent.op === "constant") &&
     loop.extents.reduce((count, extent) => count * Number(extent.value), 1) < VECTOR_GRAIN;
   // Each such iteration is better on a thread of its own than in a lane.
   return isShort ? `it has fewer than ${VECTOR_GRAIN} iterations` : undefined;
 }
+
+const itemsIn = (statements: readonly Statement[]): number =>
+  statements.reduce((sum, s) => sum + (s.op === "variable" && s.length || 0), 0);
 
 /** What a statement reports, whether or not reports have become writes to the log. */
 function levelOf(s: Statement): Message["level"] | undefined {
@@ -99,12 +107,13 @@ function hasWideLanes(loop: Parallel, strideOf: Uniformity): boolean {
   return loop.accumulators.some(({ variable }) => isLong(variable)) ||
     statementsIn(loop.body).some((s) =>
       "id" in s && strideOf(s) === VARYING && [s, ...operandsOf(s)].some(isLong) ||
-      s.op === "store" && isLong(s.value)
+      (s.op === "store" || s.op === "setItem") && isLong(s.value)
     );
 }
 
 function interleaveCount(loop: Parallel, strideOf: Uniformity, overlaps: boolean): number {
   const statements = statementsIn(loop.body);
+  if (itemsIn(statements) > 0) return 1;
   // Each lane reads along a row of its own. Twice as many rows would overflow a cache set.
   const readsRows = (s: Statement): boolean =>
     s.op === "for" && coalescibleLoads(s.body, wouldGatherQuads(strideOf)).length > 0;

@@ -21,10 +21,12 @@ import {
   type Exchange,
   expectScalar,
   type For,
+  type GetItem,
   type If,
   type Kernel,
   type Parallel,
   type Report,
+  type SetItem,
   type Statement,
   unhandled,
   type Value,
@@ -141,13 +143,23 @@ export class Widener extends Rewriter {
         this.#homes.set(s, this.#mask?.owner);
         return void this.#vectorVariables.set(
           s,
-          this.#each(() => this.vectorVariable(s.type, s.name)),
+          this.#each(() =>
+            s.length
+              ? this.array(s.type, s.name, s.length, true)
+              : this.vectorVariable(s.type, s.name)
+          ),
         );
       case "get":
         if (!this.#varies(s)) return this.copy(s);
         return this.#define(s, (part) => this.#read(s.variable, part));
       case "set":
         return this.#varies(s.variable) ? this.#assign(s) : this.copy(s);
+      case "getItem":
+        return this.#varies(s) ? this.#define(s, (part) => this.#getItem(s, part)) : this.copy(s);
+      case "setItem":
+        return this.#varies(s.variable)
+          ? void this.#each((part) => this.#setItem(s, part))
+          : this.copy(s);
       case "load":
         if (!this.#varies(s)) return this.copy(s);
         return this.#define(s, (part) => this.load(this.vectorAccess(s.access, part), s.type));
@@ -187,6 +199,26 @@ export class Widener extends Rewriter {
       if (counts) return this.set(target, this.#countedUp(old, active));
       this.set(target, this.select(active, this.vector(s.value, part), old));
     });
+  }
+
+  #getItem({ variable, index }: GetItem | SetItem, part: number): Value {
+    const array = this.#vectorVariables.get(variable)?.[part] ?? this.variableFor(variable);
+    if (this.#areUniform(index)) return this.getItem(array, this.value(index));
+    return this.getItem(array, this.vector(index, part), this.#mask?.parts[part]);
+  }
+
+  #setItem(s: SetItem, part: number): void {
+    const [array, value] = [
+      this.#vectorVariables.get(s.variable)![part],
+      this.vector(s.value, part),
+    ];
+    const active = this.#mask?.parts[part];
+    if (!this.#areUniform(s.index)) {
+      return this.setItem(array, this.vector(s.index, part), value, active);
+    }
+    const isBlended = active && this.#mask!.owner !== this.#homes.get(s.variable);
+    const item = isBlended ? this.select(active, value, this.#getItem(s, part)) : value;
+    this.setItem(array, this.value(s.index), item);
   }
 
   #countedUp(counts: Value, active: Value): Value {
@@ -229,7 +261,7 @@ export class Widener extends Rewriter {
         )!;
       });
       const needsLane = statementsIn(arm).some((inner) =>
-        "access" in inner || inner.op === "report" || isLoop(inner)
+        "access" in inner || "index" in inner || inner.op === "report" || isLoop(inner)
       );
       const isTested = needsLane || s.hint === "rare" || costOf(arm) >= CHEAP_BRANCH;
       const block = this.#under({ parts, owner: arm }, arm);

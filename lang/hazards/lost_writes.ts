@@ -32,7 +32,7 @@ export class LostWrites {
   /** Inlining and unrolling visit an assignment many times. */
   readonly #writes = new Map<ast.Node, Write[]>();
   readonly #loopStarts: number[] = [];
-  #ignored: readonly Place[] = [];
+  #ignored: ReadonlySet<Place> = new Set();
   #time = 0;
 
   constructor(readonly hazards: Hazards) {}
@@ -52,7 +52,7 @@ export class LostWrites {
   }
 
   noteRead(place: Place): void {
-    if (this.#copies.has(place) && !this.#ignored.includes(place)) {
+    if (this.#copies.has(place) && !this.#ignored.has(place)) {
       this.#lastReads.set(place, ++this.#time);
     }
   }
@@ -74,7 +74,7 @@ export class LostWrites {
   /** Runs code that reads these places only in order to compute their next value. */
   updating<T>(places: readonly Place[], body: () => T): T {
     const outer = this.#ignored;
-    this.#ignored = places;
+    this.#ignored = new Set(places);
     const result = body();
     this.#ignored = outer;
     return result;

@@ -23,10 +23,11 @@ import { checkSum, opposite } from "./atomic_operands.ts";
 import { evaluateLogical, isSameObject } from "./branches.ts";
 import { destructure } from "./declarations.ts";
 import { evaluate, type Operand, reference } from "./expressions.ts";
+import { localsLike } from "./locals.ts";
 import type { Lowering } from "./lowering.ts";
 import { requireNoSlice } from "./members.ts";
 import { applyBinary } from "./operators.ts";
-import { localsLike, placesIn, read } from "./places.ts";
+import { placesIn, read } from "./places.ts";
 import type { Binding } from "./scope.ts";
 
 export type Update = AtomicOperator | "sub";

@@ -18,9 +18,10 @@ import { evaluate, evaluateAll, member, outcomeOf, reference, SKIPPED } from "./
 import { type Builtin, type CallOptions, isBuiltin, isClosure } from "./functions.ts";
 import { isMeantForCaller } from "./hazard_checks.ts";
 import { type Flow, jumpOutOf, withJumpTarget } from "./jumps.ts";
+import { localsLike } from "./locals.ts";
 import type { Lowering } from "./lowering.ts";
 import { requireNoSlice } from "./members.ts";
-import { localsLike, placesIn, read } from "./places.ts";
+import { placesIn, read } from "./places.ts";
 import { type Binding, Scope } from "./scope.ts";
 import { builtinFor } from "./standard_library.ts";
 import { lowerBlock } from "./statements.ts";

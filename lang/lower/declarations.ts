@@ -16,9 +16,10 @@ import {
 } from "../terms.ts";
 import { assign } from "./assignments.ts";
 import { evaluate, keyOf } from "./expressions.ts";
+import { localsLike } from "./locals.ts";
 import type { Lowering } from "./lowering.ts";
 import { memberOf } from "./members.ts";
-import { localsLike, placesIn, read } from "./places.ts";
+import { placesIn, read } from "./places.ts";
 import type { Binding } from "./scope.ts";
 import { refuseSyntax } from "./unsupported.ts";
 

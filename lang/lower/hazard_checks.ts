@@ -26,7 +26,7 @@ export function checkDiscarded(cx: Lowering, node: ast.Node, block: Block, resul
   const statements = statementsIn(block);
   const own = new Set<Statement>(statements);
   const matters = (s: Statement): boolean =>
-    s.op === "set"
+    s.op === "set" || s.op === "setItem"
       ? !own.has(s.variable)
       : s.op === "report"
       ? s.message.level === "print"

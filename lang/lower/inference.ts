@@ -19,6 +19,11 @@ export interface LocalType {
   lowBits?: "kept" | "impossible";
 }
 
+/** Whether a local vector, matrix or array lies in memory, as a run-time index picks among its items. */
+export interface Placement {
+  isInMemory: boolean;
+}
+
 /** The first value assigned to a local that was declared without one. Only its shape counts. */
 export interface Model {
   term?: Term;
@@ -32,17 +37,23 @@ export class Inference {
   #assignedBefore = 0;
   #types = new PerVisit<LocalType>();
   #models = new PerVisit<Model>();
+  #placements = new PerVisit<Placement>();
 
   startRun(): void {
     this.isStale = false;
     // Once a constant has become a variable, the branches that it turned off are lowered too. The
     // visits are then numbered differently, so the facts of earlier runs no longer apply.
     if (this.assigned.size > this.#assignedBefore) {
-      [this.#types, this.#models] = [new PerVisit(), new PerVisit()];
+      [this.#types, this.#models, this.#placements] = [
+        new PerVisit(),
+        new PerVisit(),
+        new PerVisit(),
+      ];
     }
     this.#assignedBefore = this.assigned.size;
     this.#types.rewind();
     this.#models.rewind();
+    this.#placements.rewind();
   }
 
   /** Notes a declaration that is assigned. */
@@ -58,6 +69,15 @@ export class Inference {
 
   modelOf(node: ast.Node): Model {
     return this.#models.next(node, {});
+  }
+
+  placementOf(node: ast.Node): Placement {
+    return this.#placements.next(node, { isInMemory: false });
+  }
+
+  learnInMemory(placement: Placement): void {
+    this.isStale ||= !placement.isInMemory;
+    placement.isInMemory = true;
   }
 
   learn(local: LocalType, type: ScalarType, isWhole: boolean): void {

@@ -5,7 +5,6 @@ import {
   MAX_STATEMENTS,
   type Origin,
   type Value,
-  type Variable,
 } from "../../ir/nodes.ts";
 import type { ScalarType } from "../../ir/scalar.ts";
 import { addArgument } from "../../ir/values.ts";
@@ -14,8 +13,11 @@ import { Hazards } from "../hazards/hazards.ts";
 import { type Context, refuse, type Settings } from "../semantics/numbers.ts";
 import type { Captures } from "../source/captures.ts";
 import type { ast } from "../source/syntax.ts";
+import type { Place } from "../terms.ts";
 import type { Inference } from "./inference.ts";
 import type { JumpTarget } from "./jumps.ts";
+import type { Use } from "./locals.ts";
+import { Picker } from "./picker.ts";
 import { RandomStream } from "./random.ts";
 import type { Binding, Scope } from "./scope.ts";
 import { SparseWork } from "./sparse.ts";
@@ -28,7 +30,7 @@ export interface ParallelLoop {
   /** The indices that it yields. */
   readonly indices: readonly Value[];
   /** What its body has done so far to each local from outside it. */
-  readonly uses: Map<Variable, "read" | "write" | "atomic">;
+  readonly uses: Map<Place, Use>;
 }
 
 /** The state of one run over a kernel's source. */
@@ -52,6 +54,7 @@ export class Lowering implements Context {
   unassigned: ReadonlySet<Binding> = new Set();
   callDepth = 0;
   random: RandomStream = new RandomStream(this, 0);
+  readonly picker: Picker = new Picker(this);
   readonly sparse: SparseWork;
   readonly captured: CapturedValues;
   readonly hazards: Hazards;

@@ -23,6 +23,7 @@ import {
   mapLeaves,
   NOTHING,
   type Numeric,
+  type Place,
   scalar,
   type Tensor,
   type Term,
@@ -31,7 +32,7 @@ import {
 import { alike } from "./branches.ts";
 import { invoke } from "./calls.ts";
 import type { Lowering } from "./lowering.ts";
-import { Cell, Choice, chosen, read } from "./places.ts";
+import { Cell, Choice, read } from "./places.ts";
 import { copy, fill } from "./whole_grids.ts";
 
 /** Says that an array argument has `.grad` only if the kernel is compiled for that very array. */
@@ -48,7 +49,7 @@ export class NeedsDeviceArray extends Refusal {
   }
 }
 
-/** A run-time index costs one comparison for each item. */
+/** Lowering handles each item by itself, at each run-time index. */
 const MAX_CHOICES = 4096;
 
 /** A host value, or the `Captured` that notes it, as a term. A field with no name takes the one that the kernel knows it by. */
@@ -275,11 +276,14 @@ function pickAtRunTime(cx: Lowering, object: Term, items: readonly Term[], index
   }
   const options = alike(cx, items, "the items that this index picks from");
   const leaves = options.map(leavesOf);
-  let next = 0;
+  const columns = leaves[0].map((_, c) => leaves.map((option) => option[c]));
+  const isOfPlaces = (column: (Numeric | Place)[]): column is Place[] =>
+    column.every(({ kind }) => kind === "place");
+  const numbers = columns.filter((column) => !isOfPlaces(column))
+    .map((column) => column.map((leaf) => leaf.kind === "place" ? leaf.read() : leaf));
+  const [remaining, picked] = [columns.values(), cx.picker.pick(index, numbers).values()];
   return mapLeaves(options[0], () => {
-    const column = leaves.map((option) => option[next]);
-    next++;
-    if (column.every((leaf) => leaf.kind === "place")) return new Choice(cx, index, column);
-    return chosen(cx, index, column.map((leaf) => leaf.kind === "place" ? leaf.read() : leaf));
+    const column = remaining.next().value!;
+    return isOfPlaces(column) ? new Choice(cx, index, column) : picked.next().value!;
   });
 }

@@ -1,46 +1,26 @@
-/** The three kinds of scalar that can be assigned, and the making of locals. */
+/** The scalars that can be assigned besides locals: elements, and what a run-time index picks. */
 
 import { extentOf, fixed } from "../../ir/layout.ts";
-import type { Access, Value, Variable } from "../../ir/nodes.ts";
+import type { Access, Value } from "../../ir/nodes.ts";
 import type { AtomicOperator } from "../../ir/operators.ts";
-import { isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
-import { opened } from "../from_host.ts";
+import type { ScalarType } from "../../ir/scalar.ts";
 import { isWithin } from "../hazards/estimates.ts";
-import { wraparoundOfConstant } from "../hazards/wraparound.ts";
+import { cast, valueAs, wider } from "../semantics/numbers.ts";
 import {
-  cast,
-  choiceType,
-  commonType,
-  isLiteral,
-  isWhole,
-  refuse,
-  select,
-  typeOf,
-  valueAs,
-  widenedBy,
-  wider,
-} from "../semantics/numbers.ts";
-import { lowBitsOf } from "../semantics/whole_floats.ts";
-import type { ast } from "../source/syntax.ts";
-import {
-  isNumeric,
   leavesOf,
-  list,
-  literal,
   mapLeaves,
   type Numeric,
   type Place,
   type Scalar,
   scalar,
-  tensor,
   type Term,
 } from "../terms.ts";
+import { type Address, indexed, MOST_SELECTS } from "./addresses.ts";
 import { atomicOperand } from "./atomic_operands.ts";
-import type { LocalType } from "./inference.ts";
-import type { Lowering, ParallelLoop } from "./lowering.ts";
-
-/** How many of the values of a local the warnings look at. */
-const MOST_NOTED = 8;
+import type { Placement } from "./inference.ts";
+import { Local, type Use } from "./locals.ts";
+import type { Lowering } from "./lowering.ts";
+import { bySelects, noteElement } from "./picker.ts";
 
 /** One component of an element of a field or array. */
 export class Cell implements Place {
@@ -85,127 +65,26 @@ export class Cell implements Place {
   }
 }
 
-class Local implements Place {
-  readonly kind = "place";
-  readonly isLocal = true;
-  readonly type: ScalarType;
-  readonly #variable: Variable;
-  readonly #isWhole: boolean;
-  readonly #home?: ParallelLoop;
-  /** See `whole_floats.ts`. */
-  readonly #lowBits?: Variable;
-  /** What it has been given so far, for warnings. */
-  readonly #written: Value[] = [];
-  #wraps?: Scalar["wraps"];
-  #wrapsAtDepth = 0;
-  /** Whether its type is not that of its first value. */
-  #isWidened = false;
-
-  /** `inferred` is absent where the type was declared. `name` is for messages. */
-  constructor(
-    readonly cx: Lowering,
-    readonly name: string,
-    type: ScalarType,
-    readonly inferred?: LocalType,
-  ) {
-    this.type = type;
-    this.#variable = cx.builder.variable(type, name);
-    this.#isWhole = inferred?.isWhole ?? false;
-    this.#home = cx.loop;
-    const keepsLowBits = inferred?.lowBits === "kept" && this.#isWhole && isFloat(type);
-    if (keepsLowBits) this.#lowBits = cx.builder.variable("i32", name);
-  }
-
-  get isShared(): boolean {
-    return this.cx.loop !== this.#home;
-  }
-
-  read(): Scalar {
-    this.#note("read");
-    const { builder, hazards } = this.cx;
-    const value = builder.get(this.#variable);
-    hazards.writes.noteRead(this);
-    hazards.precision.noteRead(value, this.#written);
-    const bits = this.#lowBits && builder.get(this.#lowBits);
-    const exact = bits && { lowBits: () => bits, hasProduct: true };
-    return { ...scalar(value, this.#isWhole), exact, wraps: this.#wraps };
-  }
-
-  write(value: Numeric): void {
-    this.#note("write");
-    this.#widenFor(value);
-    if (this.inferred && isUnsigned(this.inferred.type) && isLiteral(value) && value.value < 0) {
-      refuse(
-        this.cx,
-        `${this.name} is given both a ${this.inferred.type} and the negative ${value.value}. ` +
-          "Cast one of them, so that both have one type.",
-      );
-    }
-    const { cx, cx: { builder }, inferred } = this;
-    const held = cast(cx, value, this.type);
-    builder.set(this.#variable, held.value);
-    if (inferred && held.exact) cx.inference.learnLowBits(inferred, "kept");
-    if (this.#lowBits && isWhole(value)) builder.set(this.#lowBits, lowBitsOf(builder, value));
-
-    // In straight code a new value replaces the old, as when `h = h | 0` follows a product.
-    const replaces = builder.depth <= this.#wrapsAtDepth;
-    const wraps = held.wraps ?? (inferred && wraparoundOfConstant(builder.at, value, this.type));
-    if (wraps || replaces) [this.#wraps, this.#wrapsAtDepth] = [wraps, builder.depth];
-    if (this.#written.length === 0) this.#isWidened = typeOf(cx, value) !== this.type;
-    if (this.#written.length < MOST_NOTED) this.#written.push(held.value);
-    if (held.value.op === "operation" && held.value.operator === "add") this.#noteSum();
-  }
-
-  /** `let s = 0` takes the type of what is added to it, and in `f16` a sum stalls at 2,048. */
-  #noteSum(): void {
-    if (this.type !== "f16" || !this.#isWidened) return;
-    this.cx.hazards.precision.warnOfHalf(this.cx.builder.at, `so is the sum ${this.name}`);
-  }
-
-  atomic(operator: AtomicOperator, value: Numeric): Scalar {
-    const { cx, cx: { builder } } = this;
-    this.#note("atomic");
-    this.#widenFor(value);
-    if (this.inferred) cx.inference.learnLowBits(this.inferred, "impossible");
-    if (operator === "add") this.#noteSum();
-    // A stale run is thrown away, and need only get through.
-    const fitting = cx.inference.isStale ? cast(cx, value, this.type) : value;
-    const operand = atomicOperand(cx, operator, fitting, this.type);
-    if (this.#written.length < MOST_NOTED) this.#written.push(operand);
-    if (this.isShared) {
-      return scalar(builder.update(operator, this.#variable, operand), this.#isWhole);
-    }
-    const old = builder.get(this.#variable);
-    builder.set(this.#variable, builder.op(operator, old, operand));
-    return scalar(old, this.#isWhole);
-  }
-
-  #widenFor(value: Numeric): void {
-    const { cx, inferred } = this;
-    if (inferred) cx.inference.learn(inferred, widenedBy(cx, inferred.type, value), isWhole(value));
-  }
-
-  #note(use: "read" | "write" | "atomic"): void {
-    if (!this.isShared) return;
-    const { uses } = this.cx.loop!;
-    if ((uses.get(this.#variable) ?? use) !== use) {
-      const { name } = this;
-      refuse(
-        this.cx,
-        `${name} is declared outside this parallel loop, whose iterations would race to read and ` +
-          `change it. Only update it (${name} += …, ${name} = Math.min(${name}, …), ti.atomicAdd) ` +
-          "and read it after the loop, declare it inside, or write a serial loop.",
-      );
-    }
-    uses.set(this.#variable, use);
-  }
-}
-
 /** One of several scalars, picked by an index that only the run knows. Past the end is 0. */
 export class Choice implements Place {
   readonly kind = "place";
+  /** Set if the options lie evenly apart in one local array. */
+  readonly address?: Address;
+  /** Set in a run that has just learnt that they should, and that will be thrown away. */
+  readonly #isPending: boolean = false;
 
-  constructor(readonly cx: Lowering, readonly index: Value, readonly options: readonly Place[]) {}
+  constructor(readonly cx: Lowering, readonly index: Value, readonly options: readonly Place[]) {
+    const addressOf = (option: Place): Address | undefined =>
+      option instanceof Local || option instanceof Choice ? option.address : undefined;
+    this.address = indexed(options.map(addressOf), index);
+    if (this.address || options.length <= MOST_SELECTS) return;
+    const locals = placesIn(this);
+    const holdsAll = (placement: Placement): boolean =>
+      locals.every((local) => local instanceof Local && local.placements.includes(placement));
+    const placement = locals[0] instanceof Local && locals[0].placements.find(holdsAll);
+    if (placement) cx.inference.learnInMemory(placement);
+    this.#isPending = Boolean(placement) && cx.inference.isStale;
+  }
 
   get type(): ScalarType {
     return this.options.map(({ type }) => type).reduce(wider);
@@ -220,20 +99,44 @@ export class Choice implements Place {
   }
 
   read(): Scalar {
-    return chosen(this.cx, this.index, this.options.map((option) => option.read()));
+    const { cx, index, options } = this;
+    const locals = this.#noteUse("read");
+    if (locals) {
+      const item = {
+        ...locals[0].read(this.address),
+        isWhole: locals.every(({ isWhole }) => isWhole),
+      };
+      const type = locals.map(({ type }) => type).reduce(wider);
+      return noteElement(cx, cast(cx, item, type), index, options.length);
+    }
+    const numbers = options.map((option) => option.read());
+    // An update of a shared element is recognised only through selects.
+    return this.isLocal ? cx.picker.pick(index, [numbers])[0] : bySelects(cx, index, numbers);
   }
 
   write(value: Numeric): void {
-    this.#forChosen((option) => option.write(value));
+    const locals = this.#noteUse("write", value);
+    if (locals) locals[0].write(value, this.address);
+    else this.#forChosen((option) => option.write(value));
   }
 
   atomic(operator: AtomicOperator, value: Numeric): Scalar {
     const { cx, cx: { builder } } = this;
+    const locals = this.#noteUse("atomic", value);
+    if (locals) return locals[0].atomic(operator, value, this.address);
     const old = builder.variable(this.type, "old");
     this.#forChosen((option) =>
       builder.set(old, valueAs(cx, option.atomic(operator, value), this.type))
     );
     return scalar(builder.get(old));
+  }
+
+  /** For items of an array: tells each that it may be the one that is used, and gives them. */
+  #noteUse(use: Use, value?: Numeric): Local[] | undefined {
+    if (!this.address && !this.#isPending) return undefined;
+    const locals = placesIn(this) as Local[];
+    for (const local of locals) local.noteUse(use, value);
+    return locals;
   }
 
   #forChosen(act: (option: Place) => void): void {
@@ -242,21 +145,6 @@ export class Choice implements Place {
       builder.if(builder.op("eq", this.index, k), () => act(option))
     );
   }
-}
-
-export function chosen(cx: Lowering, index: Value, options: readonly Numeric[]): Scalar {
-  const type = choiceType(cx, options);
-  const outside = cast(cx, literal(0), type);
-  const result = options.reduceRight<Scalar>(
-    (rest, option, k) =>
-      cast(cx, select(cx, cx.builder.op("eq", index, k), cast(cx, option, type), rest), type),
-    outside,
-  );
-  cx.hazards.elements.set(result.value, () => {
-    const { range, isGuess } = cx.hazards.estimates.of(index);
-    return isGuess || !isWithin(range, [0, options.length - 1]);
-  });
-  return result;
 }
 
 /** The locals and cells that a term's places stand for. */
@@ -269,25 +157,4 @@ export function placesIn(term: Term): Place[] {
 /** The values that a term's places hold now. */
 export function read(term: Term): Term {
   return mapLeaves(term, (leaf) => leaf.kind === "place" ? leaf.read() : leaf);
-}
-
-/** Locals, not yet assigned, in the shape of `model`. `node` identifies them between runs. */
-export function localsLike(cx: Lowering, node: ast.Node, name: string, model: Term): Term {
-  function group(numbers: readonly Numeric[]): Local[] {
-    const guess = { type: commonType(cx, numbers), isWhole: numbers.every(isWhole) };
-    const inferred = cx.inference.next(node, guess);
-    return numbers.map(() => new Local(cx, name, inferred.type, inferred));
-  }
-  const term = opened(model);
-  if (isNumeric(term)) return group([term])[0];
-  if (term.kind === "tensor") return tensor(term.shape, group(term.items as Numeric[]));
-  if (term.kind === "list") return list(term.items.map((item) => localsLike(cx, node, name, item)));
-  if (term.kind !== "struct") return term;
-  if (term.isDeclared) {
-    return mapLeaves(term, (leaf) => new Local(cx, name, typeOf(cx, leaf as Numeric)));
-  }
-  const members = [...term.members].map(([key, m]) =>
-    [key, localsLike(cx, node, name, m)] as const
-  );
-  return { kind: "struct", members: new Map(members) };
 }

@@ -103,7 +103,8 @@ export abstract class HostDevice implements Device {
     const buffers = buffersIn(kernel.body);
     const arrayIndices = buffers.flatMap(({ role }, index) => role === "array" ? [index] : []);
     buffers.forEach((buffer, index) => {
-      if (buffer.role === "array") return;
+      // A launch binds the arrays, and tables are part of the code.
+      if (buffer.role === "array" || buffer.role === "table") return;
       const memory = buffer.role === "field" ? memoryOf(buffer) : this.#ownMemory(buffer);
       bind(index, (memory as HostMemory).bytes);
     });

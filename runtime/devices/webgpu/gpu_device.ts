@@ -137,11 +137,13 @@ export class GpuDevice implements Device, DeviceServices {
     const written = writtenBuffersIn(kernel.body);
     const arrayBuffers = buffers.filter(({ role }) => role === "array");
     const writesLog = buffers.some(({ role }) => role === "log");
-    const sums = buffers.find(({ role }) => role === "partialSums");
-    if (sums && !this.#own.has(sums.role)) this.#own.set(sums.role, this.#create(sums.byteLength!));
     const memories = new Map<Buffer, GpuMemory>();
     for (const buffer of buffers) {
-      if (buffer.role === "field") memories.set(buffer, fieldMemory(buffer) as GpuMemory);
+      const { role, byteLength } = buffer;
+      if (role === "field") memories.set(buffer, fieldMemory(buffer) as GpuMemory);
+      if (role === "table") memories.set(buffer, this.#upload(buffer));
+      const isOnDemand = role === "partialSums" || role === "locals";
+      if (isOnDemand && !this.#own.has(role)) this.#own.set(role, this.#create(byteLength!));
     }
     // Until a launch binds an array, any memory serves for checking the shaders.
     const memoryOf: MemoryOf = (buffer) =>
@@ -258,6 +260,13 @@ export class GpuDevice implements Device, DeviceServices {
   #checkUsable(): void {
     checkOpen(this.#isClosed);
     this.readback.checkAlive();
+  }
+
+  #upload({ byteLength, contents }: Buffer): GpuMemory {
+    const { gpu } = this.connection;
+    const buffer = gpu.createBuffer({ size: byteLength!, usage: storageUsage() });
+    gpu.queue.writeBuffer(buffer, 0, Uint32Array.from(contents as number[]));
+    return this.#wrap(buffer, false);
   }
 
   #create(size: number, usage: number = 0): GpuMemory {
