@@ -5,8 +5,8 @@
  * @module
  */
 
-import type { Origin, Value } from "../../ir/nodes.ts";
-import { bitsOf, isInteger, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
+import type { Value } from "../../ir/nodes.ts";
+import { bitsOf, isInteger, isSigned, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
 import { isConstant } from "../../ir/values.ts";
 import { type Estimate, knownValue, type Numeric, type Wraparound } from "../terms.ts";
 import { combined, isWithin, limitsAsNumbers } from "./estimates.ts";
@@ -54,14 +54,37 @@ export function wraparoundOf(
   return isGuarded(hazards, operator, values) ? undefined : { at: builder.at, type, estimate };
 }
 
-/** For `let best = -1`, where `best` turns out to be unsigned. */
-export function wraparoundOfConstant(
-  at: Origin,
+/** For a signed number that becomes the unsigned `type` with no cast, if it may be negative. */
+export function wraparoundOfSign(
+  hazards: Hazards | undefined,
   number: Numeric,
   type: ScalarType,
 ): Wraparound | undefined {
+  if (!hazards || !isUnsigned(type)) return undefined;
+  const { builder: { at }, estimates } = hazards;
   const known = Number(knownValue(number));
-  return isUnsigned(type) && known < 0 ? { at, type, estimate: exactly(known) } : undefined;
+  if (number.kind !== "scalar" || !Number.isNaN(known)) {
+    return known < 0 ? { at, type, estimate: exactly(known) } : undefined;
+  }
+  const { value } = number;
+  if (!isSigned(value.type) || estimates.isTested(value)) return undefined;
+  const estimate = estimates.of(value);
+  const [low, high] = estimate.range;
+  // Whoever declares a field as signed, beside an unsigned one, expects negative numbers in it.
+  if (value.op === "load") return { at, type, estimate: { ...estimate, range: [-high, high] } };
+  // A word that may be anything at all is a hash.
+  const isHash = bitsOf(value.type) >= 32 && low === limitsAsNumbers(value.type)[0];
+  return low < 0 && !isHash ? { at, type, estimate } : undefined;
+}
+
+/** For the result of a bit operator that sets the top bits, which JavaScript reads as negative. */
+export function wraparoundOfBits(
+  hazards: Hazards | undefined,
+  type: ScalarType,
+): Wraparound | undefined {
+  return hazards && isUnsigned(type)
+    ? { at: hazards.builder.at, type, estimate: exactly(-1) }
+    : undefined;
 }
 
 /** To be called for `dividend % divisor` on integers. */

@@ -138,10 +138,23 @@ export function lowerDeclaration(cx: Lowering, node: ast.VariableDeclaration): v
     if (!init) declareUnassigned(cx, id as ast.Identifier);
     else {
       const [value, isConstant] = [evaluate(cx, init), node.kind === "const"];
-      const isCopy = init.type === "MemberExpression" || init.type === "Identifier";
-      const declaration = { isConstant, isCopy: isCopy && !isNumeric(value) };
+      const declaration = { isConstant, isCopy: namesExisting(init) && !isNumeric(value) };
       declare(cx, id, isConstant ? value : asVariable(cx, value), declaration);
     }
+  }
+}
+
+/** Whether JavaScript may share the value, or a part of it, with a variable or an element. */
+function namesExisting(node: ast.AnyNode | null): boolean {
+  switch (node?.type) {
+    case "ConditionalExpression":
+      return [node.consequent, node.alternate].some(namesExisting);
+    case "ArrayExpression":
+      return node.elements.some(namesExisting);
+    case "ObjectExpression":
+      return node.properties.some((part) => part.type === "Property" && namesExisting(part.value));
+    default:
+      return node?.type === "MemberExpression" || node?.type === "Identifier";
   }
 }
 

@@ -4,7 +4,6 @@ import type { Value, Variable } from "../../ir/nodes.ts";
 import type { AtomicOperator } from "../../ir/operators.ts";
 import { isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
 import { opened } from "../from_host.ts";
-import { wraparoundOfConstant } from "../hazards/wraparound.ts";
 import {
   cast,
   commonType,
@@ -124,7 +123,7 @@ export class Local implements Place {
 
     // In straight code a new value replaces the old, as when `h = h | 0` follows a product.
     const replaces = builder.depth <= this.#wrapsAtDepth;
-    const wraps = held.wraps ?? (inferred && wraparoundOfConstant(builder.at, value, this.type));
+    const wraps = held.wraps;
     if (wraps || replaces) [this.#wraps, this.#wrapsAtDepth] = [wraps, builder.depth];
     if (this.#written.length === 0) this.#isWidened = typeOf(cx, value) !== this.type;
     if (this.#written.length < MOST_NOTED) this.#written.push(held.value);

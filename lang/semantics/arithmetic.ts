@@ -13,8 +13,14 @@ import {
   signedOf,
   unsignedOf,
 } from "../../ir/scalar.ts";
-import { constant, TRUE } from "../../ir/values.ts";
-import { countsFlags, noteExposure, noteRemainder, wraparoundOf } from "../hazards/wraparound.ts";
+import { constant, FALSE, TRUE } from "../../ir/values.ts";
+import {
+  countsFlags,
+  noteExposure,
+  noteRemainder,
+  wraparoundOf,
+  wraparoundOfSign,
+} from "../hazards/wraparound.ts";
 import {
   knownValue,
   type Literal,
@@ -89,11 +95,19 @@ function ring(operator: "add" | "sub" | "mul"): Binary {
   return (cx, a, b) => {
     const { builder, hazards } = cx;
     const type = arithmeticType(cx, [a, b]);
-    const [x, y] = [valueAs(cx, a, type), valueAs(cx, b, type)];
-    if (cx.checksOverflow && isInteger(type)) checkOverflow(builder, operator, x, y);
+    const operands = [cast(cx, a, type), cast(cx, b, type)];
+    const [x, y] = operands.map(({ value }) => value);
+    if (cx.checksOverflow && isInteger(type)) {
+      const [left, right] = [a, b].map((n) => mixesSigns(cx, a, b) ? isNegative(cx, n) : FALSE);
+      checkOverflow(builder, operator, x, y, [left, right]);
+    }
     const result = scalar(builder.op(operator, x, y), isWhole(a) && isWhole(b));
     if (isInteger(type)) {
-      const wraps = hazards && wraparoundOf(hazards, operator, [a, b], [x, y]);
+      const wraps = hazards &&
+        wraparoundOf(hazards, operator, [a, b].map((n, k) => isLiteral(n) ? n : operands[k]), [
+          x,
+          y,
+        ]);
       return wraps ? { ...result, wraps } : result;
     }
     hazards?.precision.noteOperands(operator, [a, b], type);
@@ -151,14 +165,16 @@ function divideIntegers(cx: Context, a: Numeric, b: Numeric): [Value, Value] {
 function quotient(cx: Context, a: Numeric, b: Numeric, rounding: Rounding): Scalar {
   const { builder } = cx;
   const [truncated, rest] = divideIntegers(cx, a, b);
-  if (rounding === "trunc") return scalar(truncated);
+  // An unsigned dividend gives an unsigned quotient, even for a negative divisor.
+  const wraps = wraparoundOfSign(cx.hazards, b, truncated.type);
+  if (rounding === "trunc") return { ...scalar(truncated), wraps };
   const isBelowZero = builder.op("xor", isNegative(cx, scalar(rest)), isNegative(cx, b));
   const isOff = builder.and(
     builder.op("ne", rest, 0),
     rounding === "floor" ? isBelowZero : builder.not(isBelowZero),
   );
   const step = builder.cast(isOff, truncated.type);
-  return scalar(builder.op(rounding === "floor" ? "sub" : "add", truncated, step));
+  return { ...scalar(builder.op(rounding === "floor" ? "sub" : "add", truncated, step)), wraps };
 }
 
 const isIntegerLiteral = (number: Numeric): number is Literal & { isFloat: false } =>

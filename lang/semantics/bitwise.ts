@@ -1,6 +1,7 @@
 /** JavaScript's bit operators. */
 
 import { isBigInteger, isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
+import { wraparoundOfBits, wraparoundOfSign } from "../hazards/wraparound.ts";
 import { knownValue, literal, type Numeric, scalar } from "../terms.ts";
 import { type Binary, folding, type Unary, withSmallCount } from "./arithmetic.ts";
 import {
@@ -34,7 +35,10 @@ function logic(
 ): Binary {
   return onBits(folding(onLiterals, (cx, a, b) => {
     const type = logicType(cx, operator, a, b);
-    return scalar(cx.builder.op(operator, valueAs(cx, a, type), valueAs(cx, b, type)));
+    const result = scalar(cx.builder.op(operator, valueAs(cx, a, type), valueAs(cx, b, type)));
+    const setsTopBits = operator !== "and" &&
+      [a, b].some((n) => wraparoundOfSign(cx.hazards, n, type));
+    return setsTopBits ? { ...result, wraps: wraparoundOfBits(cx.hazards, type) } : result;
   }));
 }
 
@@ -56,7 +60,11 @@ export const bitXor: Binary = logic("xor", (a, b) => a ^ b);
 export const bitNot: Unary = (cx, operand) => {
   const a = asBits(cx, operand);
   if (isLiteral(a)) return literal(~a.value);
-  return scalar(cx.builder.not(valueAs(cx, a, a.value.type === "bool" ? "i32" : a.value.type)));
+  const type = a.value.type === "bool" ? "i32" : a.value.type;
+  return {
+    ...scalar(cx.builder.not(valueAs(cx, a, type))),
+    wraps: wraparoundOfBits(cx.hazards, type),
+  };
 };
 
 /** A shift uses only the low bits of its count, so it does not matter if that has wrapped. */

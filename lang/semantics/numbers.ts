@@ -16,7 +16,7 @@ import { constant } from "../../ir/values.ts";
 import { MAX_ITEMS } from "../data_type.ts";
 import type { Hazards } from "../hazards/hazards.ts";
 import { LAST_EXACT } from "../hazards/precision.ts";
-import { noteExposure } from "../hazards/wraparound.ts";
+import { noteExposure, wraparoundOfSign } from "../hazards/wraparound.ts";
 import {
   describe,
   isNumeric,
@@ -157,7 +157,9 @@ export function cast(cx: Context, number: Numeric, type: ScalarType): Scalar {
     return cast(cx, number.rounded("trunc"), type);
   }
   cx.hazards?.precision.noteConversion(number.value, type);
-  return scalar(cx.builder.cast(number.value, type), isWhole(number));
+  const result = scalar(cx.builder.cast(number.value, type), isWhole(number));
+  const wraps = wraparoundOfSign(cx.hazards, number, type);
+  return wraps ? { ...result, wraps } : result;
 }
 
 /**

@@ -25,7 +25,8 @@ class Deferred implements Exact {
     readonly operands: readonly Numeric[],
     readonly combine: Combine,
   ) {
-    this.hasProduct = combine === "mul" || operands.some((n) => exactOf(n)?.hasProduct);
+    this.hasProduct = combine === "mul" ||
+      operands.some((n) => exactOf(n)?.hasProduct || isProduct(n));
     this.depth = (1 + Math.max(0, ...operands.map((n) => exactOf(n)?.depth ?? 0))) % DEEPEST;
     if (this.depth === 0) this.lowBits();
   }
@@ -40,6 +41,10 @@ class Deferred implements Exact {
     return this.#made.bits;
   }
 }
+
+const isProduct = (n: Numeric): boolean =>
+  n.kind === "scalar" && n.value.op === "operation" && !isFloat(n.value.type) &&
+  (n.value.operator === "mul" || n.value.operator === "shl");
 
 type Combine = Operator | ((...bits: Value[]) => Value);
 

@@ -16,7 +16,7 @@ import { Checker } from "./run/checker.ts";
 import { reportSkipped, testOn } from "./support.ts";
 
 [...new Set(["js", ...ROTATION])].forEach((name, seed) => {
-  const count = name === "js" ? 120 : 12;
+  const count = name === "js" ? 200 : 12;
   testOn(name, `none of ${count} careless programs is silently wrong`, async (t) => {
     const results = await fuzzCarelessly({ count, seed, names: [name], isThorough: true });
     const ending = (wanted) => results.filter(({ ending }) => ending === wanted);

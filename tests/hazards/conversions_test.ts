@@ -124,3 +124,24 @@ test("a loop runs to the top of its type", async () => {
     assert.deepEqual(plain(await kernel(from, to)), [count(from, to), count(0, to), 2]);
   }
 }, STRICT);
+
+test("debug judges an unsigned result by the true values of its operands", async () => {
+  const operations = { "+": (a, b) => a + b, "-": (a, b) => a - b, "*": (a, b) => a * b };
+  for (const [symbol, apply] of Object.entries(operations)) {
+    const both = [apply, (u, s) => apply(s, u)];
+    for (const combine of both) {
+      const kernel = ti.kernel([ti.u32, ti.i32], ti.u32, combine);
+      for (
+        const [u, s] of [[4, -1], [0, -5], [1, -1], [3, 7], [2 ** 32 - 1, -1], [2 ** 32 - 1, 1]]
+      ) {
+        const wanted = combine(u, s);
+        const found = await kernel(u, s).then((n) => ti.sync().then(() => n)).catch(() => "fails");
+        assert.equal(
+          found,
+          wanted >= 0 && wanted < 2 ** 32 ? wanted + 0 : "fails",
+          `${u} ${symbol} ${s}`,
+        );
+      }
+    }
+  }
+}, { debug: true, only: ["js", "cpu"] });

@@ -144,6 +144,11 @@ test("arithmetic that wraps, and is then widened or compared", async () => {
       if (a[0] > 3) best = count[0];
       out[0] = best;
     },
+    signedData: () => out[0] = count[0] * h[0],
+    eitherSign: () => out[0] = count[0] || h[0],
+    inverted: () => out[0] = ~a[0],
+    flipped: () => out[0] = count[0] ^ -3,
+    byNegative: () => out[0] = Math.trunc(count[0] / (h[0] - 20)),
     wholeFloat() {
       for (const i of out) out[i] = c * i * 0.5;
     },
