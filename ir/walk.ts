@@ -153,6 +153,11 @@ export function writesIn(block: Block): Set<object> {
 export const isLoop = (statement: Statement): boolean =>
   statement.op === "for" || statement.op === "while" || statement.op === "forLanes";
 
+/** Whether it repeats a compare-and-exchange, and so runs once unless threads contend. */
+export const isRetryLoop = (s: Statement): boolean =>
+  s.op === "while" && s.body.length === 0 &&
+  s.header.some((inner) => inner.op === "load" && inner.access.isVolatile);
+
 /** The buffers that a block touches, in order of first use. */
 export function buffersIn(block: Block): Buffer[] {
   return [...new Set(accessesIn(block).map(({ access }) => access.plane.buffer))];

@@ -3,6 +3,7 @@
 import { timesPerRun } from "../../ir/analysis/cost.ts";
 import { sliceForExtents } from "../../ir/analysis/extents.ts";
 import { Builder } from "../../ir/builder.ts";
+import { isIndivisible } from "../../ir/effects.ts";
 import type { Block, Parallel, PrivateCopy, Statement, Value } from "../../ir/nodes.ts";
 import { constant, TRUE } from "../../ir/values.ts";
 import { blocksOf } from "../../ir/walk.ts";
@@ -52,7 +53,7 @@ function launchConditions(loop: Parallel, b: Builder): Map<Statement, Value> {
   const conditions = new Map<Statement, Value>();
   function visit(block: Block, test: Value): void {
     for (const s of block) {
-      if (s.op === "atomic") conditions.set(s, test);
+      if (isIndivisible(s)) conditions.set(s, test);
       else if (s.op === "if" && s.hint !== "versioned" && prologue.has(s.condition)) {
         visit(s.then, b.and(test, s.condition));
         visit(s.otherwise, b.and(test, b.not(s.condition)));

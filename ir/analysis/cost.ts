@@ -2,6 +2,7 @@
 
 import { type Block, type For, type Statement, unhandled, type While } from "../nodes.ts";
 import { OPERATORS } from "../operators.ts";
+import { isRetryLoop } from "../walk.ts";
 
 /** For a loop whose length only the run knows. */
 const UNKNOWN_TRIPS = 64;
@@ -49,7 +50,10 @@ export function timesPerRun(block: Block, isCounted: (statement: Statement) => b
 
 /** Whether a usual run of a block meets a loop whose length is not known. */
 export function isOpenEnded(block: Block): boolean {
-  return timesPerRun(block, (s) => s.op === "while" || s.op === "for" && !hasFixedTrips(s)) > 0;
+  return timesPerRun(
+    block,
+    (s) => s.op === "while" && !isRetryLoop(s) || s.op === "for" && !hasFixedTrips(s),
+  ) > 0;
 }
 
 const hasFixedTrips = ({ begin, end }: For): boolean =>
@@ -67,6 +71,7 @@ function weighed(block: Block, weightOf: (statement: Statement) => number): numb
 }
 
 export function tripsOf(loop: For | While): number {
+  if (isRetryLoop(loop)) return 1;
   if (loop.op === "while" || loop.begin.op !== "constant" || loop.end.op !== "constant") {
     return UNKNOWN_TRIPS;
   }

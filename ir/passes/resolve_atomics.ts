@@ -8,7 +8,7 @@ import { type AtomicOperator, identityOf } from "../operators.ts";
 import { rewrite, type Rewriter } from "../rewriter.ts";
 import { bytesOf, isFloat, type ScalarType } from "../scalar.ts";
 import { keyOf } from "../values.ts";
-import { accessesIn } from "../walk.ts";
+import { accessesIn, isRetryLoop } from "../walk.ts";
 import { blockInnerSums } from "./block_inner_sums.ts";
 
 /** Without `threads` nothing races, and the whole loop is one worker. */
@@ -71,6 +71,7 @@ export function resolveAtomics(
 
   const resolved = rewrite(kernel, (s, r) => {
     if (s.op === "parallel") return resolveLoop(s, r);
+    if (s.op === "while" && !threads && isRetryLoop(s)) return r.inline(s.header);
     if (s.op === "exchange" && !threads) {
       const cell = r.access(s.access);
       const matches = r.op("eq", r.load(cell), r.value(s.expected));

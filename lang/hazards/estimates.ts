@@ -35,6 +35,14 @@ export class Estimates {
     this.#known.set(counter, { range, isGuess: from.isGuess || to.isGuess, scale: 1 });
   }
 
+  /** `read` is the value of a local that has so far been given only the constant `first`. */
+  noteRead(read: Value, first: Value): void {
+    const size = Math.abs(this.of(first).range[0]);
+    if (size > TYPICAL.range[1]) {
+      this.#known.set(read, { range: [0, size], isGuess: true, scale: size });
+    }
+  }
+
   /** Code that compares a value has probably made sure of its range. */
   noteTest(value: Value): void {
     if (value.op !== "constant") this.#tested.push(value);

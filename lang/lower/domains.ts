@@ -7,6 +7,7 @@ import { sizesOf, type SparseNode } from "../../ir/sparse_tree.ts";
 import { extentsFor, visit } from "../../ir/sparse/traverse.ts";
 import { constant, FALSE } from "../../ir/values.ts";
 import { product } from "../data_type.ts";
+import { noteExposure } from "../hazards/wraparound.ts";
 import { atLeast } from "../semantics/arithmetic.ts";
 import { asIndex, refuse, typed } from "../semantics/numbers.ts";
 import { type Grid, knownValue, literal, type Numeric, type Range } from "../terms.ts";
@@ -65,6 +66,7 @@ function rowMajor(cx: Lowering, starts: Value[], extents: Value[]): Domain["ordi
 }
 
 function bound(cx: Lowering, number: Numeric): Value {
+  noteExposure(cx.hazards, number, "used as a loop's bound");
   const value = asIndex(cx, number, "A range's bound");
   const known = knownValue(number);
   if (known !== undefined && !fits(known, "i32")) {

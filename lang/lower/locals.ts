@@ -101,6 +101,10 @@ export class Local implements Place {
     const { builder, hazards } = this.cx;
     const value = this.#get(address);
     hazards.precision.noteRead(value, this.#written);
+    const [first, second] = this.#written;
+    if (first?.op === "constant" && !second && this.type === "i32") {
+      hazards.estimates.noteRead(value, first);
+    }
     const bits = this.#lowBits && builder.get(this.#lowBits);
     const exact = bits && { lowBits: () => bits, hasProduct: true };
     return { ...scalar(value, this.isWhole), exact, wraps: this.#wraps };

@@ -1,6 +1,6 @@
 /** `for (;;)`, `while` and `do…while`. */
 
-import { MAX_ITERATIONS, type Value } from "../../ir/nodes.ts";
+import { type Block, MAX_ITERATIONS, type Value } from "../../ir/nodes.ts";
 import { bitsOf, isInteger, isUnsigned } from "../../ir/scalar.ts";
 import { constant, FALSE, isConstant, TRUE } from "../../ir/values.ts";
 import { noteExposure } from "../hazards/wraparound.ts";
@@ -114,11 +114,29 @@ function repeatOnceOrMore(
 /** Evaluates a loop's test, and warns if it is always true, as `k < 256` is for a `u8`. */
 function loopCondition(cx: Lowering, test: ast.Expression): Value {
   const [block, holds] = cx.builder.capture(() => condition(cx, test));
+  if (test.type !== "LogicalExpression") checkBound(cx, test, block, holds);
+  // A part of the test that compares a name with a literal has no effect, so it can be run again.
+  for (const part of conjunctsOf(test).filter((part) => part !== test && isSimpleBound(part))) {
+    checkBound(cx, part, ...cx.builder.compute(() => condition(cx, part)));
+  }
+  return holds;
+}
+
+const conjunctsOf = (test: ast.Expression): ast.Expression[] =>
+  test.type === "LogicalExpression" && test.operator === "&&"
+    ? [test.left, test.right].flatMap(conjunctsOf)
+    : [test];
+
+const isSimpleBound = (test: ast.Expression): boolean =>
+  test.type === "BinaryExpression" && test.left.type === "Identifier" &&
+  test.right.type === "Literal";
+
+/** `block` computes `holds`, which is the value of `test`. */
+function checkBound(cx: Lowering, test: ast.Expression, block: Block, holds: Value): void {
   const counter = block.find((s) => s.op === "get" && isInteger(s.type)) as Value | undefined;
   const isBound = test.type === "BinaryExpression" && /^[<>]=?$/.test(test.operator);
   const isNarrow = counter && (isUnsigned(counter.type) || bitsOf(counter.type) < 32);
   if (isNarrow && isBound && isConstant(holds, 1)) warnOfEndlessLoop(cx, test, counter.type);
-  return holds;
 }
 
 /** Recognises `for (let i = a; i < b; i++)`, whose index has bounds that passes can use. */

@@ -290,7 +290,7 @@ function comparison(
     const [number, bound] = isLiteral(a) ? [b, a] : [a, b];
     // A narrow sum that is tested for equality with a small number is usually a count of
     // neighbours, which does not wrap, so it gets no warning.
-    const mayMatch = !isOrder && fits(knownValue(bound) ?? NaN, "i8") &&
+    const mayMatch = !isOrder && fits(knownValue(bound) ?? NaN, "i8") && knownValue(bound)! >= 0 &&
       bitsOf(typeOf(cx, number)) < 32;
     noteComparison(cx, mayMatch ? [] : [a, b]);
     if (isLiteral(bound) && isInteger(typeOf(cx, number))) {

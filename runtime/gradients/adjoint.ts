@@ -35,9 +35,13 @@ export function callAdjoint(
         ".grad cannot be differentiated. Call it outside, or from ti.customGradient.",
       );
     }
-    return launchAdjoint(
-      ...launcher.forDerivatives(runtime, receiver ?? launcher.onlyReceiver(), args, entry),
+    const called = launcher.forDerivatives(
+      runtime,
+      receiver ?? launcher.onlyReceiver(),
+      args,
+      entry,
     );
+    return launchAdjoint(...interceptor?.originalOf?.(...called) ?? called);
   } catch (error) {
     return refusal(error as Error, entry);
   }

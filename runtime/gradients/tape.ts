@@ -20,7 +20,7 @@ import { isWithoutGradient } from "../kernels/call_context.ts";
 import type { Call, Compiled } from "../kernels/compiled.ts";
 import type { Specialisation } from "../kernels/specialisation.ts";
 import type { Runtime } from "../runtime.ts";
-import { CustomBackward } from "./custom_backward.ts";
+import { CustomBackward, type LiveCall } from "./custom_backward.ts";
 import { type Derived, detachedOf, forwardOf, opaqueOf, tapedOf } from "./derived.ts";
 import { HostCopies } from "./host_copies.ts";
 import { LostGradients } from "./lost_gradients.ts";
@@ -45,6 +45,7 @@ interface Launch {
  */
 interface Custom {
   readonly backward: () => void;
+  readonly liveCalls: readonly LiveCall[];
 }
 
 interface Segment {
@@ -72,7 +73,8 @@ export class Tape extends Session {
   /** The kernels that custom gradients' forward functions have called. */
   readonly #opaque = new Set<Specialisation>();
   #toBeRecorded = new ToBeRecorded();
-  #isInCustom = false;
+  /** Set while the forward function of a custom gradient runs. */
+  #liveCalls?: LiveCall[];
   #anyKernel?: Compiled;
 
   constructor(runtime: Runtime, readonly hasCheckpoints: boolean) {
@@ -85,13 +87,13 @@ export class Tape extends Session {
 
   /** The calls of `forward` are not differentiated. The backward pass calls `backward` instead. */
   custom<T>(forward: () => T, backward: () => void): T {
-    if (this.#isInCustom) return forward();
-    this.#isInCustom = true;
+    if (this.#liveCalls) return forward();
+    const liveCalls = this.#liveCalls = [];
     try {
       return forward();
     } finally {
-      this.#isInCustom = false;
-      this.#add({ backward });
+      this.#liveCalls = undefined;
+      this.#add({ backward, liveCalls });
       this.job(() => void this.#toBeRecorded.addEverything());
     }
   }
@@ -121,7 +123,8 @@ export class Tape extends Session {
   }
 
   protected enqueue(source: Specialisation, call: Call): Promise<unknown> {
-    const isOpaque = this.#isInCustom;
+    const isOpaque = this.#liveCalls !== undefined;
+    if (source.definition.isLive) this.#liveCalls?.push([source, call]);
     const kernel = (isOpaque ? opaqueOf : isWithoutGradient() ? detachedOf : tapedOf)(source);
     if (isOpaque) this.#opaque.add(source);
     const launch: Launch = { kernel, call, number: 0 };
@@ -210,9 +213,9 @@ export class Tape extends Session {
   }
 
   /** Its writes to fields other than gradients are undone, as earlier adjoints read those. */
-  #runCustom({ backward }: Custom): void {
+  #runCustom({ backward, liveCalls }: Custom): void {
     if (this.hasFailed) return;
-    const session = new CustomBackward(this, this.#opaque);
+    const session = new CustomBackward(this, this.#opaque, liveCalls);
     this.#withTemporaryMemory(() => {
       try {
         session.during(backward);

@@ -8,6 +8,8 @@ export interface Interceptor {
   readonly runtime: Runtime;
   /** Whether `kernel.grad` may be called. */
   readonly allowsAdjoints?: boolean;
+  /** The earlier call that a `kernel.grad` with these arguments stands for, where it is known. */
+  originalOf?(kernel: Specialisation, call: Call): [Specialisation, Call];
   /** Device arrays come as templates, and host arrays as copies. */
   launch(kernel: Specialisation, call: Call): Promise<unknown>;
   /** Is told of a call that could not be made, and gives the promise that the call returns. */

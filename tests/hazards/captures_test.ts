@@ -218,3 +218,27 @@ test("an instance of a class as a template is seen as it is at each call", async
     assert.equal(await pair.from.get(0), 16);
   }
 }, { warnings: "error" });
+
+test("in a custom gradient, a live kernel's adjoint sees what its forward call saw", async () => {
+  const [start, other] = [
+    fieldOf(ti.f32, [1], { needsGrad: true }),
+    fieldOf(ti.f32, [0], { needsGrad: true }),
+  ];
+  const sim = { rate: 1, from: start, to: other };
+  const loss = ti.field(ti.f32, [], { needsGrad: true });
+  const step = ti.kernel(() => void (sim.to[0] = sim.rate * sim.from[0]));
+  const measure = ti.kernel(() => void (loss.value = sim.from[0]));
+  const run = (advance) =>
+    ti.tape(loss, () => {
+      for (const rate of [2, 3, 4, 0.5]) {
+        sim.rate = rate;
+        advance();
+        [sim.from, sim.to] = [sim.to, sim.from];
+      }
+      measure();
+    });
+  assert.deepEqual(await kindsOf(() => run(ti.customGradient(step, () => step.grad()))), []);
+  assert.equal(await start.grad.get(0), 12);
+  const again = ti.customGradient(step, () => (step(), step.grad()));
+  assert.deepEqual(await kindsOf(() => run(again)), ["capture"]);
+}, { live: true });

@@ -149,6 +149,17 @@ test("arithmetic that wraps, and is then widened or compared", async () => {
     inverted: () => out[0] = ~a[0],
     flipped: () => out[0] = count[0] ^ -3,
     byNegative: () => out[0] = Math.trunc(count[0] / (h[0] - 20)),
+    radius() {
+      for (const j of ti.range(-count[0], 3)) h[0] += j;
+    },
+    countDownWhile() {
+      for (let j = count[0]; j >= 0 && h[0] < 9; j--) h[0]++;
+    },
+    throughLocal() {
+      let energy = c;
+      energy *= h[0];
+      out[0] = energy;
+    },
     wholeFloat() {
       for (const i of out) out[i] = c * i * 0.5;
     },
