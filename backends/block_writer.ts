@@ -6,10 +6,12 @@ import {
   type Constant,
   type Exchange,
   type ForLanes,
+  type GetItem,
   type LaneOperation,
   type Operation,
   type Prefetch,
   type Report,
+  type SetItem,
   type Statement,
   unexpected,
   unhandled,
@@ -79,11 +81,9 @@ export abstract class BlockWriter {
         if (s.length) return out.add(this.arrayDeclaration(s));
         return this.define(s, this.literal(constant(s.type, 0)), true);
       case "getItem":
-        return this.define(s, `${this.value(s.variable)}[${this.value(s.index)}]`);
+        return this.define(s, this.#item(s));
       case "setItem":
-        return out.add(
-          `${this.value(s.variable)}[${this.value(s.index)}] = ${this.value(s.value)};`,
-        );
+        return out.add(`${this.#item(s)} = ${this.value(s.value)};`);
       case "get":
         return this.define(s, this.value(s.variable));
       case "set":
@@ -144,6 +144,13 @@ export abstract class BlockWriter {
     return total
       ? `${this.value(cell)} ${total < 0 ? "-" : "+"} ${Math.abs(total)}`
       : this.value(cell);
+  }
+
+  /** In code that never runs, a constant index may be out of range, which WGSL refuses. */
+  #item({ variable, index }: GetItem | SetItem): string {
+    const isOutside = index.op === "constant" &&
+      !(index.value >= 0 && index.value < variable.length!);
+    return `${this.value(variable)}[${isOutside ? 0 : this.value(index)}]`;
   }
 
   #guarded({ guard }: Access, statement: string): void {

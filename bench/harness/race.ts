@@ -108,7 +108,7 @@ async function calibrate(workload: Workload, lane: Lane): Promise<void> {
     const seconds = await time(workload, lane, steps);
     const enough = Math.min(Math.ceil(steps * goal / seconds), maxSteps);
     lane.entry.stepsPerSample = enough;
-    // The checked steps were warm-up enough, and one this slow is too dear to throw away.
+    // The checked steps were warm-up enough, and one this slow is too costly to throw away.
     if (steps === 1 && seconds > SLOW_SECONDS) lane.entry.samples.push(seconds);
     if (enough <= 2 * steps) return;
     steps = Math.min(enough, 100 * steps);

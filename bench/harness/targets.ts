@@ -82,7 +82,7 @@ function watchingCost(races: readonly Race[]): Figures {
   });
 }
 
-/** The dearest active cell over the cheapest, among the occupancies. */
+/** The highest time for each active cell over the lowest, among the occupancies. */
 function unevenness(races: readonly Race[]): Figures {
   const { sizes } = WORKLOADS.find(({ name }) => name === "occupancy")!;
   const costs = races.flatMap((race) => {
@@ -182,7 +182,7 @@ export function verdicts({ races, memory, tapes = [] }: Results): Verdict[] {
     atMost(10, "a tape's memory for ten times the steps", tapeGrowth(tapes, (cost) => cost.bytes)),
     atMost(2, "a custom gradient's time over a plain tape's", customOverPlain(tapes)),
     atLeast(1.5, "sparse MPM's speed over Taichi's", ratios(of("sparse_mpm"), "taichi", "cpu")),
-    atMost(2, "sparse loop's time a cell, dearest over cheapest", unevenness(of("occupancy"))),
+    atMost(2, "sparse loop's time for each cell, highest over lowest", unevenness(of("occupancy"))),
     atLeast(3, "sort's speed over Int32Array's", ratios(of("sort"), "typed-arrays", "cpu")),
   ].map(judge);
 }

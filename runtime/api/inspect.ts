@@ -18,16 +18,19 @@ import type { Compiled } from "../kernels/compiled.ts";
 import { observers } from "../kernels/observers.ts";
 import { checkOption } from "../options.ts";
 
-const EMITTERS: Record<string, (tasks: Kernel, options: PipelineOptions, fast: boolean) => string> =
-  {
-    report: () => "",
-    ir: (tasks, options) =>
-      `${printKernel(tasks)}// After the passes for cpu:\n` +
-      printKernel(toTarget(tasks, C_TARGET, options)),
-    c: (tasks, options) => generateLibrary(toTarget(tasks, C_TARGET, options)),
-    js: (tasks, options, fast) => generateJs(toTarget(tasks, JS_TARGET, options), fast),
-    wgsl: emitWgsl,
-  };
+/** A kernel at stage `tasks`, in each form that `TI_INSPECT` names. */
+export const EMITTERS: Record<
+  string,
+  (tasks: Kernel, options: PipelineOptions, fast: boolean) => string
+> = {
+  report: () => "",
+  ir: (tasks, options) =>
+    `${printKernel(tasks)}// After the passes for cpu:\n` +
+    printKernel(toTarget(tasks, C_TARGET, options)),
+  c: (tasks, options) => generateLibrary(toTarget(tasks, C_TARGET, options)),
+  js: (tasks, options, fast) => generateJs(toTarget(tasks, JS_TARGET, options), fast),
+  wgsl: emitWgsl,
+};
 
 const FATES = {
   plain: "a plain load and store",

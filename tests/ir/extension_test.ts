@@ -1,0 +1,144 @@
+// The IR is safe to extend, and the verifier knows the rules of vectors and arrays.
+
+import assert from "node:assert/strict";
+import { C_TARGET, generateLibrary } from "../../backends/c/generate.ts";
+import { effectsOf } from "../../ir/effects.ts";
+import { OPTIMISATIONS } from "../../ir/optimisations.ts";
+import { toTarget, toTasks } from "../../ir/pipeline.ts";
+import { printKernel } from "../../ir/print.ts";
+import { Rewriter } from "../../ir/rewriter.ts";
+import { constant, counter, TRUE } from "../../ir/values.ts";
+import { verify } from "../../ir/verify.ts";
+import { blocksOf, operandsOf } from "../../ir/walk.ts";
+import * as ti from "../../mod.ts";
+import { observers } from "../../runtime/kernels/observers.ts";
+import { at, handMade, plane } from "./support.ts";
+
+Deno.test("a statement of an unknown kind is never passed over", () => {
+  const novel = { op: "novel", at };
+  const kernel = handMade((b) => b.emit(novel));
+  const uses = [
+    () => verify(kernel, "a test"),
+    () => new Rewriter(kernel).run(),
+    () => printKernel(kernel),
+    ...[effectsOf, blocksOf, operandsOf].map((ask) => () => ask(novel)),
+  ];
+  for (const use of uses) assert.throws(use, /unexpected "novel" statement/);
+});
+
+function sourcesIn(folder) {
+  return [...Deno.readDirSync(folder)].flatMap(({ name, isDirectory }) =>
+    isDirectory ? sourcesIn(new URL(`${name}/`, folder)) : [new URL(name, folder)]
+  );
+}
+
+Deno.test("every switch over statements ends in a default that only type-checks if it is whole", () => {
+  const root = new URL("../../", import.meta.url);
+  const files = ["ir/", "backends/", "lang/", "runtime/", "export/"].flatMap((f) =>
+    sourcesIn(new URL(f, root))
+  );
+  const switches = files.flatMap((file) =>
+    [...Deno.readTextFileSync(file).matchAll(/^( *)switch \((\w+)\.op\) \{\n(.*?)^\1\}/gms)]
+      .map(([, , name, body]) => ({ file, name, body }))
+  );
+  assert.ok(switches.length > 10);
+  for (const { file, name, body } of switches) {
+    assert.match(
+      body,
+      new RegExp(`default:\\s+return unhandled\\(${name}\\);\\s*$`),
+      file.pathname,
+    );
+  }
+});
+
+const x = plane("x", "f32");
+
+/** A flat loop whose vectorised form is what `build(builder, cells)` writes. */
+function vectorised(build) {
+  return handMade((b) => {
+    const [loop] = b.collect(() => b.parallel([constant("i32", 8)], () => {}));
+    const body = b.collect(() => build(b, b.laneOperation("ramp", [loop.counters[0], 1, 0])));
+    b.emit({ ...loop, vectorised: { laneBits: 32, setup: [], end: counter(), body, finish: [] } });
+  }, "flat");
+}
+
+Deno.test("the verifier checks lanes, masks, gathers, scatters and arrays", () => {
+  const [one, first] = [constant("f32", 1), constant("i32", 0)];
+  const row = (cells, more) => ({ plane: x, indices: [cells], ...more });
+  const sound = vectorised((b, cells) => {
+    const mask = b.op("lt", cells, 5);
+    b.store(row(b.op("xor", cells, 1), { mask }), b.load(row(cells, { mask })));
+  });
+  verify(sound, "a test");
+  assert.match(printKernel(sound), /: <f32> = load x\[t\d+\] under t\d+\n.*\n?.*scatter x\[/);
+
+  const faults = [
+    ["is not i32", (b, cells) => b.store(row(cells), one)],
+    ["not a vector of i32", (b) => b.store(row(first), b.splat(one))],
+    ["not a vector of bool", (b, cells) => b.load(row(cells, { mask: TRUE }))],
+    ["not a vector of bool", (b, cells) => b.load(row(cells, { mask: cells }))],
+    ["a scalar access has a mask", (b) => b.load(row(first, { mask: b.splat(TRUE) }))],
+    ["is not bool", (b, cells) => b.if(b.op("lt", cells, 5), () => b.store(row(first), one))],
+    ["a lane is too wide", (b, cells) => b.cast(cells, "i64")],
+    ["a quad is used whole", (b, cells) => b.op("neg", b.load(row(cells, { isQuad: true })))],
+    ["not of a quad", (b, cells) => b.laneOperation("item", [b.load(row(cells)), 0])],
+    ["not the loop's own", (b) => b.store(row(first, { copy: {} }), one)],
+    ["neither dense nor", (b, cells) => b.accumulate(row(b.op("neg", cells)), [b.splat(one)])],
+    ["only an array has items", (b) => b.get(b.array("f32", "a", 4))],
+    ["only an array has items", (b) => b.getItem(b.variable("f32"), first)],
+    ["is not f32", (b) => b.setItem(b.array("f32", "a", 4), first, b.splat(one))],
+  ];
+  for (const [rule, build] of faults) {
+    assert.throws(() => verify(vectorised(build), "a test"), { message: new RegExp(rule) }, rule);
+  }
+  assert.throws(() => verify(handMade((b) => b.splat(one)), "a test"), /outside vectorised code/);
+});
+
+/** One kernel in which every optimisation has something to do, as it is lowered. */
+async function showcase() {
+  const n = 100;
+  const [a, b, c] = [0, 1, 2].map(() => ti.field(ti.f32, [n, n]));
+  const [v, w, rows] = [ti.field(ti.f32, n), ti.field(ti.f32, n), ti.field(ti.i32, n)];
+  const kernel = ti.kernel(() => {
+    for (const i of v) for (let k = 0; k < 3; k++) v[i] += k;
+    for (const i of v) w[i] = v[i];
+    for (const [i, j] of c) for (let k = 0; k < n; k++) c[i][j] += a[i][k] * b[k][j] * v[0];
+    for (const [i, j] of c) {
+      let sum = 0;
+      for (let k = 0; k < n; k++) sum += a[i][k] * b[k][j];
+      c[i][j] = sum;
+    }
+    for (const i of v) {
+      let sum = 0;
+      for (let k = 0; k < n; k++) sum += a[i][k];
+      for (let k = 0; k < 9; k++) sum += w[Math.min(i + k, n - 1)];
+      v[i] = sum;
+    }
+    for (const [i, j] of a) a[i][j] = b[rows[i]][j];
+    for (const i of rows) w[rows[i]] += 1;
+    for (const i of v) {
+      let k = 0;
+      while (w[k] > i) k++;
+      const items = Array.from({ length: 32 }, (_, m) => w[i] + m);
+      v[i] = items[k];
+    }
+  });
+  let found;
+  const observer = { compiled: async ({ recipe }) => void (found = await recipe.kernel) };
+  observers.add(observer);
+  await kernel().finally(() => observers.delete(observer));
+  return found;
+}
+
+Deno.test("each optimisation has a switch of its own, and the released names still work", async () => {
+  const kernel = await showcase();
+  function without(...names) {
+    const options = { debug: false, verifyEachPass: true, disabled: new Set(names) };
+    return generateLibrary(toTarget(toTasks(kernel, options), C_TARGET, options));
+  }
+  const switches = OPTIMISATIONS.filter((name) => name !== "unroll" && name !== "shortcuts");
+  const byText = Map.groupBy(["none", ...switches], (name) => without(name));
+  assert.deepEqual([...byText.values()].filter(({ length }) => length > 1), []);
+  assert.equal(without("shortcuts"), without("version-loops"));
+  assert.equal(without("unroll"), without(...switches.filter((name) => name.startsWith("unroll"))));
+});
