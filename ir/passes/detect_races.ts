@@ -11,14 +11,17 @@
 
 import { cellOf, mayRace } from "../analysis/dependence.ts";
 import { RACE_CURE, type Role, roleOf, VERBS } from "../analysis/races.ts";
+import { testedLoads } from "../analysis/tested_loads.ts";
 import { aliasClass, type Buffer, extentOf, fixed, type Plane, titleOf } from "../layout.ts";
 import type {
   Access,
   Block,
   Cell,
   Kernel,
+  Load,
   MemoryStatement,
   Note,
+  Operation,
   Parallel,
   Statement,
   Value,
@@ -53,11 +56,14 @@ const MOST_ENTRIES = 2 ** 23;
 /** An entry starts with the plane and two words of the cell. Then comes each role. */
 const KEY_WORDS = 3;
 
+/** Each adds a check to every write. */
+const MOST_TESTED_LOADS = 16;
+
 export function detectRaces(kernel: Kernel): Kernel {
   const body = tasksOf(kernel).flatMap((task): Block => {
     const watched = accessesIn([task]).filter(mayRace);
     if (task.op === "serial" || watched.length === 0) return [task];
-    return new RaceDetector(kernel, watched).instrument(task);
+    return new RaceDetector(kernel, task, watched).instrument();
   });
   return { ...kernel, body };
 }
@@ -71,10 +77,17 @@ class RaceDetector extends Rewriter {
   readonly #planes: Plane[] = [];
   /** A role's words: the number of the access, from 1, and the indices of the iteration. */
   readonly #roleWords: number;
+  /** Each of these has entries of its own, in which only writes that change an outcome are noted. */
+  readonly #tested: Map<Load, Operation[]>;
   #run!: Value;
 
-  constructor(kernel: Kernel, readonly watched: readonly MemoryStatement[]) {
+  constructor(
+    kernel: Kernel,
+    readonly loop: Parallel,
+    readonly watched: readonly MemoryStatement[],
+  ) {
     super(kernel);
+    this.#tested = new Map([...testedLoads(loop, watched)].slice(0, MOST_TESTED_LOADS));
     this.#notes = watched.map((s) => (
       { at: s.at, text: `The other iteration ${VERBS[roleOf(s)]} it here.` }
     ));
@@ -84,7 +97,8 @@ class RaceDetector extends Rewriter {
     this.#roleWords = 1 + Math.max(...watched.map(({ access }) => access.source!.iteration.length));
   }
 
-  instrument(loop: Parallel): Block {
+  instrument(): Block {
+    const { loop } = this;
     this.at = loop.at;
     const count = this.collect(() => this.store(RUN, this.op("add", this.load(RUN), 1)));
     const opening = this.collect(() => this.#run = this.load(RUN));
@@ -111,8 +125,42 @@ class RaceDetector extends Rewriter {
       }, () => this.inline(s.body));
     }
     if (mayRace(s) && s.op === "load") this.#inputs.set(s, new Map([[s, TRUE]]));
-    else if (mayRace(s)) this.#checkWrite(s);
+    else if (mayRace(s)) return this.#write(s);
     return this.copy(s);
+  }
+
+  #write(s: MemoryStatement): Value | void {
+    this.#checkWrite(s);
+    const readers = [...this.#tested.keys()].filter(({ access }) =>
+      haveOneMemory(access.plane, s.access.plane)
+    );
+    const contents = ({ access: { plane } }: Load): Value =>
+      this.load({ plane, indices: this.values(s.access.indices), isSpeculative: true });
+    const before = readers.map(contents);
+    const result = this.copy(s);
+    readers.forEach((reader, k) => {
+      const changes = this.#tested.get(reader)!.map((test) => {
+        const [old, now] = [before[k], contents(reader)].map((seen) =>
+          this.#outcome(test, reader, seen)
+        );
+        return this.op("xor", old, now);
+      });
+      this.if(this.or(...changes), () => this.#check(s, "write", ["read"], reader));
+    });
+    return result;
+  }
+
+  /** Computes `value` here, as it would be if `load` gave `seen`. */
+  #outcome(value: Value, load: Load, seen: Value): Value {
+    if (value === load) return seen;
+    if (this.loop.prologue.includes(value as Statement)) return this.value(value);
+    const again = (input: Value): Value => this.#outcome(input, load, seen);
+    if (value.op === "operation") {
+      return this.operation(value.operator, value.operands.map(again), value.type);
+    }
+    if (value.op !== "load") return this.value(value);
+    const { plane, indices } = value.access;
+    return this.load({ plane, indices: indices.map(again), isSpeculative: true });
   }
 
   #trace(s: Value & { op: "operation" }): void {
@@ -131,7 +179,7 @@ class RaceDetector extends Rewriter {
     for (const [load, matters] of this.#inputs.get(value) ?? []) {
       if (this.#checked.get(load)) continue;
       if (isConstant(matters, 1)) this.#checked.set(load, true);
-      this.if(matters, () => this.#check(load, "read", ["write", "update"]));
+      this.if(matters, () => this.#check(load, "read", ["write", "update"], load));
     }
   }
 
@@ -152,12 +200,13 @@ class RaceDetector extends Rewriter {
     );
   }
 
-  #check(s: MemoryStatement, role: Role, rivals: readonly Role[]): void {
+  /** `reader` picks the entries of a tested load. */
+  #check(s: MemoryStatement, role: Role, rivals: readonly Role[], reader?: MemoryStatement): void {
     const [access, outer] = [this.access(s.access), this.at];
     const { iteration } = access.source!;
     this.at = s.at;
     this.if(inRange(this, cellOf(access)), () => {
-      const word = this.#entryFor(access);
+      const word = this.#entryFor(access, [...this.#tested.keys()].indexOf(reader as Load));
       const wordsOf = (role: Role): Cell[] =>
         [0, ...iteration].map((_, k) =>
           word(KEY_WORDS + ROLES.indexOf(role) * this.#roleWords + k)
@@ -179,12 +228,14 @@ class RaceDetector extends Rewriter {
   }
 
   /** Gives the words of a cell's entry, which it takes over if another cell had it. */
-  #entryFor(access: Access): (k: number) => Cell {
+  #entryFor(access: Access, tested: number): (k: number) => Cell {
     const size = KEY_WORDS + ROLES.length * this.#roleWords;
     const entries = Math.min(MOST_ENTRIES, Math.floor((WORDS - 1 - MOST_ENTRIES) / size));
-    const plane = this.#planes.findIndex((other) => haveOneMemory(other, access.plane));
+    const plane = tested >= 0
+      ? this.#planes.length + tested
+      : this.#planes.findIndex((other) => haveOneMemory(other, access.plane));
     const [high, low] = this.#numberOf(access);
-    const start = Math.floor(entries * plane / this.#planes.length);
+    const start = Math.floor(entries * plane / (this.#planes.length + this.#tested.size));
     const mixed = this.op("add", this.op("add", low, this.op("mul", high, 0x9e3779b1)), start);
     const entry = this.cast(this.op("rem", this.cast(mixed, "u32"), entries), "i32");
     const first = this.op("add", this.op("mul", entry, size), MOST_ENTRIES);

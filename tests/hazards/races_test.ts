@@ -269,3 +269,35 @@ test("what the detector noted of one loop is not taken for a race in another", a
   for (let t = 1; t <= 300; t++) step(t);
   assert.deepEqual([await grid.get(9, 9), await line.get(9)], [300, 300]);
 }, DETECTING);
+
+test("a write is no race for a test whose outcome it does not change", async () => {
+  const [depth, level] = [ti.field(ti.i32, n), ti.field(ti.i32, [])];
+  const spread = ti.kernel(() => {
+    for (const i of depth) {
+      if (depth[i] !== level.value) continue;
+      for (const step of [3, 5]) {
+        if (depth[(i + step) % n] < 0) depth[(i + step) % n] = level.value + 1;
+      }
+    }
+    level.value++;
+  });
+  depth.write(upTo(n, (i) => i === 0 ? 0 : -1));
+  for (let k = 0; k < n; k++) spread();
+  const wanted = upTo(n, () => Infinity);
+  for (let a = 0; a < n; a++) {
+    for (let b = 0; b < n; b++) {
+      wanted[(3 * a + 5 * b) % n] = Math.min(wanted[(3 * a + 5 * b) % n], a + b);
+    }
+  }
+  assert.deepEqual(await depth.toArray(), wanted);
+
+  const next = fieldOf(ti.i32, upTo(n, (i) => (i + 1) % n));
+  const backwards = fieldOf(ti.i32, upTo(n, (i) => (i + n - 1) % n));
+  for (const to of [next, backwards]) {
+    depth.write(upTo(n, (i) => i === 9 ? 1 : 0));
+    const flood = ti.kernel(() => {
+      for (const i of depth) if (depth[i] > 0) depth[to[i]] = 2;
+    });
+    await fails(flood, /A race: iteration/);
+  }
+}, DETECTING);
