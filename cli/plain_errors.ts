@@ -5,13 +5,13 @@
  * @module
  */
 
+import { OUR_FOLDERS } from "../lang/source/call_site.ts";
+
 export const PRELOAD: string = import.meta.url;
 
-/** As a stack trace spells it. */
-const PACKAGE = decodeURI(new URL("../", import.meta.url).href);
-
+/** A stack trace spells a URL without escapes. */
 const isOurs = (frame: string): boolean =>
-  frame.includes(PACKAGE) && /^(runtime|lang|ir|backends)\//.test(frame.split(PACKAGE)[1]);
+  OUR_FOLDERS.some((folder) => frame.includes(decodeURI(folder)));
 const isDenos = (frame: string): boolean => !/\b(file|https?):/.test(frame);
 
 function onUncaught(event: Event, error: unknown): void {

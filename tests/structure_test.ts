@@ -1,6 +1,7 @@
 // The shape of the project: which folder may import which, and the names that programs can use.
 
 import assert from "node:assert/strict";
+import { OUR_FOLDERS } from "../lang/source/call_site.ts";
 import * as ti from "../mod.ts";
 import { betweenSiblings, codeOf, cyclesIn, importsOf, sourcesIn } from "./support/imports.ts";
 
@@ -140,4 +141,9 @@ const NAMES = `
 
 Deno.test("mod.ts exports the names that it has promised, and no others", () => {
   assert.deepEqual(Object.keys(ti).sort(), NAMES.trim().split(/\s+/).sort());
+});
+
+Deno.test("stack frames in every folder of the package count as ours", () => {
+  const folders = Object.keys(MAY_IMPORT).filter((folder) => !PROGRAMS.includes(folder));
+  assert.deepEqual(OUR_FOLDERS.map((url) => /\w+\/$/.exec(url)[0]), folders);
 });

@@ -4,8 +4,10 @@ import type { Position } from "./positions.ts";
 import type { AnyFunction } from "./syntax.ts";
 
 const PACKAGE = import.meta.url.replace(/lang\/source\/call_site\.[jt]s$/, "");
-/** The folders whose functions can be on the stack between the user's code and a `CallSite`. */
-const OUR_FOLDERS = ["runtime", "export", "library", "gui"].map((name) => `${PACKAGE}${name}/`);
+/** The URLs of the folders whose stack frames are Titano's own, and not the user's. */
+export const OUR_FOLDERS: readonly string[] =
+  "ir platform lang backends runtime formats export library gui"
+    .split(" ").map((name) => `${PACKAGE}${name}/`);
 
 /** Where the user's code called one of ours. The stack is only formatted if someone asks. */
 export class CallSite {
