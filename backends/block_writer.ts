@@ -22,7 +22,7 @@ import type { ScalarType } from "../ir/scalar.ts";
 import { constant } from "../ir/values.ts";
 import type { Lines } from "./source_text.ts";
 
-/** Writes blocks as scalar code in a language with braces. A subclass supplies the words. */
+/** Writes blocks as scalar code in a language with braces. A subclass supplies the syntax. */
 export abstract class BlockWriter {
   /** `used` holds the values that something reads. */
   constructor(readonly out: Lines, readonly names: Names, readonly used: ReadonlySet<Value>) {}

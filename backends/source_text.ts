@@ -56,7 +56,7 @@ export function decimal(value: number, type: ScalarType): string {
     const shorter = Number(value.toPrecision(digits));
     // WGSL refuses a literal above the largest float, even one that rounds to it.
     const fits = Math.abs(shorter) <= 3.4028234663852886e38;
-    // `shorter` has been rounded once already, and must not lie where that could tip the result.
+    // `shorter` is itself a rounded double, so reject it if it is near a tie between two floats.
     const readsBack = [-1, 1].every((k) => Math.fround(shorter * (1 + k * 2 ** -52)) === value);
     if (fits && readsBack) text = String(shorter);
   }

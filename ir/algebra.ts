@@ -6,7 +6,9 @@ import { identityOf, type Operator, OPERATORS } from "./operators.ts";
 import { bitsOf, isFloat, isInteger, isUnsigned, type ScalarType } from "./scalar.ts";
 import { constant, FALSE, isConstant, keyOf, TRUE } from "./values.ts";
 
-/** Something simpler than the operation, if there is one. A commuting constant comes last. */
+/**
+ * Gives a simpler value equal to the operation, if any. If it commutes, a constant must be last.
+ */
 export function simplified(
   builder: Builder,
   operator: Operator,
@@ -44,7 +46,9 @@ export function simplified(
   return ["ne", "lt", "sub", "xor"].includes(operator) ? constant(type, 0) : undefined;
 }
 
-/** `x`, if the sum is `x / n * n + x % n`, as the address of a cell is once axes are merged. */
+/**
+ * Simplifies `x / n * n + x % n` to `x`. Collapsing a loop's axes leaves addresses of this form.
+ */
 function dividendOf(whole: Value, rest: Value): Value | undefined {
   const [quotient, factor] = operandsIf("mul", whole);
   const [x, n] = operandsIf("rem", rest);

@@ -9,9 +9,9 @@
 import type { Builder } from "./builder.ts";
 import type { Value } from "./nodes.ts";
 import type { Expansion, Fallback } from "./operator_rules.ts";
+import { economised, factorial, horner, inParts } from "./polynomials.ts";
 import { bitsOf, type ScalarType, signedOf } from "./scalar.ts";
 import { constant } from "./values.ts";
-import { economised, factorial, horner, inParts } from "./polynomials.ts";
 
 const HALF_PI = "1.921fb54442d18469898cc51701b839a252049c11";
 const LN_2 = "0.b17217f7d1cf79abc9e3b39803f2f6af40f34326";
@@ -137,9 +137,9 @@ class Elementary {
     const [low, high] = [b.select(isSteep, across, up), b.select(isSteep, up, across)];
     // If the sides are equal they may both be 0 or infinite, and their quotient NaN.
     const ofEquals = b.select(b.op("eq", high, 0), high, 1);
-    const slope = b.select(b.op("eq", low, high), ofEquals, b.op("div", low, high));
-    const isFar = b.op("lt", Math.SQRT2 - 1, slope);
-    const t = b.select(isFar, b.op("div", b.op("sub", slope, 1), b.op("add", slope, 1)), slope);
+    const ratio = b.select(b.op("eq", low, high), ofEquals, b.op("div", low, high));
+    const isFar = b.op("lt", Math.SQRT2 - 1, ratio);
+    const t = b.select(isFar, b.op("div", b.op("sub", ratio, 1), b.op("add", ratio, 1)), ratio);
     const square = b.op("mul", t, t);
     const near = b.op("mad", b.op("mul", t, square), horner(b, this.#format.atan, square), t);
     const octant = b.select(isFar, b.op("add", near, Math.PI / 4), near);

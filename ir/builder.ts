@@ -54,19 +54,19 @@ export class Builder {
     return inner;
   }
 
-  /** A test of whether what is visible now still is. */
+  /** Returns a test of whether the current block is still open, so that its values are in scope. */
   visibility(): () => boolean {
     const block = this.#block;
     return () => this.#open.has(block);
   }
 
-  /** Runs `build` at the end of the outermost open block that can see all of `values`. */
+  /** Runs `build` at the end of the outermost open block in which all of `values` are in scope. */
   hoisted(values: readonly Value[], build: () => void): void {
     const current = this.#block;
     const unseen = new Set<object>(
       values.filter(({ op }) => op !== "constant" && op !== "argument"),
     );
-    // The first block only holds what is built outside every other.
+    // Skips the builder's initial block, which only holds what is emitted outside any `collect`.
     for (const block of [...this.#open].slice(1)) {
       for (const statement of block) unseen.delete(statement);
       this.#block = block;
@@ -196,7 +196,7 @@ export class Builder {
   }
 
   array(type: ScalarType, name: string | undefined, length: number, isVector?: boolean): Variable {
-    // Its items count as so many variables would, which bounds the size of a task's stack.
+    // Each item counts as one statement, so that the limit on size also bounds a task's stack.
     this.size += length;
     return this.emit({ op: "variable", ...this.#typed(type, isVector), name, length });
   }

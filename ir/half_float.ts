@@ -46,7 +46,7 @@ export function floatToHalf(b: Builder, value: Value): Value {
   return b.op("or", unsigned, b.op("and", b.op("shr", bits, 16), 0x8000));
 }
 
-/** An `f32` that rounds to the same `f16` as this `f64` does: inexact results are made odd. */
+/** Converts an `f64` to `f32` by round-to-odd, which avoids double rounding on the way to `f16`. */
 export function doubleToOddFloat(b: Builder, value: Value): Value {
   const nearest = b.cast(value, "f32");
   const [size, wanted] = [b.op("abs", b.cast(nearest, "f64")), b.op("abs", value)];

@@ -1,9 +1,12 @@
-/** The pure steps that make vectors and take them apart. A back end with vectors spells each. */
+/** The pure operations that build vectors and take them apart. A back end with vectors has each. */
 
 import type { Access, Value } from "./nodes.ts";
 import type { ScalarType } from "./scalar.ts";
 
-/** `lane` is the type that the operation is used at. A `constant` is an `i32` that is known. */
+/**
+ * The form of an operand or result. A `constant` is an `i32` that is known at compile time. In a
+ * `Slot`, the type `lane` stands for the scalar type that the operation is applied to.
+ */
 type Shape = "scalar" | "vector" | "constant" | "quad" | "as operand";
 export type Slot = readonly [shape: Shape, type: ScalarType | "lane"];
 
@@ -20,7 +23,7 @@ const SIGNATURES = {
   laneCount: { takes: [], gives: INDEX },
   /** Whether the scheduler has made no private copies, so that updates of them must be atomic. */
   isContended: { takes: [], gives: ["scalar", "bool"] },
-  /** How many elements its `cell` lies past an address that suits a whole vector. */
+  /** How many elements its `cell` lies past the last address that is aligned for a whole vector. */
   misalignment: { takes: [], gives: INDEX },
   /** The scalar in every lane. */
   splat: { takes: [SCALAR], gives: VECTOR },

@@ -28,7 +28,7 @@ export type BufferRole =
   | "placeholder";
 
 /**
- * A symbol for a run of bytes. Like all of the IR it is plain data, and holds no memory.
+ * A symbol for a range of bytes. Like all of the IR it is plain data, and holds no memory.
  *
  * Two accesses are to the same buffer if they share this object, since names need not be unique.
  * A kernel may be a copy, so test a buffer's role, and never compare it with a constant.

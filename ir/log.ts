@@ -40,7 +40,7 @@ export interface LogContents {
   readonly failure?: LogRecord;
 }
 
-/** Reporters count from 1, so a 0 marks the gap that the first print too long to fit left. */
+/** Reporters count from 1, so a 0 marks the unused space after the last print that fitted. */
 export function decodeLog(
   words: Uint32Array,
   messagesOf: (reporter: number) => readonly Message[],

@@ -4,7 +4,7 @@
  * 1. Every value has one scalar type, and is assigned once. Operands have exactly the types that
  *    their operator wants; conversions are explicit.
  * 2. A statement may use constants, arguments, and what was defined before it in its own block or
- *    an enclosing one. Only a `variable` carries a value out of a block or round a loop.
+ *    an enclosing one. Only a `variable` carries a value out of a block or between iterations.
  * 3. There are no jumps. `break`, `continue` and `return` arrive as flags that guard what follows,
  *    so a block that starts always runs to its end.
  * 4. Operations are pure and total: none traps, whatever its operands.
@@ -59,7 +59,9 @@ export type ArgumentSource =
   | { readonly kind: "extent" | "stride"; readonly position: number; readonly axis: number }
   | { readonly kind: "offset"; readonly position: number }
   | { readonly kind: "opaque"; readonly value: number }
-  /** `launch` counts the launches that draw random numbers, and `launchesSoFar` only looks. */
+  /**
+   * Both give the number of launches that have drawn random numbers. `launch` also adds 1 to it.
+   */
   | { readonly kind: "seedLow" | "seedHigh" | "launch" | "launchesSoFar" | "reporter" };
 
 /** A scalar that is fixed for one launch: a 32- or 64-bit number. */
@@ -80,7 +82,7 @@ export interface Operation extends Typed, Located {
   readonly operands: readonly Value[];
 }
 
-/** A pure step that is not the same for each lane. `lane_operations.ts` lists them. */
+/** A pure operation that works across lanes. `lane_operations.ts` lists them. */
 export interface LaneOperation extends Typed, Located {
   readonly op: "laneOperation";
   readonly kind: LaneOperationKind;
@@ -110,8 +112,8 @@ export interface Assign extends Located {
 }
 
 /**
- * The index of an item is always in range, so unlike a load this must stay under its branches. With
- * a vector of indices, that holds only for the lanes of `mask`.
+ * Reads an item of a local array. The index must be in range, so unlike a load this cannot be moved
+ * out of a branch. With a vector of indices, only the lanes of `mask` need be in range.
  */
 export interface GetItem extends Typed, Located {
   readonly op: "getItem";
@@ -164,7 +166,7 @@ export interface Access extends Cell {
    * those that may race still have it.
    */
   readonly source?: AccessSource;
-  /** Set if it may run where the user's own would not, so that `debug` must not check its range. */
+  /** Set if it may run where the user's access would not, so `debug` must not check its range. */
   readonly isSpeculative?: boolean;
   /** Set for a load that must read its cell exactly once, as other threads may be changing it. */
   readonly isVolatile?: boolean;
@@ -305,9 +307,10 @@ export interface PrivateCopy {
 
 /**
  * A second form of a parallel loop's body, for a back end with vectors. `setup` runs after the
- * prologue, and `finish` before the epilogue. One run of `body` does the iterations from the last
- * counter up to `end`, along one row. A worker's iterations must start at a multiple of
- * `VECTOR_GRAIN`, and end at one or at the loop's end.
+ * A second form of a parallel loop's body, for a back end with vectors. `setup` runs after the
+ * prologue, and `finish` before the epilogue. One execution of `body` does the iterations of one
+ * row, from the value of the last counter up to `end`. A worker's iterations must start at a
+ * multiple of `VECTOR_GRAIN`, and end at such a multiple or at the end of the loop.
  */
 export interface Vectorised {
   /** The width of the widest lane, which decides how many lanes fit in a register. */
@@ -412,7 +415,7 @@ export interface Kernel extends Located {
   readonly hasStrictFloats?: boolean;
   /** Set once an update of a shared cell, spelled as a load and a store, has been made atomic. */
   readonly hasUpdates?: boolean;
-  /** What the numbers in the log stand for, once reports are writes to it. */
+  /** The messages that log records refer to by index. `lowerReports` fills this in. */
   readonly messages: readonly Message[];
   readonly body: Block;
 }
@@ -424,7 +427,7 @@ export function emptyKernel(name: string, at: Origin): Kernel {
 }
 
 export const MAX_ITERATIONS = 2 ** 31 - 1;
-/** A kernel that has more as it is lowered is refused. */
+/** A kernel that lowers to more statements than this is refused. */
 export const MAX_STATEMENTS = 200_000;
 
 /** A fault in the user's program, as opposed to one in the compiler. */
@@ -439,7 +442,7 @@ export function unexpected(statement: { op: string }): never {
   throw new Error(`Internal error: unexpected "${statement.op}" statement`);
 }
 
-/** What can stand inside a task until it is vectorised. */
+/** The statements that can appear in a task before it is vectorised. */
 export type ScalarStatement = Exclude<
   Statement,
   Update | Task | LaneOperation | Accumulate | Prefetch | ForLanes

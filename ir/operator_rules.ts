@@ -23,7 +23,7 @@ export interface OperatorRule {
   readonly bounds?: (...operands: Interval[]) => Interval | undefined;
   /** Roughly how many simple instructions it takes, if more than one. */
   readonly cost?: number;
-  /** For each operand, how a float result changes with it. Absent where it does not. */
+  /** The partial derivative with respect to each operand. One that is absent is 0. */
   readonly derivatives?: readonly (DerivativeRule | undefined)[];
   /** Set if the result or a derivative can be infinite or NaN for ordinary operands. */
   readonly isSingular?: boolean;

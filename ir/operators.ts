@@ -52,7 +52,7 @@ const multiplyThenAdd: Expansion = (b, [x, y, z]) => b.op("add", b.op("mul", x, 
 
 /** Reads the position of the highest set bit from the exponent of a float. */
 const leadingZeros: Expansion = (b, [x]) => {
-  // Without the bit that follows the highest, the conversion cannot round up to a power of two.
+  // Clearing the bit below the highest keeps the conversion from rounding up to a power of two.
   const sparse = b.cast(b.op("and", x, b.not(b.op("shr", x, 1))), "i32");
   const exponent = b.op("shr", b.bitcast(b.cast(sparse, "f32"), "u32"), 23);
   const count = b.op("min", b.op("sub", 127 + 31, exponent), 32);

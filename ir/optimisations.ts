@@ -22,7 +22,7 @@ const SWITCHES = [
 
 export type Optimisation = typeof SWITCHES[number];
 
-/** Released names, which stand for one or more switches. */
+/** Older names that `TI_DISABLE` still accepts, and the further switches that each turns off. */
 const ALIASES: Record<string, readonly Optimisation[]> = {
   unroll: ["unroll-short-loops", "unroll-gathers", "unroll-rows", "unroll-and-jam"],
   shortcuts: ["version-loops"],

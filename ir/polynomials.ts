@@ -18,12 +18,12 @@ export function economised(
   count: number,
   [low, high]: readonly [number, number],
 ): number[] {
-  const [slope, shift] = [2 / (high - low), -(high + low) / (high - low)];
-  const chebyshev = [[1], [shift, slope]];
+  const [scale, shift] = [2 / (high - low), -(high + low) / (high - low)];
+  const chebyshev = [[1], [shift, scale]];
   for (let n = 2; n < TAYLOR_TERMS; n++) {
     const [last, before] = [chebyshev[n - 1], chebyshev[n - 2]];
     chebyshev[n] = [...last, 0].map((c, k) =>
-      2 * (shift * c + slope * (last[k - 1] ?? 0)) - (before[k] ?? 0)
+      2 * (shift * c + scale * (last[k - 1] ?? 0)) - (before[k] ?? 0)
     );
   }
   const series = Array.from({ length: TAYLOR_TERMS }, (_, k) => term(k));

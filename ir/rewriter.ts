@@ -39,7 +39,9 @@ export class Rewriter extends Builder {
     this.#variables.set(old, replacement);
   }
 
-  /** Takes from `outer` what the counters and prologue of a loop became, to copy its body again. */
+  /**
+   * Inherits `outer`'s mapping of a loop's counters and prologue, in order to copy the body again.
+   */
   adopt(outer: Rewriter, loop: Parallel): void {
     for (const old of [...loop.counters, ...loop.prologue]) {
       if (old.op === "variable") this.bindVariable(old, outer.variableFor(old));

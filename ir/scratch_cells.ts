@@ -12,7 +12,7 @@ import { type Kernel, Refusal, type Value } from "./nodes.ts";
 import { bytesOf, type ScalarType } from "./scalar.ts";
 import { constant } from "./values.ts";
 
-/** Hands out the scratch cells after those that a kernel has. */
+/** Allocates scratch cells beyond those that a kernel already has. */
 export class ScratchCells {
   count: number;
 

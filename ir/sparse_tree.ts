@@ -83,7 +83,9 @@ export function sizesOf(node: SparseNode): Map<number, number> {
   return new Map(sizes.flatMap((size, axis) => [[axis, size] as const]));
 }
 
-/** The pointer node in whose slots lies what is placed in `node`, and the cells of each slot. */
+/**
+ * The pointer node whose slots hold the contents of `node`, and the number of cells in each slot.
+ */
 export function contentsOf(node: SparseNode): { holder?: SparseNode; cells: number } {
   return node.pool ? { holder: node, cells: 1 } : node;
 }

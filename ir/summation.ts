@@ -11,11 +11,14 @@ export interface Addition {
 }
 
 export interface Summation {
-  /** Where a table lies that starts `cell` cells after a loop's first. Loops reuse the memory. */
+  /**
+   * The storage for a table that starts at `cell` among a loop's tables. All loops reuse this
+   * memory.
+   */
   home(kernel: Kernel, cell: number): Pick<Plane, "type" | "buffer" | "offsets">;
   /** The scratch cells that a kernel needs, with `cells` in the tables of one loop. */
   scratchCells(kernel: Kernel, cells: number): number;
-  /** Prepares a partial sum, unless `merge` leaves it ready. */
+  /** Initialises a partial sum. It is absent if `merge` already resets it for the next loop. */
   clear?(b: Builder, partial: Access): void;
   /** Starts an iteration, and gives the function that emits its additions. */
   adder(b: Builder, counters: readonly Value[]): (additions: readonly Addition[]) => void;
@@ -41,7 +44,7 @@ export const PARTIAL_SUMS: Buffer = {
   byteLength: 2 * 4 * PARTIAL_SUM_CELLS,
 };
 
-/** One addition in this many moves its cell's first level into the second. */
+/** On average, one addition in this many carries its cell's first level into the second. */
 const CARRY_PERIOD = 2048;
 
 /**
@@ -63,11 +66,12 @@ export const IN_TWO_LEVELS: Summation = {
       for (const { partial, value } of additions) b.atomic("add", partial, value);
       // A table of one cell is fed by accumulators, which are the first level.
       const partials = additions.map((a) => a.partial).filter(({ indices }) => indices.length > 0);
-      const roll = b.op("add", b.op("mul", b.get(state), 1664525), 1013904223);
-      b.set(state, roll);
-      b.rarely(b.op("lt", roll, 2 ** 32 / CARRY_PERIOD), () => {
+      const random = b.op("add", b.op("mul", b.get(state), 1664525), 1013904223);
+      b.set(state, random);
+      b.rarely(b.op("lt", random, 2 ** 32 / CARRY_PERIOD), () => {
         for (const partial of partials) {
-          // A product with 0 takes the old value and leaves 0, in one step.
+          // An atomic multiplication by 0 gives the old value and leaves 0, so it acts as an
+          // exchange.
           b.atomic("add", secondLevel(partial), b.atomic("mul", partial, constant("f32", 0)));
         }
       });
@@ -78,7 +82,8 @@ export const IN_TWO_LEVELS: Summation = {
     const levels = [partial, secondLevel(partial)];
     const total = b.op("add", ...levels.map((level) => b.load(level)));
     for (const level of levels) b.store(level, constant("f32", 0));
-    // A driver may flush a subnormal cell if it adds 0 to it. NaN shows only in the bits.
+    // Skips a total of 0, since adding it may flush a subnormal cell on some drivers. The test is
+    // on the bits, as a driver may get a comparison with NaN wrong.
     b.if(b.op("ne", b.bitcast(total, "u32"), 0), () => addTo(b, cell, total));
   },
 };

@@ -129,7 +129,7 @@ export function usedValuesIn(block: Block): Set<Value> {
   return new Set(statementsIn(block).flatMap(operandsOf));
 }
 
-/** The statements of a block, not of those in it, that these values are computed by. */
+/** The backward slice of `values` among the statements directly in `block`. */
 export function sliceFor(values: readonly Value[], block: Block): Statement[] {
   const needed = new Set<Statement | Value>(values);
   for (const statement of block.toReversed()) {

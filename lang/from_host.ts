@@ -1,4 +1,4 @@
-/** What JavaScript values are inside a kernel. */
+/** Converts JavaScript values to the terms that stand for them in a kernel. */
 
 import { AS_TERM, list, literal, type Term, truth } from "./terms.ts";
 
@@ -21,10 +21,10 @@ export function isOpaque(value: unknown): boolean {
     .some((kind) => value instanceof kind);
 }
 
-/** Each item of an array is a value of its own in the IR. */
+/** The most items in a captured array, since each becomes a value of its own in the IR. */
 export const MAX_ARRAY_ITEMS = 16_384;
 
-/** Whether an array, with the arrays in it, has too many items to open. */
+/** Whether an array, with the arrays in it, has too many items for `opened`. */
 export function isTooLong(array: ArrayLike<unknown>): boolean {
   const pending = [array];
   let count = 0;

@@ -7,7 +7,7 @@ import { accessesIn, blocksOf, isLoop, statementsIn } from "../../ir/walk.ts";
 export function blocksToKeepAsWritten(code: Block): Set<Block> {
   const statements = statementsIn(code);
   const flags = new Set(statements.flatMap(exitFlagsOf));
-  // As a conditional move, a `break` makes the next round wait for the test of this one.
+  // As a conditional move, a `break` makes the next iteration wait for the test of this one.
   const exits = statements.filter((s) => s.op === "if").flatMap(blocksOf).filter((arm) =>
     arm.some((s) => s.op === "set" && s.value.op === "constant" && flags.has(s.variable))
   );

@@ -12,8 +12,8 @@ import {
   type Task,
   VECTOR_GRAIN,
 } from "../../ir/nodes.ts";
-import type { Target } from "../../ir/target.ts";
 import { IN_DOUBLES } from "../../ir/summation.ts";
+import type { Target } from "../../ir/target.ts";
 import { isConstant } from "../../ir/values.ts";
 import { buffersIn, tasksOf } from "../../ir/walk.ts";
 import { Helpers, Lines } from "../source_text.ts";
@@ -104,7 +104,7 @@ export function generateC(kernel: Kernel, name: string, options: COptions): stri
   return out.toString();
 }
 
-/** Its rows would be found by dividing by a constant 0, which compilers warn of. */
+/** Such a loop is left out, as its code would divide by a constant 0, which C compilers warn of. */
 function isEmptyLoop(task: Task): boolean {
   return task.op === "parallel" && task.extents.some((extent) => isConstant(extent, 0));
 }
@@ -159,7 +159,7 @@ function writeParallel(
       `(int32_t)(${loop.extents.map((extent) => `(uint32_t)${writer.value(extent)}`).join(" * ")})`,
       // A grain that holds every iteration leaves work for one thread only.
       loop.isSequential ? "INT32_MAX" : vectorised ? VECTOR_GRAIN : 1,
-      // In the instructions of `costOf`. An iteration in a lane costs about a quarter.
+      // The cost, in the units of `costOf`. A vectorised iteration costs about a quarter as much.
       ((1 + costOf(loop.body)) / (vectorised ? 4 : 1)).toExponential(2),
       writer.value(updates),
       writer.value(atomics),

@@ -72,7 +72,7 @@ export const INTERFACE: string = withoutMargin(`
 export const SCHEDULING: string = withoutMargin(`
   /* Waking another thread costs about as much as this many instructions. */
   #define TI_WORK_PER_THREAD 12000.0
-  /* And so do a true atomic, and clearing and merging a byte of a copy. */
+  /* In instructions too: the cost of a true atomic, and of clearing and merging a byte of a copy. */
   #define TI_ATOMIC_COST 20.0
   #define TI_BYTE_COST 0.25
 
@@ -108,7 +108,7 @@ export const SCHEDULING: string = withoutMargin(`
     const int most = grains < available ? grains : available;
     const int threads = worthwhile >= most ? most : worthwhile >= 1 ? (int)worthwhile : 1;
     if (threads == 1) return 1;
-    /* One thread needs no copies and no true atomics, which can make up for being alone. */
+    /* One thread needs no copies and no true atomics, so it can be quicker than several. */
     const size_t bytes = ti_copy_bytes(loop, threads);
     const double atomics = TI_ATOMIC_COST * loop->count * (loop->atomics + (bytes ? 0 : loop->updates));
     return (work + atomics) / threads + TI_BYTE_COST * bytes < work ? threads : 1;
@@ -147,7 +147,7 @@ export const SCHEDULING: string = withoutMargin(`
     worker.slots = slots;
     worker.shared = worker.contended = 0;
     ti_aim_worker(&worker, loop, NULL);
-    /* Partial sums start afresh now and then, as a long sum in single precision stalls. */
+    /* Runs in chunks so that accumulators restart, as a long sum in single precision stops growing. */
     for (int32_t begin = 0, end; begin < loop->count; begin = end) {
       end = loop->count - begin > TI_MAX_CHUNK ? begin + TI_MAX_CHUNK : loop->count;
       loop->run(&worker, begin, end);

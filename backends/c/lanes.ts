@@ -63,12 +63,12 @@ export interface FastPath {
   readonly body: string;
 }
 
-/** One statement on each line. The semicolons in the head of a `for` come before `l` or `k`. */
+/** Puts each statement on its own line. A semicolon before `l` or `k` is in the head of a `for`. */
 const onLines = (body: string): string => `  ${body.replace(/; (?![lk]\b|else)/g, ";\n  ")}`;
 
 /** The vector types and basic helpers of one loop. A `bool` lane is an `i32` of 0 or -1. */
 export class Lanes {
-  /** `v` fills a register with 32-bit lanes, and `w`, for loops with 64-bit values, has half. */
+  /** The family `v` fills a register with 32-bit lanes. `w` has half as many, for 64-bit values. */
   constructor(readonly helpers: Helpers, readonly family: "v" | "w") {}
 
   get count(): string {
@@ -93,7 +93,7 @@ export class Lanes {
     );
   }
 
-  /** The same vector where it may lie at any address, among scalars. */
+  /** The vector type for unaligned accesses, which may alias scalars. */
   looseType(scalar: ScalarType): string {
     const type = this.type(scalar);
     return this.helpers.use(
@@ -152,12 +152,12 @@ export class Lanes {
     return this.splat("bool", "1");
   }
 
-  /** The lanes of `vector`, combined in pairs, so that few steps wait for another. */
+  /** Combines the lanes of `vector` as a balanced tree, which keeps the dependence chain short. */
   reduce(operator: AtomicOperator, scalar: ScalarType, vector: string): string {
     if (scalar === "bool" && operator === "or") return `${this.bits(vector)} != 0`;
     if (scalar === "bool" && operator === "and") return this.all(vector);
     if (scalar === "bool") return this.reduce(operator, "i32", `-${vector}`);
-    /** Lane `l`, with those that lie a multiple of `gap` after it. */
+    /** The combination of lanes `l`, `l + gap`, `l + 2 × gap` and so on. */
     const pairs = (gap: number, l: number): string => {
       const lane = `r[${l} % ${this.count}]`;
       if (gap >= 8) return lane;
@@ -178,7 +178,7 @@ export class Lanes {
     return `${name}(${vector})`;
   }
 
-  /** `first`, `first + step` and so on, from lane `skipped` vectors along. */
+  /** The vector whose lane `l` is `first + (skipped × count + l) × step`. */
   ramp(scalar: ScalarType, first: string, step: string = "1", skipped: string = "0"): string {
     const words = this.type("u32");
     const name = this.helper(

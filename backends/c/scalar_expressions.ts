@@ -133,7 +133,8 @@ const saturating = helper("cast", ({ type, result }) => {
   );
   const [least, most] = [lowest, highest].map((value) => cLiteral({ type: result, value }));
   const unlessLow = `(a < ${high} ? (${cType(result)})a : ${most})`;
-  // With -fno-trapping-math, GCC makes a cast there and back a `trunc`, which can give -0.
+  // With -fno-trapping-math, GCC turns a cast to an integer and back into `trunc`, which can give
+  // -0. The first test keeps the result 0.
   return `return a > -1 && a < 1 ? 0 : a > ${low} ? ${unlessLow} : a == a ? ${least} : 0;`;
 });
 

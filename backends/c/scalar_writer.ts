@@ -30,7 +30,9 @@ export interface KernelContext {
   readonly report?: (statement: Report, writer: ScalarWriter) => void;
 }
 
-/** Where an access lands: `pointer[cell + offset]`, which others may update too if `shared`. */
+/**
+ * An access goes to `pointer[cell + offset]`. The C expression `shared` says if it must be atomic.
+ */
 export interface Destination {
   readonly pointer: string;
   readonly offset: number;

@@ -217,7 +217,7 @@ export const THREAD_POOL: string = [
       pthread_mutex_init(&p->lock, NULL);
       pthread_cond_init(&p->wake, NULL);
 
-      /* A worker that is terminated unloads its libraries, and the threads must keep their code. */
+      /* Terminating a Web Worker unloads its libraries. This keeps the threads' code loaded. */
       Dl_info self;
       if (dladdr((void *)serve, &self)) dlopen(self.dli_fname, RTLD_NOW | RTLD_NOLOAD | RTLD_NODELETE);
 

@@ -1,4 +1,4 @@
-/** C's words for scalar types and constants. */
+/** Scalar types and constants in C. */
 
 import type { Constant } from "../../ir/nodes.ts";
 import { bitsOf, isFloat, isSigned, limitsOf, type ScalarType } from "../../ir/scalar.ts";

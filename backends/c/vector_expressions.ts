@@ -142,7 +142,7 @@ const cast: Template = ([a], context) => {
     return `return ${convert(safe)} | (${test(`a >= ${limit}`)} & INT32_MAX) | ` +
       `(${test(`a <= -${limit}`)} & INT32_MIN);`;
   }, () =>
-    // x86 gives the lowest integer for all that does not fit.
+    // x86 converts every value that does not fit, and NaN, to the lowest integer.
     lanes.family === "v"
       ? [{
         when: "__AVX2__",

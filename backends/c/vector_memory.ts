@@ -1,6 +1,6 @@
 /**
  * Loads, stores and atomics for a vector of iterations. A lane outside the mask touches no memory
- * and reads 0. Addresses are `p[cell + offset]`, which is in range only for the sum.
+ * and reads 0. An address is `p[cell + offset]`, where only the sum need be in range.
  *
  * @module
  */

@@ -129,7 +129,7 @@ export class VectorWriter extends ScalarWriter {
 
   #operation(s: Operation): string {
     const [counts, step] = s.operands;
-    // An active lane of a mask is -1, which saves converting the mask.
+    // An active lane of a mask is -1, so subtracting the mask adds 1 with no conversion.
     if (s.operator === "add" && step.op === "operation" && isCastOfMask(step) && s.type === "i32") {
       const operands = [counts, step.operands[0]].map((operand) => this.value(operand));
       return vectorExpression(this.lanes, { ...s, operator: "sub" }, operands);
@@ -138,7 +138,10 @@ export class VectorWriter extends ScalarWriter {
     return vectorExpression(this.lanes, { ...s, operands: s.operands.map(withoutSplat) }, texts);
   }
 
-  /** In an array of vectors, the lanes of one item lie side by side. */
+  /**
+   * A gather or scatter on a local array. In an array of vectors, the lanes of an item are
+   * adjacent.
+   */
   #itemOfEachLane(s: GetItem | SetItem): void {
     const { lanes } = this;
     const { variable, variable: { type }, mask } = s;
@@ -164,7 +167,7 @@ export class VectorWriter extends ScalarWriter {
 
   #load({ access }: Load): string {
     const [memory, active] = [this.#memoryOf(access), this.#activeLanes(access)];
-    // A C compiler cannot repeat a load that is out of line.
+    // A volatile load is a call that is not inlined, so that the C compiler cannot repeat it.
     if (access.isVolatile || this.#isCold) return this.#spread(memory.slowGather(), access);
     if (!isDense(access)) {
       return this.#spread(
@@ -196,7 +199,7 @@ export class VectorWriter extends ScalarWriter {
       : this.#spread(memory.exchange(), s.access, this.value(s.expected), value, shared);
   }
 
-  /** The quad's name is that of an array of four vectors, which are floats whatever the cells are. */
+  /** Declares the quad as an array of four vectors, which hold floats whatever the cells' type. */
   #loadQuads(s: Load): void {
     const { pointer, offset } = this.destination(s.access);
     const [rows, cells] = [this.value(s), this.#spill(s.access.indices[0])];
@@ -239,7 +242,7 @@ export class VectorWriter extends ScalarWriter {
     return name;
   }
 
-  /** In integers, as the cell may be out of range. */
+  /** Computes the address as an integer, since an out-of-range pointer is undefined in C. */
   #addressOf(cell: Access): string {
     const { pointer, offset } = this.destination(cell);
     const element = `(uintptr_t)${this.value(cell.indices[0])} + ${offset}`;

@@ -1,6 +1,6 @@
 /** What a launch tells the scheduler of a loop's private copies and atomics, as values that it computes. */
 
-import { timesPerRun } from "../../ir/analysis/cost.ts";
+import { executionCount } from "../../ir/analysis/cost.ts";
 import { sliceForExtents } from "../../ir/analysis/extents.ts";
 import { Builder } from "../../ir/builder.ts";
 import { isIndivisible } from "../../ir/effects.ts";
@@ -33,7 +33,7 @@ export function workloadOf(loop: Parallel): Workload {
       [...new Set(conditions.values())].reduce<Value>((sum, test) => {
         const isCounted = (s: Statement): boolean =>
           conditions.get(s) === test && isPrivate === Boolean(copyFor(s));
-        const times = constant("f64", timesPerRun(loop.body, isCounted));
+        const times = constant("f64", executionCount(loop.body, isCounted));
         return b.op("add", sum, b.select(test, times, 0));
       }, constant("f64", 0))
     );
@@ -47,7 +47,7 @@ export function workloadOf(loop: Parallel): Workload {
   return { ...values, sizing };
 }
 
-/** For each atomic, what must hold of the prologue's values for it to run. */
+/** For each atomic, the condition on the prologue's values under which it can run. */
 function launchConditions(loop: Parallel, b: Builder): Map<Statement, Value> {
   const prologue = new Set<Statement | Value>(loop.prologue);
   const conditions = new Map<Statement, Value>();

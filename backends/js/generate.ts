@@ -14,9 +14,9 @@ import {
   unexpected,
   type Variable,
 } from "../../ir/nodes.ts";
-import type { Target } from "../../ir/target.ts";
 import { ARRAY_OF, bytesOf, isBigInteger, type ScalarType } from "../../ir/scalar.ts";
 import { IN_DOUBLES } from "../../ir/summation.ts";
+import type { Target } from "../../ir/target.ts";
 import { constant } from "../../ir/values.ts";
 import { accessesIn, buffersIn, statementsIn, tasksOf, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
@@ -31,13 +31,17 @@ export const JS_TARGET: Target = {
   axesToCollapse: () => 1,
 };
 
-/** A long loop is this many calls, as an engine optimises a function best between two calls. */
+/**
+ * A parallel loop is split into this many calls, since an engine switches to optimised code best
+ * between calls.
+ */
 const SLICES = 32;
 
 /**
- * The body of a function of `convert` (from `ir/scalar.ts`), `pun`, `slots` and `memory`, which
- * returns the kernel. The last three, or for `memory` each buffer in order of use, have a typed
- * array for each scalar type, all over the same bytes. Only array arguments may change later.
+ * Gives the body of a function that returns the kernel. Its parameters are `convert` (from
+ * `ir/scalar.ts`), `pun`, `slots` and `memory`. `pun` and `slots` each have one typed array for
+ * each scalar type, all over the same bytes. `memory` has such a set for each buffer, in order of
+ * use. Only the entries for array arguments may change later.
  */
 export function generateJs(kernel: Kernel, fastMath: boolean = false): string {
   const [out, names] = [new Lines(), new Names()];
@@ -47,7 +51,8 @@ export function generateJs(kernel: Kernel, fastMath: boolean = false): string {
     new JsWriter(out, names, task, fastMath && !kernel.hasStrictFloats)
   );
   out.add('"use strict";');
-  // Out here they are constants to the engine, which then knows their addresses and lengths.
+  // Outside the tasks, the views are constants to the engine, which can fold their addresses and
+  // lengths.
   writers[0]?.declareViews(kernel.body, buffers, ({ role }) => role !== "array");
   tasks.forEach((task, k) => {
     writers[k].allocateArrays(task);
@@ -66,7 +71,7 @@ export function generateJs(kernel: Kernel, fastMath: boolean = false): string {
   return out.toString();
 }
 
-/** A sum keeps its precision by being whole. */
+/** A loop with accumulators is not sliced, since each slice would round its sum into the cell. */
 const isSliced = (task: Task): boolean => task.op === "parallel" && task.accumulators.length === 0;
 
 class JsWriter extends BlockWriter {

@@ -24,7 +24,9 @@ export interface BindingLimits {
 export interface Binding {
   /** The buffer whose memory this shows, or the first of them. */
   readonly buffer: Buffer;
-  /** Which stretch of `BindingLimits.bytes` in the buffer, or the whole page that holds it. */
+  /**
+   * The index of a window of `BindingLimits.bytes` in the buffer, or the whole page that holds it.
+   */
   readonly window: number | "page";
   readonly word: ScalarType;
   isAtomic: boolean;
@@ -33,7 +35,7 @@ export interface Binding {
 export interface Placement {
   /** Indices into the list of bindings: one, or one for each window of a large buffer. */
   readonly bindings: number[];
-  /** Words before the buffer's first. */
+  /** The offset of the buffer in its binding, in words. */
   readonly skip: number;
 }
 

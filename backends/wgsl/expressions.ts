@@ -49,7 +49,7 @@ export function literal(helpers: Helpers, { type, value }: Constant): string {
   return runTimeBitcast([digits], { helpers, type: bits, result: type });
 }
 
-/** A constant expression may not be infinite or NaN, but a call is no constant expression. */
+/** A WGSL constant expression may not be infinite or NaN. A call makes it a run-time expression. */
 const runTimeBitcast = helper("bitcast", ({ result }) => `return bitcast<${result}>(a);`);
 
 /** Calls a function of `a` and perhaps `b`, which is defined on first use. */

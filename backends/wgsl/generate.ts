@@ -56,7 +56,7 @@ export function generateWgsl(kernel: Kernel, task: Task, plan: BindingPlan): str
   return `@group(0) @binding(0) ${slots}${declarations.join("")}${writer.helpers}\n${writer.out}`;
 }
 
-/** Threads that combine the workgroup's partial results, before the first combines theirs. */
+/** A workgroup reduces in two steps: to this many threads, and then to the first thread. */
 const COMBINERS = 8;
 /** Threads that a GPU usually runs in step. Only speed depends on it. */
 const WARP = 32;
@@ -113,7 +113,7 @@ class WgslWriter extends BlockWriter {
       out.add(`let first = ${start} + lane;`);
       out.braced(`if (first < ${count})`, () => iteration("first"));
     } else {
-      // Each warp has a stretch of its own, which suits a cache, and its accesses still coalesce.
+      // Each warp takes a contiguous range, which suits a cache, and its accesses still coalesce.
       const perWarp = WARP * perThread;
       out.add(`let first = ${start} + lane / ${WARP}u * ${perWarp}u + lane % ${WARP}u;`);
       out.add(`let last = min(first + ${perWarp}u, ${count});`);
@@ -296,13 +296,13 @@ class WgslWriter extends BlockWriter {
   }
 }
 
-/** The target leaves only products with 0. */
+/** The only atomic `mul` that the target lets through is by 0, which is an exchange. */
 const builtInFor = ({ operator }: Atomic): string =>
   operator === "mul" ? "atomicExchange" : `atomic${operator[0].toUpperCase()}${operator.slice(1)}`;
 
 /**
- * `group.z` is 0. It hides that an argument is the same for the whole dispatch, as llvmpipe takes
- * exponential time over a branch that is computed from nothing else.
+ * Reads an argument. `group.z` is always 0, but hides that the value is uniform: llvmpipe takes
+ * exponential time to compile branches that depend on uniform values alone.
  */
 function read({ slot, type }: Argument): string {
   const [low, high] = (slot % 2 ? ["z", "w"] : ["x", "y"])

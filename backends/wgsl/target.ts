@@ -13,9 +13,9 @@ import {
   type Task,
 } from "../../ir/nodes.ts";
 import { identityOf } from "../../ir/operators.ts";
-import type { Target } from "../../ir/target.ts";
 import { bytesOf, isFloat, isSigned, type ScalarType } from "../../ir/scalar.ts";
 import { IN_TWO_LEVELS } from "../../ir/summation.ts";
+import type { Target } from "../../ir/target.ts";
 import {
   accessesIn,
   buffersIn,
@@ -79,14 +79,17 @@ export function wgslTarget(
     requireAtomics(atomic);
     const { access: { plane }, operator, type } = atomic;
     const word = wordOf(plane.buffer);
-    // The only product there is with 0, which is an exchange.
+    // Partial sums are only ever multiplied by 0, which `atomicExchange` can do.
     if (operator === "mul") return plane.buffer.role === "partialSums";
     const isOrdered = operator === "min" || operator === "max";
     return word === "f32" ||
       bytesOf(type) === bytesOf(word) && !isFloat(type) && !(isOrdered && isSigned(type));
   }
 
-  /** A workgroup's memory starts at 0. Its threads each run several iterations, if those are short. */
+  /**
+   * Workgroup memory starts at 0, so that must be the operator's identity. A copy pays only if each
+   * thread runs several iterations, which needs a body with no inner loop.
+   */
   function acceptsCopy({ type, operator }: PrivateCopy, { body, extents }: Parallel): boolean {
     const count = extents.reduce(
       (all, n) => all * (n.op === "constant" ? Number(n.value) : Infinity),

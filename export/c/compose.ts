@@ -1,7 +1,7 @@
 /** Turns a recording into a C file and its header. */
 
-import { fits } from "../../ir/scalar.ts";
 import { cLiteral } from "../../backends/c/types.ts";
+import { fits } from "../../ir/scalar.ts";
 import { OUR_PREFIX } from "../../runtime/reserved_names.ts";
 import { writeContexts, writeFields } from "./contexts.ts";
 import type { ConfigValue, Entry, Step } from "./entries.ts";
@@ -17,7 +17,7 @@ export interface ComposeOptions {
   readonly emscripten?: boolean;
 }
 
-/** C written for Taichi counts on this many items in `args`. */
+/** C code that was written for Taichi assumes at least this many items in `args`. */
 const FEWEST_ARGS = 8;
 
 /** `entries` must have passed `checkEntries`. The source holds the header, and so stands alone. */

@@ -45,7 +45,7 @@ export interface Launch {
   readonly kernel_name: string;
   /** Only in a group. */
   readonly args?: readonly LaunchArgument[];
-  /** In a repeat: what each round adds to each number of `args`, in order. */
+  /** In a repeat: what each iteration adds to each number of `args`, in order. */
   readonly steps?: readonly number[];
   /** Outside groups: how many launches this entry stands for. */
   readonly count?: number;
@@ -57,7 +57,7 @@ export interface KernelEntry {
   readonly kernel_source: string;
   readonly parameters?: readonly NamedPassing[];
   readonly result?: Passing;
-  /** Work of our own, such as `fill`, which only groups call. */
+  /** Set for an internal kernel, such as that of `fill`, which only groups call. */
   readonly implicit?: boolean;
 }
 

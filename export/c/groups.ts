@@ -1,7 +1,7 @@
 /** A group as a comment that lists its kernels, and as `Tg_<name>`, which replays it. */
 
-import { convert, type Datum, isFloat, type ScalarType } from "../../ir/scalar.ts";
 import { cLiteral } from "../../backends/c/types.ts";
+import { convert, type Datum, isFloat, type ScalarType } from "../../ir/scalar.ts";
 import {
   type ArrayReference,
   EXTENTS_PER_ARGUMENT,
@@ -72,12 +72,12 @@ export function writeGroup(
 
 function listed({ steps }: Group, kernels: KernelsByName): string[] {
   const names: string[] = [];
-  let [start, rounds] = [0, 1];
+  let [start, repeats] = [0, 1];
   for (const step of steps) {
-    if (step.action === "repeat_begin") [start, rounds] = [names.length, step.count];
+    if (step.action === "repeat_begin") [start, repeats] = [names.length, step.count];
     else if (step.action === "repeat_end") {
-      const round = names.slice(start);
-      while (--rounds > 0 && round.length > 0 && names.length <= MOST_LISTED) names.push(...round);
+      const body = names.slice(start);
+      while (--repeats > 0 && body.length > 0 && names.length <= MOST_LISTED) names.push(...body);
     } else if (step.action === "launch_kernel") {
       // A tape launches a form of the user's kernel that also saves what it overwrites.
       const name = step.kernel_name.replace(/^titano_(.+)_(taped|dual)$/, "$1");

@@ -1,5 +1,8 @@
 /** One kernel as `Tk_<name>`: the tasks that `cpu` would run, behind the calling convention. */
 
+import { C_TARGET, generateC } from "../../backends/c/generate.ts";
+import { cellType, cLiteral } from "../../backends/c/types.ts";
+import { type Helpers, Lines } from "../../backends/source_text.ts";
 import { type Buffer, MAX_BUFFER_ELEMENTS, SCRATCH_CELL_BYTES } from "../../ir/layout.ts";
 import { wireType } from "../../ir/log.ts";
 import type { Argument, Form, Kernel, Parameter } from "../../ir/nodes.ts";
@@ -7,9 +10,6 @@ import { separateArrays } from "../../ir/passes/separate_arrays.ts";
 import { type PipelineOptions, toTarget, toTasks } from "../../ir/pipeline.ts";
 import { bytesOf } from "../../ir/scalar.ts";
 import { buffersIn, writtenBuffersIn } from "../../ir/walk.ts";
-import { type Helpers, Lines } from "../../backends/source_text.ts";
-import { C_TARGET, generateC } from "../../backends/c/generate.ts";
-import { cellType, cLiteral } from "../../backends/c/types.ts";
 import { EXTENTS_PER_ARGUMENT, type KernelEntry, type Passing, STATE_BYTES } from "./entries.ts";
 import { writeReport } from "./reports.ts";
 import { passedType } from "./runtime_source.ts";
@@ -34,7 +34,7 @@ export function exportKernel(kernel: Kernel, options: ExportOptions): ExportedKe
   const { name, implicit } = options;
   const variants = variantsOf(kernel, options.pipeline);
   const out = new Lines();
-  // Symbols end in a word of ours, so that no user's name can collide with another's tasks.
+  // Each symbol ends in a fixed suffix, so that it cannot collide with a task of another kernel.
   const symbols = ["apart", "overlapping"].map((variant) => `ti_kernel_${name}_${variant}`);
   variants.forEach((variant, k) => out.add(tasksInC(variant, symbols[k], options)));
 
@@ -77,7 +77,7 @@ export function exportKernel(kernel: Kernel, options: ExportOptions): ExportedKe
   };
 }
 
-/** The kernel for arrays that lie apart, and then for ones that overlap if that could matter. */
+/** The kernel compiled for disjoint arrays, and also for overlapping ones if that could matter. */
 function variantsOf(kernel: Kernel, options: PipelineOptions): Kernel[] {
   const isAtRisk = kernel.stage === "lowered" && kernel.arrays.size > 1 &&
     [...writtenBuffersIn(kernel.body)].some(({ role }) => role === "array");
@@ -114,7 +114,7 @@ class Call {
     readonly options: ExportOptions,
   ) {}
 
-  /** Declares `items_k`, and fails for extents that the kernel's checks would not hold for. */
+  /** Declares `items_k`, the array's size. The call fails if an extent is negative or too large. */
   measure(array: Parameter): void {
     const k = this.parameters.indexOf(array);
     const extents = this.#shapeOf(array).slice(0, array.rank);

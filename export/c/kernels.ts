@@ -15,7 +15,7 @@ export function slotsOf({ parameters = [], result }: KernelEntry): number {
   return Math.max(1, parameters.length, result?.count ?? 0);
 }
 
-/** Declares `call`, a context with the same memory and arguments of its own. */
+/** Declares `call`, a context that shares the caller's memory but has arguments of its own. */
 export function contextForCall(slots: number): string[] {
   return [
     `union Ti_BitCast args[${slots}] = {{0}};`,

@@ -1,8 +1,8 @@
 /** Where fields lie in the root, as a table, and the C that copies through it. */
 
+import { withoutMargin } from "../../backends/source_text.ts";
 import { fixed, type Plane } from "../../ir/layout.ts";
 import { bytesOf } from "../../ir/scalar.ts";
-import { withoutMargin } from "../../backends/source_text.ts";
 import { commented } from "./text.ts";
 
 /** A plane, and the byte of the root at which its buffer starts. */
@@ -22,7 +22,7 @@ export function layoutSource(columns: readonly PlacedPlane[]): string {
     return `  {${fields.join(", ")}}, /* ${commented(plane.name)} */\n`;
   });
   return withoutMargin(`
-    /* One scalar of each element of a field. Its digits count row-major through the elements. */
+    /* One scalar of each element of a field. The digits enumerate the elements in row-major order. */
     typedef struct {
       size_t offset, item_size;
       int digit_count;

@@ -1,12 +1,12 @@
 /** Prints and failures in exported code, which has no host to read a log. */
 
+import type { ScalarWriter } from "../../backends/c/scalar_writer.ts";
+import type { Helpers } from "../../backends/source_text.ts";
 import type { Origin, Report } from "../../ir/nodes.ts";
 import { isFloat, isSigned, type ScalarType } from "../../ir/scalar.ts";
-import type { Helpers } from "../../backends/source_text.ts";
-import type { ScalarWriter } from "../../backends/c/scalar_writer.ts";
 import { cStrings } from "./text.ts";
 
-/** No number is longer as text. */
+/** The most bytes that a number takes as text. */
 const NUMBER_BYTES = 32;
 
 /** `state` is the C expression for the context's `ti_state *`. */

@@ -1,10 +1,10 @@
 /** The C that every export has: its public types, and what its kernels run on. */
 
-import { SCALAR_TYPES, type ScalarType, storedAs } from "../../ir/scalar.ts";
-import { type Helpers, withoutMargin } from "../../backends/source_text.ts";
 import { INTERFACE, SCHEDULING } from "../../backends/c/interface.ts";
 import { isVectorHelper, VECTOR_PRELUDE } from "../../backends/c/lanes.ts";
 import { cType } from "../../backends/c/types.ts";
+import { type Helpers, withoutMargin } from "../../backends/source_text.ts";
+import { SCALAR_TYPES, type ScalarType, storedAs } from "../../ir/scalar.ts";
 import { STATE_BYTES } from "./entries.ts";
 import { OPENMP_SCHEDULER } from "./openmp.ts";
 
@@ -51,7 +51,7 @@ const PREAMBLE = withoutMargin(`
   #pragma GCC diagnostic ignored "-Warray-bounds"
   #pragma GCC diagnostic ignored "-Wstringop-overflow"
   #endif
-  /* NaN is the value that differs from itself, and a user's comparison may be a foregone one. */
+  /* The test for NaN compares a value with itself, and a user's comparison may be always true. */
   #ifdef __GNUC__
   #pragma GCC diagnostic ignored "-Wtautological-compare"
   #pragma GCC diagnostic ignored "-Wtype-limits"

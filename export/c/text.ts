@@ -1,6 +1,6 @@
 /** Users' text as C: it stays text in strings and comments, and names become legal symbols. */
 
-/** C99 promises no more characters in a string literal. */
+/** The longest string literal that C99 guarantees. */
 const LONGEST_LITERAL = 4095;
 
 /** A string literal with the UTF-8 bytes of `text`. `?` is escaped because of trigraphs. */
@@ -54,11 +54,13 @@ export class Symbols {
     this.#taken = new Set(reserved);
   }
 
-  /** `name` with `_` for each character that C does not allow, and a number if it has a twin. */
+  /**
+   * `name` with `_` for each character that C does not allow, and a number if it is already taken.
+   */
   take(name: string): string {
     const stem = name.replace(/\W/gu, "_").slice(0, 200) || "_";
     let symbol = stem;
-    for (let twin = 2; this.#taken.has(symbol); twin++) symbol = `${stem}_${twin}`;
+    for (let suffix = 2; this.#taken.has(symbol); suffix++) symbol = `${stem}_${suffix}`;
     this.#taken.add(symbol);
     return symbol;
   }

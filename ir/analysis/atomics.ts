@@ -59,7 +59,7 @@ export function planAtomics(loop: Parallel): Map<Plane, AtomicPlan> {
   return plans;
 }
 
-/** Tells values that are the same in every iteration, and can be computed after the loop too. */
+/** Returns a test for loop-invariant values that can also be computed after the loop. */
 export function invarianceTest(loop: Parallel): (value: Value) => boolean {
   const answers = new Map<object, boolean>(loop.prologue.map((statement) => [statement, true]));
   return function isInvariant(value: Value): boolean {

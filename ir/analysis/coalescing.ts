@@ -13,8 +13,8 @@ import { writesIn } from "../walk.ts";
 import { affineOf } from "./affine.ts";
 
 /**
- * The groups of a block's own loads that can all be read at the first of them. With `isAligned`,
- * each is a whole quad that starts at a multiple of four.
+ * Groups the loads directly in `block` so that each group can be read at its first load. With
+ * `isAligned`, each group is a whole quad that starts at a multiple of four.
  */
 export function coalescibleLoads(
   block: Block,
@@ -34,7 +34,7 @@ export function coalescibleLoads(
     );
 }
 
-/** Splits accesses with one index into groups of rising offsets. Many may have only one member. */
+/** Splits accesses that share an index into groups of up to four consecutive offsets. */
 export function consecutiveGroups<S extends Load | Atomic>(
   statements: readonly S[],
   mustStart: (s: S) => boolean = () => false,
@@ -55,7 +55,10 @@ export function consecutiveGroups<S extends Load | Atomic>(
   return groups;
 }
 
-/** A narrow integer is loaded as an `i32`, and an `f32` may be added to an `f64`. */
+/**
+ * Whether it moves 32 bits. A load goes by the plane's type, since a narrow integer is loaded as an
+ * `i32`. An atomic goes by the operand's type, since an `f32` may be added to an `f64`.
+ */
 const isWord = (s: Load | Atomic): boolean =>
   bytesOf(s.op === "load" ? s.access.plane.type : s.type) === 4;
 

@@ -1,13 +1,13 @@
-/** Guesses at how much work a block is. Nothing but speed depends on them. */
+/** Estimates of how much work a block is. Nothing but speed depends on them. */
 
 import { type Block, type For, type Statement, unhandled, type While } from "../nodes.ts";
 import { OPERATORS } from "../operators.ts";
 import { isRetryLoop } from "../walk.ts";
 
-/** For a loop whose length only the run knows. */
+/** The trip count that is assumed for a loop whose bounds are not constants. */
 const UNKNOWN_TRIPS = 64;
 
-/** Roughly how many simple instructions one run of a block takes. */
+/** Roughly how many simple instructions one execution of a block takes. */
 export function costOf(block: Block): number {
   return weighed(block, (s) => {
     switch (s.op) {
@@ -43,14 +43,14 @@ export function costOf(block: Block): number {
   });
 }
 
-/** Roughly how often one run of a block meets a kind of statement. */
-export function timesPerRun(block: Block, isCounted: (statement: Statement) => boolean): number {
+/** Roughly how many statements that satisfy `isCounted` one execution of a block performs. */
+export function executionCount(block: Block, isCounted: (statement: Statement) => boolean): number {
   return weighed(block, (s) => Number(isCounted(s)));
 }
 
-/** Whether a usual run of a block meets a loop whose length is not known. */
+/** Whether a block has a loop of unknown trip count outside its rare branches. */
 export function isOpenEnded(block: Block): boolean {
-  return timesPerRun(
+  return executionCount(
     block,
     (s) => s.op === "while" && !isRetryLoop(s) || s.op === "for" && !hasFixedTrips(s),
   ) > 0;

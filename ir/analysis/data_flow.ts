@@ -1,18 +1,18 @@
-/** Where each statement of a block stands, and what depends on what, through all but memory. */
+/** Def-use chains and program slices, through values, variables and control, but not memory. */
 
 import { hasEffect, writesVariable } from "../effects.ts";
 import type { Block, Statement, Value, Variable } from "../nodes.ts";
 import { blocksOf, isLoop, operandsOf, statementsIn, variablesOf } from "../walk.ts";
 
 interface Place {
-  /** In the order of the text. */
+  /** Its index in program order. */
   readonly position: number;
   readonly block: Block;
   readonly parent?: Statement;
 }
 
 export class DataFlow {
-  /** In the order of the text, each before its contents. */
+  /** In program order, with each statement before those nested in it. */
   readonly statements: Statement[] = [];
   readonly #places = new Map<object, Place>();
   readonly #users = new Map<object, Statement[]>();
@@ -63,7 +63,7 @@ export class DataFlow {
     return this.statements.slice(this.positionOf(first) + 1, this.positionOf(last));
   }
 
-  /** The shortest run of one block's statements that holds all of these. */
+  /** The shortest span of consecutive statements in one block that contains all of these. */
   spanOf(statements: readonly Statement[]): Block {
     const paths = statements.map((s) => this.pathTo(s));
     const shareBlock = (depth: number): boolean =>
@@ -78,8 +78,9 @@ export class DataFlow {
   }
 
   /**
-   * The statements that a value reaches, but not past those that `stopsAt` picks. With
-   * `followsControl`, a branch or loop that it steers passes it to the effects inside.
+   * The statements that depend on `start`. The slice includes those for which `stopsAt` holds, but
+   * does not continue through them. With `followsControl`, it also follows control dependences,
+   * from a branch or loop to the statements with effects inside it.
    */
   forwardSlice(
     start: Value,
@@ -98,13 +99,16 @@ export class DataFlow {
     return reached;
   }
 
-  /** The statements of `region` that `goals` need in order to run, if each needs its `inputsOf`. */
+  /**
+   * The `goals`, and the statements of `span` that they depend on. `inputsOf` gives the operands to
+   * follow from each statement.
+   */
   backwardSlice(
     goals: readonly Statement[],
-    region: Block,
+    span: Block,
     inputsOf: (s: Statement) => readonly Value[] = operandsOf,
   ): Set<Statement> {
-    const inside = new Set<object>(statementsIn(region));
+    const inside = new Set<object>(statementsIn(span));
     const needed = new Set(goals);
     for (const s of needed) {
       const sets = variablesOf(s).flatMap((v) => this.usersOf(v).filter(writesVariable));

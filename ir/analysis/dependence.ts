@@ -28,8 +28,8 @@ export const mayRace = (s: Statement): s is MemoryStatement =>
   "access" in s && s.access.source !== undefined;
 
 /**
- * Says that two executions, whose indices are equal, have equal values for a sum of `terms`, but
- * for a difference of up to `spread` between their constants.
+ * A fact about two accesses that reach the same cell: the sum of `terms` differs between them by at
+ * most `spread`, which is the largest difference between the constants in their indices.
  */
 interface Equation {
   readonly terms: Affine["terms"];
@@ -68,7 +68,7 @@ export class Dependences {
     return !this.#areDisjoint(cellOf(a), cellOf(b)) && !this.identifyIteration([a, b]);
   }
 
-  /** Whether a cell that any of these accesses reaches tells which iteration that was. */
+  /** Whether each cell that these accesses reach is reached by only one iteration. */
   identifyIteration(accesses: readonly Access[]): boolean {
     const [{ plane, source }] = accesses;
     const isView = (other: Plane): boolean =>
@@ -99,7 +99,7 @@ export class Dependences {
     });
   }
 
-  /** Gives a test for the values that the equations force to be equal in both executions. */
+  /** Returns a test for the values that must be equal in two iterations that reach one cell. */
   #solve(equations: Equation[]): (value: Value) => boolean {
     const equal = new Set<Value>();
     for (let isEqual = this.isInvariant;; isEqual = this.#functionOf(equal)) {
@@ -115,7 +115,10 @@ export class Dependences {
     }
   }
 
-  /** The unknown terms of an equation, if each outweighs all the lower ones, as digits do. */
+  /**
+   * The terms of an equation that it newly proves equal. That needs each coefficient to exceed the
+   * range of all the smaller terms together, as with the digits of a mixed-radix number.
+   */
   #digitsOf({ terms, spread }: Equation, isEqual: (value: Value) => boolean): Value[] {
     const digits = [...terms].filter(([term]) => !isEqual(term))
       .map(([term, coefficient]) => ({ term, weight: Math.abs(coefficient) }))
@@ -136,7 +139,7 @@ export class Dependences {
     return reach < 2 ** 32 ? digits.map(({ term }) => term) : [];
   }
 
-  /** The row and column of `row × n + column`, where only the launch knows `n`. */
+  /** Delinearises `row × n + column` into its row and column, where only the launch knows `n`. */
   #rowAndColumn(product: Value, column: Value): Value[] | undefined {
     if (!isOperation(product, "mul") || column.op !== "counter") return undefined;
     const side = product.operands.findIndex((n) =>
@@ -145,9 +148,9 @@ export class Dependences {
     return side < 0 ? undefined : [product.operands[1 - side], column];
   }
 
-  /** The operands that can be told from the value of an operation or a load. */
+  /** The operands that must be equal in both iterations, given that `value` is. */
   #invert(value: Value, equal: ReadonlySet<Value>, isEqual: (value: Value) => boolean): Value[] {
-    // As for the slots of a sparse field, which a loop takes from a list.
+    // An injective table, such as a sparse field's list of slots, has no value at two indices.
     if (value.op === "load") return value.access.plane.isInjective ? [...value.access.indices] : [];
     if (value.op !== "operation" || !isInteger(value.operands[0].type)) return [];
     const [a, b] = value.operands;
@@ -170,7 +173,8 @@ export class Dependences {
   #takesAtMost(counter: Counter, count: Value): boolean {
     if (this.#width(counter) < this.#interval(count)[0]) return true;
     const [begin, end] = this.#bounds.get(counter)!;
-    // The forms that lowering gives to a range's end, to keep its length from being negative.
+    // Sees through the `max` and `select` with which lowering keeps a range's length from being
+    // negative.
     const isWithin = (value: Value, slack: number): boolean => {
       if (value === count) return slack >= 0;
       if (value.op === "constant") return Number(value.value) <= slack;
@@ -184,7 +188,7 @@ export class Dependences {
     return begin.op === "constant" && isWithin(end, Number(begin.value));
   }
 
-  /** Tells the values that `given` and the loop's invariants decide. */
+  /** Returns a test for the values that depend only on `given` and on loop invariants. */
   #functionOf(given: ReadonlySet<Value>): (value: Value) => boolean {
     const answers = new Map<Value, boolean>();
     const isDecided = (value: Value): boolean => {
@@ -220,7 +224,7 @@ export class Dependences {
   }
 }
 
-/** One for each axis on which the cells' indices differ only by constants. */
+/** One or two equations for each axis on which the cells' indices differ only by constants. */
 function equationsOf(cells: readonly Cell[]): Equation[] {
   return cells[0].indices.flatMap((first, axis) => {
     const forms = cells.map(({ indices }) => affineOf(indices[axis]));
@@ -243,7 +247,9 @@ const isOperation = <O extends Operator>(
   operator: O,
 ): value is Operation & { operator: O } => value.op === "operation" && value.operator === operator;
 
-/** What a remainder is taken by. One by a power of two has become a mask. */
+/**
+ * The modulus, if the operation is a remainder. One by a power of two has become an `and` by now.
+ */
 function modulusOf({ operator, operands: [, b], type }: Operation): Value | undefined {
   if (operator === "rem") return b;
   const size = operator === "and" && b.op === "constant" ? Number(b.value) + 1 : NaN;

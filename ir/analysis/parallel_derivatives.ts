@@ -1,10 +1,10 @@
 /** Which updates of shared cells can be differentiated without knowing their order. */
 
-import type { Update } from "./updates.ts";
 import type { Parallel, Value } from "../nodes.ts";
 import type { AtomicOperator } from "../operators.ts";
 import { isFloat } from "../scalar.ts";
 import { accessesIn } from "../walk.ts";
+import type { Update } from "./updates.ts";
 
 /**
  * Whether `update`, one of `all` the updates in `loop`, can be differentiated in any order of the
@@ -25,11 +25,12 @@ export function hasParallelDerivative(
     ),
   );
   if (!accessesIn(loop.body).every((s) => s.access.plane !== plane || alike.has(s))) return false;
-  // The derivative by one factor is the product of the others, which no iteration has.
+  // The derivative with respect to one factor is the product of the others, which no single
+  // iteration knows.
   return operator !== "mul" || !mayHaveDerivative(value, new Set(alike));
 }
 
-/** The operator of an update that is one atomic or several, whose old values nothing uses. */
+/** The operator of an update that becomes only atomics, if nothing uses their old values. */
 function operatorOf(update: Update): AtomicOperator | undefined {
   if (update.kind === "transaction") return undefined;
   const isPlain = update.kind === "guarded" ? update.isAlone : update.otherUses === "none";

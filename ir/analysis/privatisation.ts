@@ -8,7 +8,9 @@ import { bytesOf } from "../scalar.ts";
 /** The private copies that a back end can give one loop. A worker is a thread, or a workgroup. */
 export interface Privatisation {
   readonly mostCopies: number;
-  /** For all of them together. Without a limit, a copy's size may depend on the launch. */
+  /**
+   * The limit for all copies together. If there is none, a copy's size may depend on the launch.
+   */
   readonly mostBytes?: number;
   readonly accepts: (copy: PrivateCopy, loop: Parallel) => boolean;
 }

@@ -45,7 +45,10 @@ function racesIn(kernel: Kernel, loop: Parallel): Warning[] {
   return [...found.values()];
 }
 
-/** If one of the two is certain to happen, then there is a race whenever the other does. */
+/**
+ * Whether two events on one cell prove a race. One must be certain to happen, so that there is a
+ * race whenever the other does.
+ */
 function conflict(write: Event, other: Event): boolean {
   const [a, b] = [write.statement, other.statement];
   const areNested = write.assumptions.every((test, k) => (other.assumptions[k] ?? test) === test);
@@ -54,7 +57,8 @@ function conflict(write: Event, other: Event): boolean {
   if (!mayBothHappen || isIndivisible(a) && isIndivisible(b)) return false;
   if (a.op !== "store" || b.op !== "store") return true;
   if (keyOf(write.value!) === keyOf(other.value!)) return false;
-  // Both halves of a symmetric matrix are given one value, which may well be symmetric itself.
+  // Two stores of one computed value, as in `a[i][j] = a[j][i] = v`, usually fill a symmetric
+  // matrix. The two iterations may then store equal numbers, so no race is proven.
   return a === b || a.value !== b.value || write.value!.op === "constant";
 }
 

@@ -6,7 +6,7 @@ import { type AtomicOperator, identityOf } from "../operators.ts";
 import { bitsOf, isFloat, isInteger } from "../scalar.ts";
 import { constant } from "../values.ts";
 
-/** Emits one operand. `copyOf` gives what a value of the matched expression has become. */
+/** Emits one operand. `copyOf` maps a value of the matched expression to its rewritten copy. */
 export type Operand = (b: Builder, copyOf: (value: Value) => Value) => Value;
 
 /** `old operator operands[0] operator operands[1] …`, all in the type of `old`. */
@@ -17,7 +17,7 @@ export interface Reduction {
 
 const OPERATORS: readonly AtomicOperator[] = ["add", "mul", "min", "max", "and", "or", "xor"];
 
-/** `value` as a reduction into `old`. `usesOld` tells the values that are computed from that. */
+/** Matches `value` as a reduction into `old`. `usesOld` says whether a value depends on `old`. */
 export function reductionOf(
   value: Value,
   old: Value,
@@ -85,7 +85,7 @@ export function replacementOf(test: Value, old: Value, candidate: Value): Reduct
   const operator = isMaximum ? "max" : "min";
   const operand: Operand = (b, copyOf) => {
     const value = copyOf(candidate);
-    // NaN fails the comparison, where it would win a minimum or maximum.
+    // A NaN candidate fails the comparison, but `min` and `max` would propagate it.
     if (!isFloat(value.type)) return value;
     return b.select(b.op("eq", value, value), value, identityOf(operator, value.type));
   };

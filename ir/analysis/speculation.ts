@@ -1,4 +1,4 @@
-/** Guesses, from a few sample iterations, how indices and tests go in the interior of a loop. */
+/** Speculates, from a few sample iterations, on the indices and tests in a loop's interior. */
 
 import type { Builder } from "../builder.ts";
 import type { Operation, Parallel, Statement, Value } from "../nodes.ts";
@@ -9,25 +9,28 @@ import { statementsIn } from "../walk.ts";
 import { type Stride, strideOfOperation, VARYING } from "./uniformity.ts";
 
 const [SHORTEST_ROW, MOST_STATEMENTS] = [24, 1000];
-/** Where along each axis the samples lie. */
+/** The positions of the sample iterations, as fractions of each axis. */
 const SAMPLES = [0.15, 0.5, 0.85];
 /** Stands in for a size that only the launch knows. */
 const LIKELY_SIZE = 1000;
 
-/** A value that the counters and arguments alone decide, as it is if the guesses hold. */
+/** What is predicted of a value that depends only on the loop's counters and invariants. */
 export interface Prediction {
   readonly stride: Stride;
-  /** NaN where they are not known. */
+  /** Its value in each sample iteration, or NaN where that is not known. */
   readonly samples: readonly number[];
-  /** Whether that takes a guess. */
-  readonly isGuessed: boolean;
-  /** For an operation that is guessed itself: what it becomes, and the test for that. */
-  readonly guess?: (b: Builder, operands: Value[]) => [result: Value, holds: Value];
+  /** Whether the stride relies on speculation, about this value or one of its operands. */
+  readonly isSpeculative: boolean;
+  /**
+   * Set for an operation that is itself speculated on. It emits the simpler result, and the test
+   * that the speculation holds.
+   */
+  readonly specialise?: (b: Builder, operands: Value[]) => [result: Value, holds: Value];
 }
 
-type Guess = Required<Pick<Prediction, "stride" | "guess">>;
+type Speculation = Required<Pick<Prediction, "stride" | "specialise">>;
 
-/** Gives nothing unless the guesses would make some access or branch simpler. */
+/** Gives nothing unless speculation would make some access or branch simpler. */
 export function speculate(loop: Parallel): Map<Value, Prediction> | undefined {
   const statements = statementsIn(loop.body);
   const predictions = new Map<Value, Prediction>();
@@ -53,22 +56,24 @@ export function speculate(loop: Parallel): Map<Value, Prediction> | undefined {
     predictions.set(counter, {
       stride: Number(axis === extents.length - 1),
       samples,
-      isGuessed: false,
+      isSpeculative: false,
     });
   });
   statements.forEach(visit);
 
-  const helps = statements.flatMap(steeredBy).some((v) => v && predictions.get(v)?.isGuessed);
+  const helps = statements.flatMap(addressesAndConditions).some((v) =>
+    v && predictions.get(v)?.isSpeculative
+  );
   return helps ? predictions : undefined;
 }
 
-function steeredBy(s: Statement): (Value | undefined)[] {
+function addressesAndConditions(s: Statement): (Value | undefined)[] {
   if ("access" in s) return [s.access.indices[0], s.access.guard];
   return s.op === "if" ? [s.condition] : [];
 }
 
 function uniform(value: number): Prediction {
-  return { stride: 0, samples: SAMPLES.map(() => value), isGuessed: false };
+  return { stride: 0, samples: SAMPLES.map(() => value), isSpeculative: false };
 }
 
 const isOnWords = (s: Operation): boolean =>
@@ -84,23 +89,33 @@ function predictOperation(s: Operation, operands: Prediction[]): Prediction | un
     s,
     (value) => operands[s.operands.indexOf(value as Value)].stride,
   );
-  if (stride !== VARYING) return { stride, samples, isGuessed: operands.some((o) => o.isGuessed) };
-  const guess = guessAt(s, operands, samples);
-  return guess && { ...guess, samples, isGuessed: true };
+  if (stride !== VARYING) {
+    return {
+      stride,
+      samples,
+      isSpeculative: operands.some((o) => o.isSpeculative),
+    };
+  }
+  const speculation = speculateOn(s, operands, samples);
+  return speculation && { ...speculation, samples, isSpeculative: true };
 }
 
-function guessAt(s: Operation, operands: Prediction[], samples: number[]): Guess | undefined {
-  if (OPERATORS[s.operator].gives === "bool") return guessOutcome(s, samples);
+function speculateOn(
+  s: Operation,
+  operands: Prediction[],
+  samples: number[],
+): Speculation | undefined {
+  if (OPERATORS[s.operator].gives === "bool") return speculateComparison(s, samples);
   switch (s.operator) {
     case "min":
     case "max":
-      return guessExtreme(s, operands, samples);
+      return speculateMinMax(s, operands, samples);
     case "select":
-      return guessChoice(operands);
+      return speculateSelect(operands);
     case "rem":
-      return guessRemainder(s, operands);
+      return speculateRemainder(s, operands);
     case "and":
-      return guessMask(s, operands);
+      return speculateMask(s, operands);
     default:
       return undefined;
   }
@@ -112,63 +127,70 @@ function always(value: (sample: number) => number): number | undefined {
   return !Number.isNaN(first) && others.every((other) => other === first) ? first : undefined;
 }
 
-function guessOutcome({ operator }: Operation, samples: number[]): Guess | undefined {
+function speculateComparison({ operator }: Operation, samples: number[]): Speculation | undefined {
   const outcome = always((k) => samples[k]);
   if (outcome === undefined) return undefined;
   return {
     stride: 0,
-    guess(b, values) {
+    specialise(b, values) {
       const test = b.op(operator, ...values);
       return [constant("bool", outcome), outcome ? test : b.not(test)];
     },
   };
 }
 
-function guessExtreme(s: Operation, operands: Prediction[], samples: number[]): Guess | undefined {
+function speculateMinMax(
+  s: Operation,
+  operands: Prediction[],
+  samples: number[],
+): Speculation | undefined {
   const side = always((k) => operands.findIndex((o) => o.samples[k] === samples[k])) ?? -1;
   if (side < 0 || operands[side].stride === 0) return undefined;
   return {
     stride: operands[side].stride,
-    guess(b, values) {
+    specialise(b, values) {
       const [kept, other] = side === 0 ? values : values.toReversed();
       return [kept, s.operator === "min" ? b.op("le", kept, other) : b.op("le", other, kept)];
     },
   };
 }
 
-function guessChoice([condition, ifTrue, ifFalse]: Prediction[]): Guess | undefined {
+function speculateSelect([condition, ifTrue, ifFalse]: Prediction[]): Speculation | undefined {
   const outcome = always((k) => condition.samples[k]);
   if (condition.stride !== 0 || outcome === undefined) return undefined;
   return {
     stride: (outcome ? ifTrue : ifFalse).stride,
-    guess: (b, [test, yes, no]) => outcome ? [yes, test] : [no, b.not(test)],
+    specialise: (b, [test, yes, no]) => outcome ? [yes, test] : [no, b.not(test)],
   };
 }
 
-function guessRemainder({ type }: Operation, [dividend, divisor]: Prediction[]): Guess | undefined {
-  const turns = always((k) => Math.floor(dividend.samples[k] / divisor.samples[k]));
-  if (divisor.stride !== 0 || turns !== 0 && turns !== 1) return undefined;
+function speculateRemainder(
+  { type }: Operation,
+  [dividend, divisor]: Prediction[],
+): Speculation | undefined {
+  const quotient = always((k) => Math.floor(dividend.samples[k] / divisor.samples[k]));
+  if (divisor.stride !== 0 || quotient !== 0 && quotient !== 1) return undefined;
   return {
     stride: dividend.stride,
-    guess(b, [x, size]) {
-      const rest = turns ? b.op("sub", x, size) : x;
+    specialise(b, [x, size]) {
+      const rest = quotient ? b.op("sub", x, size) : x;
       // An unsigned difference wraps, and can then be below a large size.
-      const least = turns && !isSigned(type) ? size : 0;
+      const least = quotient && !isSigned(type) ? size : 0;
       return [rest, b.and(b.op("le", least, x), b.op("le", 0, rest), b.op("lt", rest, size))];
     },
   };
 }
 
 /** A remainder by a power of two has become a mask by now. */
-function guessMask(s: Operation, [dividend, mask]: Prediction[]): Guess | undefined {
+function speculateMask(s: Operation, [dividend, mask]: Prediction[]): Speculation | undefined {
   if (s.type === "bool" || s.operands[1].op !== "constant") return undefined;
   const size = mask.samples[0] + 1;
-  const turns = always((k) => Math.floor(dividend.samples[k] / size));
-  if (size < 2 || !Number.isInteger(Math.log2(size)) || turns === undefined) return undefined;
+  const quotient = always((k) => Math.floor(dividend.samples[k] / size));
+  if (size < 2 || !Number.isInteger(Math.log2(size)) || quotient === undefined) return undefined;
   return {
     stride: dividend.stride,
-    guess(b, [x]) {
-      const rest = b.op("sub", x, turns * size);
+    specialise(b, [x]) {
+      const rest = b.op("sub", x, quotient * size);
       return [rest, b.op("lt", b.cast(rest, "u32"), size)];
     },
   };

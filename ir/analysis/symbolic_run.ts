@@ -37,19 +37,22 @@ import { ValueNumbers } from "./value_numbers.ts";
 /** An access that an iteration makes. A load counts only once its value has an effect. */
 export interface Event {
   readonly statement: MemoryStatement;
-  /** The loop's counters, as one object for all events of the iteration. */
+  /** The loop's counters. All events of one iteration share this array. */
   readonly iteration: readonly Value[];
-  /** The same, as the user's loop yields them. */
+  /** The iteration's indices as the user's loop yields them. */
   readonly yielded: readonly Value[];
   /** Equal for accesses to one cell. */
   readonly cell: string;
   readonly indices: readonly Value[];
   readonly value?: Value;
-  /** False if it depends on data whether it happens. */
+  /** False if it happens only for some data. */
   readonly isCertain: boolean;
-  /** Set where a value has beaten the best so far in a shared cell, as many in turn may. */
+  /**
+   * Set in a branch that compares by order with the old value of a shared update, as a search for a
+   * maximum does. Several iterations in turn may take such a branch.
+   */
   readonly isLeader: boolean;
-  /** The branches that it is in whose conditions are unknown, but the same for all iterations. */
+  /** The enclosing blocks whose conditions are unknown, but the same for all iterations. */
   readonly assumptions: readonly object[];
 }
 
@@ -80,7 +83,7 @@ export class SymbolicRun {
   /** What the iteration has read from each cell that the loop writes. */
   #contents = new Map<string, Value>();
   #path: Path = { isCertain: true, isLeader: false, assumptions: [] };
-  /** The symbols that come from the old value of an update, or from comparing that by order. */
+  /** The symbols derived from an update's old value, and whether that was through `<` or `<=`. */
   readonly #olds = new Map<Value, "old" | "compared">();
   readonly #updated: ReadonlySet<object>;
 
@@ -107,7 +110,10 @@ export class SymbolicRun {
     }, [[]]);
   }
 
-  /** Iterations that would write the cells read so far, if a write's cell moves as they do. */
+  /**
+   * The iterations that would write the cells that one sample iteration has accessed, assuming that
+   * the written cell is at a constant offset from the counters.
+   */
   writersOfCellsRead(): Value[][] {
     const { extents } = this.loop;
     const known = this.events.filter(({ indices, iteration }) =>
@@ -204,7 +210,7 @@ export class SymbolicRun {
     }
     const inputs = operands.map(({ value }) => value);
     const value = this.#b.operation(s.operator, inputs, s.type);
-    // `slot < 1` may well hold in one iteration only.
+    // A comparison with an invariant, such as `slot < 1`, may hold in one iteration only.
     const isOrder = (s.operator === "lt" || s.operator === "le") &&
       !s.operands.some(this.#dependences.isInvariant);
     this.#inherit(value, inputs, isOrder);
@@ -265,7 +271,7 @@ export class SymbolicRun {
     return { plane, indices: indices.map((index) => this.#of(index).value) };
   }
 
-  /** One array that is passed twice is one plane here. */
+  /** A key that is equal for equal cells, even if one array is passed as two arguments. */
   #keyOf({ plane, indices }: Cell): string {
     const same = this.#planes.find((other) => areAliases(other, plane));
     if (!same) this.#planes.push(plane);
@@ -352,9 +358,9 @@ export class SymbolicRun {
   }
 }
 
-/** Builds values that are one object if they are computed alike. Sizes are taken to be large. */
+/** A builder that hash-conses its operations. It assumes that sizes exceed every constant. */
 class Symbols extends Builder {
-  /** What each cell holds that the loop does not write. */
+  /** The contents of the cells that the loop does not write. */
   readonly memory = new Map<string, Value>();
   readonly #known = new Map<string, Value>();
   /** The invariants that the loop's extents are computed from. */
@@ -377,7 +383,7 @@ class Symbols extends Builder {
 
   #simpler({ operator, operands: [a, b], type }: Operation): Value | undefined {
     if (isFloat(type)) {
-      // A mask of zeros and ones picks the cells that a sweep changes.
+      // A sweep may multiply by 0 or 1 to pick the cells that it changes.
       if (operator === "mul" && isZero(b)) return b;
       return (operator === "add" || operator === "sub") && isZero(b) ? a : undefined;
     }

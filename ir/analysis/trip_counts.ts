@@ -1,4 +1,4 @@
-/** Proven bounds on how often loops go round. For guesses, see `cost.ts`. */
+/** Proven bounds on the trip counts of loops. For estimates, see `cost.ts`. */
 
 import type { Block, For, Value, Variable, While } from "../nodes.ts";
 import { statementsIn, writesIn } from "../walk.ts";

@@ -59,7 +59,10 @@ export function analyseUniformity(loop: Parallel): Uniformity {
     return indices.every(isUniform) && (!guard || isUniform(guard)) ? 0 : VARYING;
   }
 
-  /** It is no matter what a variable holds for lanes that have left the only loop that reads it. */
+  /**
+   * A variable that only this loop reads can stay uniform, since its value does not matter in the
+   * lanes that have left the loop.
+   */
   function followLoop(inner: While, depth: number): void {
     if (!confined.has(inner)) confined.set(inner, variablesOnlyReadIn(inner, [loop]));
     for (const variable of confined.get(inner)!) depths.set(variable, depth);
@@ -74,7 +77,7 @@ export function analyseUniformity(loop: Parallel): Uniformity {
         // Under a mask only some lanes take the new value, so even a uniform one makes them differ.
         if (!operandsOf(s).every(isUniform) || depth > depths.get(s.variable)!) vary(s.variable);
       } else if (s.op === "if") {
-        // The lanes take a shortcut together, or not at all.
+        // All lanes take the same version of a loop's body, so that branch never diverges.
         for (const arm of [s.then, s.otherwise]) {
           visit(arm, s.hint === "versioned" ? depth : under(s.condition));
         }
@@ -122,7 +125,8 @@ export function strideOfOperation(
     mul: Math.imul(a, factor),
     shl: factor && a << factor,
   };
-  // Steps that cancel would make a uniform value out of vectors, which is not worth a special case.
+  // Strides that cancel give a uniform value from linear operands. That is rare, so it is treated
+  // as varying.
   return linear[operator] || VARYING;
 }
 

@@ -7,15 +7,15 @@ import { blocksOf } from "../walk.ts";
 import { affineOf } from "./affine.ts";
 import { invarianceTest } from "./atomics.ts";
 
-/** Counts are `u32`, and stop at this. */
+/** Counts are `u32`, and saturate at this value. */
 const MOST = 2 ** 32 - 1;
-/** For an inner loop whose length depends on the iteration. */
-const GUESSED_TRIPS = 8;
+/** The trip count that is assumed for an inner loop whose bounds are not invariant. */
+const ASSUMED_TRIPS = 8;
 
 export interface UpdateCounts {
   /** Updates of the plane. Those of neighbouring cells, as in a stencil, count as one. */
   readonly total: Value;
-  /** Updates of any one cell, if the indices show that. Data may send them all to the same. */
+  /** Updates of any one cell. It is absent unless the indices are affine in the counters. */
   readonly perCell?: Value;
   /** Set if an inner loop may make both far higher. */
   readonly isOpenEnded: boolean;
@@ -31,7 +31,7 @@ export class UpdateCounter {
     this.#survey(loop.body, []);
   }
 
-  /** Emits the counts with `b`. `outside` gives an invariant value of the loop there. */
+  /** Emits the counts with `b`. `outside` makes an invariant of the loop available to `b`. */
   count(updates: readonly Atomic[], b: Builder, outside: (value: Value) => Value): UpdateCounts {
     const [zero, one] = [constant("u32", 0), constant("u32", 1)];
     let [total, perCell]: Value[] = [zero, zero];
@@ -45,7 +45,7 @@ export class UpdateCounter {
         isOpenEnded ||= !known;
         trips.set(
           inner.op === "for" ? inner.counter : inner,
-          known ?? constant("i32", GUESSED_TRIPS),
+          known ?? constant("i32", ASSUMED_TRIPS),
         );
       }
       const productOver = (loops: object[]): Value =>

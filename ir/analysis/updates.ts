@@ -27,7 +27,7 @@ import { ValueNumbers } from "./value_numbers.ts";
 
 type Write = Store | Atomic;
 
-/** One write, whose value operations alone compute from one load. */
+/** An update with one load and one write, whose value is computed from the load by operations. */
 export interface SimpleUpdate {
   readonly kind: "simple";
   readonly load: Load;
@@ -35,9 +35,12 @@ export interface SimpleUpdate {
   /** The operations before the write that depend on the load, in order. */
   readonly operations: readonly Statement[];
   readonly reduction?: Reduction;
-  /** Whether other code uses the loaded value, and if so, whether that can be the atomic's. */
+  /**
+   * Who else uses the loaded value. `later` code can take the atomic's old value instead. A
+   * `racing` use feeds the update of another cell, and so keeps its own load.
+   */
   readonly otherUses: "none" | "later" | "racing";
-  /** Later stores that undo this one, if they turn out to have the same cell. */
+  /** Later stores that overwrite this one if, at run time, they have the same cell. */
   readonly overwrittenBy: Store[];
 }
 
@@ -48,17 +51,17 @@ export interface GuardedUpdate {
   readonly write: Write;
   readonly guard: If;
   readonly reduction: Reduction;
-  /** Whether the write is all that the guard holds, and the guard all that the load is for. */
+  /** Whether the branch contains only the write, so that one atomic can replace all of it. */
   readonly isAlone: boolean;
   /** Whether the test also decides something that depends on the order of the iterations. */
   readonly isRacing: boolean;
 }
 
-/** Any other: a run of statements, from which the new value of the cell can be computed anew. */
+/** Any other update: a span of statements that can be run again to recompute the cell's value. */
 export interface Transaction {
   readonly kind: "transaction";
-  readonly region: Block;
-  /** The region's accesses to the cell, and the last of them that writes. */
+  readonly span: Block;
+  /** The span's accesses to the cell, and the last of them that writes. */
   readonly accesses: ReadonlySet<Statement>;
   readonly write: Write;
   /** What computes the new value. It has no effect but on the cell and on variables. */
@@ -137,7 +140,10 @@ class UpdateFinder {
     );
   }
 
-  /** What `debug` checks of a value does not count. Nor does the content of a cell that it picks. */
+  /**
+   * The forward slice of a load. It leaves out checks that can only report a failure, and stops at
+   * accesses that may race, so that it does not follow an index into another shared cell.
+   */
   #dependentsOf(load: Load, followsControl: boolean): Set<Statement> {
     const stopsAt = (s: Statement): boolean => isCheck(s) || mayRace(s);
     const slice = this.#flow.forwardSlice(load, followsControl, stopsAt);
@@ -198,7 +204,7 @@ class UpdateFinder {
     if (earlier.length > operations.length || flow.blockOf(write) !== flow.blockOf(load)) {
       return undefined;
     }
-    // The old value must be that of one indivisible step.
+    // Several atomics in a row have no single old value, so more operands need a retry loop.
     const single = reduction?.operands.length === 1 ? reduction : undefined;
     return { ...update, reduction: single, otherUses: "later" };
   }
@@ -218,16 +224,16 @@ class UpdateFinder {
   ): Transaction | undefined {
     const flow = this.#flow;
     if (candidates.some((candidate) => this.#feedsAnotherUpdate(candidate))) return undefined;
-    const region = flow.spanOf(candidates.flatMap(({ load, writes }) => [load, ...writes]));
+    const span = flow.spanOf(candidates.flatMap(({ load, writes }) => [load, ...writes]));
     const [mine, others] = [true, false].map((isOwn) =>
-      accessesIn(region).filter((s) => own.includes(s) === isOwn)
+      accessesIn(span).filter((s) => own.includes(s) === isOwn)
     );
     const writes = mine.filter((s) => s.op === "store" || s.op === "atomic");
     const write = writes.at(-1)!;
     const accesses = new Set<Statement>(mine);
     const slice = flow.backwardSlice(
       writes,
-      region,
+      span,
       (s) => !accesses.has(s) ? operandsOf(s) : "value" in s ? [s.value] : [],
     );
 
@@ -241,22 +247,23 @@ class UpdateFinder {
         other === s || this.#mayBeSameCell(other, s) &&
           (flow.positionOf(other) < flow.positionOf(s) || flow.loopAround(s) !== undefined)
       );
-    // The cell changes before the region runs, so nothing else in the region may reach it.
+    // The cell is updated before the span runs, so no other access in the span may reach it.
     const isRepeatable = !others.some((s) => slice.has(s) && dependsOnOtherWrite(s)) &&
       !others.some((other) => !isActivation(other) && this.#mayBeSameCell(other, write));
     const isKnownAtStart = (value: Value): boolean =>
-      flow.positionOf(value) < flow.positionOf(region[0]) ||
+      flow.positionOf(value) < flow.positionOf(span[0]) ||
       value.op === "operation" && value.operands.every(isKnownAtStart) ||
       value.op === "load" && !this.#dependences.isWritten(value.access.plane) &&
         value.access.indices.every(isKnownAtStart);
     const address = [...write.access.source!.iteration, ...cellOf(write.access).indices];
     if (!isRepeatable || !address.every(isKnownAtStart)) return undefined;
-    return { kind: "transaction", region, accesses, write, slice };
+    return { kind: "transaction", span, accesses, write, slice };
   }
 
   /**
-   * In `a = x[p]; b = x[q]; x[p] = a + 1; x[q] = b - 1`, the second store undoes the first if `p`
-   * and `q` are equal. This notes such pairs, and drops the updates that other writes come into.
+   * In `a = x[p]; b = x[q]; x[p] = a + 1; x[q] = b - 1`, the second store overwrites the first if
+   * `p` equals `q`. This records such pairs in `overwrittenBy`. It drops an update if any other
+   * kind of write to its cell may come between its load and its write.
    */
   #withExactOverwrites(updates: readonly Update[]): Update[] {
     const flow = this.#flow;
@@ -301,7 +308,10 @@ function readsAnother(update: Update, all: readonly Update[]): boolean {
     );
 }
 
-/** As in `items[count] = x; count += 1`, where the read and the step are meant as one. */
+/**
+ * Whether the load picks the index of a store, as in `items[count] = x; count += 1`. The read and
+ * the addition are then meant as one atomic step.
+ */
 function picksSlot(load: Load, dependents: ReadonlySet<Statement>): boolean {
   const isPicked = (index: Value): boolean => index === load || dependents.has(index as Statement);
   return isInteger(load.type) &&

@@ -12,7 +12,7 @@ export class ValueNumbers {
   /** For a variable, the number of what it holds at the point that `followVariables` has reached. */
   readonly #numbers = new ScopedMap<Value | Variable, number>();
 
-  /** Reads of a plane or variable that `changes` are all taken to differ. */
+  /** No two reads are taken to be equal if `changes` holds for their plane or variable. */
   constructor(readonly changes: (source: Plane | Variable) => boolean) {}
 
   of(value: Value): number {
@@ -21,9 +21,9 @@ export class ValueNumbers {
   }
 
   /**
-   * Numbers the reads of a block's own variables by how their contents came about. Two copies of a
-   * helper with branches or loops then give equal numbers. `depth` counts the loops around the
-   * block that are being summarised.
+   * Numbers each read of a variable by the assignments that reach it, so that two inlined copies of
+   * a helper with branches or loops get equal numbers. `depth` counts the enclosing loops that are
+   * being summarised.
    */
   followVariables(block: Block, depth: number = 0): void {
     const numbers = this.#numbers;
@@ -63,7 +63,7 @@ export class ValueNumbers {
       const tests = s.op === "for" ? [s.begin, s.end] : [s.condition];
       return `${s.op} ${stop} ${tests.map((test) => this.of(test))} ${states.join(";")}`;
     });
-    // Inside the loop itself, what is carried equals nothing else.
+    // Inside the loop, a loop-carried variable gets a number that equals no other.
     for (const variable of carried) this.#give(variable, `#${freshId()}`);
     if (depth === 0) this.followVariables(blocks.flat());
     carried.forEach((variable, k) => this.#give(variable, `${k} after ${start} ${iteration}`));
@@ -92,7 +92,7 @@ export class ValueNumbers {
     return `${this.#intern(plane)}[${forms.join("][")}]`;
   }
 
-  /** Whether two cells of one plane are a constant distance apart. */
+  /** Whether two cells are certainly different: their indices differ by a constant other than 0. */
   differ(a: Cell, b: Cell): boolean {
     return a.plane === b.plane &&
       a.indices.some((index, axis) =>

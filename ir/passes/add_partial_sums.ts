@@ -19,8 +19,9 @@ import { constant, isConstant, keyOf } from "../values.ts";
 import { accessesIn, usedValuesIn } from "../walk.ts";
 
 /**
- * A table is used from this many additions for each of its cells, and where the indices spread
- * them evenly, from `inOneCell`. Fewer do little harm, and would not pay for the table.
+ * A table is used if the loop makes at least `onAverage` additions for each of its cells. Where the
+ * indices are affine, some cell must also get at least `inOneCell`. Fewer additions lose little
+ * accuracy, and would not pay for the table.
  */
 const THRESHOLDS = {
   f32: { onAverage: 32, inOneCell: 4096 },
@@ -80,7 +81,8 @@ export function sumsIn(loop: Parallel): Sum[] {
     const { strategy } = plans.get(plane)!;
     if (strategy === "plain") return [];
     if (strategy !== "accumulator") return [sumOf(plane, accesses)];
-    // Accumulators are partial sums already, but too many for an `f16` cell to take one by one.
+    // An accumulator is a partial sum already. But an `f16` cell would lose accuracy even from
+    // adding the workers' accumulators one by one.
     if (plane.type !== "f16") return [];
     const byCell = Map.groupBy(accesses, ({ access }) => access.indices.map(keyOf).join());
     return [...byCell.values()].map((updates) => sumOf(plane, updates));
@@ -216,7 +218,7 @@ class Redirector extends Rewriter {
   }
 }
 
-/** An invariant value of a loop, where only its prologue is visible. */
+/** Recomputes an invariant of a loop at a place where only the loop's prologue is in scope. */
 function outsideOf({ prologue }: Parallel, r: Rewriter, value: Value): Value {
   return r.recompute(value, (operand) => prologue.some((s) => s === operand));
 }

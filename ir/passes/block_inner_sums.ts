@@ -1,7 +1,8 @@
 /**
- * Blocked summation for accumulators. A worker starts them afresh every so many iterations, but an
- * inner loop may add any number of times in one. So each inner loop gets a sum of its own, which
- * goes into the enclosing one when the loop ends, and now and then in a long loop.
+ * Blocked summation for accumulators. A worker flushes its accumulators after a bounded number of
+ * iterations, but an inner loop may make any number of additions in one iteration. So each inner
+ * loop gets a sum of its own, which is added to the enclosing sum when the loop ends, and after
+ * every `BLOCK_LENGTH` iterations.
  *
  * @module
  */
@@ -46,7 +47,7 @@ function copyInBlocks(r: Rewriter, loop: For | While, sums: readonly Variable[])
   carry();
 }
 
-/** A loop over blocks around the loop, which leaves its body as quick as it was. */
+/** Strip-mines the loop, so that its body needs no test for the end of a block. */
 function stripMine(r: Rewriter, loop: For, endBlock: () => void): void {
   const [begin, end] = r.values([loop.begin, loop.end]);
   const trips = r.cast(r.op("sub", r.op("max", end, begin), begin), "u32");

@@ -3,7 +3,7 @@ import { extentOf, type Plane, titleOf } from "../layout.ts";
 import type { Kernel, Value } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 
-/** As much of an access as says whether it is in range. */
+/** The parts of an access that decide whether it is in range. */
 interface Indexing {
   readonly plane: Pick<Plane, "name" | "axes">;
   readonly indices: readonly Value[];

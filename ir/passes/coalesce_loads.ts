@@ -76,16 +76,21 @@ function gatherQuads(r: Rewriter, group: readonly Load[]): Value[] {
   return words.map((word) => r.get(word));
 }
 
-/** The lanes' first cells from the start of the planes, and whether all lie from 0 to `last`. */
+/**
+ * Each lane's first cell, relative to the start of the span, and whether all are from 0 to `last`.
+ */
 type Cells = [cells: Value, isInside: Value];
 
-/** A masked lane reads the first quad. */
+/**
+ * The general case, which tests the lanes as a vector. An inactive lane reads the span's first
+ * quad.
+ */
 function anywhere(r: Rewriter, own: Value, mask: Value | undefined, last: Value): Cells {
   const cells = mask ? r.select(mask, own, 0) : own;
   return [cells, r.reduce("and", r.op("and", r.op("le", 0, cells), r.op("le", cells, last)))];
 }
 
-/** Cells that lie evenly apart are tested and found by scalar arithmetic, which is otherwise idle. */
+/** For a linear index, the range test is scalar arithmetic, which leaves the vector units free. */
 function evenlySpaced(r: Rewriter, index: Value, shift: number, last: Value): Cells | undefined {
   const ramp = rampOf(index);
   if (!ramp || ramp.stride <= 0 || ramp.stride >= 2 ** 24) return undefined;

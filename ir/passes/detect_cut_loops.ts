@@ -9,9 +9,9 @@ import { blocksOf, isLoop, statementsIn } from "../walk.ts";
 const SAFE_ITERATIONS = 2 ** 15;
 
 /**
- * Some software adapters give a thread a budget of loop iterations, and once it is spent run every
- * loop just once, in silence. So code that may spend it ends with a loop of two steps, which the
- * driver cannot see through, and fails if it gets fewer.
+ * Some software adapters give a thread a budget of loop iterations. Once it is spent, they silently
+ * run every loop just once. So code that may exceed the budget ends with a canary: a loop of two
+ * iterations, whose bound the driver cannot fold, and which reports a failure if it is cut.
  */
 export function detectCutLoops(kernel: Kernel): Kernel {
   const risky = new Set(kernel.body.filter((task) => iterationsIn([task]) > SAFE_ITERATIONS));
@@ -49,13 +49,15 @@ export const countsAgainstLimit = (s: Statement): boolean => isLoop(s) || isFloa
 const isFloatRemainder = (s: Statement): s is Operation & { operator: "rem" } =>
   s.op === "operation" && s.operator === "rem" && isFloat(s.type);
 
-/** The most that a block spends. Lanes run together, so both arms of a branch count. */
+/**
+ * An upper bound on a block's loop iterations. Lanes run together, so both arms of a branch count.
+ */
 function iterationsIn(block: Block): number {
   const iterationsOf = (s: Statement): number => {
     const inside = blocksOf(s).reduce((sum, inner) => sum + iterationsIn(inner), 0);
     if (s.op === "for" || s.op === "while") return (maxTripCount(s, block) + 1) * (inside + 1);
     if (!isFloatRemainder(s)) return inside;
-    // One round for each exponent.
+    // The remainder's loop takes at most one iteration for each possible exponent.
     return bitsOf(s.type) === 64 ? 2 ** 11 : 2 ** 8;
   };
   return block.reduce((sum, s) => sum + iterationsOf(s), 0);

@@ -44,19 +44,23 @@ const TABLE: Plane = {
   axes: [{ start: 0, digits: [{ extent: WORDS, stride: 1 }] }],
   isUnchecked: true,
 };
-/** The last word numbers the runs of loops, so that no entry need ever be cleared. */
+/** The last word counts the executions of checked loops, so that no entry need ever be cleared. */
 const RUN: Cell = { plane: TABLE, indices: [constant("i32", WORDS - 1)] };
 
 const ROLES: readonly Role[] = ["read", "write", "update"];
 /**
- * The table starts with a word for each entry, which names the last run that used it. Entries differ
- * in size from loop to loop, so within an entry that word could be left over from something else.
+ * The table starts with one word for each entry, which holds the number of the last execution that
+ * used it. These words are kept apart because entries differ in size from loop to loop, so a word
+ * inside an entry could hold stale data of another kind.
  */
 const MOST_ENTRIES = 2 ** 23;
-/** An entry starts with the plane and two words of the cell. Then comes each role. */
+/**
+ * An entry starts with a key: the plane, and two words for the cell. A record for each role
+ * follows.
+ */
 const KEY_WORDS = 3;
 
-/** Each adds a check to every write. */
+/** A limit, since each tested load adds a check to every write of its plane. */
 const MOST_TESTED_LOADS = 16;
 
 export function detectRaces(kernel: Kernel): Kernel {
@@ -69,15 +73,22 @@ export function detectRaces(kernel: Kernel): Kernel {
 }
 
 class RaceDetector extends Rewriter {
-  /** For each value, the watched loads that it is computed from, and when each matters to it. */
+  /**
+   * For each value, the watched loads that it depends on, and the condition under which it does.
+   */
   readonly #inputs = new Map<Value, Map<MemoryStatement, Value>>();
   readonly #checked = new ScopedMap<MemoryStatement, true>();
   readonly #notes: Note[];
-  /** One for each memory that is watched. */
+  /** One plane for each distinct memory that is watched. */
   readonly #planes: Plane[] = [];
-  /** A role's words: the number of the access, from 1, and the indices of the iteration. */
+  /**
+   * The size of a role's record: the access's number, counted from 1, and the iteration's indices.
+   */
   readonly #roleWords: number;
-  /** Each of these has entries of its own, in which only writes that change an outcome are noted. */
+  /**
+   * The loads that are only compared, and their comparisons. Each has entries of its own, which
+   * record only the writes that change the outcome of a comparison.
+   */
   readonly #tested: Map<Load, Operation[]>;
   #run!: Value;
 
@@ -227,7 +238,7 @@ class RaceDetector extends Rewriter {
     this.at = outer;
   }
 
-  /** Gives the words of a cell's entry, which it takes over if another cell had it. */
+  /** Gives the words of a cell's entry, and evicts any other cell that was using the entry. */
   #entryFor(access: Access, tested: number): (k: number) => Cell {
     const size = KEY_WORDS + ROLES.length * this.#roleWords;
     const entries = Math.min(MOST_ENTRIES, Math.floor((WORDS - 1 - MOST_ENTRIES) / size));
@@ -285,7 +296,10 @@ class RaceDetector extends Rewriter {
   }
 }
 
-/** Arrays that overlap are one memory, as far as their elements have one size. */
+/**
+ * Whether two planes number the same cells alike. Overlapping arrays do if their elements have one
+ * size.
+ */
 function haveOneMemory(a: Plane, b: Plane): boolean {
   return aliasClass(a) === aliasClass(b) && a.buffer === b.buffer &&
     bytesOf(a.type) === bytesOf(b.type);

@@ -9,8 +9,8 @@ import { fits, isFloat, isInteger, type ScalarType, unsignedOf } from "../scalar
 import { constant } from "../values.ts";
 
 /**
- * How well a back end has an operator for operands of a type. `scalar` means for one lane at a
- * time, so that an expansion, which runs in all lanes at once, is preferred.
+ * How a back end supports an operator for operands of a type. `scalar` means one lane at a time, so
+ * an expansion, which runs in all lanes at once, is preferred.
  */
 export type Support = (operator: Operator, type: ScalarType) => "full" | "scalar" | "none";
 
@@ -36,7 +36,8 @@ class Expander extends Rewriter {
     if (support === "full") return undefined;
     if (support === "scalar") return expansion!(this, operands, this.#calling(operation));
     if (operator !== "pow") return expansion!(this, operands, this.#failing(operation));
-    // The expansion of `pow` leaves too many ordinary operands to the back end to serve alone.
+    // The expansion of `pow` needs a fallback for many ordinary operands. With no fallback, only
+    // integer exponents can be handled.
     const exponent = asInteger(operands[1]);
     return exponent && bySquaring(this, operands[0], exponent);
   }
@@ -57,7 +58,7 @@ class Expander extends Rewriter {
   }
 }
 
-/** The integer that a float is a constant of, or was cast from. */
+/** The value as an integer, if it is a whole constant or a cast from an integer. */
 function asInteger(value: Value): Value | undefined {
   if (value.op === "constant") {
     return fits(value.value, "i32") ? constant("i32", value.value) : undefined;

@@ -6,7 +6,9 @@ import { rewrite } from "../rewriter.ts";
 import { constant } from "../values.ts";
 import { inRange } from "./check_indices.ts";
 
-/** Between these, the cell of an element does not wrap, nor do those of the lanes beside it. */
+/**
+ * A constant offset within these bounds can be split from an index without overflow in any lane.
+ */
 const [LOWEST_OFFSET, HIGHEST_OFFSET] = [-(2 ** 20), MAX_BUFFER_ELEMENTS];
 
 /** Turns indices into an element offset and a guard. `simplify` drops the guards it can prove. */
@@ -29,8 +31,9 @@ export function flatten(builder: Builder, access: Access): Access {
 
   for (const offset of plane.offsets) add(builder.sizeValue(offset), 1);
   plane.axes.forEach(({ start, digits }, axis) => {
-    // `position = high × extent + low`, so each digit adds `high × (its stride − what the lower
-    // digit has counted for it)`. That needs no remainders, and vanishes where blocks line up.
+    // Since `low = position − high × extent`, each higher digit adds
+    // `high × (its stride − extent × the lower digit's stride)`. That needs no remainder, and the
+    // term is 0 where blocks are contiguous.
     let position = builder.op("sub", indices[axis], start);
     add(position, digits.at(-1)?.stride ?? 0);
     for (let k = digits.length - 1; k > 0; k--) {
@@ -40,14 +43,16 @@ export function flatten(builder: Builder, access: Access): Access {
     }
   });
 
-  // With the constant apart, neighbours and components all share one computed cell.
+  // Splitting off the constant lets neighbouring cells and components share one computed index.
   const isSafe = address.constant > LOWEST_OFFSET && address.constant < HIGHEST_OFFSET;
   const offset = isSafe ? address.constant : 0;
   const cell = builder.op("add", sumOfTerms(builder, address), address.constant - offset);
   return { plane, indices: [cell], offset, guard: inRange(builder, access), isVolatile, copy };
 }
 
-/** Adds the oldest terms first, so that what outer loops fix stays in one subexpression. */
+/**
+ * Adds the oldest terms first, so that the terms of outer loops form one invariant subexpression.
+ */
 function sumOfTerms(builder: Builder, { terms }: Affine): Value {
   return [...terms].sort(([a], [b]) => a.id - b.id).reduce<Value>(
     (sum, [term, coefficient]) => builder.op("add", sum, builder.op("mul", term, coefficient)),

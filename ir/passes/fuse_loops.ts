@@ -1,4 +1,9 @@
-/** Joins neighbouring parallel loops whose iterations only hand cells to their own namesakes. */
+/**
+ * Loop fusion. Two adjacent parallel loops of one shape are fused if each iteration of the second
+ * depends only on the same iteration of the first.
+ *
+ * @module
+ */
 
 import { affineOf } from "../analysis/affine.ts";
 import { Dependences } from "../analysis/dependence.ts";
@@ -53,7 +58,8 @@ function fuse(kernel: Kernel, first: Parallel, second: Parallel): Parallel | und
 }
 
 function staysWithIteration(loop: Parallel, accesses: MemoryStatement[]): boolean {
-  // With one iteration any cell is its own, but a prologue would still read too early.
+  // In a loop of one iteration, even a fixed cell belongs to that iteration. But the second loop's
+  // prologue might read it before the first loop's body has written it.
   const usesCounters = accesses.every(({ access }) =>
     access.indices.some((index) =>
       loop.counters.some((counter) => affineOf(index).terms.has(counter))

@@ -1,7 +1,7 @@
 /**
- * Reads before a loop the cells that it would read again and again, and does not write. The
- * compilers after us cannot, as they do not know that planes never overlap. A load never traps, so
- * it may be moved out of a branch, or of a loop that does not run.
+ * Loop-invariant code motion for loads. The C and WGSL compilers cannot do this, as they do not
+ * know that planes never overlap. A load never traps, so it may be moved out of a branch, or out of
+ * a loop that runs no iterations.
  *
  * @module
  */
@@ -16,7 +16,7 @@ export function hoistInvariants(kernel: Kernel): Kernel {
   return rewrite(kernel, (s, r) => {
     if (hoisted.has(s)) return undefined;
     if (s.op !== "parallel" && s.op !== "for" && s.op !== "while") return r.copy(s);
-    const moved = (s.op === "parallel" ? fixedLoads(s) : steadyLoads(s, hoisted))
+    const moved = (s.op === "parallel" ? fixedLoads(s) : invariantLoads(s, hoisted))
       .filter((statement) => !hoisted.has(statement));
     const early = r.block(moved);
     for (const statement of moved) hoisted.add(statement);
@@ -26,7 +26,10 @@ export function hoistInvariants(kernel: Kernel): Kernel {
   });
 }
 
-/** Shared locals, 0-D fields and other cells with constant indices. */
+/**
+ * The loads with constant indices, as of shared locals and 0-D fields, that the loop leaves
+ * unchanged.
+ */
 function fixedLoads(loop: Parallel): Statement[] {
   const written = writesIn([loop]);
   return accessesIn(loop.body).filter((load): load is Load =>
@@ -35,22 +38,24 @@ function fixedLoads(loop: Parallel): Statement[] {
   );
 }
 
-/** The loads whose indices stay the same, after the operations that those need. */
-function steadyLoads(loop: For | While, hoisted: ReadonlySet<Statement>): Statement[] {
+/** The loop-invariant loads and the operations that compute their indices, in program order. */
+function invariantLoads(loop: For | While, hoisted: ReadonlySet<Statement>): Statement[] {
   const [inside, written] = [statementsIn([loop]), writesIn([loop])];
-  const moving = new Set<Statement | Value>();
-  const steady = new Set<Statement | Value>();
+  const variant = new Set<Statement | Value>();
+  const invariant = new Set<Statement | Value>();
   for (const s of inside) {
     if (hoisted.has(s)) continue;
-    if (s.op === "for") moving.add(s.counter);
+    if (s.op === "for") variant.add(s.counter);
     const isPure = s.op === "operation" ||
       s.op === "load" && !written.has(aliasClass(s.access.plane));
-    if (isPure && !operandsOf(s).some((operand) => moving.has(operand))) steady.add(s);
-    else moving.add(s);
+    if (isPure && !operandsOf(s).some((operand) => variant.has(operand))) invariant.add(s);
+    else variant.add(s);
   }
-  const wanted = new Set<Statement | Value>(inside.filter((s) => s.op === "load" && steady.has(s)));
+  const wanted = new Set<Statement | Value>(
+    inside.filter((s) => s.op === "load" && invariant.has(s)),
+  );
   for (const s of inside.toReversed()) {
     if (wanted.has(s)) operandsOf(s).forEach((operand) => wanted.add(operand));
   }
-  return inside.filter((s) => wanted.has(s) && steady.has(s));
+  return inside.filter((s) => wanted.has(s) && invariant.has(s));
 }

@@ -37,7 +37,7 @@ export function lowerReports(kernel: Kernel): Kernel {
     }
     const room = log.LOG_WORDS - log.FIRST_PRINT;
     const drop = (): void => void r.atomic("add", word(log.DROPPED_PRINTS), one);
-    // Looking before asking keeps the count from wrapping, however much is printed.
+    // Testing before the atomic addition keeps the count from wrapping, however much is printed.
     r.if(r.op("lt", r.load(word(log.PRINTED_WORDS)), room), () => {
       const start = r.atomic("add", word(log.PRINTED_WORDS), constant("u32", record.length));
       const fits = r.op("le", r.op("add", start, record.length), room);

@@ -6,6 +6,7 @@
  */
 
 import { cellOf, mayRace } from "../analysis/dependence.ts";
+import { hasParallelDerivative } from "../analysis/parallel_derivatives.ts";
 import {
   findUpdates,
   type GuardedUpdate,
@@ -13,7 +14,6 @@ import {
   type Transaction,
   type Update,
 } from "../analysis/updates.ts";
-import { hasParallelDerivative } from "../analysis/parallel_derivatives.ts";
 import { writesVariable } from "../effects.ts";
 import type { Access, Block, Kernel, Parallel, Statement, Value, Variable } from "../nodes.ts";
 import { identityOf } from "../operators.ts";
@@ -60,7 +60,7 @@ function serialised({ at, prologue, counters, extents, body }: Parallel): Statem
 const ZERO = constant("i32", 0);
 
 class UpdateRewriter extends Rewriter {
-  /** What to emit in place of a statement, or for a transaction's first one, before it. */
+  /** What to emit in place of a statement, and the transactions to commit just before it. */
   readonly #replacements = new Map<Statement, () => Value | void>();
   readonly #openings = new Map<Statement, Transaction[]>();
 
@@ -68,7 +68,7 @@ class UpdateRewriter extends Rewriter {
     super(kernel);
     for (const update of updates) {
       if (update.kind === "transaction") {
-        const [first] = update.region;
+        const [first] = update.span;
         this.#openings.set(first, [...this.#openings.get(first) ?? [], update]);
         continue;
       }
@@ -120,7 +120,9 @@ class UpdateRewriter extends Rewriter {
     return write.op === "atomic" ? this.op(write.operator, seen, value) : value;
   }
 
-  /** A stale test only lets through a candidate that the atomic then turns down. */
+  /**
+   * The guard may test a stale value. That is safe, since the atomic compares the candidate again.
+   */
   #planGuarded({ write, guard, reduction, isAlone }: GuardedUpdate): void {
     const update = (): Value => {
       this.at = write.at;
@@ -131,11 +133,11 @@ class UpdateRewriter extends Rewriter {
   }
 
   /**
-   * Changes the cell first, by running the region's slice until no other iteration gets in between.
-   * The region itself then works on a local copy of the value that the cell had.
+   * Updates the cell first, by running the span's slice in a compare-and-exchange loop. The span
+   * itself then runs on a local variable, which starts with the cell's old value.
    */
   #commit(transaction: Transaction): void {
-    const { region, accesses, write, slice } = transaction;
+    const { span, accesses, write, slice } = transaction;
     const outer = this.at;
     this.at = write.at;
     const old = this.#retry(this.#addressOf(transaction), (seen) => {
@@ -144,10 +146,10 @@ class UpdateRewriter extends Rewriter {
         if (accesses.has(s)) return onVariable(r, s, copy);
         return slice.has(s) ? r.copy(s) : undefined;
       });
-      for (const variable of assignedFromOutside(region)) {
+      for (const variable of assignedFromOutside(span)) {
         trial.bindVariable(variable, this.#duplicate(this.variableFor(variable)));
       }
-      this.splice(trial.block(region.filter((s) => slice.has(s))));
+      this.splice(trial.block(span.filter((s) => slice.has(s))));
       return this.get(copy);
     }, write.access.source!.element !== undefined);
     this.at = outer;
@@ -173,9 +175,9 @@ class UpdateRewriter extends Rewriter {
     return copy;
   }
 
-  /** The access of a transaction's write, with its element computed before the region. */
-  #addressOf({ region, write: { access } }: Transaction): Access {
-    const inside = new Set<object>(statementsIn(region));
+  /** The access of a transaction's write, with its element computed before the span. */
+  #addressOf({ span, write: { access } }: Transaction): Access {
+    const inside = new Set<object>(statementsIn(span));
     const early = new Fork(this);
     const hoist = (value: Value): void => {
       if (!inside.delete(value)) return;
@@ -189,7 +191,7 @@ class UpdateRewriter extends Rewriter {
     return { ...early.access(access), isSpeculative: true };
   }
 
-  /** If it `isSparse`, the element is looked up, and activated only if it changes. */
+  /** A compare-and-exchange loop. A sparse element is activated only if its value changes. */
   #retry(access: Access, update: (seen: Value) => Value, isSparse: boolean = false): Value {
     const find = (activates: boolean): Access =>
       isSparse ? { ...access, ...locateElement(this, cellOf(access), activates) } : access;
@@ -213,7 +215,9 @@ class UpdateRewriter extends Rewriter {
   }
 }
 
-/** Copies statements once more, seeing what `parent` has made of the earlier ones. */
+/**
+ * A rewriter for a further copy of some statements. Values from outside them resolve in `parent`.
+ */
 class Fork extends Rewriter {
   constructor(readonly parent: Rewriter, rule?: Rule) {
     super(parent.kernel, rule);
@@ -239,9 +243,9 @@ function onVariable(r: Rewriter, s: Statement, variable: Variable): Value | void
   return old;
 }
 
-/** The variables that a region assigns, and does not declare. */
-function assignedFromOutside(region: Block): Set<Variable> {
-  const statements = statementsIn(region);
+/** The variables that a span assigns, and does not declare. */
+function assignedFromOutside(span: Block): Set<Variable> {
+  const statements = statementsIn(span);
   const assigned = new Set(
     statements.flatMap((s) => "variable" in s && writesVariable(s) ? [s.variable] : []),
   );

@@ -1,4 +1,8 @@
-/** Takes the `source` from each access that is proven not to race, so that it marks the others. */
+/**
+ * Clears the `source` of each access that is proven not to race. Those that keep it are "marked".
+ *
+ * @module
+ */
 
 import { cellOf, Dependences, mayRace } from "../analysis/dependence.ts";
 import { isIndivisible, writesMemory } from "../effects.ts";
@@ -15,7 +19,7 @@ export function markRaces(kernel: Kernel): Kernel {
   return keepMarks(kernel, new Set(racesIn(kernel).flatMap(({ accesses }) => accesses)));
 }
 
-/** Once updates are atomic: also clears the marks of flags, which any iteration may raise. */
+/** For use once updates are atomic. It also unmarks flags, which any iteration may safely set. */
 export function markHarmfulRaces(kernel: Kernel): Kernel {
   const harmful = racesIn(kernel).filter((race) => !isFlag(race));
   return keepMarks(kernel, new Set(harmful.flatMap(({ accesses }) => accesses)));
@@ -65,7 +69,7 @@ function racingAmong(all: MemoryStatement[], dependences: Dependences): MemorySt
   return [...racing];
 }
 
-/** Whether all that the writes do is to put one constant into fixed cells. */
+/** Whether all the writes store one and the same constant, at invariant indices. */
 function isFlag({ accesses, dependences: { isInvariant } }: Race): boolean {
   const values = accesses.filter(writesMemory).map((s) =>
     s.op === "store" && s.value.op === "constant" && cellOf(s.access).indices.every(isInvariant) &&

@@ -85,7 +85,7 @@ function partOfWord(r: Rewriter, s: ScalarAccess, access: Access): Value | void 
       return spare ? r.op("shr", r.op("shl", value, spare), spare) : value;
     }
     case "store":
-      // One exchange, not a clear and a set: two writers of a cell must not mix their bits.
+      // A store is one exchange. With an `and` and then an `or`, two writers could mix their bits.
       return r.if(access.guard ?? TRUE, () =>
         r.while(() => {
           const unguarded = { ...cell, guard: undefined };

@@ -65,28 +65,35 @@ class Reroller {
 
   run(): void {
     for (const sets of this.#assignments()) {
-      for (const run of this.#alike(sets, ({ value }) => value)) this.#rerollAssignments(run);
+      for (const sequence of this.#alike(sets, ({ value }) => value)) {
+        this.#rerollAssignments(sequence);
+      }
     }
     for (const chain of this.#chains()) {
-      for (const run of this.#alike(chain, ({ operands }) => operands[1])) this.#rerollChain(run);
+      for (const sequence of this.#alike(chain, ({ operands }) => operands[1])) {
+        this.#rerollChain(sequence);
+      }
     }
   }
 
-  /** Runs of assignments to consecutive items. Only other arrays are assigned within a run. */
+  /**
+   * Sequences of assignments to consecutive items of one array. Only operations and assignments to
+   * other arrays may come between them.
+   */
   #assignments(): SetItem[][] {
-    const runs: SetItem[][] = [];
+    const sequences: SetItem[][] = [];
     const open = new Map<Variable, SetItem[]>();
     for (const s of this.block) {
       if (s.op === "setItem") {
-        const run = open.get(s.variable);
-        if (run && itemOf(s) === itemOf(run[0]) + run.length) run.push(s);
-        else open.set(s.variable, runs[runs.push([s]) - 1]);
+        const sequence = open.get(s.variable);
+        if (sequence && itemOf(s) === itemOf(sequence[0]) + sequence.length) sequence.push(s);
+        else open.set(s.variable, sequences[sequences.push([s]) - 1]);
       } else if (s.op !== "operation") open.clear();
     }
-    return runs;
+    return sequences;
   }
 
-  /** Runs of one operator, as in `((a + b) + c) + d`, whose terms read items of arrays. */
+  /** Chains of one operator, as in `((a + b) + c) + d`, whose terms read items of arrays. */
   #chains(): Operation[][] {
     const byLast = new Map<Value, Operation[]>();
     for (const s of this.block) {
@@ -100,36 +107,36 @@ class Reroller {
     return [...byLast.values()];
   }
 
-  /** The long stretches whose values have one form. */
+  /** The sequences of at least `FEWEST_ITEMS` statements whose values have one form. */
   #alike<S>(statements: readonly S[], valueOf: (s: S) => Value): S[][] {
-    const runs: S[][] = [];
+    const sequences: S[][] = [];
     let last: number | undefined;
     for (const s of statements) {
       const { number } = this.#formOf(valueOf(s));
-      if (number === last) runs.at(-1)!.push(s);
-      else runs.push([s]);
+      if (number === last) sequences.at(-1)!.push(s);
+      else sequences.push([s]);
       last = number;
     }
-    return runs.filter(({ length }) => length >= FEWEST_ITEMS);
+    return sequences.filter(({ length }) => length >= FEWEST_ITEMS);
   }
 
-  #rerollAssignments(run: readonly SetItem[]): void {
-    const [{ variable }, last] = [run[0], run.at(-1)!];
-    const values = run.map(({ value }) => value);
+  #rerollAssignments(sequence: readonly SetItem[]): void {
+    const [{ variable }, last] = [sequence[0], sequence.at(-1)!];
+    const values = sequence.map(({ value }) => value);
     if (!this.#canRepeat(values, last)) return;
     const isStillZero = values.every((value) => isConstant(value, 0)) &&
-      this.#isUnwritten(variable, variable, run[0]);
-    for (const s of run) this.replacements.set(s, () => {});
+      this.#isUnwritten(variable, variable, sequence[0]);
+    for (const s of sequence) this.replacements.set(s, () => {});
     if (isStillZero) return;
     this.replacements.set(last, (r) =>
       loopOver(r, values, (k, value) => {
-        r.setItem(r.variableFor(variable), r.op("add", k, itemOf(run[0])), value);
+        r.setItem(r.variableFor(variable), r.op("add", k, itemOf(sequence[0])), value);
       }));
   }
 
-  #rerollChain(run: readonly Operation[]): void {
-    const [{ operator, type, operands: [start] }, last] = [run[0], run.at(-1)!];
-    const terms = run.map(({ operands }) => operands[1]);
+  #rerollChain(sequence: readonly Operation[]): void {
+    const [{ operator, type, operands: [start] }, last] = [sequence[0], sequence.at(-1)!];
+    const terms = sequence.map(({ operands }) => operands[1]);
     if (!this.#canRepeat(terms, last)) return;
     this.replacements.set(last, (r) => {
       const total = r.variable(type, "total", r.value(start));
@@ -142,7 +149,9 @@ class Reroller {
     });
   }
 
-  /** Whether all that the values read is still the same just after `end`. */
+  /**
+   * Whether the values can be recomputed just after `end`, because nothing they read has changed.
+   */
   #canRepeat(values: readonly Value[], end: Statement): boolean {
     const pending = new Set(values);
     for (const value of pending) {
@@ -156,7 +165,7 @@ class Reroller {
     return true;
   }
 
-  /** From `start` up to `end`, or `past` statements further. */
+  /** Whether nothing writes `target` after `start` and before the position of `end` plus `past`. */
   #isUnwritten(target: object, start: Statement, end: Statement, past: number = 0): boolean {
     const [from, to] = [this.#positions.get(start), this.#positions.get(end)! + past];
     const writes = this.#writes.get(target) ?? [];

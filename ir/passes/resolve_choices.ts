@@ -1,7 +1,8 @@
 /**
- * `v[k] = v[k] + 1`, with a run-time `k`, reads every item and stores under a test for each. This
- * computes the value again under that test, where it depends on one item only. If `v` is a local
- * copy that is stored back, the test is a select.
+ * With a run-time `k`, `v[k] = v[k] + 1` is lowered to a select among all items, and one store for
+ * each item under a test of `k`. This pass specialises the stored value for each test, so that it
+ * depends on that item alone and is recognised as an update. If `v` is a local copy that is stored
+ * back, the test is a select and not a branch.
  *
  * @module
  */
@@ -44,7 +45,7 @@ function indexTestOf(test: Value): readonly Value[] | undefined {
   return index.type === "i32" && known.op === "constant" ? test.operands : undefined;
 }
 
-/** Emits `value` again, with each comparison of `index` to a constant settled. */
+/** Emits `value` again, with each test of `index` for equality folded as if it were `known`. */
 function withChoiceMade(r: Rewriter, value: Value, [index, known]: readonly Value[]): Value {
   const made = new Map<Value, Value>();
   function remake(old: Value): Value {

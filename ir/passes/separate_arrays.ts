@@ -3,8 +3,8 @@ import type { Kernel } from "../nodes.ts";
 import { rewrite } from "../rewriter.ts";
 
 /**
- * Gives each array argument a buffer of its own, whatever the call that the kernel was lowered for
- * had. Exported code needs that, as its callers pass other arrays.
+ * Gives each array argument a buffer of its own, even if some shared one in the call that the
+ * kernel was lowered for. Exported code needs that, as its callers pass other arrays.
  */
 export function separateArrays(kernel: Kernel, overlaps: boolean): Kernel {
   if (kernel.arrays.size === 0) return kernel;

@@ -42,16 +42,22 @@ export function simplify(kernel: Kernel): Kernel {
   return new Simplifier(kernel, true).run();
 }
 
-/** `simplify`, but a cell that is read after a store is loaded again, so that updates stay apart. */
+/** Like `simplify`, but forwards no store that may race, so that each update keeps its own load. */
 export function numberValues(kernel: Kernel): Kernel {
   return new Simplifier(kernel, false).run();
 }
 
 class Simplifier extends Rewriter {
-  /** Operations and loads by their key; conditions and old variables by what they now hold. */
+  /**
+   * Maps the keys of operations and loads, and also conditions and variables, to their known
+   * values.
+   */
   readonly #known = new ScopedMap<string | Value | Variable, Value>();
   readonly #intervals = new ScopedMap<Value, Interval>();
-  /** A number for each alias class and array, changed by every write so that earlier loads stop matching. */
+  /**
+   * A version for each alias class and array. Every write changes it, which invalidates earlier
+   * loads.
+   */
   readonly #versions = new ScopedMap<object, number>();
 
   constructor(kernel: Kernel, readonly forwardsStores: boolean) {
@@ -189,7 +195,8 @@ class Simplifier extends Rewriter {
   #simplifyParallel(s: Parallel): void {
     this.emit(this.copyParallel(s, (extents) => {
       this.#forget(writesIn([s]));
-      // A back end combines accumulators behind the epilogue's back.
+      // A back end combines the workers' accumulators before the epilogue, which the IR does not
+      // show.
       this.#forget(s.accumulators.map(({ variable }) => variable));
       return this.#scoped(() => {
         s.counters.forEach((index, axis) => {
@@ -242,7 +249,7 @@ class Simplifier extends Rewriter {
   #narrow(value: Value, bounds: Interval): void {
     if (value.op === "constant") return;
     const narrowed = intersection(this.#interval(value), bounds);
-    // Bounds that cross belong to code that never runs, where nothing need be proved.
+    // An empty interval means that the code is unreachable, so nothing need be proved there.
     if (narrowed[0] <= narrowed[1]) this.#intervals.set(value, narrowed);
   }
 
@@ -273,7 +280,8 @@ class Simplifier extends Rewriter {
     if (OPERATORS[operator].gives === "bool") {
       const outcome = decided(operator, a, b);
       if (outcome !== undefined) return outcome ? TRUE : FALSE;
-      // A bounds check is unsigned, and what loops and users have tested is signed.
+      // Bounds checks are unsigned, but the known facts come from signed tests, so compare as
+      // signed.
       const signed = operands.map((operand) => this.#asNonNegativeI32(operand));
       return signed[0] && signed[1] ? this.op(operator, signed[0], signed[1]) : undefined;
     }
@@ -294,7 +302,7 @@ class Simplifier extends Rewriter {
     return undefined;
   }
 
-  /** Sees `high × base + low`, which is how a loop over a blocked layout makes its index. */
+  /** Matches `high × base + low`, which is how a loop over a blocked layout makes its index. */
   #asTwoDigits(value: Value, base: number): [Value, Value] | undefined {
     if (value.op !== "operation" || value.operator !== "add") return undefined;
     const [product, low] = value.operands;

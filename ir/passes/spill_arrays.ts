@@ -18,10 +18,10 @@ import { statementsIn, tasksOf } from "../walk.ts";
 const BUFFER_BYTES = 2 ** 26;
 /** Workers whose arrays are interleaved, so that neighbours touch neighbouring words. */
 const TILE = 32;
-/** Items that one iteration of the loop that clears an array stores to. A length is rounded up to it. */
+/** The loop that clears an array is unrolled by this factor, and lengths are rounded up to it. */
 const CLEARED_AT_ONCE = 8;
 
-/** For a flat kernel whose loops have one axis. Arrays of up to `longest` items stay. */
+/** For a flat kernel whose loops have one axis. Arrays of up to `longest` items are not spilled. */
 export function spillArrays(kernel: Kernel, longest: number): Kernel {
   const buffer: Buffer = { name: "locals", role: "locals", byteLength: BUFFER_BYTES };
   const body = tasksOf(kernel).flatMap((task) => {

@@ -36,7 +36,7 @@ export function splitTasks(kernel: Kernel): Kernel {
     });
   }
 
-  /** Those of the parallel loop that is being copied. */
+  /** The counters of the parallel loop that is being copied. */
   let counters: readonly Value[] | undefined;
 
   function withSharedVariables(s: Statement, r: Rewriter): Value | void {
@@ -57,7 +57,9 @@ export function splitTasks(kernel: Kernel): Kernel {
     return value;
   });
 
-  /** Brings in what the piece uses from earlier ones, and gives the test for running it. */
+  /**
+   * Loads or recomputes the values that a piece takes from earlier ones, and gives its condition.
+   */
   function enter(piece: Piece, used: (Value | Variable)[]): Value {
     const values = used.filter((value) => value.op !== "variable");
     const local = values.map((value) =>
@@ -115,7 +117,7 @@ function importsOf({ conditions, statements }: Piece): (Value | Variable)[] {
   return [...used].filter((value) => "at" in value && !own.has(value));
 }
 
-/** Tells values that a few operations make from the arguments. */
+/** Returns a test for the values that a few operations can recompute from the arguments. */
 function cheapnessTest(): (value: Value) => boolean {
   const MAX_OPERATIONS = 200;
   const costs = new Map<Value, number>();

@@ -1,7 +1,7 @@
 /**
- * Runs several rows of a parallel loop in one iteration, with their serial loops joined, where the
- * rows read the same cells. In a product of matrices, each vector that is read then serves four
- * sums. No sum changes its order.
+ * Unroll-and-jam: runs several rows of a parallel loop in one iteration, and fuses their serial
+ * loops, if the rows read the same cells. In a product of matrices, each vector that is read then
+ * serves four sums. No sum changes its order.
  *
  * @module
  */
@@ -35,7 +35,9 @@ export function unrollAndJam(kernel: Kernel): Kernel {
   });
 }
 
-/** Copies statements for row `k` of a group. Past the last row it repeats that, to no effect. */
+/**
+ * A rewriter for row `k` of a group. A row past the end repeats the last, with its writes disabled.
+ */
 function rowCopier(r: Rewriter, loop: Parallel, extent: Value, k: number): Rewriter {
   const counter = loop.counters.at(-2)!;
   const row = r.op("add", r.op("mul", r.value(counter), ROWS), k);
@@ -51,7 +53,10 @@ function rowCopier(r: Rewriter, loop: Parallel, extent: Value, k: number): Rewri
   return copier;
 }
 
-/** Between two loops each row's statements stay together, as its updates of a shared sum must. */
+/**
+ * Jams the rows' loops. Between loops, each row's statements stay together, so that the rows'
+ * updates of a shared accumulator do not interleave.
+ */
 function writeTogether(r: Rewriter, rows: readonly Rewriter[], block: Block): void {
   const next = block.findIndex(isLoop);
   for (const row of rows) r.splice(row.block(next < 0 ? block : block.slice(0, next)));

@@ -11,11 +11,11 @@ interface Budget {
 
 const OF_VECTORS: Budget = { trips: 4, statements: 4000 };
 const OF_GATHERS: Budget = { trips: 16, statements: 1200 };
-/** In all the loops of one task. */
+/** The most statements that unrolling gathers may produce in one task. */
 const MOST_FOR_GATHERS = 2400;
 
 /**
- * Unrolls loops as short as a vector, so that their indices into vectors and matrices become
+ * Unrolls loops of up to four iterations, so that their indices into vectors and matrices become
  * constants. A plain `for (let k = 0; k < 3; k++)` then costs what a `ti.static` loop does.
  */
 export function unrollLoops(kernel: Kernel): Kernel {
@@ -23,8 +23,9 @@ export function unrollLoops(kernel: Kernel): Kernel {
 }
 
 /**
- * Unrolls somewhat longer loops in which lanes would gather. With constant offsets, a window of
- * clamped indices gets a shortcut, and a lane's own row is read once, outside any loop around it.
+ * Unrolls somewhat longer loops whose loads would be gathers. Their offsets become constants, so
+ * loop versioning can remove the clamps from a stencil's indices, and the loads of a lane's own row
+ * can be hoisted out of an enclosing loop.
  */
 export function unrollGathers(kernel: Kernel): Kernel {
   const chosen = new Set<Statement>(

@@ -1,6 +1,6 @@
 /**
- * Unrolls a serial loop that reads along a row, as in a matrix times a vector, so that the back end
- * can read a run of cells at once.
+ * Unrolls a serial loop that reads along a row, as in a matrix times a vector, so that its loads of
+ * consecutive cells can be coalesced.
  *
  * @module
  */
@@ -14,7 +14,7 @@ import { bytesOf } from "../scalar.ts";
 import { constant } from "../values.ts";
 import { accessesIn, isLoop, statementsIn, tasksOf, writtenBuffersIn } from "../walk.ts";
 
-const RUN = 4;
+const UNROLL_FACTOR = 4;
 const MOST_STATEMENTS = 80;
 
 /** For lanes that each have a row of their own, and would gather its cells one by one. */
@@ -49,19 +49,22 @@ function unrollRows(kernel: Kernel, gainsIn: (task: Parallel) => Gains): Kernel 
     if (s.op !== "for" || !chosen.has(s)) return r.copy(s);
     const [begin, end] = r.values([s.begin, s.end]);
     const trips = r.cast(r.op("sub", r.op("max", end, begin), begin), "u32");
-    const rounds = r.cast(r.op("div", trips, RUN), "i32");
-    r.for(constant("i32", 0), rounds, (round) => {
-      const first = r.op("add", r.op("mul", round, RUN), begin);
-      for (let k = 0; k < RUN; k++) {
+    const unrolledTrips = r.cast(r.op("div", trips, UNROLL_FACTOR), "i32");
+    r.for(constant("i32", 0), unrolledTrips, (iteration) => {
+      const first = r.op("add", r.op("mul", iteration, UNROLL_FACTOR), begin);
+      for (let k = 0; k < UNROLL_FACTOR; k++) {
         r.bind(s.counter, r.op("add", first, k));
         r.inline(s.body);
       }
     });
-    r.copy({ ...s, begin: r.op("add", r.op("mul", rounds, RUN), begin) });
+    r.copy({ ...s, begin: r.op("add", r.op("mul", unrolledTrips, UNROLL_FACTOR), begin) });
   });
 }
 
-/** None, unless the loop is short and only reads. */
+/**
+ * The loads that advance by one element in each iteration, if the loop is small and writes no
+ * memory.
+ */
 function rowsReadBy(loop: For): Access[] {
   const statements = statementsIn(loop.body);
   if (loop.stop || statements.length > MOST_STATEMENTS || statements.some(isLoop)) return [];

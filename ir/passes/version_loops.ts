@@ -1,10 +1,10 @@
 /**
- * Gives a loop a second body for its interior.
+ * Loop versioning: gives a parallel loop a second, simpler body for its interior.
  *
- * Near the ends of a row, indices are clamped, wrapped or tested, and so a vector of iterations
- * must gather its cells, or mask them. In between, each of those goes the same way every time. This
- * guesses that way from a few sample iterations, and writes the body again with the guesses in
- * place, behind a test that they hold. A bad guess only costs time.
+ * Near the ends of a row, indices are clamped, wrapped or tested, so a vector of iterations must
+ * gather its cells or mask them. In the interior, each clamp or test has the same outcome every
+ * time. This pass speculates on those outcomes from a few sample iterations, and copies the body
+ * with them folded in, behind a test that they hold. A wrong speculation only costs time.
  *
  * @module
  */
@@ -28,15 +28,15 @@ function writeBoth(r: Rewriter, loop: Parallel, predictions: ReadonlyMap<Value, 
   for (const s of statementsIn(loop.body)) {
     if (s.op !== "operation" || !predictions.has(s)) continue;
     const operands = s.operands.map((operand) => early.get(operand) ?? r.value(operand));
-    const [result, holds] = predictions.get(s)!.guess?.(r, operands) ??
+    const [result, holds] = predictions.get(s)!.specialise?.(r, operands) ??
       [r.operation(s.operator, operands, s.type)];
     early.set(s, result);
     if (holds) tests.push(holds);
   }
   const otherwise = r.block(loop.body);
-  const short = new Rewriter(r.kernel, (s, copier) => early.get(s) ?? copier.copy(s));
-  short.adopt(r, loop);
+  const interior = new Rewriter(r.kernel, (s, copier) => early.get(s) ?? copier.copy(s));
+  interior.adopt(r, loop);
   const condition = r.and(...tests);
-  const then = short.block(loop.body);
+  const then = interior.block(loop.body);
   r.emit({ op: "if", at: loop.at, condition, then, otherwise, hint: "versioned" });
 }

@@ -3,10 +3,10 @@
 import type { Builder } from "../builder.ts";
 import { extentOf, fixed } from "../layout.ts";
 import type { Value } from "../nodes.ts";
+import { cellsOf, type SparseNode } from "../sparse_tree.ts";
 import { constant } from "../values.ts";
 import { at, bitOf, isMarked, listOf, type Position } from "./locate.ts";
 import { release } from "./pool.ts";
-import { cellsOf, type SparseNode } from "../sparse_tree.ts";
 import { extentsFor, type Visit, visit } from "./traverse.ts";
 
 /** One thread clears no more cells than this: more is slow, and some GPUs cut a long loop short. */
@@ -44,7 +44,7 @@ function forActive(b: Builder, node: SparseNode, step: number, act: (cell: Visit
   });
 }
 
-/** For a dynamic node, that is the whole list which the cell is in. */
+/** Deactivates one cell. For a dynamic node, it empties the whole list that the cell is in. */
 export function deactivateCell(b: Builder, node: SparseNode, position: Position): void {
   switch (node.kind) {
     case "pointer":

@@ -2,10 +2,10 @@
 
 import type { Builder } from "../builder.ts";
 import type { Value } from "../nodes.ts";
+import { cellsOf, type SparseNode } from "../sparse_tree.ts";
 import { constant } from "../values.ts";
 import { listOf, locate, type Position } from "./locate.ts";
 import { item } from "./pool.ts";
-import { cellsOf, type SparseNode } from "../sparse_tree.ts";
 
 /** `indices` are those of the node above, where there is one. */
 export function findList(

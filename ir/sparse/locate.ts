@@ -1,11 +1,15 @@
-/** From indices to a slot and a cell: looking only, or activating on the way. */
+/**
+ * Finds the slot and cell for the indices of a sparse node, and can activate the nodes on the path.
+ *
+ * @module
+ */
 
 import type { Builder } from "../builder.ts";
 import type { Plane } from "../layout.ts";
 import type { Access, Cell, Value } from "../nodes.ts";
+import { cellsOf, pathTo, sizesOf, type SparseNode } from "../sparse_tree.ts";
 import { constant, TRUE } from "../values.ts";
 import { claimSlot } from "./pool.ts";
-import { cellsOf, pathTo, sizesOf, type SparseNode } from "../sparse_tree.ts";
 
 export interface Position {
   readonly slot: Value;
@@ -15,7 +19,7 @@ export interface Position {
 export interface Location {
   /** Where the node's own state for the cell is. */
   readonly own: Position;
-  /** Where what is placed in the cell is. It differs from `own` for a pointer. */
+  /** Where the cell's fields and child nodes are. It differs from `own` for a pointer. */
   readonly contents: Position;
   isActive(): Value;
 }
@@ -80,7 +84,7 @@ function slotOf(b: Builder, node: SparseNode, position: Position, activates: boo
     const key = b.op("add", b.op("add", b.op("mul", position.slot, node.cells), position.cell), 1);
     const claimed = claimSlot(b, node, key);
     b.set(slot, claimed);
-    // All that race for this cell get the same slot, so the order of their stores does not matter.
+    // All threads that race for this cell get the same slot, so their stores may come in any order.
     b.if(b.op("le", 0, claimed), () => b.store(entry, b.op("add", claimed, 1)));
   });
   return b.get(slot);
@@ -101,7 +105,7 @@ export function listOf(b: Builder, node: SparseNode, { slot, cell }: Position): 
   ];
 }
 
-/** Whether a cell is active as far as its own node goes, for any node but a pointer. */
+/** Whether a node's own bitmask or list length makes a cell active. Parents are not consulted. */
 export function isMarked(b: Builder, node: SparseNode, position: Position): Value {
   if (node.kind === "bitmasked") {
     const [word, bit] = bitOf(b, node, position);

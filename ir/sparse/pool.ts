@@ -3,8 +3,8 @@
 import type { Builder } from "../builder.ts";
 import { extentOf, fixed, type Plane } from "../layout.ts";
 import type { Access, Value } from "../nodes.ts";
-import { constant } from "../values.ts";
 import { nodesFrom, type SparseNode } from "../sparse_tree.ts";
+import { constant } from "../values.ts";
 
 /** An eighth of the slots are always free, so this many probes practically never all fail. */
 const MAX_PROBES = 2048;
@@ -36,7 +36,7 @@ export function claimSlot(b: Builder, node: SparseNode, key: Value): Value {
       const size = b.op("min", b.get(window), slots);
       const slot = hashed(b, key, b.get(tries), size);
       const owner = b.load(item(owners, slot));
-      // After a lost race, the next round looks at the same slot again.
+      // If the exchange loses a race, the next iteration probes the same slot again.
       b.if(b.op("eq", owner, 0), () => {
         b.if(b.exchange(item(owners, slot), constant("i32", 0), key), () => {
           const ticket = b.atomic("add", item(count), constant("i32", 1));

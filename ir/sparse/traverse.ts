@@ -2,10 +2,10 @@
 
 import type { Builder } from "../builder.ts";
 import type { Value } from "../nodes.ts";
+import { cellsOf, contentsOf, sizesOf, type SparseNode } from "../sparse_tree.ts";
 import { constant } from "../values.ts";
 import { isMarked, type Position } from "./locate.ts";
 import { item } from "./pool.ts";
-import { cellsOf, contentsOf, sizesOf, type SparseNode } from "../sparse_tree.ts";
 
 export interface Visit {
   /** In the node's own cells, one for each axis in rising order. */

@@ -1,4 +1,8 @@
-/** Guesses, in cycles of a core with 256-bit vectors, whether a loop is quicker in lanes. */
+/**
+ * Estimates, in cycles of a core with 256-bit vectors, whether vectorising makes a loop quicker.
+ *
+ * @module
+ */
 
 import { affineOf } from "../analysis/affine.ts";
 import { coalescibleLoads, hasKnownSpan } from "../analysis/coalescing.ts";
@@ -19,30 +23,35 @@ import {
 import { bitsOf, bytesOf, isFloat, isInteger } from "../scalar.ts";
 import { statementsIn } from "../walk.ts";
 
-/** For one iteration alone, and for a vector of them. */
+/** The cost of one scalar iteration, and that of a whole vector of iterations. */
 type Cycles = readonly [alone: number, inLanes: number];
 
 const SIMPLE: Cycles = [0.4, 0.5];
 const [GATHER, PART_OF_QUAD, CHECKED_ROW] = [10, 3.5, 4];
 /** Moving one lane between a vector and scalar code. */
 const PER_LANE = 2;
-/** Each lane that walks along a row of its own is a stream that the prefetcher loses. */
-const UNFORESEEN = 3;
-/** What a branch that goes either way loses to misprediction. */
+/**
+ * The cost for each lane that walks along a row of its own, which the hardware prefetcher misses.
+ */
+const MISSED_PREFETCH = 3;
+/** The average cost of mispredicting a data-dependent branch. */
 const MISPREDICTION = 1;
-/** The same for one that steers a `while` loop, as in a binary search, and so has no pattern. */
-const COIN_TOSS = 6;
-/** How much longer a loop runs for waiting on its slowest lane. Floats vary smoothly. */
+/** The cost of an unpredictable branch that steers a `while` loop, as in a binary search. */
+const UNPREDICTABLE_BRANCH = 6;
+/**
+ * The factor by which a divergent loop is slowed by waiting for its slowest lane. Loops on floats
+ * tend to have similar trip counts in neighbouring lanes.
+ */
 const DIVERGENCE = { ofFloats: 1.4, ofIntegers: 4 };
 
 export function isQuickerInLanes(body: Block, strideOf: Uniformity, lanes: number): boolean {
   const varies = (...values: (Value | Variable | undefined)[]): boolean =>
     values.some((value) => value && strideOf(value) !== 0);
 
-  const cursors = cursorsIn(body);
+  const inductionVariables = inductionVariablesIn(body);
   const isAlongOwnRow = (cell: Value): boolean =>
     [...affineOf(cell).terms.keys()].some((term) =>
-      varies(term) && cursors.has(term.op === "get" ? term.variable : term)
+      varies(term) && inductionVariables.has(term.op === "get" ? term.variable : term)
     );
 
   function ofBlock(block: Block): Cycles {
@@ -70,8 +79,8 @@ export function isQuickerInLanes(body: Block, strideOf: Uniformity, lanes: numbe
             fork.op === "if" && fork.then.length * fork.otherwise.length > 0 &&
             varies(fork.condition)
           );
-        const round = ofBlock(s.op === "for" ? s.body : [...s.header, ...s.body]);
-        const inside = plus(round, [isSteered ? COIN_TOSS : 1, 1]);
+        const iteration = ofBlock(s.op === "for" ? s.body : [...s.header, ...s.body]);
+        const inside = plus(iteration, [isSteered ? UNPREDICTABLE_BRANCH : 1, 1]);
         const diverges = s.op === "for" ? varies(s.begin, s.end, s.stop) : varies(s.condition);
         const hasFloats = statementsIn([s]).some((inner) => "id" in inner && isFloat(inner.type));
         const waiting = hasFloats ? DIVERGENCE.ofFloats : DIVERGENCE.ofIntegers;
@@ -104,20 +113,20 @@ export function isQuickerInLanes(body: Block, strideOf: Uniformity, lanes: numbe
     if (stride === VARYING && isNearlyLinear(cell, strideOf)) return [0.7, CHECKED_ROW];
     const hasGather = op === "load" && lanes === 8 && bytesOf(plane.type) === 4;
     const moves = hasGather ? GATHER : lanes * 2 * PER_LANE;
-    return [0.7, moves + (isAlongOwnRow(cell) ? lanes * UNFORESEEN : 0)];
+    return [0.7, moves + (isAlongOwnRow(cell) ? lanes * MISSED_PREFETCH : 0)];
   }
 
   const [alone, inLanes] = ofBlock(body);
   return inLanes <= alone * lanes;
 }
 
-/** Tells the loads that would be gathers, and that could be read in quads instead. */
+/** Returns a test for the loads that would be gathers, and that could be read in quads instead. */
 export const wouldGatherQuads = (strideOf: Uniformity) => ({ access }: Load): boolean =>
   hasKnownSpan(access.plane) && strideOf(access.indices[0]) !== 0 &&
   strideOf(access.indices[0]) !== 1;
 
-/** The counters of serial loops, and the variables that serve as such. */
-function cursorsIn(body: Block): Set<Value | Variable> {
+/** The induction variables of the serial loops in `body`. */
+function inductionVariablesIn(body: Block): Set<Value | Variable> {
   return new Set(
     statementsIn(body).flatMap((s): (Value | Variable)[] => {
       if (s.op === "for") return [s.counter];

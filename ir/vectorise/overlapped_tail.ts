@@ -16,7 +16,10 @@ import { isLoop, sliceFor, statementsIn, writesIn } from "../walk.ts";
 /** A row of fewer vectors would not earn back the extra one that aligning costs. */
 const VECTORS_TO_ALIGN = 16;
 
-/** Whether an iteration has no inner loop, and leaves all that it reads as it was. */
+/**
+ * Whether an iteration can safely run twice: it changes nothing that it reads, and has no inner
+ * loop.
+ */
 export function isIdempotent({ prologue, body }: Parallel): boolean {
   const written = writesIn(body);
   return !prologue.some((s) => written.has(s)) &&
@@ -27,14 +30,14 @@ export function isIdempotent({ prologue, body }: Parallel): boolean {
     );
 }
 
-/** The iterations from `position` up to `end`, of which one run of the body does `width`. */
+/** The iterations from `position` up to `end`. One execution of the body does `width` of them. */
 interface Row {
   readonly position: Variable;
   readonly end: Value;
   readonly width: Value;
 }
 
-/** Takes `position` to `end`, unless there are fewer than `width` iterations in all. */
+/** Emits a loop that advances `position` to `end`. It does nothing if fewer than `width` remain. */
 export function writeOverlappedLoop(
   b: Builder,
   kernel: Kernel,
@@ -66,7 +69,7 @@ export function writeOverlappedLoop(
   });
 }
 
-/** A store to consecutive cells, whose index operations alone compute from the counters. */
+/** The first store to consecutive cells, if its index can be computed without reading anything. */
 function firstDenseStore(loop: Parallel, strideOf: Uniformity): Store | undefined {
   const statements = statementsIn(loop.body);
   const store = statements.find((s): s is Store =>

@@ -35,9 +35,9 @@ export interface Plan {
   readonly prefetches: boolean;
 }
 
-/** Up to this many statements, a body is worth writing four times, or twice. */
+/** The sizes, in statements, up to which a body is worth duplicating four times, and twice. */
 const [TINY_BODY, SMALL_BODY] = [16, 150];
-/** Under `debug` there are many more, and compiling quickly matters more. */
+/** A loop with more checks, as under `debug`, stays scalar so that it compiles quickly. */
 const MOST_CHECKS = 8;
 /** C compilers take too long over more vector statements than this. */
 const HUGE_BODY = 20_000;
@@ -88,7 +88,7 @@ function obstacleIn(loop: Parallel): string | undefined {
   }
   const isShort = loop.extents.every((extent) => extent.op === "constant") &&
     loop.extents.reduce((count, extent) => count * Number(extent.value), 1) < VECTOR_GRAIN;
-  // Each such iteration is better on a thread of its own than in a lane.
+  // So few iterations are better spread over threads than over lanes.
   return isShort ? `it has fewer than ${VECTOR_GRAIN} iterations` : undefined;
 }
 
@@ -118,7 +118,7 @@ function interleaveCount(loop: Parallel, strideOf: Uniformity, overlaps: boolean
   const readsRows = (s: Statement): boolean =>
     s.op === "for" && coalescibleLoads(s.body, wouldGatherQuads(strideOf)).length > 0;
   if (statements.some(readsRows)) return 1;
-  // Inner loops and sums are chains of dependent steps, which leave room for more chains.
+  // Inner loops and sums are dependence chains, whose latency a second vector can hide.
   if (statements.some(isLoop)) return 2;
   if (overlaps) {
     // Two vectors fill a cache line, if the row has room for them.

@@ -1,6 +1,7 @@
 /**
- * Where a table says where each row lies, as for the blocks of a sparse field, the processor cannot
- * guess the next. So each row asks for the cells of a later one.
+ * Software prefetching. Where a table gives the address of each row, as for the blocks of a sparse
+ * field, the processor cannot predict the next row. So each row prefetches the cells of a later
+ * one.
  *
  * @module
  */
@@ -16,11 +17,11 @@ import { operandsOf, sliceFor, writesIn } from "../walk.ts";
 
 const ROWS_AHEAD = 4;
 const LINE_BYTES = 64;
-/** Further along a row, the processor has found the pattern by itself. */
+/** Beyond this many bytes of a row, the hardware prefetcher takes over. */
 const MOST_BYTES = 2048;
 const MOST_ACCESSES = 8;
 
-/** For the start of a row. */
+/** Emits the prefetches that run at the start of a row. */
 export function writePrefetches(
   b: Builder,
   kernel: Kernel,
@@ -50,7 +51,7 @@ export function writePrefetches(
 const haveOneAddress = (a: Access, b: Access): boolean =>
   a.plane === b.plane && a.indices[0] === b.indices[0] && a.offset === b.offset;
 
-/** The accesses that run along a row whose place is read from a table which the loop leaves alone. */
+/** The dense accesses whose row is found through a table that the loop does not write. */
 export function lookedUpRows({ counters, body }: Parallel, strideOf: Uniformity): Access[] {
   if (counters.length !== 2) return [];
   const written = writesIn(body);

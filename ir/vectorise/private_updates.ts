@@ -51,7 +51,9 @@ function updateRow(w: Widener, s: Atomic, part: number): void {
   w.store(row, w.op(s.operator, w.load(row), value));
 }
 
-/** The plain scatter needs an active lane, and every active lane in range. */
+/**
+ * The conditions that force the atomic path: an active lane is out of range, or no lane is active.
+ */
 function obstaclesToScatter(
   w: Widener,
   updates: readonly Atomic[],
@@ -74,7 +76,10 @@ function obstaclesToScatter(
   ];
 }
 
-/** Padding rewrites an element with itself, which is harmless only if that is the copy's own. */
+/**
+ * Whether to add a group as one quad. A short group is padded by adding -0 to the following
+ * elements, which is safe only if those belong to the same copy.
+ */
 function isWorthAQuad(group: readonly Atomic[]): boolean {
   const { copy } = group[0].access;
   return group.length > 1 && group[0].type === "f32" && copy!.operator === "add" &&
@@ -85,7 +90,7 @@ function isWorthAQuad(group: readonly Atomic[]): boolean {
 function addToQuads(w: Widener, group: readonly Atomic[], part: number): void {
   const { plane, indices: [own], offset, mask, copy } = w.vectorAccess(group[0].access, part);
   const nothing = w.splat(constant("f32", -0));
-  // A lane that is masked adds nothing, to the cell of a lane that is not.
+  // An inactive lane adds -0 to an active lane's cell, which is known to be in range.
   const cells = mask ? w.select(mask, own, w.reduce("max", w.select(mask, own, -(2 ** 31)))) : own;
   const values = Array.from({ length: QUAD }, (_, k) => {
     const value = k < group.length ? w.vector(group[k].value, part) : nothing;

@@ -82,7 +82,7 @@ class RowBuilder extends Builder {
     });
   }
 
-  /** Repeats `step`, which says how many iterations it has done, while at least `least` are left. */
+  /** Repeats `step` while at least `least` iterations remain. `step` gives how many it has done. */
   #advance(position: Variable, least: Value, step: (index: Value, left: Value) => Value): void {
     let index: Value, left: Value;
     this.while(() => {

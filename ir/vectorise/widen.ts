@@ -39,7 +39,7 @@ import { isLoop, operandsOf, statementsIn } from "../walk.ts";
 import type { Plan } from "./plan.ts";
 import { writePrivateUpdates } from "./private_updates.ts";
 
-/** Below this cost, running a branch for no lane is cheaper than testing whether to. */
+/** Below this cost, running a branch with no active lane is cheaper than testing for one. */
 const CHEAP_BRANCH = 12;
 
 /** The lanes that are running, for each part. */
@@ -71,7 +71,7 @@ export class Widener extends Rewriter {
     this.#vectorVariables = new Map(accumulators);
   }
 
-  /** A `mask` is for a single part. */
+  /** Widens the loop's body. A `mask` can be given only if there is a single part. */
   widen(mask?: Value): Block {
     return this.#under(mask && { parts: [mask], owner: this.loop }, this.loop.body);
   }
@@ -238,7 +238,7 @@ export class Widener extends Rewriter {
     });
   }
 
-  /** The few lanes at the end of a row are not worth a second version of the code. */
+  /** Under a mask, as in the tail of a row, only the general version of the body is emitted. */
   #uniformBranch(s: If): void {
     if (s.hint === "versioned" && this.#mask) this.inline(s.otherwise);
     else this.copy(s);
@@ -301,7 +301,7 @@ export class Widener extends Rewriter {
     });
   }
 
-  /** Each iteration drops the lanes that fail `test`, and the loop ends with the last of them. */
+  /** Each iteration masks off the lanes that fail `test`, and the loop ends when none is active. */
   #divergentLoop(s: For | While, test: () => Value[], step?: (active: Value[]) => void): void {
     const outer = this.#mask;
     const masks = this.#each((part) =>

@@ -7,10 +7,10 @@ import type { AtomicOperator } from "../../ir/operators.ts";
 import type { ScalarType } from "../../ir/scalar.ts";
 import { constant } from "../../ir/values.ts";
 
-/** Up to this many items are picked from by selects, which keep them in registers. */
+/** A run-time index into at most this many items becomes selects, which keep them in registers. */
 export const MOST_SELECTS = 8;
 
-/** A run-time index, which is in range below `count`. */
+/** A run-time index, whose valid values are from 0 to `count - 1`. */
 interface Step {
   readonly index: Value;
   readonly stride: number;
@@ -41,7 +41,7 @@ export function declareArray(
   return Array.from({ length }, (_, offset) => ({ memory, offset, steps: [] }));
 }
 
-/** The address of `options[index]`, if they lie evenly apart in one memory. */
+/** The address of `options[index]`, if the options are evenly spaced in one array or table. */
 export function indexed(
   options: readonly (Address | undefined)[],
   index: Value,
@@ -68,7 +68,7 @@ function haveSameSteps({ steps: a }: Address, { steps: b }: Address): boolean {
 export function readAt(b: Builder, address: Address): Value {
   const { memory, steps } = address;
   if ("op" in memory) return b.getItem(memory, positionOf(b, address, memory.length! - 2));
-  // A table's own bounds serve for an index over all of it.
+  // An index that spans the whole table needs no test, since a load out of range gives 0.
   const isWhole = steps.length === 1 && steps[0].stride === 1 &&
     steps[0].count === fixed(extentOf(memory.axes[0]));
   return b.load({

@@ -1,8 +1,6 @@
 /** Assignment, and which assignments are atomic. */
 
 import type { AtomicOperator } from "../../ir/operators.ts";
-import { isBuiltin } from "./functions.ts";
-import { checkAbsenceTest } from "./hazard_checks.ts";
 import { asBits } from "../semantics/bitwise.ts";
 import { isWhole, refuse } from "../semantics/numbers.ts";
 import { asNumber, itemsOf, itemsShaped, membersNamed } from "../semantics/shapes.ts";
@@ -23,6 +21,8 @@ import { checkSum, opposite } from "./atomic_operands.ts";
 import { evaluateLogical, isSameObject } from "./branches.ts";
 import { destructure } from "./declarations.ts";
 import { evaluate, type Operand, reference } from "./expressions.ts";
+import { isBuiltin } from "./functions.ts";
+import { checkAbsenceTest } from "./hazard_checks.ts";
 import { localsLike } from "./locals.ts";
 import type { Lowering } from "./lowering.ts";
 import { requireNoSlice } from "./members.ts";
@@ -80,7 +80,10 @@ export function assign(cx: Lowering, target: Term, value: Term, name: string): v
   );
 }
 
-/** A number fills an element. A local would become that number in JavaScript, so it takes only 0. */
+/**
+ * Whether `value` is a number that may be broadcast to all of `target`. A local takes only 0, since
+ * in JavaScript the assignment would replace its vector by the number.
+ */
 function fills(target: Term, value: Term): boolean {
   return isNumeric(value) &&
     (knownValue(value) === 0 || placesIn(target).every(({ isLocal }) => !isLocal));
@@ -115,7 +118,7 @@ export function placesOf(cx: Lowering, node: Operand): Term {
   });
 }
 
-/** Has the next run give a binding locals, if this one did not know that it is assigned. */
+/** Records that a binding is assigned, so that the next run of lowering gives it variables. */
 function demandLocals(cx: Lowering, binding: Binding): void {
   const { declaration, term } = binding.aliasOf ?? binding;
   if (term.kind === "host" && !Array.isArray(term.value)) return;
@@ -145,7 +148,8 @@ function assignTo(cx: Lowering, node: Operand, target: Term, value: Term): void 
   if (!binding?.late) return assign(cx, target, value, name);
   const { model, home } = binding.late;
   if (!model.term && leavesOf(value).length > 0) {
-    // The next run declares the locals in their place. These only let this one go on learning.
+    // The next run of lowering declares these at the `let`. Until then, they let inference
+    // continue.
     model.term = value;
     cx.inference.isStale = true;
     binding.term = cx.with({ loop: home }, () => localsLike(cx, node, name, value));
@@ -181,14 +185,16 @@ function updateOne(cx: Lowering, update: Update, place: Place, operand: Numeric)
 const isShared = (target: Term): boolean =>
   leavesOf(target).some((leaf) => leaf.kind === "place" && leaf.isShared);
 
-/** Tells the search for lost writes of one to `target`, which `left` names, by `node`. */
+/** Tells the lost-write warning that `node` writes to `target`, whose expression is `left`. */
 export function noteWrite(cx: Lowering, node: ast.Node, left: Operand, target: Term): void {
   const isOfWhole = left.type === "Identifier" && !bindingOf(cx, left)?.aliasOf &&
     node.type !== "CallExpression";
   cx.hazards.writes.noteWrite(node, placesIn(target), isOfWhole);
 }
 
-/** Runs an assignment. If it is a statement, to read its own target is no use of that. */
+/**
+ * Runs an assignment. If it is a whole statement, reading its own target does not count as a use.
+ */
 function assigning<T>(cx: Lowering, node: ast.Node, left: Operand, target: Term, body: () => T): T {
   if (cx.statement !== node) return body();
   const result = cx.hazards.writes.updating(callsHelper(node) ? [] : placesIn(target), body);
@@ -260,7 +266,7 @@ export function evaluateAssignment(cx: Lowering, node: ast.AssignmentExpression)
   );
   const updates = isOuterLocal && asReduction(cx, cx.textOf(left), right);
   if (!updates) return write();
-  // What is updated must have a value already.
+  // Refuses a target that has not been assigned yet.
   reference(cx, rootOf(left) ?? left);
   for (const [update, operand] of updates) {
     updateAtomically(cx, update, target, evaluate(cx, operand));

@@ -79,7 +79,10 @@ export interface Declaration {
   readonly isCopy?: boolean;
 }
 
-/** Declares a pattern's names. One that is never assigned stays a value, constant if it was one. */
+/**
+ * Declares a pattern's names. One that is never assigned needs no variable, so constants still
+ * fold.
+ */
 export function declare(
   cx: Lowering,
   pattern: ast.Pattern,
@@ -164,7 +167,9 @@ function asVariable(cx: Lowering, term: Term): Term {
   return typeOf(cx, term) === "i32" ? typed(cx, term) : term;
 }
 
-/** `let x;` takes its shape from the first assignment, which an earlier run has seen. */
+/**
+ * `let x;` takes its shape from the first assignment, which an earlier run of lowering has seen.
+ */
 function declareUnassigned(cx: Lowering, id: ast.Identifier): void {
   const model = cx.inference.modelOf(id);
   const term = model.term ? localsLike(cx, id, id.name, model.term) : NOTHING;
@@ -173,7 +178,10 @@ function declareUnassigned(cx: Lowering, id: ast.Identifier): void {
   cx.unassigned = new Set([...cx.unassigned, binding]);
 }
 
-/** Hides the outer variables that these statements will shadow. `fault` follows the name. */
+/**
+ * Binds the names that these statements will declare, so that an early use is an error and does not
+ * find an outer variable. The message is the name followed by `fault`.
+ */
 export function reserveNames(
   cx: Lowering,
   statements: readonly ast.Statement[],

@@ -39,7 +39,7 @@ import { atomicOperand } from "./atomic_operands.ts";
 import type { LocalType, Placement } from "./inference.ts";
 import type { Lowering, ParallelLoop } from "./lowering.ts";
 
-/** How many of the values of a local the warnings look at. */
+/** How many of the values assigned to a local are kept for the warnings. */
 const MOST_NOTED = 8;
 
 export type Use = "read" | "write" | "atomic";
@@ -49,7 +49,7 @@ export class Local implements Place {
   readonly isLocal = true;
   readonly type: ScalarType;
   readonly isWhole: boolean;
-  /** Those of the long vectors and arrays that it is part of, innermost first. */
+  /** The placements of the long vectors and arrays that it is part of, innermost first. */
   readonly placements: Placement[] = [];
   /** One of these two is set, once it has been declared. */
   address?: Address;
@@ -57,7 +57,7 @@ export class Local implements Place {
   readonly #home?: ParallelLoop;
   /** See `whole_floats.ts`. */
   #lowBits?: Variable;
-  /** What it has been given so far, for warnings. */
+  /** The first values that were assigned to it, for warnings. */
   readonly #written: Value[] = [];
   #wraps?: Scalar["wraps"];
   #wrapsAtDepth = 0;
@@ -83,7 +83,9 @@ export class Local implements Place {
     if (keepsLowBits) this.#lowBits = builder.variable("i32", name);
   }
 
-  /** What a use tells the type inference and the warnings. It emits nothing. */
+  /**
+   * Records a use for type inference and the warnings, and refuses one that races. It emits no IR.
+   */
   noteUse(use: Use, value?: Numeric): void {
     const { cx, inferred } = this;
     this.#refuseRaces(use);
@@ -95,7 +97,7 @@ export class Local implements Place {
     return this.cx.loop !== this.#home;
   }
 
-  /** With an `address`, this and the next two act on that item of its array instead. */
+  /** Given an `address`, `read`, `write` and `atomic` act on that item of the array instead. */
   read(address: Address | undefined = this.address): Scalar {
     this.noteUse("read");
     const { builder, hazards } = this.cx;
@@ -125,7 +127,7 @@ export class Local implements Place {
     if (inferred && held.exact) cx.inference.learnLowBits(inferred, "kept");
     if (this.#lowBits && isWhole(value)) builder.set(this.#lowBits, lowBitsOf(builder, value));
 
-    // In straight code a new value replaces the old, as when `h = h | 0` follows a product.
+    // Outside deeper branches a new value replaces the old, as when `h = h | 0` follows a product.
     const replaces = builder.depth <= this.#wrapsAtDepth;
     const wraps = held.wraps;
     if (wraps || replaces) [this.#wraps, this.#wrapsAtDepth] = [wraps, builder.depth];
@@ -149,7 +151,7 @@ export class Local implements Place {
     this.noteUse("atomic", value);
     if (this.inferred) cx.inference.learnLowBits(this.inferred, "impossible");
     if (operator === "add") this.#noteSum();
-    // A stale run is thrown away, and need only get through.
+    // If lowering must run again, this IR is thrown away, so cast the value to avoid a refusal.
     const fitting = cx.inference.isStale ? cast(cx, value, this.type) : value;
     const operand = atomicOperand(cx, operator, fitting, this.type);
     if (this.#written.length < MOST_NOTED) this.#written.push(operand);
@@ -193,7 +195,9 @@ export class Local implements Place {
   }
 }
 
-/** Locals, not yet assigned, in the shape of `model`. `node` identifies them between runs. */
+/**
+ * Declares unassigned locals in the shape of `model`. `node` identifies them when lowering reruns.
+ */
 export function localsLike(cx: Lowering, node: ast.Node, name: string, model: Term): Term {
   const term = undeclaredLike(cx, node, name, model);
   const byArray = Map.groupBy(

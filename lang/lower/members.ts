@@ -1,10 +1,8 @@
-/** `object.name` and `object[index]`. What is picked from places is a place too. */
+/** Lowers `object.name` and `object[index]`. A part of something assignable is assignable too. */
 
 import { extentOf, fixed } from "../../ir/layout.ts";
 import { Refusal, type Value } from "../../ir/nodes.ts";
 import { adviceOn, adviceOnMember, exampleElement, rankOf } from "../advice.ts";
-import type { Builtin } from "./functions.ts";
-import { builtinFor } from "./standard_library.ts";
 import { Captured } from "../captured/captured.ts";
 import { fromHost, isArrayLike, isOpaque, opened } from "../from_host.ts";
 import { asIndex, refuse } from "../semantics/numbers.ts";
@@ -31,8 +29,10 @@ import {
 } from "../terms.ts";
 import { alike } from "./branches.ts";
 import { invoke } from "./calls.ts";
+import type { Builtin } from "./functions.ts";
 import type { Lowering } from "./lowering.ts";
 import { Cell, Choice, read } from "./places.ts";
+import { builtinFor } from "./standard_library.ts";
 import { copy, fill } from "./whole_grids.ts";
 
 /** Says that an array argument has `.grad` only if the kernel is compiled for that very array. */
@@ -49,10 +49,13 @@ export class NeedsDeviceArray extends Refusal {
   }
 }
 
-/** Lowering handles each item by itself, at each run-time index. */
+/** The most items for a run-time index, since lowering visits every item at each such index. */
 const MAX_CHOICES = 4096;
 
-/** A host value, or the `Captured` that notes it, as a term. A field with no name takes the one that the kernel knows it by. */
+/**
+ * Converts a host value, or the `Captured` that records it, to a term. An unnamed field takes
+ * `name`, which is what the kernel calls it.
+ */
 export function imported(cx: Lowering, get: () => unknown, name?: string): Term {
   let term: Term;
   try {

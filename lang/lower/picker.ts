@@ -1,6 +1,6 @@
 /**
- * Picks one of several numbers by an index that only the run knows. A few are picked by selects.
- * Many are put in memory: constants in a table, and other numbers in a local array.
+ * Picks one of several numbers by a run-time index. A few are picked by selects. Many are put in
+ * memory: constants in a table, and other numbers in a local array.
  *
  * @module
  */
@@ -16,17 +16,20 @@ import { literal, type Numeric, type Scalar, scalar } from "../terms.ts";
 import { type Address, declareArray, indexed, MOST_SELECTS, readAt, writeAt } from "./addresses.ts";
 import type { Lowering } from "./lowering.ts";
 
-/** What one run over a kernel has put in memory to pick from. */
+/** Owns the tables and arrays that one run of lowering has made for run-time indices. */
 export class Picker {
   /** By their types and contents. */
   readonly #tables = new Map<string, Plane>();
   readonly #arrays = new Map<string, { first: Address; isVisible: () => boolean }>();
-  /** Where each picked value came from, so that a second index can go straight there. */
+  /** The address of each picked value, so that a second index, as in `m[i][j]`, can extend it. */
   readonly #addresses = new Map<Value, Address>();
 
   constructor(readonly cx: Lowering) {}
 
-  /** One number from each column. An item that is no number has a column for each of its numbers. */
+  /**
+   * Picks row `index` of each column. Items that are vectors or structs have a column for each
+   * component.
+   */
   pick(index: Value, columns: readonly (readonly Numeric[])[]): Scalar[] {
     const { cx } = this;
     const types = columns.map((column) => choiceType(cx, column));

@@ -1,4 +1,8 @@
-/** The scalars that can be assigned besides locals: elements, and what a run-time index picks. */
+/**
+ * The assignable scalars other than locals: cells of fields, and items picked by a run-time index.
+ *
+ * @module
+ */
 
 import { extentOf, fixed } from "../../ir/layout.ts";
 import type { Access, Value } from "../../ir/nodes.ts";
@@ -65,12 +69,15 @@ export class Cell implements Place {
   }
 }
 
-/** One of several scalars, picked by an index that only the run knows. Past the end is 0. */
+/** One of several scalars, picked by a run-time index. An index out of range reads 0. */
 export class Choice implements Place {
   readonly kind = "place";
-  /** Set if the options lie evenly apart in one local array. */
+  /** Set if the options are evenly spaced in one local array. */
   readonly address?: Address;
-  /** Set in a run that has just learnt that they should, and that will be thrown away. */
+  /**
+   * Set if the options have just been found to need an array. Lowering will then run again with
+   * one, and the IR of this run is thrown away.
+   */
   readonly #isPending: boolean = false;
 
   constructor(readonly cx: Lowering, readonly index: Value, readonly options: readonly Place[]) {
@@ -131,7 +138,7 @@ export class Choice implements Place {
     return scalar(builder.get(old));
   }
 
-  /** For items of an array: tells each that it may be the one that is used, and gives them. */
+  /** If the options are items of a local array, notes a possible use of each, and gives them. */
   #noteUse(use: Use, value?: Numeric): Local[] | undefined {
     if (!this.address && !this.#isPending) return undefined;
     const locals = placesIn(this) as Local[];

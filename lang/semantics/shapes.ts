@@ -1,4 +1,4 @@
-/** Makes terms fit the shape that is wanted of them, or says why they do not. */
+/** Converts terms to a required shape, or refuses them with the reason. */
 
 import { adviceOn } from "../advice.ts";
 import { componentsOf, type DataType, describeShape, nameOfType, product } from "../data_type.ts";
@@ -37,7 +37,7 @@ export function tryTensor(cx: Context, given: Term): Values | undefined {
   return found && found !== given ? tensor(found.shape, unified(cx, found.items)) : found;
 }
 
-/** Like `tryTensor`, but each item keeps its own type, and so can take another exactly. */
+/** Like `tryTensor`, but does not unify the items' types, so that a later cast rounds only once. */
 export function spelledTensor(given: Term): Values | undefined {
   const term = opened(given);
   if (term.kind === "tensor") return term as Values;
@@ -58,7 +58,7 @@ export function asTensor(cx: Context, term: Term, role: string, rank?: 1 | 2): V
   refuse(cx, `${role} must be ${wanted}, but is ${describeMisfit(found ?? term)}.`);
 }
 
-/** Of an array, also names the item that keeps it from being a vector or a matrix. */
+/** Describes a term. For an array, it also names the item that keeps it from being a tensor. */
 function describeMisfit(given: Term): string {
   const term = opened(given);
   const misfit = term.kind === "list" &&
@@ -180,7 +180,7 @@ export function converted(cx: Context, type: DataType, term: Term, role: string)
   return withComponents(cx, type, componentsFor(cx, type, term, role));
 }
 
-/** What calling a type gives. */
+/** Lowers a call of a type, such as `ti.vec3(x, y, z)` or `ti.f32(x)`. */
 export function construct(cx: Context, type: DataType, args: readonly Term[]): Term {
   const name = nameOfType(type);
   if (type.kind !== "tensor" || args.length === 1 && isNumeric(args[0])) {

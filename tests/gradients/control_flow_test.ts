@@ -134,7 +134,7 @@ test("nested loops with break, continue and return differ in every iteration", a
   assertClose(await flat(y.dual), expected, 2e-3);
 });
 
-test("a loop over two axes keeps a history for more iterations than it has workers", async () => {
+test("a loop over two axes keeps a tape stack for more iterations than it has workers", async () => {
   const [x, y] = [0, 1].map(() => tracked(ti.f32, [211, 173]));
   const points = numbers(211 * 173, (k) => 1 + (k % 97) / 200);
   const power = ti.kernel([ti.i32], (n) => {
@@ -207,7 +207,7 @@ test("iterations that all store one value to one cell count once", async () => {
   assert.equal(await x.grad.get(), 6);
 });
 
-test("a loop whose history does not fit fails at its line", async () => {
+test("a loop whose tape stack does not fit fails at its line", async () => {
   const [x, loss] = [tracked(ti.f32, 1024), scalar()];
   const run = ti.kernel([ti.i32], (n) => {
     for (const i of x) {

@@ -82,7 +82,7 @@ for (const n of [2, 3]) {
         1e-6,
         ti.f64,
       ),
-    // The 3×3 forms are slow to compile, and their slopes come from the same code.
+    // The 3×3 forms are slow to compile, and their derivatives come from the same code.
     { ...IN_DOUBLE, only: n === 3 ? ["js"] : undefined },
   );
 }
@@ -127,7 +127,7 @@ const IDENTITY = [[1, 0], [0, 1]];
 const MIRROR = [[1, 0], [0, -1]];
 const REFUSAL = /coincide or cancel here, so their vectors have no derivative/;
 
-test("a logarithm at the identity, and an exponential near 0, have a slope of 1 in f32", async () => {
+test("a logarithm at the identity, and an exponential near 0, have a derivative of 1 in f32", async () => {
   const logarithm = (A) => ti.mapSingularValues(A, Math.log)[0][1];
   assertClose(await gradientAt(IDENTITY, logarithm), [0, 0.5, 0.5, 0]);
   const exponential = (A) => ti.mapEigenvalues(A, Math.exp)[0][1];
@@ -138,7 +138,7 @@ test("a logarithm at the identity, and an exponential near 0, have a slope of 1 
 });
 
 test(
-  "a function of values is right where its quotient or its slope alone would not be",
+  "a function of values is right where its quotient or its derivative alone would not be",
   async () => {
     const cases = [
       [[5e-8, 7e-8], (x) => Math.exp(x) - 1, 1],
@@ -183,7 +183,7 @@ test("vectors on a path that is not taken are not refused", async () => {
   await assert.rejects(gradientAt([[2, 0], [0, 2]], yielded), REFUSAL);
 });
 
-test("a frame that cancels out is not refused, however that is written", async () => {
+test("a choice of basis that cancels out is not refused, however that is written", async () => {
   function stress(F) {
     const [U, Sigma, V] = ti.svd(F);
     let total = 0;
@@ -254,7 +254,7 @@ test("the rotation nearest to a mirror has no finite gradient, unless it is unus
   await assert.rejects(gradientAt(MIRROR, (A) => ti.mapSingularValues(A, () => 1)[0][1]), REFUSAL);
   for (const A of [MIRROR, [[2, 0, 0], [0, 1, 0], [0, 0, -1]]]) {
     const turn = (A) => ti.polarDecompose(A)[0][A.length - 1][A.length - 2];
-    assert.ok(!(await gradientAt(A, turn)).every((slope) => Math.abs(slope) < 1e5));
+    assert.ok(!(await gradientAt(A, turn)).every((derivative) => Math.abs(derivative) < 1e5));
     const unused = await gradientAt(A, (A) => ti.select(A[0][0] > 5, turn(A), A[0][0]));
     assertClose(unused, unused.map((_, k) => Number(k === 0)));
   }

@@ -47,7 +47,7 @@ function advance(value, repeats) {
   return value;
 }
 
-test("steps in place and loops with history export, in every mode", async () => {
+test("steps in place and loops with tape stacks export, in every mode", async () => {
   using folder = await exported(async () => {
     const [x, loss] = fields();
     const step = ti.kernel([ti.i32], (repeats) => {
@@ -62,7 +62,8 @@ test("steps in place and loops with history export, in every mode", async () => 
     await group("forward", () => ti.forwardMode([[x, 1]], run));
     await group("adjoint", () => (x.grad.fill(0), loss.grad.set(2), measure.grad(5)));
   });
-  const slopes = (repeats) => START.map((v) => differences(([a]) => advance(a, repeats), [v])[0]);
+  const derivatives = (repeats) =>
+    START.map((v) => differences(([a]) => advance(a, repeats), [v])[0]);
   const ends = START.map((v) => advance(v, 12));
   const found = await printedBy(
     folder,
@@ -71,8 +72,12 @@ test("steps in place and loops with history export, in every mode", async () => 
      Ti_write_x(ctx, start); Tg_checkpoints(ctx); REPORT(x_grad); REPORT(x);
      Ti_write_x(ctx, start); Tg_forward(ctx); REPORT(x_dual);`,
   );
-  const taped = [...slopes(17), ...ends];
-  assertClose(found, [...slopes(5).map((d) => 2 * d), ...taped, ...taped, ...slopes(12)], 1e-4);
+  const taped = [...derivatives(17), ...ends];
+  assertClose(
+    found,
+    [...derivatives(5).map((d) => 2 * d), ...taped, ...taped, ...derivatives(12)],
+    1e-4,
+  );
 });
 
 test("each replay draws new random numbers, and its adjoints see them", async () => {

@@ -1,4 +1,4 @@
-// Where an infinite slope meets a slope of 0, forward mode agrees with a tape.
+// Where an infinite derivative meets a derivative of 0, forward mode agrees with a tape.
 
 import * as ti from "../../mod.ts";
 import { test } from "../support/backends.ts";

@@ -131,13 +131,13 @@ test("adjoints by hand notice a field without needsGrad between two kernels", as
   }
 }, { only: ["js"] });
 
-test("functions with steps have no slope at 0, and others keep theirs", async () => {
+test("step functions have a zero derivative at 0, and others keep theirs", async () => {
   const [x, y] = [scalar(0), tracked(ti.f32, 12)];
   const run = ti.kernel(() => {
     const a = x.value;
     const steps = [Math.sign(a), Math.round(a), Math.trunc(a), ti.step(0, a), ti.floorDiv(a, 2)];
-    const slopes = [Math.hypot(a, 3), Math.fround(a), a % 2, ti.mod(a, 2), ti.fract(a)];
-    const all = [...steps, ...slopes, a === 0 ? a : 0, Math.atan2(a, 1)];
+    const derivatives = [Math.hypot(a, 3), Math.fround(a), a % 2, ti.mod(a, 2), ti.fract(a)];
+    const all = [...steps, ...derivatives, a === 0 ? a : 0, Math.atan2(a, 1)];
     for (const k of ti.static(ti.range(12))) y[k] = all[k];
   });
   await ti.forwardMode([[x, 1]], () => run());
@@ -254,8 +254,8 @@ test("a minimum has a winner, although a driver may merge exp(a) exp(b) in one s
     const winner = misses.indexOf(Math.min(...misses));
     x.write(points);
     await ti.tape(least, () => closest());
-    const slopes = (await x.grad.toArray()).map(([, , byC]) => Math.abs(byC));
-    assert.deepEqual(slopes, numbers(200, (i) => i === winner ? 4 : 0));
+    const derivatives = (await x.grad.toArray()).map(([, , byC]) => Math.abs(byC));
+    assert.deepEqual(derivatives, numbers(200, (i) => i === winner ? 4 : 0));
     await ti.forwardMode([[x, numbers(200, (i) => [0, 0, i + 1])]], () => closest());
     assert.equal(Math.abs(await least.dual.get()), 4 * (winner + 1));
   }
@@ -278,7 +278,7 @@ test("a maximum has a winner, although only the forward loop is unrolled and fol
   }
 });
 
-test("a minimum goes to its winner, and not to a rival one last place away", async () => {
+test("a minimum goes to its winner, and not to a value one ulp away", async () => {
   const [x, least] = [tracked(ti.f32, 3, [1 + 2 ** -23, 1, 1 + 2 ** -23]), scalar()];
   const run = ti.kernel(() => {
     least.value = 9;

@@ -8,7 +8,7 @@ import { assertClose } from "../support/close.ts";
 import { differences, flat, numbers, scalar, tracked } from "./support.ts";
 
 /** Checks the derivative of `loss` by `x` on a tape, with checkpoints and in forward mode. */
-async function assertSlope(loss, x, body, expected) {
+async function assertDerivative(loss, x, body, expected) {
   const start = await x.get();
   for (const checkpoint of [false, true]) {
     await ti.tape(loss, body, { checkpoint });
@@ -30,12 +30,17 @@ function squaring() {
 
 test("what noGradient writes is a constant, and what it overwrites passes nothing on", async () => {
   const { x, y, loss, square, measure } = squaring();
-  await assertSlope(loss, x, () => (square(), measure()), 27);
-  await assertSlope(loss, x, () => (ti.noGradient(() => square()), measure()), 9);
-  await assertSlope(loss, x, () => (square(), ti.noGradient(square), measure()), 9);
-  await assertSlope(loss, x, () => (square(), ti.noGradient(() => y.copyFrom(x)), measure()), 3);
+  await assertDerivative(loss, x, () => (square(), measure()), 27);
+  await assertDerivative(loss, x, () => (ti.noGradient(() => square()), measure()), 9);
+  await assertDerivative(loss, x, () => (square(), ti.noGradient(square), measure()), 9);
+  await assertDerivative(
+    loss,
+    x,
+    () => (square(), ti.noGradient(() => y.copyFrom(x)), measure()),
+    3,
+  );
   const double = ti.kernel(() => void (x.value *= 2));
-  await assertSlope(
+  await assertDerivative(
     loss,
     x,
     () => (square(), measure(), ti.noGradient(double), measure()),
@@ -56,7 +61,7 @@ test("a cell that noGradient adds to keeps its gradient, however the sum is spel
     }),
   ];
   for (const sum of sums) {
-    await assertSlope(loss, x, () => (square(), measure(), ti.noGradient(sum)), 27);
+    await assertDerivative(loss, x, () => (square(), measure(), ti.noGradient(sum)), 27);
   }
 });
 
@@ -68,7 +73,7 @@ test("noGradient may write a field without needsGrad, and sort", async () => {
   });
   const measure = ti.kernel(() => void (loss.value = x.value * (weights[0] + 10 * keys[0])));
   const body = () => (ti.noGradient(() => (prepare(), ti.sort(keys, weights))), measure());
-  await assertSlope(loss, x, body, 6 - 40);
+  await assertDerivative(loss, x, body, 6 - 40);
 });
 
 test("noGradient and customGradient nest either way", async () => {
@@ -81,7 +86,7 @@ test("noGradient and customGradient nest either way", async () => {
   await ti.tape(loss, () => (inside(), measure()));
   assert.equal(await x.grad.get(), 9 + 300);
   const custom = ti.customGradient(square, steep);
-  await assertSlope(loss, x, () => (ti.noGradient(custom), measure()), 9);
+  await assertDerivative(loss, x, () => (ti.noGradient(custom), measure()), 9);
 });
 
 test("noGradient gives its body's result, ends with it, and does nothing off a tape", async () => {
@@ -89,7 +94,7 @@ test("noGradient gives its body's result, ends with it, and does nothing off a t
   assert.equal(await ti.noGradient(() => (square(), y.get())), 9);
   await ti.noGradient(() => ti.tape(loss, () => (square(), measure())));
   assert.equal(await x.grad.get(), 27);
-  await assertSlope(loss, x, () => {
+  await assertDerivative(loss, x, () => {
     assert.throws(() => ti.noGradient(() => assert.fail("mine")), /mine/);
     ti.noGradient(() => ti.noGradient(() => y.get()));
     square();
@@ -100,7 +105,7 @@ test("noGradient gives its body's result, ends with it, and does nothing off a t
 
 test("an async noGradient takes its own calls and no others", async () => {
   const { x, loss, square, measure } = squaring();
-  await assertSlope(loss, x, async () => {
+  await assertDerivative(loss, x, async () => {
     const later = ti.noGradient(async () => (await x.get(), square()));
     square();
     measure();
@@ -143,7 +148,7 @@ test("a sparse field and a list may be read by every kind of derivative", async 
     for (const i of wall) loss.value += wall[i] * x.value ** 2;
     for (const k of list) loss.value += list[k] * x.value;
   });
-  await assertSlope(loss, x, () => measure(), 12 + 12);
+  await assertDerivative(loss, x, () => measure(), 12 + 12);
   assert.ok((await ti.checkGradient(loss, [x], () => measure())).ok);
   x.grad.set(0);
   loss.grad.set(1);
@@ -209,7 +214,7 @@ test("a gradient into a sparse field is refused by name, and noGradient may writ
     /the field wall, which is sparse.*noGradient/s,
   );
   const round = () => (ti.noGradient(build), measure());
-  await assertSlope(loss, x, () => (round(), round(), blocks.deactivateAll()), 3 + 6);
+  await assertDerivative(loss, x, () => (round(), round(), blocks.deactivateAll()), 3 + 6);
   assert.equal(await wall.get(5), 0);
 });
 

@@ -153,7 +153,7 @@ test("random sequences of kernels are right on a tape, and right or refused by h
       new Function("{ ti, squash, x, y, loss }", `return (n) => { ${text} };`)
     );
     const start = numbers(2 * N, (k) => Math.sin(k * k + seed));
-    const slopesOf = (order) =>
+    const derivativesOf = (order) =>
       differences(
         (point) => {
           const scope = { ti, squash, x: point.slice(0, N), y: point.slice(N), loss: { value: 0 } };
@@ -169,7 +169,12 @@ test("random sequences of kernels are right on a tape, and right or refused by h
     const reset = () => (x.write(start.slice(0, N)), y.write(start.slice(N)));
     const check = async (order) => {
       const found = [...await flat(x.grad), ...await flat(y.grad)];
-      assertClose(found, slopesOf(order), 1e-4, `seed ${seed}:\n${texts.join("\n\n")}\n${order}`);
+      assertClose(
+        found,
+        derivativesOf(order),
+        1e-4,
+        `seed ${seed}:\n${texts.join("\n\n")}\n${order}`,
+      );
     };
 
     const order = [0, 1, 1, 2, 2, 0, 1];

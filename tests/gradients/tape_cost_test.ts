@@ -162,8 +162,8 @@ for (const [name, sweepOf] of Object.entries(SWEEPS)) {
       const bytes = await bytesSaved(() =>
         ti.tape(loss, () => (sweep(), rewind(), sweep(), rewind(), measure()), { checkpoint })
       );
-      const slopes = FIRST_ROW.map((a) => differences(([v]) => last(v), [a])[0]);
-      assertClose((await flat(x.grad)).slice(0, B * J), slopes, 1e-3);
+      const derivatives = FIRST_ROW.map((a) => differences(([v]) => last(v), [a])[0]);
+      assertClose((await flat(x.grad)).slice(0, B * J), derivatives, 1e-3);
       assertClose((await flat(x)).slice(-B * J), FIRST_ROW.map(last), 1e-3);
       // A journal takes 8 bytes for a cell, checkpoints save twice, and one copy keeps the end.
       const rows = bytes / ROW_BYTES / (2 * STEPS);
@@ -264,16 +264,16 @@ test("a custom gradient that runs a step again saves that step's rows", async ()
     (t) => (clear(), scatter(t), gather.grad(t), scatter.grad(t)),
   );
   x.fill(1);
-  const [slope] = differences(([a]) => numbers(STEPS, () => a = next(a)).at(-1), [1]);
+  const [derivative] = differences(([a]) => numbers(STEPS, () => a = next(a)).at(-1), [1]);
   for (const checkpoint of [false, true]) {
     const bytes = await bytesSaved(() => ti.tape(loss, everyStep(step), { checkpoint }));
-    assertClose(await x.grad.get(0, 5), slope, 1e-3);
+    assertClose(await x.grad.get(0, 5), derivative, 1e-3);
     const rows = bytes / (4 * N) / STEPS;
     assert.ok(rows <= (checkpoint ? 12 : 9), `${rows} rows a step`);
   }
 });
 
-Deno.test("the host's work for a step does not grow with the needs of earlier steps", () => {
+Deno.test("the host's work for a step does not grow with earlier to-be-recorded sets", () => {
   function readsPerStep(steps) {
     let reads = 0;
     const watched = (box) => new Proxy(box, { get: (items, key) => (reads++, items[key]) });

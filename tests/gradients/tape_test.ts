@@ -87,7 +87,7 @@ test("a field with a row for each step is written once, and so nothing is saved"
   assert.ok(tapeBytes() <= 2 ** 16);
 });
 
-test("rows that are used in turn, and integers that steer, are saved", async () => {
+test("rows that are used in turn, and integers that control branches, are saved", async () => {
   const [x, pick, loss] = [
     tracked(ti.f32, [2, 3], [[2, 3, 5], [0, 0, 0]]),
     ti.field(ti.u8, []),

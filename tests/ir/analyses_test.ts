@@ -195,7 +195,7 @@ Deno.test("loops are vectorised, but for a stated reason", () => {
   ]);
 });
 
-Deno.test("a loop's rounds are bounded only where a counter proves it", () => {
+Deno.test("a loop's trip count is bounded only where a counter proves it", () => {
   const counting = (start, goesOn, next) => (i) => {
     let k = start(i);
     while (goesOn(k, i)) {

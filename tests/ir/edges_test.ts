@@ -8,7 +8,7 @@ import { test } from "../support/backends.ts";
 const n = 256;
 const each = (value) => Array.from({ length: n }, (_, i) => value(i));
 
-test("a shortcut is not taken for an unsigned remainder by more than 2³¹", async () => {
+test("loop versioning is right for an unsigned remainder by more than 2³¹", async () => {
   const [x, y] = [ti.field(ti.u32, n), ti.field(ti.u32, n)];
   await ti.kernel([ti.u32], (size) => {
     for (const i of y) y[i] = (ti.u32(i) + 1000) % size + x[Math.max(i - 1, 0)];
@@ -87,7 +87,7 @@ test("fastMath keeps large angles accurate, with and without FMA", async () => {
   }
 }, { only: ["cpu"] });
 
-test("rows that run together each have their effects once", async () => {
+test("unroll-and-jam performs each row's effects once", async () => {
   const Rows = ti.types.ndarray(ti.i32, 2);
   const [total, counts] = [ti.field(ti.i32, []), ti.field(ti.i32, 4)];
   const multiplyAdd = ti.kernel([Rows, Rows, Rows], (a, b, c) => {
@@ -189,7 +189,7 @@ test("words that are read four at a time are right, however a row starts and end
   }
 });
 
-test("a constant index past the end of a small tally writes nothing", async () => {
+test("a constant index past the end of a small private copy writes nothing", async () => {
   const counts = ti.field(ti.i32, 10);
   await ti.kernel(() => {
     for (const i of ti.range(70000)) {
@@ -200,7 +200,7 @@ test("a constant index past the end of a small tally writes nothing", async () =
   assert.deepEqual(await counts.toArray(), Array(10).fill(7000));
 });
 
-test("an f32 whose shortest decimal lies on a knife's edge keeps its bits", async () => {
+test("an f32 whose shortest decimal lies near a rounding tie keeps its bits", async () => {
   const [value] = new Float32Array(Uint32Array.of(0x15ae43fe).buffer);
   assert.equal(await ti.kernel([], ti.f32, () => value)(), value);
 });

@@ -32,7 +32,7 @@ function sourcesIn(folder) {
   );
 }
 
-Deno.test("every switch over statements ends in a default that only type-checks if it is whole", () => {
+Deno.test("every switch over statements ends in a default that type-checks only if it is exhaustive", () => {
   const root = new URL("../../", import.meta.url);
   const files = ["ir/", "backends/", "lang/", "runtime/", "export/"].flatMap((f) =>
     sourcesIn(new URL(f, root))

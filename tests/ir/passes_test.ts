@@ -44,7 +44,7 @@ function sumOver(item) {
   return sum;
 }
 
-Deno.test("loops are fused only if iterations hand cells to their namesakes", async () => {
+Deno.test("loops are fused only if no dependence crosses iterations", async () => {
   await checkEach((kernel) => loopsIn(fuseLoops(kernel)), [
     [twice, [(i) => y[i] = x[i], (i) => z[i] = y[i]], 1],
     [twice, [(i) => y[i] = x[i + 1], (i) => z[i] = x[i - 1]], 1],
@@ -70,7 +70,7 @@ Deno.test("two inner loops do not share the budget of an adapter that cuts loops
   assert.deepEqual([false, true].map((cuts) => loopsIn(fuseLoops(kernel, cuts))), [1, 2]);
 });
 
-Deno.test("a load leaves a loop that changes neither its index nor its plane", async () => {
+Deno.test("a load is hoisted from a loop that changes neither its index nor its plane", async () => {
   const loadsIn = (block) => accessesIn(block).filter(({ op }) => op === "load").length;
   await checkEach((kernel) => loadsIn(loopOf(hoistInvariants(kernel)).body), [
     [overX, (i) => y[i] = x[3], 0],
@@ -118,7 +118,7 @@ Deno.test("a short serial loop is unrolled whole where lanes would gather", () =
   ]);
 });
 
-Deno.test("a loop gets a shortcut where its interior is simpler than its ends", () => {
+Deno.test("a loop is versioned where its interior is simpler than its ends", () => {
   const short = (body) =>
     lowered(ti.kernel(() => {
       for (const i of ti.range(10)) body(i);
@@ -178,7 +178,7 @@ Deno.test("a variable that is read after a loop is not that loop's own", async (
   assert.deepEqual(own.map(({ name }) => name), ["rest"]);
 });
 
-Deno.test("rows run together only where they share loads, and go through the same loops", () => {
+Deno.test("unroll-and-jam needs rows that share loads and inner loops", () => {
   const other = ti.field(ti.i32, [n, n]);
   const overGrid = (body) =>
     lowered(ti.kernel(() => {
@@ -228,7 +228,7 @@ Deno.test("an iteration may run twice only if it changes nothing that it reads",
     }, false],
   ]));
 
-Deno.test("a row is fetched ahead if a table that stays as it is gives its place", () => {
+Deno.test("a row is prefetched if an unchanged table gives its address", () => {
   const other = ti.field(ti.i32, [n, n]);
   const overRows = (body) =>
     lowered(ti.kernel(() => {
@@ -246,7 +246,7 @@ Deno.test("a row is fetched ahead if a table that stays as it is gives its place
   ]);
 });
 
-Deno.test("a GPU reads four words at once, where they are aligned and stay as they are", () => {
+Deno.test("a GPU reads four words at once, where they are aligned and not written", () => {
   const summing = (cell) => (i) => {
     let sum = 0;
     for (let k = 0; k < 32; k++) sum += cell(i, k);

@@ -103,7 +103,7 @@ for (const [rule, breaches] of Object.entries(BREACHES)) {
   });
 }
 
-Deno.test("the verifier accepts what the breaches are made from", () => {
+Deno.test("the verifier accepts the valid kernels that the invalid ones come from", () => {
   const body = (b) => b.parallel([one], ([i]) => b.for(one, i, () => b.store(cell, b.load(cell))));
   for (const stage of ["lowered", "tasks", "flat"]) {
     assert.doesNotThrow(() => verify(handMade(body, stage), "a pass"));
