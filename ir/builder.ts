@@ -60,6 +60,12 @@ export class Builder {
     return () => this.#open.has(block);
   }
 
+  /** Returns a test of whether the block that is current by then contains this point. */
+  containment(): () => boolean {
+    const blocks = new Set(this.#open);
+    return () => blocks.has(this.#block);
+  }
+
   /** Runs `build` at the end of the outermost open block in which all of `values` are in scope. */
   hoisted(values: readonly Value[], build: () => void): void {
     const current = this.#block;

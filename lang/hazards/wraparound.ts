@@ -77,6 +77,13 @@ export function wraparoundOfSign(
   return low < 0 && !isHash ? { at, type, estimate } : undefined;
 }
 
+/** Whether a number of the unsigned `type` may stand for a negative one, as `count - 1` does. */
+export function wrapsBelowZero(number: Numeric, type: ScalarType): boolean {
+  const wraps = number.kind === "scalar" ? number.wraps : undefined;
+  return isUnsigned(type) && wraps?.type === type && !wraps.isUnlikely &&
+    wraps.estimate.range[0] < 0;
+}
+
 /** For the result of a bit operator that sets the top bits, which JavaScript reads as negative. */
 export function wraparoundOfBits(
   hazards: Hazards | undefined,

@@ -4,6 +4,7 @@ import type { Value, Variable } from "../../ir/nodes.ts";
 import type { AtomicOperator } from "../../ir/operators.ts";
 import { isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
 import { opened } from "../from_host.ts";
+import { wraparoundOfSign } from "../hazards/wraparound.ts";
 import {
   cast,
   commonType,
@@ -26,6 +27,7 @@ import {
   scalar,
   tensor,
   type Term,
+  type Wraparound,
 } from "../terms.ts";
 import {
   type Address,
@@ -59,8 +61,8 @@ export class Local implements Place {
   #lowBits?: Variable;
   /** The first values that were assigned to it, for warnings. */
   readonly #written: Value[] = [];
-  #wraps?: Scalar["wraps"];
-  #wrapsAtDepth = 0;
+  /** A value that may have wrapped, and a test of whether a write would now replace it for sure. */
+  #wrapped?: { wraps: Wraparound; isReplaced: () => boolean };
   /** Whether its type is not that of its first value. */
   #isWidened = false;
 
@@ -109,7 +111,7 @@ export class Local implements Place {
     }
     const bits = this.#lowBits && builder.get(this.#lowBits);
     const exact = bits && { lowBits: () => bits, hasProduct: true };
-    return { ...scalar(value, this.isWhole), exact, wraps: this.#wraps };
+    return { ...scalar(value, this.isWhole), exact, wraps: this.#wrapped?.wraps };
   }
 
   write(value: Numeric, address: Address | undefined = this.address): void {
@@ -127,13 +129,16 @@ export class Local implements Place {
     if (inferred && held.exact) cx.inference.learnLowBits(inferred, "kept");
     if (this.#lowBits && isWhole(value)) builder.set(this.#lowBits, lowBitsOf(builder, value));
 
-    // Outside deeper branches a new value replaces the old, as when `h = h | 0` follows a product.
-    const replaces = builder.depth <= this.#wrapsAtDepth;
-    const wraps = held.wraps;
-    if (wraps || replaces) [this.#wraps, this.#wrapsAtDepth] = [wraps, builder.depth];
+    // As when `h = h | 0` follows a product.
+    if (this.#wrapped?.isReplaced()) this.#wrapped = undefined;
+    this.#noteWraparound(held.wraps);
     if (this.#written.length === 0) this.#isWidened = typeOf(cx, value) !== this.type;
     if (this.#written.length < MOST_NOTED) this.#written.push(held.value);
     if (held.value.op === "operation" && held.value.operator === "add") this.#noteSum();
+  }
+
+  #noteWraparound(wraps?: Wraparound): void {
+    if (wraps) this.#wrapped = { wraps, isReplaced: this.cx.builder.containment() };
   }
 
   /** `let s = 0` takes the type of what is added to it, and in `f16` a sum stalls at 2,048. */
@@ -151,6 +156,8 @@ export class Local implements Place {
     this.noteUse("atomic", value);
     if (this.inferred) cx.inference.learnLowBits(this.inferred, "impossible");
     if (operator === "add") this.#noteSum();
+    const keepsSign = operator === "min" || operator === "add" && !isLiteral(value);
+    if (keepsSign) this.#noteWraparound(wraparoundOfSign(cx.hazards, value, this.type));
     // If lowering must run again, this IR is thrown away, so cast the value to avoid a refusal.
     const fitting = cx.inference.isStale ? cast(cx, value, this.type) : value;
     const operand = atomicOperand(cx, operator, fitting, this.type);

@@ -1,7 +1,7 @@
 /** JavaScript's bit operators. */
 
 import { isBigInteger, isFloat, isUnsigned, type ScalarType } from "../../ir/scalar.ts";
-import { wraparoundOfBits, wraparoundOfSign } from "../hazards/wraparound.ts";
+import { wraparoundOfBits, wraparoundOfSign, wrapsBelowZero } from "../hazards/wraparound.ts";
 import { knownValue, literal, type Numeric, scalar } from "../terms.ts";
 import { type Binary, folding, type Unary, withSmallCount } from "./arithmetic.ts";
 import {
@@ -37,7 +37,7 @@ function logic(
     const type = logicType(cx, operator, a, b);
     const result = scalar(cx.builder.op(operator, valueAs(cx, a, type), valueAs(cx, b, type)));
     const setsTopBits = operator !== "and" &&
-      [a, b].some((n) => wraparoundOfSign(cx.hazards, n, type));
+      [a, b].some((n) => wraparoundOfSign(cx.hazards, n, type) || wrapsBelowZero(n, type));
     return setsTopBits ? { ...result, wraps: wraparoundOfBits(cx.hazards, type) } : result;
   }));
 }

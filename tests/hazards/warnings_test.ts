@@ -146,6 +146,25 @@ test("arithmetic that wraps, and is then widened or compared", async () => {
     },
     signedData: () => out[0] = count[0] * h[0],
     eitherSign: () => out[0] = count[0] || h[0],
+    eitherBranch() {
+      let s = count[0];
+      if (a[0] > 3) s = h[0];
+      else s = count[0];
+      out[0] = s;
+    },
+    eitherReturn() {
+      const pick = () => {
+        if (a[0] > 3) return h[0];
+        return count[0];
+      };
+      out[0] = pick();
+    },
+    least() {
+      let s = count[0];
+      for (const i of h) s = Math.min(s, h[i]);
+      out[0] = s;
+    },
+    flagged: () => out[0] = count[0] - 5 | 1,
     inverted: () => out[0] = ~a[0],
     flipped: () => out[0] = count[0] ^ -3,
     byNegative: () => out[0] = Math.trunc(count[0] / (h[0] - 20)),

@@ -4,7 +4,7 @@ import { runScript } from "../script.ts";
 import { plainGradients } from "./differences.ts";
 import { Field, indicesOf, yielded } from "./fields.ts";
 import { Node, SPARSE } from "./layouts.ts";
-import { Near, plainTypes } from "./values.ts";
+import { Near, plainTypes, Undecidable } from "./values.ts";
 
 const ATOMICS = {
   Add: (a, b) => a + b,
@@ -26,6 +26,9 @@ function withPlaces(source) {
 
 function atomic(name, get, set, at, operand) {
   const old = get(at);
+  if (["And", "Or", "Xor"].includes(name) && Math.abs(old) > Number.MAX_SAFE_INTEGER) {
+    throw new Undecidable("A double has lost the low bits of this cell.");
+  }
   set(at, ATOMICS[name](old, operand));
   return old;
 }
