@@ -22,6 +22,8 @@ export type BufferRole =
   | "shadow"
   /** Constants, which are the buffer's `contents`. */
   | "table"
+  /** All the tables of a kernel as 32-bit `contents`, on a device that binds them. */
+  | "pooledTables"
   /** The long local arrays of all threads, on a device that keeps them in memory. */
   | "locals"
   /** Has no memory. The pass that makes accesses to it also removes them. */

@@ -68,6 +68,8 @@ export function toTasks(
     ["split", splitTasks],
     // Updates cannot be found without these two, so no switch leaves them out.
     ["number values", numberValues],
+    // A sum that went through a variable is a chain of operations only now.
+    ["reroll", rerollLoops],
     ["dead code", removeDeadCode],
     ["mark races", markRaces],
     ["updates", (k) => makeUpdatesAtomic(k, updates)],

@@ -4,6 +4,7 @@ import { isIndivisible } from "../../ir/effects.ts";
 import type { Buffer } from "../../ir/layout.ts";
 import { Refusal, type Task } from "../../ir/nodes.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
+import { isTable } from "../../ir/tables.ts";
 import { accessesIn } from "../../ir/walk.ts";
 import { isCrowded } from "./target.ts";
 
@@ -50,7 +51,8 @@ export function planBindings(
   locate: (buffer: Buffer) => Location,
   limits: BindingLimits,
 ): BindingPlan {
-  const byBuffer = Map.groupBy(accessesIn([task]), ({ access }) => access.plane.buffer);
+  const bound = accessesIn([task]).filter(({ access }) => !isTable(access.plane));
+  const byBuffer = Map.groupBy(bound, ({ access }) => access.plane.buffer);
   const sharesPages = isCrowded([...byBuffer.keys()]);
   const bindings: Binding[] = [];
   const placements = new Map<Buffer, Placement>();

@@ -1,6 +1,6 @@
 /** The WGSL back end: one shader for each task. */
 
-import { type Buffer, fixed } from "../../ir/layout.ts";
+import { type Buffer, fixed, type Plane } from "../../ir/layout.ts";
 import { Names } from "../../ir/names.ts";
 import {
   type Access,
@@ -21,7 +21,8 @@ import {
   type Variable,
 } from "../../ir/nodes.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
-import { counter } from "../../ir/values.ts";
+import { isTable } from "../../ir/tables.ts";
+import { constant, counter } from "../../ir/values.ts";
 import { accessesIn, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import { Helpers, Lines } from "../source_text.ts";
@@ -208,6 +209,7 @@ class WgslWriter extends BlockWriter {
   }
 
   protected load(access: Access): string {
+    if (isTable(access.plane)) return `${this.#tableReader(access.plane)}(${this.address(access)})`;
     if (this.#inQuads.has(access.plane.buffer)) {
       return `${this.#quadAround(access)}[(${this.#address(access, 0)}) & 3]`;
     }
@@ -218,6 +220,16 @@ class WgslWriter extends BlockWriter {
       [],
       (cell, isAtomic) => isAtomic ? `atomicLoad(&${cell})` : cell,
     );
+  }
+
+  /** For a table that has not been pooled, as there was no binding left for it. */
+  #tableReader({ type, buffer }: Plane): string {
+    return this.helpers.use(this.names.of(buffer), (name) => {
+      const items = buffer.contents!.map((value) => this.literal(constant(type, value)));
+      return `fn ${name}(at: i32) -> ${type} { var items = array(${
+        items.join(", ")
+      }); return items[at]; }`;
+    });
   }
 
   #quadAround(access: Access): string {

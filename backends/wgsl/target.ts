@@ -49,7 +49,7 @@ const MOST_PRIVATE_BYTES = 4096;
 const FEWEST_ITERATIONS_FOR_COPIES = 2 ** 16;
 
 /** On llvmpipe, the time to compile a longer local array grows with the square of its length. */
-const LONGEST_ARRAY = 18;
+const LONGEST_ARRAY = 34;
 
 /** Whether a task's fields must share bindings. Two are kept for the scratch buffer and the log. */
 export function isCrowded(buffers: readonly Buffer[]): boolean {

@@ -10,6 +10,7 @@ import {
 } from "../nodes.ts";
 import { rewrite, type Rewriter } from "../rewriter.ts";
 import { bitsOf, bytesOf, isSigned, type ScalarType, unsignedOf } from "../scalar.ts";
+import { isTable } from "../tables.ts";
 import { constant, TRUE } from "../values.ts";
 
 type ScalarAccess = Extract<MemoryStatement, ScalarStatement>;
@@ -22,7 +23,7 @@ type ScalarAccess = Extract<MemoryStatement, ScalarStatement>;
 export function packWords(kernel: Kernel, wordOf: (buffer: Buffer) => ScalarType): Kernel {
   const planes = new Map<Buffer, Plane>();
   return rewrite(kernel, (s, r) => {
-    if (!("access" in s)) return r.copy(s);
+    if (!("access" in s) || isTable(s.access.plane)) return r.copy(s);
     expectScalar(s);
     const { buffer, type } = s.access.plane;
     const word = wordOf(buffer);

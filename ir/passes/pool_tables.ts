@@ -23,7 +23,7 @@ export function poolTables(kernel: Kernel): Kernel {
   });
   const buffer: Buffer = {
     name: "tables",
-    role: "table",
+    role: "pooledTables",
     byteLength: 4 * contents.length,
     contents,
   };

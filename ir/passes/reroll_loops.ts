@@ -24,14 +24,21 @@ import { tablePlane } from "../tables.ts";
 import { constant, isConstant, keyOf } from "../values.ts";
 import { blocksOf, operandsOf, statementsIn, writesIn } from "../walk.ts";
 
-/** Fewer items are quick to compile, and quicker to run as they are. */
-const FEWEST_ITEMS = 16;
+/**
+ * Fewer items are quick to compile and quicker to run as they are, and they use none of the loop
+ * iterations that llvmpipe rations.
+ */
+const FEWEST_ITEMS = 72;
+/** The most numbers in one item of an array of vectors or structs, which may each have their own form. */
+const LONGEST_PERIOD = 16;
+/** A deeper expression is used as it is, and is never computed again in a loop. */
+const DEEPEST_FORM = 64;
 
 type Replacement = (r: Rewriter) => Value | void;
 
 export function rerollLoops(kernel: Kernel): Kernel {
   const statements = statementsIn(kernel.body);
-  if (!statements.some((s) => s.op === "variable" && s.length)) return kernel;
+  if (!statements.some((s) => s.op === "variable" && s.length! >= FEWEST_ITEMS)) return kernel;
   const replacements = new Map<Statement, Replacement>();
   for (const block of [kernel.body, ...statements.flatMap(blocksOf)]) {
     if (block.length >= FEWEST_ITEMS) new Reroller(block, replacements).run();
@@ -42,7 +49,8 @@ export function rerollLoops(kernel: Kernel): Kernel {
 /** Values have equal forms if they are computed alike, but for their constants. */
 interface Form {
   readonly number: number;
-  readonly readsItem: boolean;
+  /** It is 0 for a value that cannot be computed again. */
+  readonly depth: number;
 }
 
 class Reroller {
@@ -65,8 +73,11 @@ class Reroller {
 
   run(): void {
     for (const sets of this.#assignments()) {
-      for (const sequence of this.#alike(sets, ({ value }) => value)) {
-        this.#rerollAssignments(sequence);
+      const period = this.#periodOf(sets);
+      for (const column of Map.groupBy(sets, (_, k) => k % period).values()) {
+        for (const sequence of this.#alike(column, ({ value }) => value)) {
+          this.#rerollAssignments(sequence, period, sets[0]);
+        }
       }
     }
     for (const chain of this.#chains()) {
@@ -93,12 +104,21 @@ class Reroller {
     return sequences;
   }
 
-  /** Chains of one operator, as in `((a + b) + c) + d`, whose terms read items of arrays. */
+  /** After how many assignments the forms repeat, judging by the last ones. */
+  #periodOf(sets: readonly SetItem[]): number {
+    const forms = sets.slice(-4 * LONGEST_PERIOD).map(({ value }) => this.#formOf(value).number);
+    const repeats = (period: number): boolean =>
+      forms.slice(period).every((form, k) => form === forms[k]);
+    return Array.from({ length: LONGEST_PERIOD }, (_, k) => k + 1).find(repeats) ?? 1;
+  }
+
+  /** Chains of one operator, as in `((a + b) + c) + d`. */
   #chains(): Operation[][] {
     const byLast = new Map<Value, Operation[]>();
     for (const s of this.block) {
-      if (s.op !== "operation" || s.operands.length !== 2) continue;
-      if (s.type !== s.operands[0].type || !this.#formOf(s.operands[1]).readsItem) continue;
+      if (s.op !== "operation" || s.operands.length !== 2 || s.type !== s.operands[0].type) {
+        continue;
+      }
       const before = byLast.get(s.operands[0]);
       const continues = before?.[0].operator === s.operator;
       if (continues) byLast.delete(s.operands[0]), before!.push(s);
@@ -120,17 +140,22 @@ class Reroller {
     return sequences.filter(({ length }) => length >= FEWEST_ITEMS);
   }
 
-  #rerollAssignments(sequence: readonly SetItem[]): void {
+  /** `sequence` has every `stride`th of the consecutive assignments that start at `first`. */
+  #rerollAssignments(sequence: readonly SetItem[], stride: number, first: SetItem): void {
     const [{ variable }, last] = [sequence[0], sequence.at(-1)!];
     const values = sequence.map(({ value }) => value);
     if (!this.#canRepeat(values, last)) return;
     const isStillZero = values.every((value) => isConstant(value, 0)) &&
-      this.#isUnwritten(variable, variable, sequence[0]);
+      this.#isUnwritten(variable, variable, first);
     for (const s of sequence) this.replacements.set(s, () => {});
     if (isStillZero) return;
     this.replacements.set(last, (r) =>
       loopOver(r, values, (k, value) => {
-        r.setItem(r.variableFor(variable), r.op("add", k, itemOf(sequence[0])), value);
+        r.setItem(
+          r.variableFor(variable),
+          r.op("add", r.op("mul", k, stride), itemOf(sequence[0])),
+          value,
+        );
       }));
   }
 
@@ -155,7 +180,7 @@ class Reroller {
   #canRepeat(values: readonly Value[], end: Statement): boolean {
     const pending = new Set(values);
     for (const value of pending) {
-      if (!this.#positions.has(value) || !isRepeatable(value)) continue;
+      if (this.#formOf(value).depth === 0 || !isRepeatable(value)) continue;
       const source = value.op === "load"
         ? aliasClass(value.access.plane)
         : value.op === "getItem" && value.variable;
@@ -174,7 +199,7 @@ class Reroller {
 
   #formOf(value: Value): Form {
     const number = this.#numberFor(value.op === "constant" ? value.type : value);
-    return this.#forms.get(value) ?? { number, readsItem: false };
+    return this.#forms.get(value) ?? { number, depth: 0 };
   }
 
   #formOfDefinition(s: Value): Form {
@@ -186,8 +211,9 @@ class Reroller {
       ? s.access.plane
       : s.variable;
     const parts = [this.#numberFor(source), s.type, ...inputs.map(({ number }) => number)];
-    const readsItem = s.op === "getItem" || inputs.some(({ readsItem }) => readsItem);
-    return { number: this.#numberFor(parts.join()), readsItem };
+    const depth = 1 + Math.max(0, ...inputs.map(({ depth }) => depth));
+    if (depth > DEEPEST_FORM) return this.#formOf(s);
+    return { number: this.#numberFor(parts.join()), depth };
   }
 
   #numberFor(key: string | object): number {

@@ -259,18 +259,26 @@ class Simplifier extends Rewriter {
   }
 
   #assume(condition: Value, holds: boolean): void {
-    if (condition.op === "constant") return;
+    // A condition may be a chain of thousands of tests, which recursion would not survive.
+    const facts: [Value, boolean][] = [[condition, holds]];
+    for (const [test, outcome] of facts) facts.push(...this.#learn(test, outcome));
+  }
+
+  /** Notes the outcome of one test, and gives those of its operands that follow from it. */
+  #learn(condition: Value, holds: boolean): [Value, boolean][] {
+    if (condition.op === "constant") return [];
     this.#known.set(condition, holds ? TRUE : FALSE);
-    if (condition.op !== "operation") return;
+    if (condition.op !== "operation") return [];
     const { operator, operands } = condition;
-    if (operator === "not") this.#assume(operands[0], !holds);
-    else if (operator === (holds ? "and" : "or")) operands.forEach((v) => this.#assume(v, holds));
-    else if ((operator === "lt" || operator === "le") && hasInterval(operands[0].type)) {
+    if (operator === "not") return [[operands[0], !holds]];
+    if (operator === (holds ? "and" : "or")) return operands.map((operand) => [operand, holds]);
+    if ((operator === "lt" || operator === "le") && hasInterval(operands[0].type)) {
       const [low, high] = holds ? operands : [operands[1], operands[0]];
       const gap = (operator === "lt") === holds ? 1 : 0;
       this.#narrow(low, [-Infinity, this.#interval(high)[1] - gap]);
       this.#narrow(high, [this.#interval(low)[0] + gap, Infinity]);
     }
+    return [];
   }
 
   /** A simpler value for an integer operation, given what is known of its operands. */

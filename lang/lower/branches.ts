@@ -1,6 +1,6 @@
 /** Expressions that evaluate only one of their sides: `?:`, `&&`, `||` and `??`. */
 
-import type { Block, Value } from "../../ir/nodes.ts";
+import type { Block, Statement, Value } from "../../ir/nodes.ts";
 import { FALSE, isConstant, TRUE } from "../../ir/values.ts";
 import { opened } from "../from_host.ts";
 import { cast, choiceType, isWhole, refuse, select, valueAs } from "../semantics/numbers.ts";
@@ -109,10 +109,14 @@ export function executeBranch(
 
 /** Up to this many operations are cheaper to compute than to skip with a branch. */
 const MAX_SPECULATED = 16;
+/** A longer result is allowed that many for each number, as selects can be rolled into a loop. */
+const LONGEST_MERGED = 64;
 
-function isSpeculable(block: Block): boolean {
-  return block.length <= MAX_SPECULATED &&
-    block.every(({ op }) => op === "operation" || op === "get");
+function isSpeculable(block: Block, resultLength: number): boolean {
+  const isLong = resultLength > LONGEST_MERGED;
+  const isHarmless = (s: Statement): boolean =>
+    s.op === "operation" || s.op === "get" || s.op === "getItem" && s.index.op === "constant";
+  return block.length <= MAX_SPECULATED * (isLong ? resultLength : 1) && block.every(isHarmless);
 }
 
 const ONE_SIDED = "One side of this condition has no value, and a kernel has no undefined or " +
@@ -130,7 +134,7 @@ export function choose(cx: Lowering, test: Value, yes: () => Term, no: () => Ter
   const terms = alike(cx, sides, "the two sides of this condition");
   const [ifTrue, ifFalse] = terms.map((term) => leavesOf(term) as Numeric[]);
   let results: Numeric[];
-  if (arms.every(([block]) => isSpeculable(block))) {
+  if (arms.every(([block]) => isSpeculable(block, ifTrue.length))) {
     for (const [block] of arms) builder.splice(block);
     results = ifTrue.map((leaf, k) => select(cx, test, leaf, ifFalse[k]));
   } else {

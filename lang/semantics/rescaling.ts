@@ -13,6 +13,8 @@ import { cast, type Context, isLiteral, realType, valueAs } from "./numbers.ts";
 /** The greatest exponent of each type. */
 const BIAS = { f16: 15, f32: 127, f64: 1023 } as const;
 
+const MOST_BEHIND_BRANCH = 64;
+
 type FloatType = keyof typeof BIAS;
 
 /** Gives a power of two that brings the greatest of some numbers near 1. */
@@ -57,6 +59,8 @@ export function atAnyScale(cx: Context, operands: readonly Numeric[], formula: F
       ? scaled(inputs).map((n) => literal(knownValue(n)!, true))
       : scaled(operands);
   }
+  // A branch would keep the work on a long vector from being rolled into loops.
+  if (operands.length > MOST_BEHIND_BRANCH) return scaled(operands);
 
   const usual = formula.plain(inputs).map(valueOf);
   const extreme = (): Value[] => scaled(inputs).map(valueOf);

@@ -119,7 +119,7 @@ async function showcase() {
     for (const i of v) {
       let k = 0;
       while (w[k] > i) k++;
-      const items = Array.from({ length: 32 }, (_, m) => w[i] + m);
+      const items = Array.from({ length: 100 }, (_, m) => w[i] + m);
       v[i] = items[k];
     }
   });

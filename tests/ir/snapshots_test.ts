@@ -43,7 +43,7 @@ const KERNELS = {
   },
   arrays() {
     for (const i of x) {
-      const counts = Array.from({ length: 16 }, () => 0);
+      const counts = Array.from({ length: 80 }, () => 0);
       counts[keys[i] & 15] = primes[keys[i + 1]];
       y[i] = counts[i & 15] * x[i];
     }

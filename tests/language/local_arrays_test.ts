@@ -78,10 +78,15 @@ test("local arrays that are read and written at run-time indices", () =>
       v[i % 10] = -i;
       return v.reduce((sum, item, k) => sum + item * k, 0);
     },
+    computed: (i) => Array.from({ length: 20 }, (_, k) => i * k + 1)[i % 20],
+  }));
+
+test("work on whole arrays, which is rolled into loops", () =>
+  sameAsJavaScript({
     wholeArrays(i) {
-      const v = Array.from({ length: 40 }, (_, k) => squares[i + k] * (k + 0.5) - k);
+      const v = Array.from({ length: 100 }, (_, k) => squares[i + k] * (k % 8 + 0.5) - k);
       v[i] = 1;
-      const w = v.map((item, k) => item / 2 + v[39 - k]);
+      const w = v.map((item, k) => item / 2 + v[99 - k]);
       v[i + 1] = 2;
       w[i] = 3;
       const before = v.reduce((sum, item, k) => sum + item * (k & 3), i);
@@ -89,12 +94,24 @@ test("local arrays that are read and written at run-time indices", () =>
       return before + w.reduce((most, item) => Math.max(most, item), 0) + w[i + 1];
     },
     reversedInPlace(i) {
-      let v = Array.from({ length: 40 }, (_, k) => i - k);
+      let v = Array.from({ length: 100 }, (_, k) => i - k);
       v[i] = 50;
-      v = v.map((_, k) => v[39 - k]);
-      return v[i] * 100 + v[39 - i];
+      v = v.map((_, k) => v[99 - k]);
+      return v[i] * 100 + v[99 - i];
     },
-    computed: (i) => Array.from({ length: 20 }, (_, k) => i * k + 1)[i % 20],
+    pairs(i) {
+      const v = Array.from({ length: 100 }, (_, k) => ({ a: i * k, b: 0, c: 7 - k }));
+      v[i].b = 5;
+      let sum = v[i + 1].a + v[i * 2].b + v[i * 2].c;
+      for (const { a, b } of v) sum += a * b;
+      return sum;
+    },
+    chosen(i) {
+      const v = zeros(100);
+      v[i] = 3;
+      const w = i % 3 === 0 ? v : v.map((item) => item + i);
+      return w[i] * 100 + w[2 * i];
+    },
   }));
 
 test("an array is copied, and is 0 out of range", () =>

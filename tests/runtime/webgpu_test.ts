@@ -69,6 +69,20 @@ test("without the features, kernels on 64-bit types point to cpu", async () => {
   assert.deepEqual(await sum.toArray(), [250, 250]);
 }, WEBGPU);
 
+test("a table and a local array fit beside as many arrays as every GPU can bind", async () => {
+  await withEnv({ TI_WEBGPU_BASELINE: "1" }, () => start("webgpu"));
+  const weights = Array.from({ length: 16 }, (_, k) => 100 - k);
+  const arrays = Array.from({ length: 8 }, (_, k) => Int32Array.of(k, 2 * k));
+  await ti.kernel(arrays.map(() => ti.types.ndarray(ti.i32, 1)), (out, ...others) => {
+    for (const i of out) {
+      const counts = Array.from({ length: 20 }, () => 0);
+      for (const other of others) counts[other[i]] += weights[other[i]];
+      out[i] = counts[6 + 2 * i];
+    }
+  })(...arrays);
+  assert.deepEqual([...arrays[0]], [94, 92]);
+}, WEBGPU);
+
 async function assertRestarts() {
   await start("webgpu");
   assert.equal(await ti.kernel([ti.i32], ti.i32, (n) => n + 1)(1), 2);

@@ -109,8 +109,8 @@ export class GpuDevice implements Device, DeviceServices {
   async compile(tasks: Kernel, fieldMemory: (buffer: Buffer) => Memory): Promise<Program> {
     const { pipeline } = this.host;
     const disabled = new Set(pipeline.disabled);
-    // Loops may run out of bindings only because they were joined, or given partial sums.
-    for (const pass of ["fuse", "partial sums"]) {
+    // Each of these passes can make a loop need more bindings than the device has.
+    for (const pass of ["fuse", "pool tables", "spill arrays", "partial sums"]) {
       try {
         return await this.#compile(tasks, fieldMemory, { ...pipeline, disabled });
       } catch (error) {
@@ -141,7 +141,7 @@ export class GpuDevice implements Device, DeviceServices {
     for (const buffer of buffers) {
       const { role, byteLength } = buffer;
       if (role === "field") memories.set(buffer, fieldMemory(buffer) as GpuMemory);
-      if (role === "table") memories.set(buffer, this.#upload(buffer));
+      if (role === "pooledTables") memories.set(buffer, this.#upload(buffer));
       const isOnDemand = role === "partialSums" || role === "locals";
       if (isOnDemand && !this.#own.has(role)) this.#own.set(role, this.#create(byteLength!));
     }
