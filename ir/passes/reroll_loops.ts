@@ -34,6 +34,8 @@ const LONGEST_PERIOD = 16;
 /** A deeper expression is used as it is, and is never computed again in a loop. */
 const DEEPEST_FORM = 64;
 
+const isLong = (items: readonly unknown[]): boolean => items.length >= FEWEST_ITEMS;
+
 type Replacement = (r: Rewriter) => Value | void;
 
 export function rerollLoops(kernel: Kernel): Kernel {
@@ -41,7 +43,7 @@ export function rerollLoops(kernel: Kernel): Kernel {
   if (!statements.some((s) => s.op === "variable" && s.length! >= FEWEST_ITEMS)) return kernel;
   const replacements = new Map<Statement, Replacement>();
   for (const block of [kernel.body, ...statements.flatMap(blocksOf)]) {
-    if (block.length >= FEWEST_ITEMS) new Reroller(block, replacements).run();
+    if (isLong(block)) new Reroller(block, replacements).run();
   }
   return rewrite(kernel, (s, r) => replacements.has(s) ? replacements.get(s)!(r) : r.copy(s));
 }
@@ -101,7 +103,7 @@ class Reroller {
         else open.set(s.variable, sequences[sequences.push([s]) - 1]);
       } else if (s.op !== "operation") open.clear();
     }
-    return sequences;
+    return sequences.filter(isLong);
   }
 
   /** After how many assignments the forms repeat, judging by the last ones. */
@@ -124,7 +126,7 @@ class Reroller {
       if (continues) byLast.delete(s.operands[0]), before!.push(s);
       byLast.set(s, continues ? before! : [s]);
     }
-    return [...byLast.values()];
+    return [...byLast.values()].filter(isLong);
   }
 
   /** The sequences of at least `FEWEST_ITEMS` statements whose values have one form. */
@@ -137,7 +139,7 @@ class Reroller {
       else sequences.push([s]);
       last = number;
     }
-    return sequences.filter(({ length }) => length >= FEWEST_ITEMS);
+    return sequences.filter(isLong);
   }
 
   /** `sequence` has every `stride`th of the consecutive assignments that start at `first`. */
@@ -198,8 +200,8 @@ class Reroller {
   }
 
   #formOf(value: Value): Form {
-    const number = this.#numberFor(value.op === "constant" ? value.type : value);
-    return this.#forms.get(value) ?? { number, depth: 0 };
+    return this.#forms.get(value) ??
+      { number: this.#numberFor(value.op === "constant" ? value.type : value), depth: 0 };
   }
 
   #formOfDefinition(s: Value): Form {
