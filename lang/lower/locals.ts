@@ -57,8 +57,8 @@ export class Local implements Place {
   address?: Address;
   #variable?: Variable;
   readonly #home?: ParallelLoop;
-  /** See `whole_floats.ts`. */
-  #lowBits?: Variable;
+  /** See `whole_floats.ts`. For an item of an array, this is a second array with the same layout. */
+  lowBits?: Variable;
   /** The first values that were assigned to it, for warnings. */
   readonly #written: Value[] = [];
   /** A value that may have wrapped, and a test of whether a write would now replace it for sure. */
@@ -81,8 +81,7 @@ export class Local implements Place {
   declareVariable(): void {
     const { cx: { builder }, type, name } = this;
     this.#variable = builder.variable(type, name);
-    const keepsLowBits = this.inferred?.lowBits === "kept" && this.isWhole && isFloat(type);
-    if (keepsLowBits) this.#lowBits = builder.variable("i32", name);
+    if (keepLowBits([this])) this.lowBits = builder.variable("i32", name);
   }
 
   /**
@@ -109,7 +108,7 @@ export class Local implements Place {
     if (first?.op === "constant" && !second && this.type === "i32") {
       hazards.estimates.noteRead(value, first);
     }
-    const bits = this.#lowBits && builder.get(this.#lowBits);
+    const bits = this.lowBits && this.#get(address, this.lowBits);
     const exact = bits && { lowBits: () => bits, hasProduct: true };
     return { ...scalar(value, this.isWhole), exact, wraps: this.#wrapped?.wraps };
   }
@@ -127,7 +126,7 @@ export class Local implements Place {
     const held = cast(cx, value, this.type);
     this.#set(address, held.value);
     if (inferred && held.exact) cx.inference.learnLowBits(inferred, "kept");
-    if (this.#lowBits && isWhole(value)) builder.set(this.#lowBits, lowBitsOf(builder, value));
+    if (this.lowBits && isWhole(value)) this.#set(address, lowBitsOf(builder, value), this.lowBits);
 
     // As when `h = h | 0` follows a product.
     if (this.#wrapped?.isReplaced()) this.#wrapped = undefined;
@@ -155,6 +154,8 @@ export class Local implements Place {
     const { cx, cx: { builder } } = this;
     this.noteUse("atomic", value);
     if (this.inferred) cx.inference.learnLowBits(this.inferred, "impossible");
+    // Another item of its array may have asked for low bits.
+    if (this.lowBits) cx.inference.isStale = true;
     if (operator === "add") this.#noteSum();
     const keepsSign = operator === "min" || operator === "add" && !isLiteral(value);
     if (keepsSign) this.#noteWraparound(wraparoundOfSign(cx.hazards, value, this.type));
@@ -168,15 +169,19 @@ export class Local implements Place {
     return scalar(old, this.isWhole);
   }
 
-  #get(address?: Address): Value {
+  #get(address?: Address, memory = address?.memory ?? this.#variable!): Value {
     const { builder } = this.cx;
-    return address ? readAt(builder, address) : builder.get(this.#variable!);
+    return address ? readAt(builder, { ...address, memory }) : builder.get(memory as Variable);
   }
 
-  #set(address: Address | undefined, value: Value): void {
+  #set(
+    address: Address | undefined,
+    value: Value,
+    memory = address?.memory ?? this.#variable!,
+  ): void {
     const { builder } = this.cx;
-    if (address) writeAt(builder, address, value);
-    else builder.set(this.#variable!, value);
+    if (address) writeAt(builder, { ...address, memory }, value);
+    else builder.set(memory as Variable, value);
   }
 
   #update(address: Address | undefined, operator: AtomicOperator, value: Value): Value {
@@ -225,7 +230,17 @@ function declareArrays(cx: Lowering, name: string, locals: readonly Local[]): vo
   for (const [type, items] of Map.groupBy(locals, ({ type }) => type)) {
     const addresses = declareArray(cx.builder, type, name, items.length);
     items.forEach((item, k) => item.address = addresses[k]);
+    if (!keepLowBits(items)) continue;
+    const [{ memory }] = declareArray(cx.builder, "i32", name, items.length);
+    for (const item of items) item.lowBits = memory as Variable;
   }
+}
+
+function keepLowBits(locals: readonly Local[]): boolean {
+  return locals.some(({ inferred }) => inferred?.lowBits === "kept") &&
+    locals.every(({ type, isWhole, inferred }) =>
+      isFloat(type) && isWhole && inferred?.lowBits !== "impossible"
+    );
 }
 
 function undeclaredLike(cx: Lowering, node: ast.Node, name: string, model: Term): Term {

@@ -12,6 +12,7 @@ import { tablePlane } from "../../ir/tables.ts";
 import { keyOf } from "../../ir/values.ts";
 import { isWithin } from "../hazards/estimates.ts";
 import { cast, choiceType, isWhole, select } from "../semantics/numbers.ts";
+import { exactOf, withLowBits } from "../semantics/whole_floats.ts";
 import { literal, type Numeric, type Scalar, scalar } from "../terms.ts";
 import { type Address, declareArray, indexed, MOST_SELECTS, readAt, writeAt } from "./addresses.ts";
 import type { Lowering } from "./lowering.ts";
@@ -49,8 +50,15 @@ export class Picker {
       const address = addresses[c];
       if (!address) return bySelects(cx, index, column);
       const picked = scalar(this.#read(address, types[c]), columns[c].every(isWhole));
-      return noteElement(cx, picked, index, count);
+      return noteElement(cx, this.#withLowBits(picked, index, columns[c]), index, count);
     });
+  }
+
+  #withLowBits(picked: Scalar, index: Value, column: readonly Numeric[]): Scalar {
+    if (!column.some(exactOf)) return picked;
+    const pickBits = (...bits: Value[]): Value =>
+      this.pick(index, [bits.map((v) => scalar(v))])[0].value;
+    return withLowBits(this.cx.builder, picked, column, pickBits);
   }
 
   #read(address: Address, type: ScalarType): Value {

@@ -114,6 +114,24 @@ test("work on whole arrays, which is rolled into loops", () =>
     },
   }));
 
+test("whole floats in an array stay exact past 2²⁴", () =>
+  sameAsJavaScript({
+    written(i) {
+      const seeds = Array.from({ length: 16 }, (_, k) => Math.floor(i * 10.5) + k);
+      seeds[i % 16] = seeds[i % 16] * 1664525 + 1013904223;
+      seeds[2] = seeds[2] * 5 + 2 ** 26;
+      return (seeds[i % 16] & 1023) * 1024 + (seeds[2] & 1023);
+    },
+    picked: (i) =>
+      Array.from({ length: 16 }, (_, k) => Math.floor(i * 10.5 + k) * 1664525 + 7)[i % 16] & 1023,
+    counted(i) {
+      const seeds = Array.from({ length: 16 }, () => Math.floor(i * 0.5));
+      seeds[3] = seeds[3] * 3;
+      seeds[i % 16] += 1;
+      return seeds[3] & 1023;
+    },
+  }));
+
 test("an array is copied, and is 0 out of range", () =>
   sameAs({
     copied: [(i) => {
