@@ -226,20 +226,40 @@ export class BackwardSweep {
 
   /** The primal value of `old`. It is computed in the reverse of the block that defines `old`. */
   #primal(old: Value): Value {
-    const home = this.#homes.get(old);
-    if (this.#primals.has(old) || !home) return this.#primals.get(old) ?? old;
-    let value: Value;
-    if (old.op === "operation" && old.operator === "customJvp") {
-      value = this.#primal(old.operands[0]);
-    } else if (old.op === "operation") {
-      const operands = old.operands.map((operand) => this.#primal(operand));
-      value = home.b.operation(old.operator, operands, old.type);
-    } else if (old.op === "load" && !this.context.rewritten.has(old.access.plane)) {
-      const indices = old.access.indices.map((index) => this.#primal(index));
-      value = home.b.emit({ ...old, id: freshId(), access: { plane: old.access.plane, indices } });
-    } else value = this.#saved(old, old.type, home);
-    this.#primals.set(old, value);
-    return value;
+    const isMissing = (value: Value): boolean =>
+      this.#homes.has(value) && !this.#primals.has(value);
+    const known = (value: Value): Value => this.#primals.get(value) ?? value;
+    // A chain of thousands of operations would overflow the call stack.
+    const pending = isMissing(old) ? [old] : [];
+    while (pending.length > 0) {
+      const value = pending.at(-1)!;
+      const inputs = this.#recomputedFrom(value);
+      const missing = inputs?.find(isMissing);
+      if (missing) pending.push(missing);
+      else this.#primals.set(pending.pop()!, this.#restore(value, inputs?.map(known)));
+    }
+    return known(old);
+  }
+
+  /** Gives nothing for a value that must be saved instead. */
+  #recomputedFrom(old: Value): readonly Value[] | undefined {
+    if (old.op === "operation") {
+      return old.operator === "customJvp" ? [old.operands[0]] : old.operands;
+    }
+    const isStable = old.op === "load" && !this.context.rewritten.has(old.access.plane);
+    return isStable ? old.access.indices : undefined;
+  }
+
+  #restore(old: Value, inputs?: readonly Value[]): Value {
+    const home = this.#homes.get(old)!;
+    if (inputs && old.op === "operation") {
+      return old.operator === "customJvp"
+        ? inputs[0]
+        : home.b.operation(old.operator, inputs, old.type);
+    }
+    return inputs && old.op === "load"
+      ? home.b.emit({ ...old, id: freshId(), access: { plane: old.access.plane, indices: inputs } })
+      : this.#saved(old, old.type, home);
   }
 
   #saved(key: Value | Loop, type: ScalarType, { b, saved }: Scope): Value {

@@ -246,3 +246,16 @@ for (const length of [16, 4096]) {
     assertClose(await loss.dual.get(), wanted.reduce((a, b) => a + b), 1e-3);
   });
 }
+
+test("the gradient of a chain of thousands of operations", async () => {
+  const cells = ti.field(ti.types.vector(4096, ti.f32), 2);
+  const picks = ti.field(ti.i32, 2);
+  const [x, loss] = [2, []].map((shape) => ti.field(ti.f32, shape, { needsGrad: true }));
+  cells.write(Float32Array.from(upTo(8192, (k) => k)));
+  picks.write([5, 4000]);
+  const measure = ti.kernel(() => {
+    for (const i of x) loss.value += cells[i][picks[i]] * x[i];
+  });
+  await ti.tape(loss, () => measure());
+  assert.deepEqual(await x.grad.toArray(), [5, 8096]);
+}, { only: ["js"] });
