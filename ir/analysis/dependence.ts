@@ -64,7 +64,7 @@ export class Dependences {
 
   /** Whether two different iterations might reach one cell, by one of these accesses each. */
   mayCollide(a: Access, b: Access): boolean {
-    if (cellOf(a).plane !== cellOf(b).plane) return aliasClass(a.plane) === aliasClass(b.plane);
+    if (cellOf(a).plane !== cellOf(b).plane) return mayShareCells(a.plane, b.plane);
     return !this.#areDisjoint(cellOf(a), cellOf(b)) && !this.identifyIteration([a, b]);
   }
 
@@ -234,6 +234,13 @@ function equationsOf(cells: readonly Cell[]): Equation[] {
     const whole = spread === 0 ? [{ terms: new Map([[first, 1]]), spread }] : [];
     return [{ terms: forms[0].terms, spread }, ...whole];
   });
+}
+
+/** The components of one array never do, even if it overlaps another array. */
+export function mayShareCells(a: Plane, b: Plane): boolean {
+  const areComponents = (a.original ?? a) !== (b.original ?? b) && a.position !== undefined &&
+    a.position === b.position && !mayOverlapItself(a);
+  return aliasClass(a) === aliasClass(b) && !areComponents;
 }
 
 /** A strided view that overlaps something may have two elements in one place. */

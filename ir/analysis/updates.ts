@@ -6,7 +6,6 @@
  */
 
 import { writesMemory } from "../effects.ts";
-import { aliasClass } from "../layout.ts";
 import type {
   Atomic,
   Block,
@@ -21,7 +20,7 @@ import type {
 import { isInteger } from "../scalar.ts";
 import { accessesIn, isLoop, operandsOf, statementsIn } from "../walk.ts";
 import { DataFlow } from "./data_flow.ts";
-import { cellOf, Dependences, mayRace } from "./dependence.ts";
+import { cellOf, Dependences, mayRace, mayShareCells } from "./dependence.ts";
 import { type Reduction, reductionOf, replacementOf } from "./reductions.ts";
 import { ValueNumbers } from "./value_numbers.ts";
 
@@ -277,6 +276,7 @@ class UpdateFinder {
       const undone = first < 0 ? [] : between.slice(first).map((s) => kept.get(s));
       const isExact = undone.every((other) =>
         other?.kind === "simple" && update.kind === "simple" && write.op === "store" &&
+        cellOf(other.write.access).plane === cellOf(write.access).plane &&
         flow.blockOf(other.write) === flow.blockOf(write) &&
         cellOf(write.access).indices.every((v) => this.#isComputableAt(v, other.write))
       );
@@ -294,7 +294,7 @@ class UpdateFinder {
 
   /** Within one iteration. */
   #mayBeSameCell({ access: a }: MemoryStatement, { access: b }: MemoryStatement): boolean {
-    return aliasClass(a.plane) === aliasClass(b.plane) &&
+    return mayShareCells(a.plane, b.plane) &&
       !this.#numbers.differ(cellOf(a), cellOf(b));
   }
 }

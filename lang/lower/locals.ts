@@ -101,7 +101,7 @@ export class Local implements Place {
   /** Given an `address`, `read`, `write` and `atomic` act on that item of the array instead. */
   read(address: Address | undefined = this.address): Scalar {
     this.noteUse("read");
-    const { builder, hazards } = this.cx;
+    const { hazards } = this.cx;
     const value = this.#get(address);
     hazards.precision.noteRead(value, this.#written);
     const [first, second] = this.#written;

@@ -163,7 +163,7 @@ export function cast(cx: Context, number: Numeric, type: ScalarType): Scalar {
 }
 
 /**
- * A cast that the user wrote, which shows that the type and any wrapping are intended. An `f32`
+ * A cast that the user wrote, which shows that the type and any rounding or wrapping are intended. An `f32`
  * item of a vector (`isItem`) does not count as chosen, since `ti.vec3` does not name its type.
  */
 export function explicitCast(
@@ -177,7 +177,8 @@ export function explicitCast(
   else if (number.kind === "scalar" && number.value.type === "f64") {
     cx.hazards?.precision.noteRounded(result.value);
   }
-  return result.wraps ? { ...result, wraps: undefined } : result;
+  const exact = isItem ? result.exact : undefined;
+  return result.wraps || exact !== result.exact ? { ...result, wraps: undefined, exact } : result;
 }
 
 export function valueAs(cx: Context, number: Numeric, type: ScalarType): Value {

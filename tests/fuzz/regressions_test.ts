@@ -118,3 +118,30 @@ test("a branch on a long calculation from an argument compiles, which stalled Me
   assert(expected.some(Boolean));
   assert.deepEqual(await x.toArray(), expected);
 });
+
+regression("an update of an array that overlaps an unused one is kept", "js", {
+  isTame: false,
+  memories: [
+    {
+      name: "x1",
+      type: "i32x2",
+      shape: [2, 3, 5],
+      kind: "host array",
+      seed: 0,
+      alias: { name: "y2", shift: 0 },
+    },
+  ],
+  parameters: [],
+  kernel: `
+    x1[0][0][0] = x1[0][0][0];
+    for (const [n3, n4, n5] of ti.ndrange([0, 2], [0, 3], [0, 5])) {
+      x1[n3][n4][n5] *= x1[n3][n4][n5];
+    }
+    const r0 = ti.i32(1);`,
+  oracle: `
+    x1.set([0, 0, 0], [], x1.get([0, 0, 0]));
+    for (const [n3, n4, n5] of ndrange([0, 2], [0, 3], [0, 5])) {
+      x1.set([n3, n4, n5], [], x1.get([n3, n4, n5]), each((a, b) => i32(Math.imul(a, b))));
+    }
+    const r0 = i32(1);`,
+});

@@ -145,3 +145,13 @@ test("debug judges an unsigned result by the true values of its operands", async
     }
   }
 }, { debug: true, only: ["js", "cpu"] });
+
+test("ti.f32 rounds a whole float that would otherwise stay exact", async () => {
+  const [x, out] = [ti.field(ti.f32, 1), ti.field(ti.i32, 2)];
+  x.fill(1001.5);
+  ti.kernel(() => {
+    const product = Math.floor(x[0]) * 1664525;
+    [out[0], out[1]] = [product | 0, ti.f32(product) | 0];
+  })();
+  assert.deepEqual(await out.toArray(), [1001 * 1664525, Math.fround(1001 * 1664525)]);
+});

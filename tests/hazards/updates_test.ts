@@ -332,3 +332,18 @@ test("a retried update of one cell loses nothing, launch after launch", async ()
   for (let k = 0; k < 200; k++) add();
   assert.equal(await total.get(), 200 * 4096);
 }, { ...STRICT, only: ["cpu"] });
+
+test("updates of arrays that overlap", async () => {
+  const [PAIRS, WORDS] = [ti.ivec2, ti.i32].map((type) => ti.types.ndarray(type, 1));
+  const pairs = { data: new Int32Array(8), shape: [4, 2] };
+  await ti.kernel([PAIRS, PAIRS], (x, _same) => {
+    for (const i of ti.range(N)) x[i & 3] = x[i & 3].add([1, 2]);
+  })(pairs, pairs);
+  assert.deepEqual([...pairs.data], upTo(8, (k) => N / 4 * (1 + k % 2)));
+
+  const words = Int32Array.from(upTo(12, (k) => k));
+  await ti.kernel([WORDS, WORDS], (x, y) => {
+    for (const i of ti.range(4)) [x[i], y[i]] = [x[i] * 10, y[i] * 100];
+  })(words.subarray(0, 8), words.subarray(4));
+  assert.deepEqual([...words], [0, 10, 20, 30, 400, 500, 600, 700, 8, 9, 10, 11]);
+});

@@ -51,7 +51,9 @@ export function cast(cx, code, from, to) {
 export function operation(scalar, operator, a, b) {
   if (operator === "min" || operator === "max") return call(`Math.${operator}`, operator, a, b);
   const plain = both`${a} ${operator} ${b}`;
-  const isInexact = operator === "*" && !isFloat(scalar) && !isBig(scalar);
+  // The cast makes a whole float round, as it does in the oracle.
+  if (isFloat(scalar)) return call(`ti.${scalar}`, scalar, plain);
+  const isInexact = operator === "*" && !isBig(scalar);
   return atWidth(scalar, isInexact ? pair(plain, both`Math.imul(${a}, ${b})`) : plain);
 }
 
