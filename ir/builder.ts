@@ -102,18 +102,33 @@ export class Builder {
 
   operation(operator: Operator, operands: readonly Value[], type: ScalarType): Value {
     if (operands.some(({ isVector }) => isVector)) {
-      const vectors = operands.map((operand) => this.splat(operand));
-      return this.emit({
-        op: "operation",
-        ...this.#typed(type, true),
-        operator,
-        operands: vectors,
-      });
+      return this.emit(
+        this.#operation(operator, operands.map((operand) => this.splat(operand)), type, true),
+      );
     }
     const swap = OPERATORS[operator].commutes && operands[0].op === "constant";
     const ordered = swap ? [operands[1], operands[0]] : operands;
     return simplified(this, operator, ordered, type) ??
-      this.define({ op: "operation", ...this.#typed(type), operator, operands: ordered });
+      this.define(this.#operation(operator, ordered, type, false));
+  }
+
+  /** Every pass copies every operation, so this avoids the cost of spreading `#typed`. */
+  #operation(
+    operator: Operator,
+    operands: readonly Value[],
+    type: ScalarType,
+    isVector: boolean,
+  ): Operation {
+    return {
+      op: "operation",
+      id: freshId(),
+      type,
+      isVector,
+      at: this.at,
+      name: undefined,
+      operator,
+      operands,
+    };
   }
 
   /** Every operation that does not fold passes here, so that a pass can offer a better one. */
@@ -194,7 +209,7 @@ export class Builder {
 
   get(variable: Variable): Value {
     const { type, isVector, name } = variable;
-    return this.emit({ op: "get", ...this.#typed(type, isVector), name, variable });
+    return this.emit({ op: "get", id: freshId(), type, isVector, at: this.at, name, variable });
   }
 
   set(variable: Variable, value: Operand): void {
@@ -222,7 +237,8 @@ export class Builder {
   }
 
   load(access: Access, type: ScalarType = access.plane.type): Value {
-    return this.emit({ op: "load", ...this.#typed(type, access.indices[0]?.isVector), access });
+    const isVector = access.indices[0]?.isVector;
+    return this.emit({ op: "load", id: freshId(), type, isVector, at: this.at, access });
   }
 
   store(access: Access, value: Value): void {

@@ -11,6 +11,7 @@ import {
   type Vectorised,
 } from "./nodes.ts";
 import { counter, freshId } from "./values.ts";
+import { statementsIn } from "./walk.ts";
 
 /** Emits what stands for `statement` in the new kernel, and gives its value if it has one. */
 export type Rule = (statement: Statement, rewriter: Rewriter) => Value | void;
@@ -215,4 +216,15 @@ export class Rewriter extends Builder {
 /** The kernel with each statement replaced by what `rule` emits. */
 export function rewrite(kernel: Kernel, rule: Rule): Kernel {
   return new Rewriter(kernel, rule).run();
+}
+
+/** Applies `rule` to the statements that `isChosen`. If there are none, the kernel is not copied. */
+export function rewriteChosen<S extends Statement>(
+  kernel: Kernel,
+  isChosen: (statement: Statement) => statement is S,
+  rule: (statement: S, rewriter: Rewriter) => Value | void,
+): Kernel {
+  const chosen = new Set<Statement>(statementsIn(kernel.body).filter(isChosen));
+  if (chosen.size === 0) return kernel;
+  return rewrite(kernel, (s, r) => chosen.has(s) ? rule(s as S, r) : r.copy(s));
 }

@@ -1,11 +1,11 @@
-import type { Kernel, Parallel, Value } from "../nodes.ts";
-import { rewrite } from "../rewriter.ts";
+import type { Kernel, Parallel, Statement, Value } from "../nodes.ts";
+import { rewriteChosen } from "../rewriter.ts";
 import { constant, counter } from "../values.ts";
 
 /** Merges the last `count(loop)` axes of each parallel loop into one. */
 export function collapseAxes(kernel: Kernel, count: (loop: Parallel) => number): Kernel {
-  return rewrite(kernel, (s, r) => {
-    if (s.op !== "parallel" || count(s) < 2) return r.copy(s);
+  const hasAxes = (s: Statement): s is Parallel => s.op === "parallel" && count(s) >= 2;
+  return rewriteChosen(kernel, hasAxes, (s, r) => {
     const first = s.counters.length - count(s);
     const merged = counter("item");
     const loop = r.copyParallel(s, (extents) =>

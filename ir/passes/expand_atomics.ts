@@ -1,14 +1,13 @@
 import type { Builder } from "../builder.ts";
 import { retyped } from "../layout.ts";
 import type { Access, Atomic, Kernel, Value } from "../nodes.ts";
-import { rewrite } from "../rewriter.ts";
+import { rewriteChosen } from "../rewriter.ts";
 import { type ScalarType, unsignedOf } from "../scalar.ts";
 import { TRUE } from "../values.ts";
 
 /** Turns the atomics that a back end lacks into compare-and-exchange loops. */
 export function expandAtomics(kernel: Kernel, isNative: (atomic: Atomic) => boolean): Kernel {
-  return rewrite(kernel, (s, r) => {
-    if (s.op !== "atomic" || isNative(s)) return r.copy(s);
+  return rewriteChosen(kernel, (s): s is Atomic => s.op === "atomic" && !isNative(s), (s, r) => {
     const { guard, ...cell } = r.access(s.access);
     const update = (seen: Value): Value => r.op(s.operator, seen, r.value(s.value));
     const old = r.variable(s.type, "old");

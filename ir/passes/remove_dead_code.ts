@@ -30,5 +30,6 @@ export function removeDeadCode(kernel: Kernel): Kernel {
     pending.push(parents.get(next), ...operandsOf(next), ...variablesOf(next));
     if (next.op === "variable") assignments.get(next)!.forEach((set) => pending.push(set));
   }
+  if (live.size === parents.size) return kernel;
   return rewrite(kernel, (statement, r) => live.has(statement) ? r.copy(statement) : undefined);
 }

@@ -12,6 +12,7 @@ import { rewrite } from "../rewriter.ts";
 import { statementsIn } from "../walk.ts";
 
 export function splitInductionVariables(kernel: Kernel): Kernel {
+  if (!statementsIn(kernel.body).some(({ op }) => op === "while")) return kernel;
   const copies = new Map<Variable, { copy: Variable; step: Constant }>();
   return rewrite(kernel, (s, r) => {
     if (s.op === "while") {

@@ -10,7 +10,7 @@ import { invarianceTest } from "../analysis/atomics.ts";
 import { analyseUniformity } from "../analysis/uniformity.ts";
 import { effectsOf, isIndivisible, writesMemory } from "../effects.ts";
 import type { Block, Kernel, Parallel, Statement, Value } from "../nodes.ts";
-import { rewrite, Rewriter } from "../rewriter.ts";
+import { rewriteChosen, Rewriter } from "../rewriter.ts";
 import { TRUE } from "../values.ts";
 import { accessesIn, isLoop, operandsOf, statementsIn, usedValuesIn } from "../walk.ts";
 
@@ -18,8 +18,9 @@ const ROWS = 4;
 const MOST_STATEMENTS = 80;
 
 export function unrollAndJam(kernel: Kernel): Kernel {
-  return rewrite(kernel, (s, r) => {
-    if (s.op !== "parallel" || !canJam(s) || !rowsShareLoads(s)) return r.copy(s);
+  const gains = (s: Statement): s is Parallel =>
+    s.op === "parallel" && canJam(s) && rowsShareLoads(s);
+  return rewriteChosen(kernel, gains, (s, r) => {
     const axis = s.counters.length - 2;
     const jammed = r.copyParallel(s, (extents) =>
       r.collect(() => {

@@ -9,7 +9,7 @@ import { affineOf } from "../analysis/affine.ts";
 import { analyseUniformity, isGather } from "../analysis/uniformity.ts";
 import { fixed } from "../layout.ts";
 import type { Access, For, Kernel, Parallel, Statement } from "../nodes.ts";
-import { rewrite } from "../rewriter.ts";
+import { rewriteChosen } from "../rewriter.ts";
 import { bytesOf } from "../scalar.ts";
 import { constant } from "../values.ts";
 import { accessesIn, isLoop, statementsIn, tasksOf, writtenBuffersIn } from "../walk.ts";
@@ -45,8 +45,7 @@ function unrollRows(kernel: Kernel, gainsIn: (task: Parallel) => Gains): Kernel 
       return inner.filter((loop) => gains && rowsReadBy(loop).some((row) => gains(row, loop)));
     }),
   );
-  return rewrite(kernel, (s, r) => {
-    if (s.op !== "for" || !chosen.has(s)) return r.copy(s);
+  return rewriteChosen(kernel, (s): s is For => chosen.has(s), (s, r) => {
     const [begin, end] = r.values([s.begin, s.end]);
     const trips = r.cast(r.op("sub", r.op("max", end, begin), begin), "u32");
     const unrolledTrips = r.cast(r.op("div", trips, UNROLL_FACTOR), "i32");
