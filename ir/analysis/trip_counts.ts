@@ -22,7 +22,8 @@ function numberOr(value: Value, otherwise: number = -Infinity): number {
   return value.op === "constant" ? Number(value.value) : otherwise;
 }
 
-function conjunctsOf(test: Value): Value[] {
+/** The tests that `and` joins in this one. */
+export function conjunctsOf(test: Value): Value[] {
   const isBoth = test.op === "operation" && test.operator === "and";
   return isBoth ? test.operands.flatMap(conjunctsOf) : [test];
 }

@@ -2,6 +2,7 @@
 
 import { type Affine, affineOf, plusMultiple } from "../analysis/affine.ts";
 import { evaluator } from "../analysis/extents.ts";
+import { conjunctsOf } from "../analysis/trip_counts.ts";
 import { isScratch, type Plane } from "../layout.ts";
 import type { Block, For, Kernel, Value, Variable, While } from "../nodes.ts";
 import { constant } from "../values.ts";
@@ -105,11 +106,6 @@ export class TripCounts {
 }
 
 const difference = (a: Value, b: Value): Affine => plusMultiple(affineOf(a), affineOf(b), -1);
-
-function conjunctsOf(test: Value): Value[] {
-  const isBoth = test.op === "operation" && test.operator === "and";
-  return isBoth ? test.operands.flatMap(conjunctsOf) : [test];
-}
 
 /** The constant that every iteration adds to the variable that `counter` reads, or else 0. */
 function strideOf(variable: Variable, counter: Value, loop: While): number {
