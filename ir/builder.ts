@@ -60,7 +60,7 @@ export class Builder {
     return () => this.#open.has(block);
   }
 
-  /** Returns a test of whether the block that is current by then contains this point. */
+  /** Returns a test to call later: whether the builder is in this block, or in one around it. */
   containment(): () => boolean {
     const blocks = new Set(this.#open);
     return () => blocks.has(this.#block);

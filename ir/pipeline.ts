@@ -68,7 +68,7 @@ export function toTasks(
     ["split", splitTasks],
     // Updates cannot be found without these two, so no switch leaves them out.
     ["number values", numberValues],
-    // A sum that went through a variable is a chain of operations only now.
+    // Value numbering has turned each `s += item` into a link of a chain, which can be rerolled.
     ["reroll", rerollLoops],
     ["dead code", removeDeadCode],
     ["mark races", markRaces],

@@ -218,7 +218,7 @@ export function rewrite(kernel: Kernel, rule: Rule): Kernel {
   return new Rewriter(kernel, rule).run();
 }
 
-/** Applies `rule` to the statements that `isChosen`. If there are none, the kernel is not copied. */
+/** Applies `rule` to the chosen statements. If there are none, it gives the same kernel back. */
 export function rewriteChosen<S extends Statement>(
   kernel: Kernel,
   isChosen: (statement: Statement) => statement is S,

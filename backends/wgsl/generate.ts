@@ -226,9 +226,8 @@ class WgslWriter extends BlockWriter {
   #tableReader({ type, buffer }: Plane): string {
     return this.helpers.use(this.names.of(buffer), (name) => {
       const items = buffer.contents!.map((value) => this.literal(constant(type, value)));
-      return `fn ${name}(at: i32) -> ${type} { var items = array(${
-        items.join(", ")
-      }); return items[at]; }`;
+      const body = `var items = array(${items.join(", ")}); return items[at];`;
+      return `fn ${name}(at: i32) -> ${type} { ${body} }`;
     });
   }
 

@@ -48,7 +48,10 @@ const MOST_PRIVATE_BYTES = 4096;
 /** A shorter loop needs a thread for each iteration to keep a GPU busy, and so gets no copies. */
 const FEWEST_ITERATIONS_FOR_COPIES = 2 ** 16;
 
-/** On llvmpipe, the time to compile a longer local array grows with the square of its length. */
+/**
+ * 32 items and the two spare ones that every array has. On llvmpipe, the time to compile a longer
+ * local array grows with the square of its length.
+ */
 const LONGEST_ARRAY = 34;
 
 /** Whether a task's fields must share bindings. Two are kept for the scratch buffer and the log. */

@@ -236,7 +236,10 @@ function equationsOf(cells: readonly Cell[]): Equation[] {
   });
 }
 
-/** The components of one array never do, even if it overlaps another array. */
+/**
+ * Whether two planes may have a cell in common. Two components of one array have none, even if
+ * that array overlaps another.
+ */
 export function mayShareCells(a: Plane, b: Plane): boolean {
   const areComponents = (a.original ?? a) !== (b.original ?? b) && a.position !== undefined &&
     a.position === b.position && !mayOverlapItself(a);

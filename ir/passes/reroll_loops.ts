@@ -25,8 +25,8 @@ import { constant, isConstant, keyOf } from "../values.ts";
 import { blocksOf, operandsOf, statementsIn, writesIn } from "../walk.ts";
 
 /**
- * Fewer items are quick to compile and quicker to run as they are, and they use none of the loop
- * iterations that llvmpipe rations.
+ * Fewer items are quick to compile and quicker to run as they are, and a loop would count towards
+ * llvmpipe's limit of 65,535 iterations.
  */
 const FEWEST_ITEMS = 72;
 /** The most numbers in one item of an array of vectors or structs, which may each have their own form. */
@@ -51,7 +51,7 @@ export function rerollLoops(kernel: Kernel): Kernel {
 /** Values have equal forms if they are computed alike, but for their constants. */
 interface Form {
   readonly number: number;
-  /** It is 0 for a value that cannot be computed again. */
+  /** How deeply its expression nests, or 0 for a value that cannot be computed again. */
   readonly depth: number;
 }
 

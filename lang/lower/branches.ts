@@ -109,7 +109,10 @@ export function executeBranch(
 
 /** Up to this many operations are cheaper to compute than to skip with a branch. */
 const MAX_SPECULATED = 16;
-/** A longer result is allowed that many for each number, as selects can be rolled into a loop. */
+/**
+ * A result of more numbers than this gets `MAX_SPECULATED` operations for each number, because
+ * selects can be rolled into a loop and a branch cannot.
+ */
 const LONGEST_MERGED = 64;
 
 function isSpeculable(block: Block, resultLength: number): boolean {

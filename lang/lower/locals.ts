@@ -128,7 +128,7 @@ export class Local implements Place {
     if (inferred && held.exact) cx.inference.learnLowBits(inferred, "kept");
     if (this.lowBits && isWhole(value)) this.#set(address, lowBitsOf(builder, value), this.lowBits);
 
-    // As when `h = h | 0` follows a product.
+    // A value that has been overwritten needs no warning, as when `h = h | 0` follows a product.
     if (this.#wrapped?.isReplaced()) this.#wrapped = undefined;
     this.#noteWraparound(held.wraps);
     if (this.#written.length === 0) this.#isWidened = typeOf(cx, value) !== this.type;
@@ -154,7 +154,7 @@ export class Local implements Place {
     const { cx, cx: { builder } } = this;
     this.noteUse("atomic", value);
     if (this.inferred) cx.inference.learnLowBits(this.inferred, "impossible");
-    // Another item of its array may have asked for low bits.
+    // An atomic cannot update low bits, so lower again without them, for the whole of its array.
     if (this.lowBits) cx.inference.isStale = true;
     if (operator === "add") this.#noteSum();
     const keepsSign = operator === "min" || operator === "add" && !isLiteral(value);

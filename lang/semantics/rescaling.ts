@@ -13,6 +13,7 @@ import { cast, type Context, isLiteral, realType, valueAs } from "./numbers.ts";
 /** The greatest exponent of each type. */
 const BIAS = { f16: 15, f32: 127, f64: 1023 } as const;
 
+/** A formula with more operands is always scaled, by 1 if it need not be, and has no branch. */
 const MOST_BEHIND_BRANCH = 64;
 
 type FloatType = keyof typeof BIAS;
