@@ -1,6 +1,6 @@
 /** An SVG bar chart of Titano's speed over its two main peers'. */
 
-import { SUITE } from "../suite/workloads.ts";
+import { CORE } from "../suite/workloads.ts";
 import { rounded } from "./report.ts";
 import { type Race, ratios } from "./results.ts";
 import { geometricMean } from "./statistics.ts";
@@ -17,7 +17,7 @@ function text(x: number, y: number, anchor: string, content: string, style = "")
 }
 
 export function chart(races: readonly Race[]): string {
-  const suite = races.filter(({ workload }) => SUITE.some(({ name }) => name === workload));
+  const suite = races.filter(({ workload }) => CORE.some(({ name }) => name === workload));
   const panels = PANELS.map((panel) => ({
     ...panel,
     bars: ratios(suite, panel.peer, panel.ours).filter(([, speed]) => !Number.isNaN(speed)),

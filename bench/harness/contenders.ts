@@ -1,6 +1,7 @@
 /** Who takes part, and how each one is started. */
 
 import { existsSync } from "node:fs";
+import { pathToFileURL } from "node:url";
 import * as install from "./install.ts";
 import type { JobFolder } from "./job_folder.ts";
 import { benchPath, execute } from "./processes.ts";
@@ -98,20 +99,26 @@ async function exportedC(folder: JobFolder): Promise<string[]> {
 export const BACK_ENDS = ["cpu", "webgpu", "js"] as const;
 export const nameBefore = (arch: string): string => `${arch}-before`;
 
-/** Titano as it is in another checkout, with that checkout's own workloads. */
+/** Our workloads on Titano as it is in another checkout, which an import map puts in our place. */
 export function before(checkout: string, arch: Contender["baseline"]): Contender {
-  const runner = `${checkout}/bench/runners/on_titano.ts`;
+  const [ours, theirs] = [benchPath("../mod.ts"), `${checkout}/mod.ts`].map((path) =>
+    pathToFileURL(path).href
+  );
   return {
     name: nameBefore(arch),
     description: `Titano on ${arch}, from ${checkout}`,
-    baseline: arch,
-    has: (workload) => existsSync(`${checkout}/bench/titano/${workload}.ts`),
-    command: ({ path }) => [Deno.execPath(), "run", "-A", runner, path, arch],
+    ...titano(arch),
+    command({ path }) {
+      const map = `${path}/${arch}-imports.json`;
+      Deno.writeTextFileSync(map, JSON.stringify({ imports: { [ours]: theirs } }));
+      return deno("runners/on_titano.ts", path, arch).toSpliced(2, 0, `--import-map=${map}`);
+    },
   };
 }
 
 export const CONTENDERS: readonly Contender[] = [
   { name: "cpu", description: "Titano on cpu", ...titano("cpu") },
+  { name: "cpu-fast", description: "Titano on cpu with fastMath", ...titano("cpu", "fast") },
   {
     name: "forward",
     description: "Titano on cpu, without the gradient",

@@ -1,5 +1,6 @@
 import type { Job } from "../runners/serve.ts";
-import type { Workload } from "../suite/workloads.ts";
+import { type ElementType, elementTypeOf } from "../suite/inputs.ts";
+import type { Workload } from "../suite/workload.ts";
 import type { Environment } from "./processes.ts";
 
 /** A temporary folder with all that a contender needs to run a workload at one size. */
@@ -12,11 +13,11 @@ export class JobFolder implements Disposable {
   constructor(workload: Workload, size: string) {
     const parameters = { ...workload.constants, ...workload.sizes[size] };
     const threads = navigator.hardwareConcurrency;
-    const inputs: Record<string, "float32" | "int32"> = {};
+    const inputs: Record<string, ElementType> = {};
     Deno.mkdirSync(`${this.path}/inputs`);
     for (const [field, data] of Object.entries(workload.inputs?.(parameters) ?? {})) {
       Deno.writeFileSync(`${this.path}/inputs/${field}`, new Uint8Array(data.buffer));
-      inputs[field] = data instanceof Int32Array ? "int32" : "float32";
+      inputs[field] = elementTypeOf(data);
     }
     this.job = {
       workload: workload.name,

@@ -2,10 +2,15 @@
 
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
-import { WORKLOADS } from "../suite/workloads.ts";
+import { EXTENDED } from "../suite/extended.ts";
+import { CORE, WORKLOADS } from "../suite/workloads.ts";
 import { CONTENDERS } from "./contenders.ts";
 
 const WORKLOAD_NAMES = [...WORKLOADS.map(({ name }) => name), "startup", "memory", "tapes"];
+const GROUPS: Readonly<Record<string, readonly string[]>> = {
+  core: CORE.map(({ name }) => name),
+  extended: EXTENDED.map(({ name }) => name),
+};
 const CONTENDER_NAMES = CONTENDERS.map(({ name }) => name);
 const SIZES = ["usual", "large"];
 const FLAGS = ["--only", "--contenders", "--size", "--samples", "--json", "--chart", "--before"];
@@ -13,7 +18,7 @@ const DEFAULT_SAMPLES = 5;
 
 export const HELP = `Usage: deno task bench [options]
 
-  --only A,B          only these workloads
+  --only A,B          only these workloads; core and extended each name a suite
   --contenders A,B    only these contenders
   --size usual|large  only this size; large is ten times the work
   --samples N         timed samples for each contender (default ${DEFAULT_SAMPLES})
@@ -69,12 +74,14 @@ export function parseOptions(args: readonly string[]): Options {
     throw new Error(`--samples must be a positive integer, but is ${given.get("--samples")}.`);
   }
   const before = given.get("--before");
-  if (before !== undefined && !existsSync(`${before}/bench/runners/on_titano.ts`)) {
-    throw new Error(`--before needs a checkout of Titano, but ${before} has no benchmark.`);
+  if (before !== undefined && !existsSync(`${before}/mod.ts`)) {
+    throw new Error(`--before needs a checkout of Titano, but ${before} has no mod.ts.`);
   }
   const sizes = chosen("--size", SIZES);
   return {
-    workloads: chosen("--only", WORKLOAD_NAMES),
+    workloads: chosen("--only", [...Object.keys(GROUPS), ...WORKLOAD_NAMES]).flatMap((name) =>
+      GROUPS[name] ?? name
+    ),
     contenders: chosen("--contenders", CONTENDER_NAMES),
     skippedSizes: SIZES.filter((size) => !sizes.includes(size)),
     samples,

@@ -1,7 +1,8 @@
 /** Runs one workload at one size: checks every contender's result, then times them in turn. */
 
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Workload } from "../suite/workloads.ts";
+import { ARRAYS } from "../suite/inputs.ts";
+import type { Workload } from "../suite/workload.ts";
 import { disagreement } from "./agreement.ts";
 import type { Contender } from "./contenders.ts";
 import { JobFolder } from "./job_folder.ts";
@@ -84,7 +85,7 @@ function compareResults({ check }: Workload, folder: JobFolder, lanes: readonly 
   const reference = preferred[0] ?? finished[0];
   const read = (lane: Lane): ArrayLike<number> => {
     const { buffer } = Deno.readFileSync(resultPath(folder, lane));
-    return check.isInteger ? new Int32Array(buffer) : new Float32Array(buffer);
+    return new ARRAYS[check.type ?? "float32"](buffer);
   };
   const expected = read(reference);
   for (const lane of finished.filter((lane) => lane !== reference)) {

@@ -1,6 +1,6 @@
 /** Times a new process up to the fluid's first frame: its steps taken, and its particles read. */
 
-import { SUITE } from "../suite/workloads.ts";
+import { CORE } from "../suite/workloads.ts";
 import type { Contender } from "./contenders.ts";
 import { JobFolder } from "./job_folder.ts";
 import { type Environment, Runner } from "./processes.ts";
@@ -11,7 +11,7 @@ const MAX_ROUNDS = 3;
 
 /** Cold means no compiled kernels. Deno's and Python's caches of their own modules stay warm. */
 export async function startup(contenders: readonly Contender[], rounds: number): Promise<Race[]> {
-  using folder = new JobFolder(SUITE.find(({ name }) => name === "mpm2d")!, "usual");
+  using folder = new JobFolder(CORE.find(({ name }) => name === "mpm2d")!, "usual");
   const races = ["cold", "warm"].map((size) => ({
     workload: "startup",
     size,

@@ -1,6 +1,6 @@
 /** The project's speed and memory targets, and whether a run's results meet them. */
 
-import { SUITE, WORKLOADS } from "../suite/workloads.ts";
+import { CORE, WORKLOADS } from "../suite/workloads.ts";
 import { BACK_ENDS, nameBefore } from "./contenders.ts";
 import {
   type Race,
@@ -112,7 +112,7 @@ function customOverPlain(tapes: readonly TapeGrowth[]): Figures {
 export function verdicts({ races, memory, tapes = [] }: Results): Verdict[] {
   const of = (...names: string[]) => races.filter(({ workload }) => names.includes(workload));
   const at = (size: string, some: Race[]) => some.filter((race) => race.size === size);
-  const suite = of(...SUITE.map(({ name }) => name));
+  const suite = of(...CORE.map(({ name }) => name));
   const overTaichi = ratios(suite, "taichi", "cpu");
   const overTaichiJs = ratios(suite, "taichi.js", "webgpu");
   // These fit a cache at their usual size and not at their large one.

@@ -21,7 +21,7 @@ const { fields, step } = await build<{ fields: Record<string, Field>; step(): vo
 );
 
 await serve({
-  write: (field, data) => fields[field].fromArray1D(data),
+  write: (field, data) => fields[field].fromArray1D(data as Float32Array | Int32Array),
   read: async (field) => Int32Array.from(await fields[field].toInt32Array()),
   step,
   finish: ti.sync,

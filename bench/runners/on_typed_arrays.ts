@@ -1,15 +1,16 @@
 /** Runs a workload's hand-written JavaScript. */
 
-import type { Input } from "../suite/inputs.ts";
 import { build, serve } from "./serve.ts";
 
-const { fields, step } = await build<{ fields: Record<string, Input>; step(): void }>(
+type Numbers = Float32Array | Int32Array;
+
+const { fields, step } = await build<{ fields: Record<string, Numbers>; step(): void }>(
   "peers/typed_arrays",
   "ts",
 );
 
 await serve({
-  write: (field, data) => fields[field].set(data),
+  write: (field, data) => fields[field].set(data as Numbers),
   read: (field) => fields[field],
   step,
 });

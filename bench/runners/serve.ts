@@ -11,14 +11,14 @@
 
 import { createInterface } from "node:readline";
 import { stdin } from "node:process";
-import type { Input } from "../suite/inputs.ts";
-import type { Parameters } from "../suite/workloads.ts";
+import { ARRAYS, type ElementType, type Input } from "../suite/inputs.ts";
+import type { Parameters } from "../suite/workload.ts";
 
 export interface Job {
   readonly workload: string;
   readonly parameters: Parameters;
   /** The files in `inputs/`, by field. */
-  readonly inputs: Readonly<Record<string, "float32" | "int32">>;
+  readonly inputs: Readonly<Record<string, ElementType>>;
   readonly result: string;
   readonly threads: number;
 }
@@ -49,7 +49,7 @@ export async function serve(
     async load() {
       for (const [field, type] of Object.entries(job.inputs)) {
         const { buffer } = Deno.readFileSync(`${folder}/inputs/${field}`);
-        await simulation.write(field, new (type === "int32" ? Int32Array : Float32Array)(buffer));
+        await simulation.write(field, new ARRAYS[type](buffer));
       }
       await simulation.finish?.();
     },

@@ -1,10 +1,11 @@
+import type { Input } from "../suite/inputs.ts";
 import { build } from "./serve.ts";
 
 /** What a file in `titano/` returns. */
 export interface TitanoWorkload {
   readonly fields: Readonly<
     Record<string, {
-      write(data: Float32Array | Int32Array): void;
+      write(data: Input): void;
       read(): Promise<{ data: ArrayBufferView }>;
     }>
   >;

@@ -1,10 +1,24 @@
 /** The arrays that workloads start from. They are the same in every run. */
 
-export type Input = Float32Array | Int32Array;
+/** By NumPy's names. */
+export const ARRAYS = {
+  float32: Float32Array,
+  float64: Float64Array,
+  int32: Int32Array,
+  uint8: Uint8Array,
+  uint64: BigUint64Array,
+};
 
-/** Marsaglia's xorshift generator: any 32-bit integer but 0. */
-function randomBits(): () => number {
-  let state = 0x2545f491;
+export type ElementType = keyof typeof ARRAYS;
+export type Input = Float32Array | Float64Array | Int32Array | Uint8Array | BigUint64Array;
+
+export function elementTypeOf(data: Input): ElementType {
+  return (Object.keys(ARRAYS) as ElementType[]).find((type) => data instanceof ARRAYS[type])!;
+}
+
+/** Marsaglia's xorshift generator: any 32-bit integer but 0. Each stream has other numbers. */
+function randomBits(stream = 0): () => number {
+  let state = Math.imul(0x2545f491, 2 * stream + 1);
   return () => {
     state ^= state << 13;
     state ^= state >>> 17;
@@ -16,14 +30,24 @@ export function randomKeys(count: number): Int32Array {
   return new Int32Array(count).map(randomBits());
 }
 
+/** Random integers from 0 up to `limit`. */
+export function integers(count: number, limit: number, stream = 0): Int32Array {
+  const next = randomBits(stream);
+  return new Int32Array(count).map(() => (next() >>> 0) % limit);
+}
+
 /** `count` values, each made from its index and a random number from 0 up to 1. */
-export function floats(count: number, value: (random: number, index: number) => number): Input {
-  const next = randomBits();
+export function floats(
+  count: number,
+  value: (random: number, index: number) => number,
+  stream = 0,
+): Float32Array {
+  const next = randomBits(stream);
   return new Float32Array(count).map((_, index) => value((next() >>> 8) / 2 ** 24, index));
 }
 
 /** Points spread at random over a square or cube, in no order. */
-export function block(count: number, corner: readonly number[], side: number): Input {
+export function block(count: number, corner: readonly number[], side: number): Float32Array {
   return floats(count * corner.length, (random, k) => corner[k % corner.length] + side * random);
 }
 

@@ -1,24 +1,8 @@
-/** Each workload's sizes, constants and inputs, for every contender. */
+/** The core suite, and the workloads that each serve one target. */
 
+import { EXTENDED } from "./extended.ts";
 import { block, floats, type Input, randomKeys, repeated, sampled } from "./inputs.ts";
-
-export type Parameters = Readonly<Record<string, number>>;
-
-export interface Workload {
-  /** Also the name of its file in each contender's folder. */
-  readonly name: string;
-  readonly constants?: Parameters;
-  /** `large` is ten times the work of `usual`. */
-  readonly sizes: Readonly<Record<string, Parameters>>;
-  /** By field, all the state that a step depends on. */
-  inputs?(parameters: Parameters): Record<string, Input>;
-  /** The field to compare after `steps` steps, and by how much of its norm it may differ. */
-  readonly check: { field: string; steps: number; tolerance: number; isInteger?: boolean };
-  /** For a step whose cost drifts: each sample starts from the inputs, and takes at most this many. */
-  readonly maxSteps?: number;
-  /** The only contenders that run a size. The default is all that have the workload. */
-  readonly contenders?: Readonly<Record<string, readonly string[]>>;
-}
+import type { Parameters, Workload } from "./workload.ts";
 
 /** With 8 bytes an element, the large size just fits the 128 MiB that taichi.js can bind. */
 const STREAM = { usual: { n: 1_600_000 }, large: { n: 16_000_000 } };
@@ -34,8 +18,8 @@ function water({ particles, cells, wall, side }: Parameters): Record<string, Inp
   };
 }
 
-/** The workloads that the geometric means are over. */
-export const SUITE: readonly Workload[] = [{
+/** The core suite: streams and whole simulations, each at two sizes. */
+export const CORE: readonly Workload[] = [{
   name: "saxpy",
   constants: { a: 0.5 },
   sizes: STREAM,
@@ -52,7 +36,7 @@ export const SUITE: readonly Workload[] = [{
   constants: { bins: 256 },
   sizes: STREAM,
   inputs: ({ n }) => ({ x: floats(n, (r) => r) }),
-  check: { field: "counts", steps: 2, tolerance: 0, isInteger: true },
+  check: { field: "counts", steps: 2, tolerance: 0, type: "int32" },
 }, {
   name: "stencil",
   constants: { rate: 0.2 },
@@ -143,16 +127,23 @@ const CAPTURES: Workload["sizes"] = {
   "live-properties": { live: 1, inProperties: 1 },
 };
 
+const UNROLLED = {
+  inputs: () => ({ x: floats(64, (r) => r) }),
+  check: { field: "y", steps: 1, tolerance: 1e-3 },
+  maxSteps: 3,
+  contenders: { usual: ["cpu", "webgpu"], large: ["cpu", "webgpu"] },
+};
+
 /** Workloads that each serve one target. */
 export const MEASURES: readonly Workload[] = [{
   name: "launch",
   sizes: { usual: {} },
-  check: { field: "counter", steps: 100, tolerance: 0, isInteger: true },
+  check: { field: "counter", steps: 100, tolerance: 0, type: "int32" },
   contenders: { usual: ["cpu", "taichi"] },
 }, {
   name: "captures",
   sizes: CAPTURES,
-  check: { field: "counter", steps: 100, tolerance: 0, isInteger: true },
+  check: { field: "counter", steps: 100, tolerance: 0, type: "int32" },
   contenders: Object.fromEntries(Object.keys(CAPTURES).map((form) => [form, ["cpu"]])),
 }, {
   name: "compile",
@@ -161,6 +152,28 @@ export const MEASURES: readonly Workload[] = [{
   check: { field: "y", steps: 3, tolerance: 1e-5 },
   maxSteps: 10,
   contenders: { usual: ["cpu", "js"], large: ["cpu", "js"] },
+}, {
+  ...UNROLLED,
+  name: "unrolled",
+  sizes: { usual: { terms: 100 }, large: { terms: 1000 } },
+}, {
+  ...UNROLLED,
+  name: "unrolled_gradient",
+  constants: { withGradient: 1 },
+  sizes: { usual: { terms: 20 }, large: { terms: 200 } },
+}, {
+  name: "twenty_kernels",
+  constants: { dt: 0.1 },
+  sizes: { usual: { n: 128, particles: 4096 } },
+  inputs: ({ particles }) => ({ position: block(particles, [0.1, 0.1], 0.8) }),
+  check: { field: "image", steps: 1, tolerance: 1e-3 },
+  maxSteps: 1,
+  contenders: { usual: ["cpu", "taichi"] },
+}, {
+  name: "readback",
+  sizes: { usual: {} },
+  check: { field: "counter", steps: 3, tolerance: 0, type: "int32" },
+  contenders: { usual: ["webgpu", "wait"] },
 }, {
   name: "sparse_mpm",
   constants: { ...WATER, side: 0.1, blockSide: 8 },
@@ -173,15 +186,15 @@ export const MEASURES: readonly Workload[] = [{
   name: "occupancy",
   constants: { cells: 8192, blockSide: 16 },
   sizes: { "0.1%": { spacing: 1000 }, "1%": { spacing: 100 }, "10%": { spacing: 10 } },
-  check: { field: "visited", steps: 2, tolerance: 0, isInteger: true },
+  check: { field: "visited", steps: 2, tolerance: 0, type: "int32" },
   contenders: { "0.1%": ["cpu", "taichi"], "1%": ["cpu", "taichi"], "10%": ["cpu", "taichi"] },
 }, {
   name: "sort",
   sizes: { usual: { n: 10_000_000 } },
   inputs: ({ n }) => ({ keys: randomKeys(n) }),
-  check: { field: "keys", steps: 1, tolerance: 0, isInteger: true },
+  check: { field: "keys", steps: 1, tolerance: 0, type: "int32" },
   maxSteps: 1,
   contenders: { usual: ["cpu", "typed-arrays"] },
 }];
 
-export const WORKLOADS: readonly Workload[] = [...SUITE, ...MEASURES];
+export const WORKLOADS: readonly Workload[] = [...CORE, ...EXTENDED, ...MEASURES];
