@@ -2,6 +2,7 @@
 
 import type { Kernel } from "./nodes.ts";
 import { isDisabled, type Optimisation } from "./optimisations.ts";
+import { CLEAN_UP, type PipelineOptions, run } from "./pass_manager.ts";
 import { addPartialSums } from "./passes/add_partial_sums.ts";
 import { checkIndices } from "./passes/check_indices.ts";
 import { coalesceLoads } from "./passes/coalesce_loads.ts";
@@ -27,7 +28,7 @@ import { poolTables } from "./passes/pool_tables.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
 import { rerollLoops } from "./passes/reroll_loops.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
-import { numberValues, simplify } from "./passes/simplify.ts";
+import { numberValues } from "./passes/simplify.ts";
 import { spillArrays } from "./passes/spill_arrays.ts";
 import { splitInductionVariables } from "./passes/split_induction_variables.ts";
 import { splitTasks } from "./passes/split_tasks.ts";
@@ -40,17 +41,7 @@ import type { Target } from "./target.ts";
 import { vectorise } from "./vectorise/vectorise.ts";
 import { verify } from "./verify.ts";
 
-export interface PipelineOptions {
-  readonly debug: boolean;
-  /** Checks the IR after every pass, and not only before a back end. */
-  readonly verifyEachPass: boolean;
-  /** Optimisations to leave out, by name, for finding faults. */
-  readonly disabled: ReadonlySet<string>;
-}
-
-type Pass = readonly [name: string, run: ((kernel: Kernel) => Kernel) | false | undefined];
-
-const CLEAN_UP: Pass[] = [["simplify", simplify], ["dead code", removeDeadCode]];
+export type { PipelineOptions };
 
 /**
  * From lowered IR to tasks. The result is the same for every back end. If it `isDifferentiated`,
@@ -78,11 +69,6 @@ export function toTasks(
     ...CLEAN_UP,
     ["barriers", protectMinMaxReductions],
   ]);
-}
-
-/** Tidies tasks that a transformation such as differentiation has made. */
-export function cleanUp(kernel: Kernel, options: PipelineOptions): Kernel {
-  return run(kernel, options, [["a transformation", (made) => made], ...CLEAN_UP]);
 }
 
 /** From tasks to what a back end prints statement by statement. */
@@ -134,13 +120,4 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
   ]);
   verify(flat, "the last pass");
   return flat;
-}
-
-function run(kernel: Kernel, options: PipelineOptions, passes: Pass[]): Kernel {
-  for (const [name, pass] of passes) {
-    if (!pass || isDisabled(options.disabled, name)) continue;
-    kernel = pass(kernel);
-    if (options.verifyEachPass) verify(kernel, name);
-  }
-  return kernel;
 }

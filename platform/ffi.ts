@@ -1,5 +1,7 @@
 /** Loads native libraries, which stay loaded for as long as the process lives, and calls them. */
 
+import { isTesting } from "./modules.ts";
+
 declare const POINTER: unique symbol;
 
 /** A native pointer, in whatever form the host passes fastest. */
@@ -44,9 +46,7 @@ export const addressOf = (bytes: ArrayBuffer | Uint8Array): bigint =>
 export const requireFfiPermission = (): void => void addressOf(new Uint8Array(1));
 
 export function openLibrary<S extends Signatures>(path: string, signatures: S): NativeFunctions<S> {
-  // Anywhere but in `deno test`, `Deno.test` is a function that takes nothing and does nothing.
-  const isTesting = Deno.test?.length > 0;
-  const functions = isTesting
+  const functions = isTesting()
     ? openUntracked(path, signatures)
     : Deno.dlopen(path, signatures).symbols;
   return functions as NativeFunctions<S>;

@@ -8,6 +8,7 @@ export interface FileInfo {
   readonly mode: number | null;
   readonly uid: number | null;
   readonly ino: number | null;
+  readonly nlink: number | null;
   readonly mtime: Date | null;
   readonly ctime: Date | null;
 }
@@ -61,6 +62,16 @@ export const touch = (path: string): void => Deno.utimeSync(path, new Date(), ne
 
 export const rename = (from: string, to: string): void => Deno.renameSync(from, to);
 
+/** Gives a file a second name, and says whether it could. Some file systems have no hard links. */
+export function tryToLink(existing: string, added: string): boolean {
+  try {
+    Deno.linkSync(existing, added);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 export const removeFile = (path: string): void => Deno.removeSync(path);
 
 /** For cleaning up, where a failure does not matter. */
@@ -76,6 +87,10 @@ export const stat = (path: string): FileInfo => Deno.statSync(path);
 export const isSymbolicLink = (path: string): boolean => Deno.lstatSync(path).isSymlink;
 
 export const realPath = (path: string): string => Deno.realPathSync(path);
+
+/** The path of a `file:` URL. */
+export const pathOf = ({ pathname }: URL): string =>
+  decodeURIComponent(pathname).replace(/^\/(?=[A-Za-z]:)/, "");
 
 export const currentFolder = (): string => Deno.cwd();
 

@@ -66,15 +66,33 @@ export interface COptions {
 /** The function that a library from `generateLibrary` exports. */
 export const ENTRY_POINT = "ti_launch";
 
-/** A whole translation unit for one kernel. */
-export function generateLibrary(kernel: Kernel): string {
-  const name = `kernel_${identifierFrom(kernel.name)}`;
+/** A kernel's part of a library. */
+export interface KernelCode {
+  /** The definitions that it needs, which other kernels may need too. */
+  readonly helpers: readonly string[];
+  readonly functions: string;
+}
+
+/** `suffix` ends the kernel's names, that of its entry point included, to tell it from others. */
+export function generateKernel(kernel: Kernel, suffix: string = ""): KernelCode {
+  const name = `kernel_${identifierFrom(kernel.name)}${suffix}`;
   const helpers = new Helpers();
   const functions = generateC(kernel, name, { helpers });
-  const entry = `void ${ENTRY_POINT}(const ti_slot *slots, ti_scheduler *scheduler) ` +
+  const entry = `void ${ENTRY_POINT}${suffix}(const ti_slot *slots, ti_scheduler *scheduler) ` +
     `{ ${name}(slots, scheduler); }\n`;
-  return [INTERFACE, VECTOR_PRELUDE, helpers, functions + entry].join("\n\n");
+  return { helpers: [...helpers.definitions.values()], functions: functions + entry };
 }
+
+export function translationUnit(kernels: readonly KernelCode[]): string {
+  const helpers = [...new Set(kernels.flatMap(({ helpers }) => helpers))];
+  const definitions = helpers.map((text) => `${text}\n`).join("");
+  return [INTERFACE, VECTOR_PRELUDE, definitions, ...kernels.map(({ functions }) => functions)]
+    .join("\n\n");
+}
+
+/** A whole translation unit for one kernel. */
+export const generateLibrary = (kernel: Kernel): string =>
+  translationUnit([generateKernel(kernel)]);
 
 /**
  * Ends with `static void NAME(const ti_slot *slots, ti_scheduler *scheduler)`. The slots hold the

@@ -21,7 +21,6 @@ import { Symbols } from "../c/text.ts";
 import { Helpers } from "../../backends/source_text.ts";
 import type { Buffer } from "../../ir/layout.ts";
 import { fits } from "../../ir/scalar.ts";
-import { accessesIn, buffersIn } from "../../ir/walk.ts";
 import { bytesIn } from "../../runtime/devices/views.ts";
 import { Column } from "../../runtime/storage/columns.ts";
 import {
@@ -53,7 +52,6 @@ export class Recorder implements Observer, WriteObserver {
   readonly #symbols = new Symbols();
   readonly #names = new WeakMap<Compiled, string>();
   readonly #kernels = new Map<Compiled, KernelEntry>();
-  readonly #buffers = new Map<Compiled, Buffer[]>();
   /** Launches, groups and config entries, in order. */
   readonly #events: Entry[] = [];
   /** Where in the events each kernel's last launch outside groups is, and each config key. */
@@ -182,9 +180,7 @@ export class Recorder implements Observer, WriteObserver {
   #leaveOut(kernel: Compiled): void {
     if (this.#leftOut.has(kernel) || kernel.original.stage !== "lowered") return;
     this.#leftOut.add(kernel);
-    for (const { op, access } of accessesIn(kernel.tasks.body)) {
-      if (op !== "load") this.#noteLostWrite(Column.of(access.plane));
-    }
+    for (const plane of kernel.footprint.writtenPlanes) this.#noteLostWrite(Column.of(plane));
   }
 
   #noteLostWrite(column: Column | undefined): void {
@@ -247,7 +243,7 @@ export class Recorder implements Observer, WriteObserver {
     if (isNew) this.#addKernel(kernel);
     const entry = this.#kernels.get(kernel)!;
     for (const group of this.#openGroups.values()) {
-      for (const buffer of this.#buffers.get(kernel)!) group.use(buffer);
+      for (const buffer of kernel.footprint.buffers) group.use(buffer);
       group.addLaunch(entry, kernel.original.parameters, call);
     }
     if (this.#openGroups.size === 0) this.#count(kernel, entry.kernel_name);
@@ -278,7 +274,6 @@ export class Recorder implements Observer, WriteObserver {
       offsetOf: (buffer) => this.#root.offsetOf(buffer),
     });
     this.#kernels.set(kernel, entry);
-    this.#buffers.set(kernel, [...buffersIn(kernel.tasks.body)]);
     this.#gtmpBytes = Math.max(this.#gtmpBytes, gtmpBytes);
   }
 

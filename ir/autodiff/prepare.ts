@@ -5,7 +5,7 @@ import { titleOf } from "../layout.ts";
 import type { Atomic, Kernel, Origin, Task } from "../nodes.ts";
 import { Refusal } from "../nodes.ts";
 import { isMinMaxReduction } from "../passes/float_barriers.ts";
-import { cleanUp, type PipelineOptions } from "../pipeline.ts";
+import { cleanUp, type PipelineOptions } from "../pass_manager.ts";
 import { rewrite } from "../rewriter.ts";
 import { accessesIn, tasksOf, usedValuesIn } from "../walk.ts";
 import type { Activity, DerivativeOf } from "./activity.ts";

@@ -13,7 +13,7 @@ import {
   type Value,
   type Variable,
 } from "../nodes.ts";
-import { cleanUp, type PipelineOptions } from "../pipeline.ts";
+import { cleanUp, type PipelineOptions } from "../pass_manager.ts";
 import { rewrite, Rewriter } from "../rewriter.ts";
 import { ScratchCells } from "../scratch_cells.ts";
 import { constant, freshId } from "../values.ts";

@@ -2,7 +2,7 @@
 
 import type { Plane } from "../layout.ts";
 import { emptyKernel, type Kernel, type Origin, type Task } from "../nodes.ts";
-import { cleanUp, type PipelineOptions } from "../pipeline.ts";
+import { cleanUp, type PipelineOptions } from "../pass_manager.ts";
 import type { Flows } from "./activity.ts";
 import { wholeOf } from "./regions.ts";
 import { type Footprint, reverse, type ReverseOptions } from "./reverse.ts";

@@ -3,7 +3,7 @@
 import { isScratch, type Plane } from "../layout.ts";
 import { type Kernel, type MemoryStatement, Refusal, type Task } from "../nodes.ts";
 import { isMinMaxReduction } from "../passes/float_barriers.ts";
-import { cleanUp } from "../pipeline.ts";
+import { cleanUp } from "../pass_manager.ts";
 import { isFloat } from "../scalar.ts";
 import { accessesIn } from "../walk.ts";
 import type { Flows } from "./activity.ts";

@@ -1,4 +1,4 @@
-import { readTextFile } from "../../platform/files.ts";
+import { pathOf, readTextFile } from "../../platform/files.ts";
 import { mayRead } from "../../platform/permissions.ts";
 import type { Position } from "./positions.ts";
 import type { AnyFunction } from "./syntax.ts";
@@ -44,8 +44,7 @@ export function* framesOf(stack: string, skipped: readonly string[] = []): Gener
 
 /** A file's path, or any other URL as it is. */
 function displayed(url: string): string {
-  if (!url.startsWith("file:")) return url;
-  return decodeURIComponent(new URL(url).pathname).replace(/^\/(?=[A-Za-z]:)/, "");
+  return url.startsWith("file:") ? pathOf(new URL(url)) : url;
 }
 
 function lineOf(url: URL, line: number): string {

@@ -34,9 +34,13 @@ export interface Borrowed {
 
 export type ArrayMemory = Memory | Borrowed | { readonly gpuBuffer: GPUBuffer };
 
+/** What the runtime needs of a kernel once the back end's passes have run. */
+export type KernelInterface = Pick<Kernel, "arguments" | "messages">;
+
 export interface Program {
-  /** The IR after the back end's passes. `slots` holds this kernel's arguments. */
-  readonly kernel: Kernel;
+  readonly kernel: KernelInterface;
+  /** On a device with a `programStore`: plain data from which that can restore the program. */
+  readonly stored?: object;
   /** Eight bytes for each argument, which `launch` reads. */
   readonly slots: Views;
   /** Returns a promise only if the launch has not finished yet, or has failed. */
@@ -79,12 +83,21 @@ export interface GpuInterop {
   share(memory: Memory): GPUBuffer;
 }
 
+/** Compiled code that outlives the process. */
+export interface ProgramStore {
+  /** All that the code depends on, besides the IR, the pipeline's options and Titano's source. */
+  readonly identity: string;
+  /** Takes a program's `stored`. Gives `undefined` if its code is no longer there. */
+  restore(stored: object, memoryOf: (buffer: Buffer) => Memory): Promise<Program | undefined>;
+}
+
 export interface Device {
   readonly arch: Arch;
   readonly description: string;
   readonly capabilities: Capabilities;
   /** Only a device whose memory is in `GPUBuffer`s has this. */
   readonly gpuInterop?: GpuInterop;
+  readonly programStore?: ProgramStore;
   /** The memory in which kernels leave their return values. */
   readonly scratch: Memory;
   allocate(byteLength: number, role: MemoryRole): Memory;

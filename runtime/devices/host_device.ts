@@ -3,8 +3,6 @@
 import { type Buffer, SCRATCH_BYTES } from "../../ir/layout.ts";
 import { FIRST_PRINT, HAS_FAILED, LOG_WORDS, PRINTED_WORDS } from "../../ir/log.ts";
 import type { Kernel } from "../../ir/nodes.ts";
-import { detectRaces } from "../../ir/passes/detect_races.ts";
-import { buffersIn } from "../../ir/walk.ts";
 import {
   type Arch,
   type ArrayMemory,
@@ -14,6 +12,7 @@ import {
   type Device,
   type DeviceHost,
   type Eventually,
+  type KernelInterface,
   type Memory,
   type MemoryRole,
   type Program,
@@ -60,7 +59,10 @@ export class HostMemory implements Memory {
 
 /** Compiled code, which reads its arguments from `slots`. */
 export interface Executable {
-  readonly kernel: Kernel;
+  readonly kernel: KernelInterface;
+  /** In order of first use. */
+  readonly buffers: readonly Buffer[];
+  readonly stored?: object;
   readonly slots: Views;
   /** Points the kernel's `index`th buffer at some bytes. */
   bind(index: number, bytes: Uint8Array): void;
@@ -97,10 +99,14 @@ export abstract class HostDevice implements Device {
   }
 
   async compile(tasks: Kernel, memoryOf: (buffer: Buffer) => Memory): Promise<Program> {
-    const { kernel, slots, bind, run } = await this.build(
-      this.host.pipeline.debug ? detectRaces(tasks) : tasks,
-    );
-    const buffers = buffersIn(kernel.body);
+    const watched = this.host.pipeline.debug
+      ? (await import("../../ir/passes/detect_races.ts")).detectRaces(tasks)
+      : tasks;
+    return this.link(await this.build(watched), memoryOf);
+  }
+
+  protected link(executable: Executable, memoryOf: (buffer: Buffer) => Memory): Program {
+    const { kernel, buffers, stored, slots, bind, run } = executable;
     const arrayIndices = buffers.flatMap(({ role }, index) => role === "array" ? [index] : []);
     buffers.forEach((buffer, index) => {
       // A launch binds the arrays, and tables are part of the code.
@@ -120,7 +126,7 @@ export abstract class HostDevice implements Device {
       log.fill(0, 0, FIRST_PRINT + log[PRINTED_WORDS]);
       return failure && this.#failures.add(failure);
     };
-    return { kernel, slots, launch };
+    return { kernel, stored, slots, launch };
   }
 
   #ownMemory(buffer: Buffer): HostMemory {

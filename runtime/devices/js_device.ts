@@ -2,6 +2,7 @@ import { generateJs, JS_TARGET } from "../../backends/js/generate.ts";
 import type { Kernel } from "../../ir/nodes.ts";
 import { toTarget } from "../../ir/pipeline.ts";
 import { convert } from "../../ir/scalar.ts";
+import { buffersIn } from "../../ir/walk.ts";
 import { type Executable, HostDevice } from "./host_device.ts";
 import { type Views, viewsOf } from "./views.ts";
 
@@ -18,6 +19,7 @@ export class JsDevice extends HostDevice {
     let run: (() => void) | undefined;
     return Promise.resolve({
       kernel,
+      buffers: buffersIn(kernel.body),
       slots,
       bind: (index, bytes) => memory[index] = viewsOf(bytes),
       run: () => (run ??= link(convert, viewsOf(new Uint8Array(8)), slots, memory))!(),

@@ -59,7 +59,7 @@ function launchAdjoint(source: Specialisation, call: Call): Promise<unknown> {
     const fault = conflictIn(kernel.made, call, recipe) ??
       lostGradients.get(runtime)!.check(kernel.made.flows, recipe);
     if (fault) return fault.then((error) => Promise.reject(error));
-    const draws = compiled.tasks.arguments.some(({ source }) => source.kind === "launchesSoFar");
+    const draws = compiled.original.arguments.some(({ source }) => source.kind === "launchesSoFar");
     const values = [...call.values];
     values[arity] = draws ? runtime.randomLaunches - claimRandomLaunch().number : 0;
     return compiled.run({ ...call, values });

@@ -67,7 +67,7 @@ export class CustomBackward extends Undoable {
     if (this.forwards.has(kernel)) {
       const forward = forwardOf(undoableOf(kernel));
       this.job(() => {
-        if (!forward.tasks.arguments.some(({ source }) => source.kind === "launch")) return;
+        if (!forward.original.arguments.some(({ source }) => source.kind === "launch")) return;
         throw explainCall(
           "A custom gradient calls this kernel again on the way back, where it would draw other " +
             "random numbers. Keep the numbers in a field, or leave the kernel to the tape.",

@@ -24,7 +24,7 @@ export class Snapshot {
     if (planes.size === 0) return;
     const node = [...planes].reduce((tree, plane) => tree.at(plane), copiers.at(runtime));
     if (!node.value) {
-      const { kernel, units } = snapshotKernel([...planes], writer.tasks.at, runtime.pipeline);
+      const { kernel, units } = snapshotKernel([...planes], writer.original.at, runtime.pipeline);
       const recipe: Recipe = {
         kernel: Promise.resolve(kernel),
         definedAt: writer.recipe.definedAt,

@@ -3,11 +3,10 @@
 import { type Buffer, SCRATCH_CELL_BYTES } from "../../ir/layout.ts";
 import { type ArgumentSource, type Kernel, Refusal } from "../../ir/nodes.ts";
 import { bytesOf, type Datum } from "../../ir/scalar.ts";
-import { accessesIn, buffersIn, writtenBuffersIn } from "../../ir/walk.ts";
 import { type DataType, product } from "../../lang/data_type.ts";
 import type { CallSite } from "../../lang/source/call_site.ts";
 import { explain } from "../../lang/source/kernel_error.ts";
-import type { ArrayMemory, Eventually, Program } from "../devices/device.ts";
+import type { ArrayMemory, Eventually, Memory, Program } from "../devices/device.ts";
 import { viewsOf } from "../devices/views.ts";
 import { andThen } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
@@ -16,6 +15,8 @@ import { noteWrite } from "../storage/snapshots.ts";
 import { Storage } from "../storage/storage.ts";
 import { fromData } from "../storage/values.ts";
 import type { ArrayArgument, ArraySource } from "./array_arguments.ts";
+import { CacheEntry } from "./cache_entry.ts";
+import { type Footprint, footprintOf } from "./footprint.ts";
 import { observers } from "./observers.ts";
 
 /** What to compile. */
@@ -24,6 +25,8 @@ export interface Recipe {
   readonly kernel: Promise<Kernel>;
   /** For a kernel at stage `lowered`: the same at stage `tasks`. */
   tasks?(): Promise<Kernel>;
+  /** For a kernel that has been looked up already: its place in the cache, if there is a cache. */
+  cacheEntry?(): Promise<CacheEntry | undefined>;
   readonly result?: DataType;
   readonly definedAt: CallSite;
   /** Set for a built-in kernel, such as the one behind `fill`. */
@@ -54,8 +57,10 @@ export class Compiled {
   /** Resolves when compiling has ended, whether it worked or not, and is then cleared. */
   pending?: Promise<void>;
   failure?: Error;
-  /** The IR as the recipe gave it, and as the device got it. Both are set once it is compiled. */
+  /** The IR as the recipe gave it, and the memory that it touches. Both are set by compiling. */
   original!: Kernel;
+  footprint!: Footprint;
+  /** The IR as the device got it. It is set only for observers, as the cache does without it. */
   tasks!: Kernel;
   /** The owners of the fields that it touches. */
   owners: Owner[] = [];
@@ -79,7 +84,7 @@ export class Compiled {
   }
 
   mayWrite(position: number): boolean {
-    return this.#written.has(this.tasks?.arrays.get(position)!);
+    return this.#written.has(this.original?.arrays.get(position)!);
   }
 
   /** Gives the kernel's result, if it has one. */
@@ -121,20 +126,8 @@ export class Compiled {
 
   async #compile(): Promise<void> {
     const { runtime, recipe: { definedAt } } = this;
-    const original = this.original = await this.recipe.kernel;
-    const tasks = this.tasks = await this.recipe.tasks?.() ?? original;
-    const columns = new Set(
-      accessesIn(tasks.body).flatMap(({ access }) => Column.of(access.plane) ?? []),
-    );
-    this.owners = [...new Set([...columns].map(({ owner }) => owner))];
-    this.#buffers = new Set(buffersIn(tasks.body));
-    this.#written = writtenBuffersIn(tasks.body);
-    for (const owner of this.owners) owner.check(runtime);
-
-    const { kernel, slots } = this.#program = await runtime.device.compile(
-      tasks,
-      (buffer) => Storage.of(buffer).memory(runtime),
-    );
+    this.original = await this.recipe.kernel;
+    const { kernel, slots } = this.#program = await this.#restoreOrBuild();
     const reporter = kernel.messages.length > 0
       ? runtime.reports.register({ messages: kernel.messages, definedAt })
       : 0;
@@ -146,7 +139,39 @@ export class Compiled {
       ];
       return (call) => void (view[index] = read(call));
     });
-    for (const observer of observers) await observer.compiled?.(this);
+    for (const observer of observers) {
+      if (!observer.compiled) continue;
+      this.tasks = await this.#tasks();
+      await observer.compiled(this);
+    }
+  }
+
+  async #tasks(): Promise<Kernel> {
+    return await this.recipe.tasks?.() ?? this.original;
+  }
+
+  async #restoreOrBuild(): Promise<Program> {
+    const { runtime, runtime: { device }, recipe } = this;
+    const memoryOf = (buffer: Buffer): Memory => Storage.of(buffer).memory(runtime);
+    const entry = await (recipe.cacheEntry?.() ?? CacheEntry.open(runtime, this.original));
+    if (entry?.found) {
+      this.#adopt(entry.found.footprint);
+      const restored = await device.programStore!.restore(entry.found.program, memoryOf);
+      if (restored) return restored;
+    }
+    const tasks = await this.#tasks();
+    this.#adopt(footprintOf(tasks));
+    const program = await device.compile(tasks, memoryOf);
+    await entry?.store(this.footprint, program.stored!);
+    return program;
+  }
+
+  #adopt(footprint: Footprint): void {
+    this.footprint = footprint;
+    this.owners = [...new Set(footprint.planes.map((plane) => Column.of(plane)!.owner))];
+    this.#buffers = new Set(footprint.buffers);
+    this.#written = new Set(footprint.writtenBuffers);
+    for (const owner of this.owners) owner.check(this.runtime);
   }
 
   #reader(source: ArgumentSource, reporter: number): (call: Call) => Datum {
@@ -186,7 +211,7 @@ export class Compiled {
   #memoriesFor({ arrays, snapshots }: Call): Map<Buffer, ArrayMemory> {
     const memories = new Map<Buffer, ArrayMemory>();
     for (const [position, { source, shape, form, scalar }] of arrays) {
-      const buffer = this.tasks.arrays.get(position)!;
+      const buffer = this.original.arrays.get(position)!;
       if (source.kind === "device") {
         memories.set(buffer, source.column.storage.memory(this.runtime));
       } else if (source.kind === "gpu") memories.set(buffer, source);
@@ -210,7 +235,7 @@ export class Compiled {
   #withResult(launched: Eventually<void>): Eventually<unknown> {
     const { result } = this.recipe;
     if (!result) return launched;
-    const planes = this.tasks.results;
+    const planes = this.original.results;
     const value = this.runtime.device.scratch.read(
       0,
       planes.length * SCRATCH_CELL_BYTES,

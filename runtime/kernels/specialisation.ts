@@ -1,9 +1,6 @@
 /** A kernel for one choice of templates, array forms and captured values. */
 
-import { findRaces } from "../../ir/analysis/races.ts";
 import type { Kernel } from "../../ir/nodes.ts";
-import { keepMarks } from "../../ir/passes/mark_races.ts";
-import { toTasks } from "../../ir/pipeline.ts";
 import type { Datum } from "../../ir/scalar.ts";
 import type { Warning, WarningKind } from "../../ir/warnings.ts";
 import type { CapturedValues } from "../../lang/captured/captured_values.ts";
@@ -14,6 +11,7 @@ import type { CallSite } from "../../lang/source/call_site.ts";
 import { Captures, isLibrary } from "../../lang/source/captures.ts";
 import { andThen } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
+import { CacheEntry } from "./cache_entry.ts";
 import { Compiled, type RandomLaunch, type Recipe } from "./compiled.ts";
 import { CaptureWatch } from "./stale_captures.ts";
 
@@ -24,6 +22,12 @@ export interface Definition {
   readonly isLive: boolean;
   readonly allow: readonly WarningKind[];
 }
+
+let passes: Promise<typeof import("./passes.ts")> | undefined;
+const loadPasses = () => passes ??= import("./passes.ts");
+
+/** Kernels are checked in the order of their first calls, so their warnings come in that order. */
+let latestCheck: Promise<unknown> = Promise.resolve();
 
 /** It is lowered once, so that it and its derivatives see the same captured values. */
 export class Specialisation {
@@ -38,6 +42,7 @@ export class Specialisation {
   /** If lowering failed because the kernel uses the `.grad` of an array argument: its position. */
   neededAsField?: number;
   #plain?: Compiled;
+  #tasks?: Promise<Kernel>;
   #isRefused = false;
 
   constructor(
@@ -52,7 +57,8 @@ export class Specialisation {
     this.arity = parameters.length + 1;
     this.recipe = {
       kernel: checked.then(({ kernel }) => kernel),
-      tasks: async () => (await checked).tasks,
+      tasks: async () => await this.#tasksOf((await checked).kernel),
+      cacheEntry: async () => (await checked).entry,
       result,
       definedAt,
       isImplicit: isLibrary(body),
@@ -83,11 +89,11 @@ export class Specialisation {
   /** The tasks to take derivatives of. */
   async differentiableTasks(): Promise<Kernel> {
     const [kernel, tasks] = await Promise.all([this.recipe.kernel, this.recipe.tasks!()]);
-    return tasks.hasUpdates ? this.#toTasks(kernel, true) : tasks;
+    return tasks.hasUpdates ? await this.#toTasks(kernel, true) : tasks;
   }
 
-  async #lower(): Promise<{ kernel: Kernel; tasks: Kernel }> {
-    const { runtime, signature, definition } = this;
+  async #lower(): Promise<{ kernel: Kernel; entry?: CacheEntry }> {
+    const { runtime, signature } = this;
     let lowered: Lowered | Promise<Lowered>;
     try {
       lowered = lowerKernel(signature, runtime.configuration);
@@ -96,12 +102,23 @@ export class Specialisation {
       throw error;
     }
     const { kernel, warnings } = await andThen(lowered, (made) => this.#noteCaptures(made));
-    const tasks = this.#toTasks(kernel, false);
-    const races: Warning[] = this.#warnsOf("race") ? findRaces(tasks) : [];
+    const lookUp = CacheEntry.open(runtime, kernel, [this.#allows("race"), this.#warnsOf("race")]);
+    const check = async (): Promise<void> => await this.#check(kernel, warnings, await lookUp);
+    await (latestCheck = latestCheck.then(check, check));
+    return { kernel, entry: await lookUp };
+  }
+
+  async #check(kernel: Kernel, warnings: readonly Warning[], entry?: CacheEntry): Promise<void> {
+    const races = entry?.found?.races ?? await this.#findRaces(kernel);
+    if (entry) entry.races = races;
     for (const warning of [...warnings, ...races].filter(({ kind }) => this.#warnsOf(kind))) {
-      await runtime.warnings.inKernel(warning, definition.definedAt);
+      await this.runtime.warnings.inKernel(warning, this.definition.definedAt);
     }
-    return { kernel, tasks };
+  }
+
+  async #findRaces(kernel: Kernel): Promise<Warning[]> {
+    const tasks = await this.#tasksOf(kernel);
+    return this.#warnsOf("race") ? (await loadPasses()).findRaces(tasks) : [];
   }
 
   #noteCaptures(lowered: Lowered): Lowered {
@@ -116,7 +133,12 @@ export class Specialisation {
     return lowered;
   }
 
-  #toTasks(kernel: Kernel, isDifferentiated: boolean): Kernel {
+  #tasksOf(kernel: Kernel): Promise<Kernel> {
+    return this.#tasks ??= this.#toTasks(kernel, false);
+  }
+
+  async #toTasks(kernel: Kernel, isDifferentiated: boolean): Promise<Kernel> {
+    const { keepMarks, toTasks } = await loadPasses();
     const tasks = toTasks(kernel, this.runtime.pipeline, isDifferentiated);
     // With no access marked, the race detector has nothing to watch.
     return this.#allows("race") ? keepMarks(tasks) : tasks;

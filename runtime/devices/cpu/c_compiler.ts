@@ -3,8 +3,8 @@
 import { readEnv } from "../../../platform/env.ts";
 import { isDeniedBySandbox, isNotFound } from "../../../platform/errors.ts";
 import { Unavailable } from "../device.ts";
+import { digest, withCachedJson } from "../disk_cache.ts";
 import { fingerprintOf } from "./fingerprint.ts";
-import { digest, withCachedJson } from "./library_cache.ts";
 import { ProgramFailed, run } from "./subprocess.ts";
 
 const CANDIDATES = ["cc", "gcc", "clang"];
@@ -66,12 +66,19 @@ export class CCompiler {
     return [this.facts.identity, ...this.#command(fastMath), ...LIBRARIES, source].join("\n");
   }
 
-  async compile(source: string, fastMath: boolean, output: string): Promise<void> {
+  /** If it `mayOptimiseLess`, it does so after a crash. */
+  async compile(
+    source: string,
+    fastMath: boolean,
+    output: string,
+    mayOptimiseLess: boolean = true,
+  ): Promise<void> {
     const files = ["-x", "c", "-", "-o", output, ...LIBRARIES];
     const build = (more: string[]): Promise<string> =>
       run([...this.#command(fastMath), ...more, ...files], source);
     await build([]).catch((error) => {
-      if (error instanceof ProgramFailed && CRASH.test(error.message)) return build(FALLBACK_FLAGS);
+      const hasCrashed = error instanceof ProgramFailed && CRASH.test(error.message);
+      if (hasCrashed && mayOptimiseLess) return build(FALLBACK_FLAGS);
       throw error;
     });
   }

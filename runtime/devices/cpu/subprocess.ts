@@ -1,7 +1,6 @@
-/** Runs the C compiler, with limits on its time and on how many copies run at once. */
+/** Runs the C compiler, with a limit on its time. */
 
 import { readEnv } from "../../../platform/env.ts";
-import { coreCount } from "../../../platform/host.ts";
 import { runProgram } from "../../../platform/processes.ts";
 
 const DEFAULT_TIMEOUT_SECONDS = 300;
@@ -9,22 +8,8 @@ const DEFAULT_TIMEOUT_SECONDS = 300;
 /** The program ran, and ended with an error. */
 export class ProgramFailed extends Error {}
 
-let freeSlots = Math.max(2, coreCount());
-const waiting: (() => void)[] = [];
-
-/** Gives what the program prints. As many run side by side as there are cores. */
+/** Gives what the program prints. */
 export async function run(command: readonly string[], input: string): Promise<string> {
-  if (freeSlots > 0) freeSlots--;
-  else await new Promise<void>((resolve) => waiting.push(resolve));
-  try {
-    return await runNow(command, input);
-  } finally {
-    if (waiting.length > 0) waiting.shift()!();
-    else freeSlots++;
-  }
-}
-
-async function runNow(command: readonly string[], input: string): Promise<string> {
   const [program] = command;
   const asked = Number(readEnv("TI_CC_TIMEOUT"));
   const seconds = asked > 0 ? asked : DEFAULT_TIMEOUT_SECONDS;

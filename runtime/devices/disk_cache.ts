@@ -1,12 +1,13 @@
 /**
- * Compiled libraries, and facts about compilers, in a folder that only its owner can write. An
- * entry is a file and its checksum. A cache that cannot be used only costs time.
+ * Compiled libraries, and records of what compilers found, in a folder that only its owner can
+ * write. An entry is a file and its checksum. A cache that cannot be used only costs time.
  *
  * @module
  */
 
-import { readEnv } from "../../../platform/env.ts";
+import { readEnv } from "../../platform/env.ts";
 import {
+  type FileInfo,
   listFolder,
   makeFolder,
   makeTemporaryFolder,
@@ -17,11 +18,12 @@ import {
   rename,
   stat,
   touch,
+  tryToLink,
   tryToRemoveFile,
   writePrivateFile,
-} from "../../../platform/files.ts";
-import { userId } from "../../../platform/host.ts";
-import { mayRead, mayReadUserId, mayWrite } from "../../../platform/permissions.ts";
+} from "../../platform/files.ts";
+import { userId } from "../../platform/host.ts";
+import { mayRead, mayReadUserId, mayWrite } from "../../platform/permissions.ts";
 
 const DEFAULT_MEGABYTES = 256;
 /** Entries, checksums, and files that a killed process left half written. Other files are not ours. */
@@ -33,29 +35,38 @@ export async function digest(data: string | Uint8Array<ArrayBuffer>): Promise<st
   return Array.from(hash.subarray(0, 20), (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
-/** Calls `load` with the path of the library that `key` describes, made by `build` if need be. */
-export async function withLibrary<T>(
+/** Calls `load` with the path of the library that has the digest `key`, if the cache has it. */
+export async function findLibrary<T>(
   key: string,
+  load: (path: string) => T,
+): Promise<T | undefined> {
+  const folder = openFolder();
+  if (!folder || !await fetchEntry(folder, `${key}.so`)) return undefined;
+  try {
+    return load(`${folder}/${key}.so`);
+  } catch {
+    return undefined; // Another process has just pruned it, or the folder allows no code.
+  }
+}
+
+/** Makes one library with `build`, stores it under each of the digests `keys`, and loads it. */
+export async function addLibrary<T>(
+  keys: readonly string[],
   build: (path: string) => Promise<void>,
   load: (path: string) => T,
 ): Promise<T> {
   const folder = openFolder();
-  const name = `${await digest(key)}.so`;
-  if (folder && await fetchEntry(folder, name)) {
-    try {
-      return load(`${folder}/${name}`);
-    } catch { /* Another process has just pruned it, or the folder allows no code. */ }
-  }
+  const names = keys.map((key) => `${key}.so`);
   const scratch = makeTemporaryFolder("titano-");
   try {
-    const path = `${scratch}/${name}`;
+    const path = `${scratch}/${names[0]}`;
     await build(path);
-    const isStored = folder && await storeEntry(folder, name, readFile(path));
+    const isStored = folder && await storeEntries(folder, names, readFile(path));
     try {
       return load(path);
     } catch (error) {
       // Some machines allow no code in their temporary folder.
-      if (isStored) return load(`${folder}/${name}`);
+      if (isStored) return load(`${folder}/${names[0]}`);
       throw error;
     }
   } finally {
@@ -63,17 +74,29 @@ export async function withLibrary<T>(
   }
 }
 
-/** What `find` gave for `key`, in this process or an earlier one. It must survive JSON. */
-export async function withCachedJson<T>(key: string, find: () => Promise<T>): Promise<T> {
+/** The JSON that was stored under the digest `key`, in this process or an earlier one. */
+export async function findJson(key: string): Promise<string | undefined> {
   const folder = openFolder();
-  if (!folder) return await find();
-  const name = `${await digest(key)}.json`;
-  const bytes = await fetchEntry(folder, name);
-  if (bytes) return JSON.parse(new TextDecoder().decode(bytes));
+  const bytes = folder && await fetchEntry(folder, `${key}.json`);
+  return bytes ? new TextDecoder().decode(bytes) : undefined;
+}
+
+export async function addJson(key: string, json: string): Promise<void> {
+  const folder = openFolder();
+  if (folder) await storeEntries(folder, [`${key}.json`], new TextEncoder().encode(json));
+}
+
+/** What `find` gave for `question`, in this process or an earlier one. It must survive JSON. */
+export async function withCachedJson<T>(question: string, find: () => Promise<T>): Promise<T> {
+  const key = await digest(question);
+  const json = await findJson(key);
+  if (json) return JSON.parse(json);
   const found = await find();
-  await storeEntry(folder, name, new TextEncoder().encode(JSON.stringify(found)));
+  await addJson(key, JSON.stringify(found));
   return found;
 }
+
+export const hasCache = (): boolean => openFolder() !== undefined;
 
 /** The cache's folder, unless there is none that is ours alone. */
 function openFolder(): string | undefined {
@@ -92,8 +115,7 @@ function openFolder(): string | undefined {
 }
 
 /** It includes the entry's name, so an entry that was copied over another is rejected. */
-const checksumOf = async (name: string, bytes: Uint8Array<ArrayBuffer>): Promise<string> =>
-  `${name} ${await digest(bytes)}`;
+const checksumOf = (name: string, digestOfBytes: string): string => `${name} ${digestOfBytes}`;
 
 /** The bytes of an entry, if it is whole. */
 async function fetchEntry(folder: string, name: string): Promise<Uint8Array | undefined> {
@@ -101,7 +123,7 @@ async function fetchEntry(folder: string, name: string): Promise<Uint8Array | un
   let bytes;
   try {
     bytes = readFile(path);
-    if (readTextFile(`${path}.sum`) !== await checksumOf(name, bytes)) return undefined;
+    if (readTextFile(`${path}.sum`) !== checksumOf(name, await digest(bytes))) return undefined;
   } catch {
     return undefined;
   }
@@ -111,16 +133,29 @@ async function fetchEntry(folder: string, name: string): Promise<Uint8Array | un
   return bytes;
 }
 
-async function storeEntry(
+/** The entries share one file, where the file system has hard links. */
+async function storeEntries(
   folder: string,
-  name: string,
+  names: readonly string[],
   bytes: Uint8Array<ArrayBuffer>,
 ): Promise<boolean> {
-  const sum = new TextEncoder().encode(await checksumOf(name, bytes));
+  const digestOfBytes = await digest(bytes);
+  let shared: string | undefined;
+  let added = 0;
+  const write = (path: string, contents: Uint8Array): void => {
+    writePrivateFile(path, contents);
+    added += contents.length;
+  };
   try {
-    replace(`${folder}/${name}`, bytes);
-    replace(`${folder}/${name}.sum`, sum);
-    prune(folder, bytes.length + sum.length);
+    for (const name of names) {
+      const sum = new TextEncoder().encode(checksumOf(name, digestOfBytes));
+      replace(`${folder}/${name}`, (path) => {
+        if (!shared || !tryToLink(shared, path)) write(path, bytes);
+      });
+      replace(`${folder}/${name}.sum`, (path) => write(path, sum));
+      shared ??= `${folder}/${name}`;
+    }
+    prune(folder, added);
     return true;
   } catch {
     return false;
@@ -131,10 +166,10 @@ async function storeEntry(
  * Renames a new file into place, as other processes may have the old one mapped. There is no need
  * to flush it, since the checksum exposes a file that a crash cut short.
  */
-function replace(path: string, bytes: Uint8Array): void {
+function replace(path: string, write: (path: string) => void): void {
   const partial = `${path}.${crypto.randomUUID().slice(0, 8)}.partial`;
   try {
-    writePrivateFile(partial, bytes);
+    write(partial);
     rename(partial, path);
   } catch (error) {
     tryToRemoveFile(partial);
@@ -159,11 +194,12 @@ function prune(folder: string, added: number): void {
       return []; // Another process has just pruned it.
     }
   }).sort((a, b) => Number(a.info.mtime) - Number(b.info.mtime));
-  let total = files.reduce((sum, { info }) => sum + info.size, 0);
+  const shareOf = ({ size, nlink }: FileInfo): number => size / (nlink || 1);
+  let total = files.reduce((sum, { info }) => sum + shareOf(info), 0);
   const goal = total > cap ? 0.75 * cap : total;
   for (const { path, info } of files) {
     if (total <= goal) break;
-    total -= info.size;
+    total -= shareOf(info);
     tryToRemoveFile(path);
   }
   knownBytes.set(folder, total);
