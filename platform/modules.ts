@@ -16,3 +16,13 @@ export function timeBeforeModulesWereRead(): number | undefined {
   const isKnown = hasSystemAccess() && !isWorker() && !isTesting() && !(Deno.bench?.length > 0);
   return isKnown ? performance.timeOrigin : undefined;
 }
+
+/**
+ * Makes a function that runs `load`, which imports a module, at its first call. The import has the
+ * async context of this call and not of that one, as Deno lets its context leak into other code.
+ */
+export function onDemand<Module>(load: () => Promise<Module>): () => Promise<Module> {
+  const wanted = Promise.withResolvers<void>();
+  const loaded = wanted.promise.then(load);
+  return () => (wanted.resolve(), loaded);
+}

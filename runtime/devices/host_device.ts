@@ -3,6 +3,7 @@
 import { type Buffer, SCRATCH_BYTES } from "../../ir/layout.ts";
 import { FIRST_PRINT, HAS_FAILED, LOG_WORDS, PRINTED_WORDS } from "../../ir/log.ts";
 import type { Kernel } from "../../ir/nodes.ts";
+import { onDemand } from "../../platform/modules.ts";
 import {
   type Arch,
   type ArrayMemory,
@@ -19,6 +20,8 @@ import {
 } from "./device.ts";
 import { Failures } from "./failures.ts";
 import { type Views, viewsOf } from "./views.ts";
+
+const loadRaceDetector = onDemand(() => import("../../ir/passes/detect_races.ts"));
 
 const [CACHE_LINE, PAGE] = [64, 4096];
 let largeMemories = 0;
@@ -100,7 +103,7 @@ export abstract class HostDevice implements Device {
 
   async compile(tasks: Kernel, memoryOf: (buffer: Buffer) => Memory): Promise<Program> {
     const watched = this.host.pipeline.debug
-      ? (await import("../../ir/passes/detect_races.ts")).detectRaces(tasks)
+      ? (await loadRaceDetector()).detectRaces(tasks)
       : tasks;
     return this.link(await this.build(watched), memoryOf);
   }

@@ -9,6 +9,7 @@ import { type Lowered, lowerKernel } from "../../lang/lower/kernel.ts";
 import type { Signature } from "../../lang/signature.ts";
 import type { CallSite } from "../../lang/source/call_site.ts";
 import { Captures, isLibrary } from "../../lang/source/captures.ts";
+import { onDemand } from "../../platform/modules.ts";
 import { andThen } from "../queue.ts";
 import type { Runtime } from "../runtime.ts";
 import { CacheEntry } from "./cache_entry.ts";
@@ -23,8 +24,8 @@ export interface Definition {
   readonly allow: readonly WarningKind[];
 }
 
-let passes: Promise<typeof import("./passes.ts")> | undefined;
-const loadPasses = () => passes ??= import("./passes.ts");
+const loadPasses = onDemand(() => import("./passes.ts"));
+const loadNaming = onDemand(() => import("./bound_name.ts"));
 
 /** Kernels are checked in the order of their first calls, so their warnings come in that order. */
 let latestCheck: Promise<unknown> = Promise.resolve();
@@ -62,8 +63,7 @@ export class Specialisation {
       result,
       definedAt,
       isImplicit: isLibrary(body),
-      name: async () =>
-        !isNamed && await (await import("./bound_name.ts")).boundName(body, definedAt) || name,
+      name: async () => !isNamed && await (await loadNaming()).boundName(body, definedAt) || name,
     };
     this.recipe.kernel.catch(() => {});
   }
