@@ -9,11 +9,15 @@ import {
   requireFfiPermission,
 } from "../../../platform/ffi.ts";
 import { hasSystemAccess } from "../../../platform/host.ts";
+import { onDemand } from "../../../platform/modules.ts";
 import { type DeviceHost, type MemoryRole, type ProgramStore, Unavailable } from "../device.ts";
 import { type Executable, HostDevice, type HostMemory } from "../host_device.ts";
 import { viewsOf } from "../views.ts";
 import { CCompiler } from "./c_compiler.ts";
 import { type EntryPoint, findEntryPoint, loadLibrary, type StoredKernel } from "./libraries.ts";
+
+/** The passes and the printer are not even loaded if all kernels are restored. */
+const loadBuilder = onDemand(() => import("./kernel_builder.ts"));
 
 const POOL_SYMBOLS = {
   ti_pool_start: { parameters: ["i32"], result: "pointer" },
@@ -77,8 +81,7 @@ export class CpuDevice extends HostDevice {
   }
 
   protected async build(tasks: Kernel): Promise<Executable> {
-    // The passes and the printer are not even loaded if all kernels are restored.
-    const { buildKernel } = await import("./kernel_builder.ts");
+    const { buildKernel } = await loadBuilder();
     const { entry, ...stored } = await buildKernel(tasks, this.compiler, this.host);
     return this.#executable(stored, entry);
   }
