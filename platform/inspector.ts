@@ -10,6 +10,11 @@ export function canInspect(mayPrompt: boolean): boolean {
   return !isInteractive() && mayUseInspector(mayPrompt);
 }
 
+/** The host takes a while to load its side of the inspector, which can be done ahead of need. */
+export function preloadInspector(): void {
+  if (canInspect(false)) globalThis.process.getBuiltinModule("node:inspector");
+}
+
 /** Sends a request. `reply` is usually called before this returns, but may be called later. */
 export function postToInspector(
   method: string,

@@ -4,10 +4,12 @@ export const MAX_PRIVATES = 64;
 
 /** What generated kernels and the code that schedules their loops agree on. */
 export const INTERFACE: string = withoutMargin(`
-  #include <math.h>
   #include <stddef.h>
   #include <stdint.h>
+  #ifndef TI_DECLARED
+  #include <math.h>
   #include <string.h>
+  #endif
 
   /* The same bytes serve as several types, whatever the compiler assumes about aliasing. */
   #ifdef __GNUC__

@@ -13,7 +13,7 @@ export interface Job {
 }
 
 /** A run of this size takes a few times as long as an empty one, so it is not worth splitting. */
-const SMALL_BATCH = 40_000;
+const SMALL_BATCH = 20_000;
 /** Bounds the compiler's memory, and the work that is lost if a run fails. */
 const LARGE_BATCH = 400_000;
 
@@ -49,9 +49,8 @@ export class Batcher<J extends Job> {
       // Guided self-scheduling: batches shrink with the work that is left, so that all end together.
       const left = this.#waiting.reduce((sum, { size }) => sum + size, 0);
       const evenShare = left / (cores - this.#running);
-      const batch = this.#take(
-        Math.min(evenShare, Math.max(left / cores, SMALL_BATCH), LARGE_BATCH),
-      );
+      const guided = Math.max(left / this.cores, SMALL_BATCH);
+      const batch = this.#take(Math.min(evenShare, guided, LARGE_BATCH));
       this.#running++;
       this.run(batch).finally(() => {
         this.#running--;

@@ -9,6 +9,7 @@ import {
   requireFfiPermission,
 } from "../../../platform/ffi.ts";
 import { hasSystemAccess } from "../../../platform/host.ts";
+import { preloadInspector } from "../../../platform/inspector.ts";
 import { onDemand } from "../../../platform/modules.ts";
 import { type DeviceHost, type MemoryRole, type ProgramStore, Unavailable } from "../device.ts";
 import { type Executable, HostDevice, type HostMemory } from "../host_device.ts";
@@ -24,6 +25,12 @@ const POOL_SYMBOLS = {
   ti_pool_stop: { parameters: ["pointer"], result: "void" },
   ti_prefer_large_pages: { parameters: ["pointer", "usize"], result: "void" },
 } as const;
+
+/** Loads what the first kernel will need, as a cache that lacks the pool will lack that too. */
+async function prepareForKernels(): Promise<void> {
+  await loadBuilder();
+  preloadInspector();
+}
 
 export class CpuDevice extends HostDevice {
   readonly arch = "cpu";
@@ -58,7 +65,8 @@ export class CpuDevice extends HostDevice {
       // Asks for the permission before a compiler is run for nothing.
       requireFfiPermission();
       const compiler = await CCompiler.find();
-      return new CpuDevice(host, compiler, await loadLibrary(compiler, THREAD_POOL, POOL_SYMBOLS));
+      const pool = await loadLibrary(compiler, THREAD_POOL, POOL_SYMBOLS, prepareForKernels);
+      return new CpuDevice(host, compiler, pool);
     } catch (error) {
       if (error instanceof Unavailable) throw error;
       const reason = isDeniedBySandbox(error)

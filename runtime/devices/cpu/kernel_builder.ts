@@ -1,5 +1,6 @@
 /** From tasks to native code. Kernels may share a run of the C compiler, but each has its own key. */
 
+import { DECLARATIONS } from "../../../backends/c/declarations.ts";
 import {
   C_TARGET,
   ENTRY_POINT,
@@ -40,7 +41,7 @@ interface KernelJob extends Job {
 const batcher = new Batcher<KernelJob>(Math.max(2, coreCount()), compileTogether);
 
 const sourceOf = (kernels: readonly KernelCode[]): string =>
-  translationUnit(kernels) + LIBRARY_EPILOGUE;
+  `${DECLARATIONS}\n${translationUnit(kernels)}${LIBRARY_EPILOGUE}`;
 
 export async function buildKernel(
   tasks: Kernel,

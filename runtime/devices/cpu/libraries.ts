@@ -43,15 +43,18 @@ export function loadOnce<T>(key: string, load: () => Promise<T>): Promise<T> {
   return loaded.get(key) as Promise<T>;
 }
 
-/** For code that is a library by itself. */
+/** For code that is a library by itself. If it must be compiled, `meanwhile` runs beside that. */
 export async function loadLibrary<S extends Signatures>(
   compiler: CCompiler,
   code: string,
   symbols: S,
+  meanwhile: () => Promise<void>,
 ): Promise<NativeFunctions<S>> {
   const source = code + LIBRARY_EPILOGUE;
   const key = await digest(compiler.keyFor(source, false));
-  const build = (path: string): Promise<void> => compiler.compile(source, false, path);
+  async function build(path: string): Promise<void> {
+    await Promise.all([compiler.compile(source, false, path), meanwhile()]);
+  }
   const open = (path: string): NativeFunctions<S> => openLibrary(path, symbols);
   return await loadOnce(
     key,
