@@ -5,10 +5,11 @@ import { chart } from "./harness/chart.ts";
 import { before, type Contender, CONTENDERS } from "./harness/contenders.ts";
 import { memory } from "./harness/memory.ts";
 import { HELP, type Options, parseOptions } from "./harness/options.ts";
+import { headlines } from "./harness/peers.ts";
 import { race } from "./harness/race.ts";
 import * as report from "./harness/report.ts";
 import type { Race, Results } from "./harness/results.ts";
-import { startup } from "./harness/startup.ts";
+import { startup, STARTUPS } from "./harness/startup.ts";
 import { median, spread } from "./harness/statistics.ts";
 import { tapes } from "./harness/tapes.ts";
 import { verdicts } from "./harness/targets.ts";
@@ -48,9 +49,10 @@ async function measure(options: Options): Promise<Results> {
       add(await race(workload, size, entrants, options.samples));
     }
   }
-  const starters = among(["cpu", "taichi"]);
-  if (options.workloads.includes("startup") && starters.length > 0) {
-    (await startup(starters, options.samples)).forEach(add);
+  const starters = among(["cpu", "taichi"]).flatMap(withBefore);
+  for (const measure of Object.keys(STARTUPS) as (keyof typeof STARTUPS)[]) {
+    if (!options.workloads.includes(measure) || starters.length === 0) continue;
+    (await startup(measure, starters, options.samples)).forEach(add);
   }
   const [cpu] = among(["cpu"]);
   if (options.workloads.includes("memory") && cpu) {
@@ -83,8 +85,9 @@ async function main(options: Options): Promise<number> {
   if (results.races.length === 0 && !results.memory && !results.tapes) {
     throw new Error("None of those contenders runs any of those workloads at that size.");
   }
-  const targets = verdicts(results);
+  const [targets, means] = [verdicts(results), headlines(results.races)];
   console.log(report.describeVerdicts(targets));
+  if (means.length > 0) console.log(report.describeHeadlines(means));
   const missing = Object.keys(results.missing);
   if (missing.length > 0) console.log(`\nMissing from this run: ${missing.join(", ")}.`);
 
@@ -92,7 +95,7 @@ async function main(options: Options): Promise<number> {
     const races = results.races.map(withSummaries);
     writeWhole(
       options.json,
-      JSON.stringify({ machine, ...results, races, targets }, null, 2) + "\n",
+      JSON.stringify({ machine, ...results, races, targets, means }, null, 2) + "\n",
     );
   }
   if (options.chart) writeWhole(options.chart, chart(results.races));

@@ -2,6 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { pathToFileURL } from "node:url";
+import { CORE } from "../suite/workloads.ts";
 import * as install from "./install.ts";
 import type { JobFolder } from "./job_folder.ts";
 import { benchPath, execute } from "./processes.ts";
@@ -13,6 +14,8 @@ export interface Contender {
   readonly baseline: "cpu" | "webgpu" | "js";
   /** It does other work than the workload's, so it has no result to compare. */
   readonly isYardstick?: boolean;
+  /** Its threads may spin long after a step, so it is asked to `rest` before another's turn. */
+  readonly spins?: boolean;
   has(workload: string, size: string): boolean;
   install?(): Promise<void>;
   /** Builds what it must, and gives the command line of its process. */
@@ -51,6 +54,17 @@ function taichi(arch: string) {
     command: (
       { path }: JobFolder,
     ) => [install.PYTHON, benchPath("runners/on_taichi.py"), path, arch],
+  };
+}
+
+function python(peer: string, runner = "on_arrays.py") {
+  return {
+    name: peer,
+    baseline: "cpu" as const,
+    spins: true,
+    has: filesIn(`peers/${peer}`, "py"),
+    install: install.installPythonPeers,
+    command: ({ path }: JobFolder) => [install.PYTHON, benchPath(`runners/${runner}`), path, peer],
   };
 }
 
@@ -137,9 +151,13 @@ export const CONTENDERS: readonly Contender[] = [
     name: "taichi",
     description: "Taichi on ti.cpu, with its defaults",
     baseline: "cpu",
-    install: install.installTaichi,
+    install: install.installPythonPeers,
     ...taichi("cpu"),
   },
+  { ...python("numba"), description: "Numba, with parallel and fastmath" },
+  { ...python("numpy"), description: "NumPy, with OpenBLAS" },
+  { ...python("scipy"), description: "SciPy" },
+  { ...python("jax", "on_jax.py"), description: "JAX, with jit, on the processor" },
   { name: "plain-c", description: "scalar C with atomics", ...handWrittenC("plain_c", SCALAR) },
   { name: "tuned-c", description: "hand-tuned C", ...handWrittenC("tuned_c", TUNED) },
   {
@@ -169,13 +187,21 @@ export const CONTENDERS: readonly Contender[] = [
     ...script("wgsl", "ts"),
   },
   {
+    name: "wait",
+    description: "a bare submit to the adapter, and the wait for it",
+    baseline: "webgpu",
+    install: install.findAdapter,
+    has: (workload) => workload === "readback",
+    command: ({ path }) => deno("runners/on_wgsl.ts", path, "wait"),
+  },
+  {
     name: "taichi-vulkan",
-    description: "Taichi on ti.vulkan, at the usual size only",
+    description: "Taichi on ti.vulkan, on the core suite at the usual size",
     baseline: "webgpu",
     install: install.findTaichiVulkan,
     ...taichi("vulkan"),
-    // It has no target, and cannot dispatch the longest loops.
-    has: (workload, size) => size === "usual" && taichi("vulkan").has(workload),
+    // It has no target, and cannot dispatch the longest loops. The other files are for processors.
+    has: (workload, size) => size === "usual" && CORE.some(({ name }) => name === workload),
   },
   { name: "js", description: "Titano on js", ...titano("js") },
   {

@@ -14,20 +14,30 @@ async function attempt(advice: string, ...commands: string[][]): Promise<void> {
   }
 }
 
-export async function installTaichi(): Promise<void> {
-  const finished = benchPath(".venv/installed");
-  if (existsSync(finished) && existsSync(PYTHON)) return;
-  console.error("Installing Taichi into bench/.venv");
+let installation: Promise<void> | undefined;
+
+/** All Python peers share one environment, and one attempt to install it. */
+export function installPythonPeers(): Promise<void> {
+  return installation ??= installRequirements();
+}
+
+async function installRequirements(): Promise<void> {
+  const [requirements, record] = ["requirements.txt", ".venv/installed"].map(benchPath);
+  const wanted = Deno.readTextFileSync(requirements);
+  if (existsSync(PYTHON) && existsSync(record) && Deno.readTextFileSync(record) === wanted) return;
+  console.error("Installing the Python peers into bench/.venv");
   await attempt(
-    "Taichi needs a python3 that it has a wheel for, with venv and pip.",
-    ["python3", "-m", "venv", benchPath(".venv")],
-    [PYTHON, "-m", "pip", "install", "--quiet", "-r", benchPath("requirements.txt")],
+    "The Python peers need a python3 that they have wheels for, with venv and pip.",
+    ...existsSync(benchPath(".venv/bin/pip")) && existsSync(PYTHON)
+      ? []
+      : [["python3", "-m", "venv", benchPath(".venv")]],
+    [PYTHON, "-m", "pip", "install", "--quiet", "-r", requirements],
   );
-  Deno.writeTextFileSync(finished, "");
+  Deno.writeTextFileSync(record, wanted);
 }
 
 export async function findTaichiVulkan(): Promise<void> {
-  await installTaichi();
+  await installPythonPeers();
   const start = "import taichi as ti; ti.init(arch=ti.vulkan, enable_fallback=False)";
   await attempt("Taichi finds no Vulkan device.", [PYTHON, "-c", start]);
 }

@@ -7,7 +7,7 @@ import type { Environment } from "./processes.ts";
 export class JobFolder implements Disposable {
   readonly path = Deno.makeTempDirSync({ prefix: "titano-bench-" });
   readonly job: Job;
-  /** Gives OpenMP and llvmpipe the threads that the others are told to use. */
+  /** Gives each library the threads that the others are told to use. */
   readonly environment: Environment;
 
   constructor(workload: Workload, size: string) {
@@ -28,11 +28,20 @@ export class JobFolder implements Disposable {
     };
     this.environment = {
       OMP_NUM_THREADS: `${threads}`,
+      OPENBLAS_NUM_THREADS: `${threads}`,
+      NUMBA_NUM_THREADS: `${threads}`,
       LP_NUM_THREADS: `${threads}`,
       // Two OpenMP threads that wake on one core spin against each other for milliseconds.
       OMP_PROC_BIND: "true",
+      ...workload.hasOwnCache && this.emptyCaches(),
     };
     Deno.writeTextFileSync(`${this.path}/job.json`, JSON.stringify(this.job));
+  }
+
+  /** Points Titano, Taichi and Mesa at a new folder for their compiled kernels. */
+  emptyCaches(): Environment {
+    const cache = Deno.makeTempDirSync({ dir: this.path });
+    return { TI_CACHE_DIR: cache, TI_OFFLINE_CACHE_FILE_PATH: cache, MESA_SHADER_CACHE_DIR: cache };
   }
 
   [Symbol.dispose](): void {

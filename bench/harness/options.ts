@@ -5,9 +5,19 @@ import { dirname } from "node:path";
 import { EXTENDED } from "../suite/extended.ts";
 import { CORE, WORKLOADS } from "../suite/workloads.ts";
 import { CONTENDERS } from "./contenders.ts";
+import { ALL_PEERS } from "./peers.ts";
+import { STARTUPS } from "./startup.ts";
 
-const WORKLOAD_NAMES = [...WORKLOADS.map(({ name }) => name), "startup", "memory", "tapes"];
-const GROUPS: Readonly<Record<string, readonly string[]>> = {
+/** Names that each stand for several. */
+type Groups = Readonly<Record<string, readonly string[]>>;
+
+const WORKLOAD_NAMES = [
+  ...WORKLOADS.map(({ name }) => name),
+  ...Object.keys(STARTUPS),
+  "memory",
+  "tapes",
+];
+const SUITES = {
   core: CORE.map(({ name }) => name),
   extended: EXTENDED.map(({ name }) => name),
 };
@@ -19,12 +29,12 @@ const DEFAULT_SAMPLES = 5;
 export const HELP = `Usage: deno task bench [options]
 
   --only A,B          only these workloads; core and extended each name a suite
-  --contenders A,B    only these contenders
+  --contenders A,B    only these contenders; peers names Taichi, Numba, NumPy, SciPy and JAX
   --size usual|large  only this size; large is ten times the work
   --samples N         timed samples for each contender (default ${DEFAULT_SAMPLES})
   --json FILE         write every sample, every error in full, and the targets
-  --chart FILE.svg    draw the speed against Taichi and taichi.js
-  --before FOLDER     also run each back end from this other checkout of Titano
+  --chart FILE.svg    draw the speed over the best peer, Taichi and taichi.js
+  --before FOLDER     also run each back end with the compiler of this other checkout
   --help
 
 Workloads
@@ -55,10 +65,15 @@ export function parseOptions(args: readonly string[]): Options {
     given.set(flag, value);
   }
 
-  function chosen(flag: string, known: readonly string[]): readonly string[] {
-    const names = given.get(flag)?.split(",") ?? known;
+  function chosen(
+    flag: string,
+    members: readonly string[],
+    groups: Groups = {},
+  ): readonly string[] {
+    const known = [...members, ...Object.keys(groups)];
+    const names = given.get(flag)?.split(",") ?? members;
     const unknown = names.find((name) => !known.includes(name));
-    if (unknown === undefined) return names;
+    if (unknown === undefined) return names.flatMap((name) => groups[name] ?? name);
     throw new Error(`${flag} has no "${unknown}". It has ${known.join(", ")}.`);
   }
 
@@ -79,10 +94,8 @@ export function parseOptions(args: readonly string[]): Options {
   }
   const sizes = chosen("--size", SIZES);
   return {
-    workloads: chosen("--only", [...Object.keys(GROUPS), ...WORKLOAD_NAMES]).flatMap((name) =>
-      GROUPS[name] ?? name
-    ),
-    contenders: chosen("--contenders", CONTENDER_NAMES),
+    workloads: chosen("--only", WORKLOAD_NAMES, SUITES),
+    contenders: chosen("--contenders", CONTENDER_NAMES, { peers: ALL_PEERS }),
     skippedSizes: SIZES.filter((size) => !sizes.includes(size)),
     samples,
     json: output("--json"),

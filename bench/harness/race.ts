@@ -17,7 +17,16 @@ const SLOW_SAMPLES = 2;
 /** Thread pools spin for some milliseconds after their last job, and would slow the next in turn. */
 const SETTLE_MILLISECONDS = 15;
 /** Results are compared with the first of these that has one. Peers come before Titano. */
-const REFERENCES = ["taichi", "typed-arrays", "plain-c", "tuned-c", "wgsl", "taichi.js", "js"];
+const REFERENCES = [
+  "taichi",
+  "numba",
+  "typed-arrays",
+  "plain-c",
+  "tuned-c",
+  "wgsl",
+  "taichi.js",
+  "js",
+];
 
 interface Lane {
   readonly contender: Contender;
@@ -46,13 +55,14 @@ export async function race(
       await runner.ask("load");
       await runner.ask(`run ${workload.check.steps}`);
       await runner.ask(`save ${resultPath(folder, lane)}`);
+      if (lane.contender.spins) await runner.ask("rest");
     })
   ));
   compareResults(workload, folder, lanes);
 
   for (const lane of lanes) await unlessFaulty(lane, () => calibrate(workload, lane));
   for (let round = 0; round < rounds; round++) {
-    for (const lane of lanes) {
+    for (const lane of inTurn(lanes, round)) {
       const { samples, stepsPerSample } = lane.entry;
       const isSlow = samples.every((seconds) => seconds > SLOW_SECONDS);
       if (samples.length >= (isSlow ? Math.min(rounds, SLOW_SAMPLES) : rounds)) continue;
@@ -62,6 +72,13 @@ export async function race(
     }
   }
   return { workload: workload.name, size, entries: lanes.map(({ entry }) => entry) };
+}
+
+/** Each round starts one further on, and every other goes backwards, so no place favours anyone. */
+export function inTurn<T>(all: readonly T[], round: number): T[] {
+  const first = Math.floor(round / 2) % all.length;
+  const rotated = [...all.slice(first), ...all.slice(0, first)];
+  return round % 2 === 0 ? rotated : rotated.reverse();
 }
 
 /** Does `work` for a lane that is still in the race, and takes the lane out if that fails. */
@@ -95,10 +112,16 @@ function compareResults({ check }: Workload, folder: JobFolder, lanes: readonly 
   }
 }
 
-async function time({ maxSteps }: Workload, { runner }: Lane, steps: number): Promise<number> {
+async function time(
+  { maxSteps }: Workload,
+  { contender, runner }: Lane,
+  steps: number,
+): Promise<number> {
   if (maxSteps) await runner!.ask("load");
   await sleep(SETTLE_MILLISECONDS);
-  return await runner!.ask(`run ${steps}`);
+  const seconds = await runner!.ask(`run ${steps}`);
+  if (contender.spins) await runner!.ask("rest");
+  return seconds;
 }
 
 /** Finds how many steps fill a sample, which also warms the contender up. */

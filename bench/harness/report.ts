@@ -2,6 +2,7 @@
 
 import { WORKLOADS } from "../suite/workloads.ts";
 import { BACK_ENDS, CONTENDERS, nameBefore } from "./contenders.ts";
+import type { Headline, Mean } from "./peers.ts";
 import {
   type Entry,
   type MemoryUse,
@@ -76,6 +77,18 @@ export function describeTapes(tapes: readonly TapeGrowth[]): string {
   });
   const title = "tapes on cpu: time a step and resident memory, at 1,000 steps and at 10,000";
   return [`\n${title}`, ...rows].join("\n");
+}
+
+export function describeHeadlines(headlines: readonly Headline[]): string {
+  const cell = (mean?: Mean): string =>
+    !mean ? "-" : Number.isNaN(mean.speed) ? "a fault" : `${rounded(mean.speed)}× (${mean.races})`;
+  const rows = headlines.map(({ contender, suite, ...means }) => [
+    `${contender}, ${suite}`,
+    ...[means.overTaichi, means.overTaichiAndNumba, means.overBestPeer].map(cell),
+  ]);
+  const lines = [["", "Taichi", "Taichi or Numba", "the best peer"], ...rows]
+    .map((cells) => `  ${cells.map((text) => text.padEnd(20)).join("")}`.trimEnd());
+  return ["\nspeed over the peers: geometric mean (of so many races)", ...lines].join("\n");
 }
 
 export function describeVerdicts(verdicts: readonly Verdict[]): string {

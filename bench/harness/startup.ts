@@ -1,29 +1,42 @@
-/** Times a new process up to the fluid's first frame: its steps taken, and its particles read. */
+/** Times a new process up to a program's first frame: its steps taken, and its result read. */
 
-import { CORE } from "../suite/workloads.ts";
+import { WORKLOADS } from "../suite/workloads.ts";
 import type { Contender } from "./contenders.ts";
 import { JobFolder } from "./job_folder.ts";
 import { type Environment, Runner } from "./processes.ts";
+import { inTurn } from "./race.ts";
 import type { Entry, Race } from "./results.ts";
 
-const STEPS_PER_FRAME = 50;
+export const STARTUPS = {
+  // Taichi's program is the plain one, as copies of the grid would give it more to compile.
+  startup: { program: "mpm2d", steps: 50, constants: { withAtomics: 1 } },
+  startup_twenty: { program: "twenty_kernels", steps: 1, constants: {} },
+};
 const MAX_ROUNDS = 3;
 
 /** Cold means no compiled kernels. Deno's and Python's caches of their own modules stay warm. */
-export async function startup(contenders: readonly Contender[], rounds: number): Promise<Race[]> {
-  using folder = new JobFolder(CORE.find(({ name }) => name === "mpm2d")!, "usual");
+export async function startup(
+  measure: keyof typeof STARTUPS,
+  contenders: readonly Contender[],
+  rounds: number,
+): Promise<Race[]> {
+  const { program, steps, constants } = STARTUPS[measure];
+  const workload = WORKLOADS.find(({ name }) => name === program)!;
+  using folder = new JobFolder(
+    { ...workload, constants: { ...workload.constants, ...constants } },
+    "usual",
+  );
   const races = ["cold", "warm"].map((size) => ({
-    workload: "startup",
+    workload: measure,
     size,
     entries: contenders.map(({ name }): Entry => ({ contender: name, samples: [] })),
   }));
   for (let round = 0; round < Math.min(rounds, MAX_ROUNDS); round++) {
-    for (const [k, contender] of contenders.entries()) {
-      const cache = Deno.makeTempDirSync({ dir: folder.path });
-      const caches = { TI_CACHE_DIR: cache, TI_OFFLINE_CACHE_FILE_PATH: cache };
+    for (const [k, contender] of inTurn([...contenders.entries()], round)) {
+      const caches = folder.emptyCaches();
       for (const { entries } of races) {
         try {
-          entries[k].samples.push(await firstFrame(contender, folder, caches));
+          entries[k].samples.push(await firstFrame(contender, folder, caches, steps));
         } catch (error) {
           entries[k].fault = `failed: ${(error as Error).message}`;
         }
@@ -33,12 +46,17 @@ export async function startup(contenders: readonly Contender[], rounds: number):
   return races;
 }
 
-async function firstFrame(contender: Contender, folder: JobFolder, caches: Environment) {
+async function firstFrame(
+  contender: Contender,
+  folder: JobFolder,
+  caches: Environment,
+  steps: number,
+) {
   const command = await contender.command(folder);
   const began = performance.now();
   await using runner = new Runner(command, { ...folder.environment, ...caches });
   await runner.ask("load");
-  await runner.ask(`run ${STEPS_PER_FRAME}`);
+  await runner.ask(`run ${steps}`);
   await runner.ask(`save ${folder.path}/frame`);
   return (performance.now() - began) / 1000;
 }

@@ -1,7 +1,9 @@
 /** The project's speed and memory targets, and whether a run's results meet them. */
 
+import { EXTENDED } from "../suite/extended.ts";
 import { CORE, WORKLOADS } from "../suite/workloads.ts";
 import { BACK_ENDS, nameBefore } from "./contenders.ts";
+import { ALL_PEERS, COMPILERS, racesOf, speedsOver } from "./peers.ts";
 import {
   type Race,
   ratios,
@@ -64,11 +66,11 @@ function atMost(limit: number, title: string, figures: Figures): Target {
   return { title, bound: "at most", limit, figures };
 }
 
-/** For each workload, `cpu`'s time at the large size over that at the usual one. */
-function growth(races: readonly Race[]): Figures {
+/** For each workload, a contender's time at the large size over that at the usual one. */
+function growth(races: readonly Race[], contender = "cpu"): Figures {
   return races.filter(({ size }) => size === "large").flatMap((large) => {
     const usual = races.find((race) => race.workload === large.workload && race.size === "usual");
-    const [before, after] = [timeOf(usual, "cpu"), timeOf(large, "cpu")];
+    const [before, after] = [timeOf(usual, contender), timeOf(large, contender)];
     return before === undefined || after === undefined ? [] : [[large.workload, after / before]];
   });
 }
@@ -112,9 +114,12 @@ function customOverPlain(tapes: readonly TapeGrowth[]): Figures {
 export function verdicts({ races, memory, tapes = [] }: Results): Verdict[] {
   const of = (...names: string[]) => races.filter(({ workload }) => names.includes(workload));
   const at = (size: string, some: Race[]) => some.filter((race) => race.size === size);
-  const suite = of(...CORE.map(({ name }) => name));
-  const overTaichi = ratios(suite, "taichi", "cpu");
-  const overTaichiJs = ratios(suite, "taichi.js", "webgpu");
+  const core = racesOf(CORE, races);
+  const extended = racesOf(EXTENDED, races);
+  const overCompilers = speedsOver(COMPILERS, extended);
+  const overBefore = ratios(core, nameBefore("cpu"), "cpu");
+  const overTaichi = ratios(core, "taichi", "cpu");
+  const overTaichiJs = ratios(core, "taichi.js", "webgpu");
   // These fit a cache at their usual size and not at their large one.
   const streams = of("saxpy", "sum", "histogram", "stencil", "fluids");
   const memoryFaults: Figures = memory?.fault ? [["memory", NaN]] : [];
@@ -130,32 +135,62 @@ export function verdicts({ races, memory, tapes = [] }: Results): Verdict[] {
   });
   return [
     ...againstBefore,
-    atLeast(4, "cpu's speed over scalar C's", ratios(at("usual", suite), "plain-c", "cpu")),
+    ...overBefore.length === 0 ? [] : [
+      {
+        ...atLeast(
+          1.2,
+          "cpu's speed over the other checkout's on the core suite, geometric mean",
+          overBefore,
+        ),
+        isMean: true,
+      },
+      atLeast(1, "cpu's speed over the other checkout's on the core suite, each", overBefore),
+    ],
+    {
+      ...atLeast(
+        2.5,
+        "cpu's speed over the better of Taichi and Numba, geometric mean",
+        overCompilers,
+      ),
+      isMean: true,
+    },
+    atLeast(0.95, "cpu's speed over the better of Taichi and Numba, each", overCompilers),
+    atLeast(
+      0.8,
+      "cpu's speed over the best peer's, each",
+      speedsOver(ALL_PEERS, [...core, ...extended]),
+    ),
+    atLeast(4, "cpu's speed over scalar C's", ratios(at("usual", core), "plain-c", "cpu")),
     { ...atLeast(3, "cpu's speed over Taichi's, geometric mean", overTaichi), isMean: true },
     atLeast(0.9, "cpu's speed over Taichi's, each", overTaichi),
-    atMost(1.3, "cpu's time over hand-tuned C's", ratios(suite, "cpu", "tuned-c")),
+    atMost(1.3, "cpu's time over hand-tuned C's", ratios(core, "cpu", "tuned-c")),
     atLeast(
       0.85,
       "cpu's share of memory bandwidth",
-      ratios(at("large", suite), "bandwidth", "cpu"),
+      ratios(at("large", core), "bandwidth", "cpu"),
     ),
-    atMost(1.25, "exported C's time over cpu's", ratios(suite, "export", "cpu")),
+    atMost(1.25, "exported C's time over cpu's", ratios(core, "export", "cpu")),
     {
       ...atLeast(1.5, "webgpu's speed over taichi.js's, geometric mean", overTaichiJs),
       isMean: true,
     },
     atLeast(0.95, "webgpu's speed over taichi.js's, each", overTaichiJs),
-    atMost(1.15, "webgpu's time over hand-written WGSL's", ratios(suite, "webgpu", "wgsl")),
-    atMost(1.5, "js's time over typed arrays'", ratios(suite, "js", "typed-arrays")),
+    atMost(1.15, "webgpu's time over hand-written WGSL's", ratios(core, "webgpu", "wgsl")),
+    atMost(1.5, "js's time over typed arrays'", ratios(core, "js", "typed-arrays")),
     atMost(
       1.5,
       "js's time with fastMath over typed arrays'",
-      ratios(suite, "js-fast", "typed-arrays"),
+      ratios(core, "js-fast", "typed-arrays"),
     ),
     atMost(0.1, "launch time over Taichi's", ratios(of("launch"), "cpu", "taichi")),
     atMost(1.5, "launch time with changeable captures over none", watchingCost(of("captures"))),
     atMost(1, "cold start over Taichi's", ratios(at("cold", of("startup")), "cpu", "taichi")),
-    atMost(1 / 3, "warm start over Taichi's", ratios(at("warm", of("startup")), "cpu", "taichi")),
+    atMost(
+      0.5,
+      "cold start with twenty kernels over Taichi's",
+      ratios(at("cold", of("startup_twenty")), "cpu", "taichi"),
+    ),
+    atMost(0.2, "warm start over Taichi's", ratios(at("warm", of("startup")), "cpu", "taichi")),
     atMost(1, "memory over 1.25 × fields + 100 MB", [
       ...(memory?.workloads ?? []).map(({ workload, usedBytes, fieldBytes }) =>
         [workload, usedBytes / (1.25 * fieldBytes + 100 * MEGABYTE)] as const
@@ -174,10 +209,22 @@ export function verdicts({ races, memory, tapes = [] }: Results): Verdict[] {
     atMost(
       12,
       "cpu's time for ten times the work, memory-bound workloads apart",
-      growth(suite.filter((race) => !streams.includes(race))),
+      growth(core.filter((race) => !streams.includes(race))),
     ),
     atMost(15, "own compile time for ten times the kernel", growth(of("compile"))),
-    atMost(4, "forward and backward over forward", ratios(suite, "cpu", "forward")),
+    ...["cpu", "webgpu"].map((arch) =>
+      atMost(
+        15,
+        `whole compile time on ${arch} for ten times the unrolled size`,
+        growth(of("unrolled", "unrolled_gradient"), arch),
+      )
+    ),
+    atMost(
+      3,
+      "a small read from webgpu over the wait itself",
+      ratios(of("readback"), "webgpu", "wait"),
+    ),
+    atMost(4, "forward and backward over forward", ratios(core, "cpu", "forward")),
     atMost(15, "a tape's time for ten times the steps", tapeGrowth(tapes, (cost) => cost.seconds)),
     atMost(10, "a tape's memory for ten times the steps", tapeGrowth(tapes, (cost) => cost.bytes)),
     atMost(2, "a custom gradient's time over a plain tape's", customOverPlain(tapes)),

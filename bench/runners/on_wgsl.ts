@@ -1,4 +1,7 @@
-/** Runs a workload's hand-written WGSL, with many steps in each submit. */
+/**
+ * Runs a workload's hand-written WGSL, with many steps in each submit. With the argument `wait`, it
+ * submits each step alone and blocks until the device has done it.
+ */
 
 import { build, serve } from "./serve.ts";
 
@@ -12,6 +15,7 @@ export interface Shader {
 }
 
 const STEPS_PER_SUBMIT = 64;
+const waitsForEach = Deno.args[1] === "wait";
 
 async function connect(features: string[]): Promise<GPUDevice> {
   const adapter = await navigator.gpu.requestAdapter({ powerPreference: "high-performance" });
@@ -83,10 +87,13 @@ await serve({
     return new Uint8Array(staging.getMappedRange());
   },
   step() {
-    if (++queuedSteps === STEPS_PER_SUBMIT) submit();
+    if (++queuedSteps === STEPS_PER_SUBMIT || waitsForEach) submit();
+    // Deno blocks in this call until the queue is empty. Only the promise waits for its 10 ms sleep.
+    if (waitsForEach) device.queue.onSubmittedWorkDone();
   },
-  finish() {
+  async finish() {
+    if (waitsForEach) return;
     submit();
-    return device.queue.onSubmittedWorkDone();
+    await device.queue.onSubmittedWorkDone();
   },
 });

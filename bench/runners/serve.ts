@@ -6,7 +6,8 @@
  * - `run N` takes N steps, waits for them, and answers with the seconds that took;
  * - `save PATH` writes the bytes of the field that is checked.
  *
- * `serve.h` and `on_taichi.py` do the same in C and Python.
+ * `serve.h` and `serve.py` do the same in C and Python. The last also knows `rest`, which waits for
+ * its threads to stop spinning.
  */
 
 import { createInterface } from "node:readline";

@@ -23,6 +23,8 @@ export interface Workload {
   };
   /** For a step whose cost drifts: each sample starts from the inputs, and takes at most this many. */
   readonly maxSteps?: number;
+  /** It compiles what will never run again, so the caches are temporary ones. */
+  readonly hasOwnCache?: boolean;
   /** The only contenders that run a size. The default is all that have the workload. */
   readonly contenders?: Readonly<Record<string, readonly string[]>>;
 }

@@ -115,7 +115,7 @@ export const CORE: readonly Workload[] = [{
   }),
   check: { field: "gradient", steps: 1, tolerance: 0.01 },
   // The others have no target here, and would take minutes.
-  contenders: { large: ["cpu", "forward", "export", "taichi"] },
+  contenders: { large: ["cpu", "cpu-fast", "forward", "export", "taichi", "jax"] },
 }];
 
 const CAPTURES: Workload["sizes"] = {
@@ -131,6 +131,7 @@ const UNROLLED = {
   inputs: () => ({ x: floats(64, (r) => r) }),
   check: { field: "y", steps: 1, tolerance: 1e-3 },
   maxSteps: 3,
+  hasOwnCache: true,
   contenders: { usual: ["cpu", "webgpu"], large: ["cpu", "webgpu"] },
 };
 

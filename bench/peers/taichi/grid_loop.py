@@ -1,19 +1,23 @@
 import taichi as ti
+from chunks import for_rows, is_on_cpu
 
 
 def grid_loop(begin, end):
     """A function that runs `visit(i, j)` over a square, in the form that is fastest on the arch."""
-    config = ti.lang.impl.current_cfg()
-    # Taichi gives a thread at least 512 iterations, so a loop over few rows would leave some idle.
-    is_by_rows = config.arch == ti.cpu and end - begin > 512 * (config.cpu_max_num_threads - 1)
+
+    def by_rows(visit):
+        @ti.func
+        def visit_row(i):
+            # LLVM vectorises a serial inner loop, and not the flat one of ti.ndrange.
+            for j in range(begin, end):
+                visit(i, j)
+
+        return visit_row
 
     @ti.func
     def for_cells(visit: ti.template()):
-        if ti.static(is_by_rows):
-            # LLVM vectorises a serial inner loop, and not the flat one of ti.ndrange.
-            for i in range(begin, end):
-                for j in range(begin, end):
-                    visit(i, j)
+        if ti.static(is_on_cpu()):
+            for_rows(begin, end, ti.static(by_rows(visit)))
         else:
             for i, j in ti.ndrange((begin, end), (begin, end)):
                 visit(i, j)

@@ -1,5 +1,5 @@
 import taichi as ti
-from mpm_grid import locate, stopped_at_walls
+from mpm_grid import locate, scattering, stopped_at_walls
 from taichi.math import mat2, vec2
 
 
@@ -16,22 +16,21 @@ def build(given, sparse_grid=None):
     is_dense = sparse_grid is None
     (ti.root.dense(ti.ij, cells) if is_dense else sparse_grid).place(grid_velocity, grid_mass)
 
+    @ti.func
+    def scatter(thread, p, add: ti.template()):
+        corner, f, spline = locate(position[p], cells)
+        push = 4 * dt * volume / dx**2 * given.stiffness * (1 - compression[p])
+        spin = affine[p] * mass + mat2(push, 0, 0, push)
+        momentum = velocity[p] * mass
+        for i, j in ti.static(ti.ndrange(3, 3)):
+            node, weight = corner + ti.Vector([i, j]), spline[i, 0] * spline[j, 1]
+            add(thread, node, (momentum + spin @ ((vec2(i, j) - f) * dx)) * weight, mass * weight)
+
+    fill_grid = scattering(given, grid_velocity, grid_mass, scatter, is_dense)
+
     @ti.kernel
     def advance():
-        if ti.static(is_dense):
-            for node in ti.grouped(grid_mass):
-                grid_velocity[node] = vec2(0)
-                grid_mass[node] = 0
-
-        for p in position:
-            corner, f, spline = locate(position[p], cells)
-            push = 4 * dt * volume / dx**2 * given.stiffness * (1 - compression[p])
-            spin = affine[p] * mass + mat2(push, 0, 0, push)
-            momentum = velocity[p] * mass
-            for i, j in ti.static(ti.ndrange(3, 3)):
-                node, weight = corner + ti.Vector([i, j]), spline[i, 0] * spline[j, 1]
-                grid_velocity[node] += (momentum + spin @ ((vec2(i, j) - f) * dx)) * weight
-                grid_mass[node] += mass * weight
+        fill_grid()
 
         for node in ti.grouped(grid_mass):
             if grid_mass[node] > 0:
@@ -50,5 +49,6 @@ def build(given, sparse_grid=None):
             position[p] = position[p] + v * dt
             compression[p] = compression[p] * (1 + dt * gradient.trace())
 
-    fields = dict(position=position, velocity=velocity, affine=affine, compression=compression)
+    fields = {"position": position, "velocity": velocity, "affine": affine}
+    fields["compression"] = compression
     return fields, advance

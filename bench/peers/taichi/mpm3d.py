@@ -1,5 +1,5 @@
 import taichi as ti
-from mpm_grid import locate, stopped_at_walls
+from mpm_grid import locate, scattering, stopped_at_walls
 from taichi.math import clamp, mat3, vec3
 
 
@@ -14,29 +14,29 @@ def build(given):
     grid_velocity, grid_mass = vec3.field(), ti.field(ti.f32)
     ti.root.dense(ti.ijk, cells).place(grid_velocity, grid_mass)
 
+    @ti.func
+    def scatter(thread, p, add: ti.template()):
+        U, S, V = ti.svd(deformation[p] + affine[p] @ deformation[p] * dt)
+        for d in ti.static(range(3)):
+            S[d, d] = clamp(S[d, d], given.squeeze, given.stretch)
+        J = S[0, 0] * S[1, 1] * S[2, 2]
+        F = U @ S @ V.transpose()
+        deformation[p] = F
+        stress = (F - U @ V.transpose()) @ F.transpose() * (2 * given.mu)
+        stress += ti.Matrix.identity(ti.f32, 3) * (given.lame * J * (J - 1))
+        spin = affine[p] - stress * (4 * dt / dx**2)
+        momentum = velocity[p]
+        corner, f, spline = locate(position[p], cells)
+        for i, j, k in ti.static(ti.ndrange(3, 3, 3)):
+            node = corner + ti.Vector([i, j, k])
+            weight = spline[i, 0] * spline[j, 1] * spline[k, 2]
+            add(thread, node, (momentum + spin @ ((vec3(i, j, k) - f) * dx)) * weight, weight)
+
+    fill_grid = scattering(given, grid_velocity, grid_mass, scatter)
+
     @ti.kernel
     def advance():
-        for node in ti.grouped(grid_mass):
-            grid_velocity[node] = vec3(0)
-            grid_mass[node] = 0
-
-        for p in position:
-            U, S, V = ti.svd(deformation[p] + affine[p] @ deformation[p] * dt)
-            for d in ti.static(range(3)):
-                S[d, d] = clamp(S[d, d], given.squeeze, given.stretch)
-            J = S[0, 0] * S[1, 1] * S[2, 2]
-            F = U @ S @ V.transpose()
-            deformation[p] = F
-            stress = (F - U @ V.transpose()) @ F.transpose() * (2 * given.mu)
-            stress += ti.Matrix.identity(ti.f32, 3) * (given.lame * J * (J - 1))
-            spin = affine[p] - stress * (4 * dt / dx**2)
-            momentum = velocity[p]
-            corner, f, spline = locate(position[p], cells)
-            for i, j, k in ti.static(ti.ndrange(3, 3, 3)):
-                node = corner + ti.Vector([i, j, k])
-                weight = spline[i, 0] * spline[j, 1] * spline[k, 2]
-                grid_velocity[node] += (momentum + spin @ ((vec3(i, j, k) - f) * dx)) * weight
-                grid_mass[node] += weight
+        fill_grid()
 
         for node in ti.grouped(grid_mass):
             if grid_mass[node] > 0:
@@ -55,5 +55,6 @@ def build(given):
             affine[p] = gradient
             position[p] = position[p] + v * dt
 
-    fields = dict(position=position, velocity=velocity, affine=affine, deformation=deformation)
+    fields = {"position": position, "velocity": velocity, "affine": affine}
+    fields["deformation"] = deformation
     return fields, advance
