@@ -10,6 +10,10 @@ export class Lines {
     for (const line of lines) this.#lines.push(line && this.#indent + line);
   }
 
+  append(other: Lines): void {
+    for (const line of other.#lines) this.add(line);
+  }
+
   /** `head { body }`. */
   braced(head: string, body: () => void, ending: string = ""): void {
     this.add(head ? `${head} {` : "{");

@@ -23,6 +23,8 @@ const SIGNATURES = {
   laneCount: { takes: [], gives: INDEX },
   /** Whether the scheduler has made no private copies, so that updates of them must be atomic. */
   isContended: { takes: [], gives: ["scalar", "bool"] },
+  /** Whether updates of binnable copies go to bins. One of a whole vector must then be atomic. */
+  isBinning: { takes: [], gives: ["scalar", "bool"] },
   /** How many elements its `cell` lies past the last address that is aligned for a whole vector. */
   misalignment: { takes: [], gives: INDEX },
   /** The scalar in every lane. */

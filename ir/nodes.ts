@@ -303,6 +303,11 @@ export interface PrivateCopy {
   readonly length: Size;
   /** Set if elements of other planes lie within the range. A merge must not rewrite those. */
   readonly hasGaps: boolean;
+  /**
+   * Set for a large range that is updated at scattered cells. A worker may then sort its updates
+   * into bins, for another to apply later.
+   */
+  readonly isBinnable: boolean;
 }
 
 /**

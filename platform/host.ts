@@ -8,6 +8,7 @@ export function operatingSystem(): string | undefined {
   return hasSystemAccess() ? Deno.build.os : undefined;
 }
 
+/** On Linux, Deno counts only the cores that the affinity mask and a container's CPU quota allow. */
 export const coreCount = (): number => globalThis.navigator?.hardwareConcurrency ?? 1;
 
 export const isWorker = (): boolean => "WorkerGlobalScope" in globalThis;

@@ -21,6 +21,7 @@ import { INTERFACE, MAX_PRIVATES } from "./interface.ts";
 import { VECTOR_PRELUDE } from "./lanes.ts";
 import { writeScalarLoop, writeVectorLoop } from "./loop_writer.ts";
 import { describeCopy } from "./private_copies.ts";
+import { Records } from "./records.ts";
 import { type KernelContext, ScalarWriter } from "./scalar_writer.ts";
 import { supportFor } from "./vector_expressions.ts";
 import { workloadOf } from "./workload.ts";
@@ -32,7 +33,7 @@ export const C_TARGET: Target = {
   supportFor,
   summation: IN_DOUBLES,
   // The scheduler decides at each launch whether the copies pay.
-  privatisation: { mostCopies: MAX_PRIVATES, accepts: () => true },
+  privatisation: { mostCopies: MAX_PRIVATES, accepts: () => true, leastBinnedBytes: 2 ** 21 },
   coalescing: {
     isAligned: false,
     candidatesIn: (task) => (load) =>
@@ -136,6 +137,26 @@ function writeSerial(context: KernelContext, name: string, task: Serial): void {
   });
 }
 
+/** The function with which a worker runs some of a loop's iterations. */
+function writeRun(context: KernelContext, name: string, loop: Parallel, options: COptions): void {
+  const { out } = context;
+  const { privates, vectorised } = loop;
+  out.braced(`static void ${name}_run(const ti_worker *worker, int32_t begin, int32_t end)`, () => {
+    out.add(
+      "const ti_slot *const slots = worker->slots;",
+      "const int shared = worker->shared, contended = worker->contended;",
+      "(void)shared, (void)contended;",
+    );
+    if (privates.some((copy) => copy.isBinnable)) out.add("ti_bin *const bins = worker->bins;");
+    const hasBoth = vectorised && options.isPortable;
+    if (hasBoth) out.add("#ifdef TI_VECTORS");
+    if (vectorised) writeVectorLoop(context, loop, vectorised);
+    if (hasBoth) out.add("#else");
+    if (hasBoth || !vectorised) writeScalarLoop(context, loop);
+    if (hasBoth) out.add("#endif");
+  });
+}
+
 function writeParallel(
   context: KernelContext,
   name: string,
@@ -144,23 +165,13 @@ function writeParallel(
 ): void {
   const { out, helpers, slotOf } = context;
   const { privates, vectorised } = loop;
-
-  out.braced(`static void ${name}_run(const ti_worker *worker, int32_t begin, int32_t end)`, () => {
-    out.add(
-      "const ti_slot *const slots = worker->slots;",
-      "const int shared = worker->shared, contended = worker->contended;",
-      "(void)shared, (void)contended;",
-    );
-    const hasBoth = vectorised && options.isPortable;
-    if (hasBoth) out.add("#ifdef TI_VECTORS");
-    if (vectorised) writeVectorLoop(context, loop, vectorised);
-    if (hasBoth) out.add("#else");
-    if (hasBoth || !vectorised) writeScalarLoop(context, loop);
-    if (hasBoth) out.add("#endif");
-  });
+  const [run, records] = [new Lines(), new Records(helpers, name, loop)];
+  writeRun({ ...context, out: run, records }, name, loop, options);
+  out.append(records.definitions);
+  out.append(run);
 
   out.braced(`static void ${name}(const ti_slot *slots, ti_scheduler *scheduler)`, () => {
-    const { sizing, lengths, updates, atomics } = workloadOf(loop);
+    const { sizing, lengths, counts } = workloadOf(loop);
     const writer = new ScalarWriter(context, [sizing]);
     writer.preamble();
     writer.block(sizing.prologue);
@@ -172,6 +183,8 @@ function writeParallel(
       });
       out.add("};");
     }
+    const types = records.initialisers;
+    if (types.length > 0) out.add(`static const ti_record_type types[] = {${types.join(", ")}};`);
     const fields = [
       `${name}_run`,
       `(int32_t)(${loop.extents.map((extent) => `(uint32_t)${writer.value(extent)}`).join(" * ")})`,
@@ -179,11 +192,12 @@ function writeParallel(
       loop.isSequential ? "INT32_MAX" : vectorised ? VECTOR_GRAIN : 1,
       // The cost, in the units of `costOf`. A vectorised iteration costs about a quarter as much.
       ((1 + costOf(loop.body)) / (vectorised ? 4 : 1)).toExponential(2),
-      writer.value(updates),
-      writer.value(atomics),
+      ...counts.map((count) => writer.value(count)),
       Number(isOpenEnded(loop.body)),
       privates.length,
       privates.length > 0 ? "privates" : "NULL",
+      types.length,
+      types.length > 0 ? "types" : "NULL",
     ];
     out.add(
       `const ti_loop loop = {${fields.join(", ")}};`,

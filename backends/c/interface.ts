@@ -1,6 +1,8 @@
 import { withoutMargin } from "../source_text.ts";
 
 export const MAX_PRIVATES = 64;
+/** How many bins a range is cut into, when its updates are binned. */
+export const BINS = 128;
 
 /** What generated kernels and the code that schedules their loops agree on. */
 export const INTERFACE: string = withoutMargin(`
@@ -30,6 +32,15 @@ export const INTERFACE: string = withoutMargin(`
   #define TI_AS_WRITTEN (void)0
   #endif
 
+  /* The second level of the cache can wait for more lines at once than the first. */
+  #ifdef __GNUC__
+  #define TI_PREFETCH(address) __builtin_prefetch((const void *)(address), 0, 3)
+  #define TI_PREFETCH_TO_L2(address) __builtin_prefetch((const void *)(address), 0, 2)
+  #else
+  #define TI_PREFETCH(address) (void)0
+  #define TI_PREFETCH_TO_L2(address) (void)0
+  #endif
+
   /* A kernel's slots hold its arguments, and then a pointer to each buffer that it uses. */
   typedef union {
     int32_t i32; uint32_t u32; float f32;
@@ -41,16 +52,31 @@ export const INTERFACE: string = withoutMargin(`
   typedef struct {
     int slot;
     size_t start, length, element_size;
-    void (*clear)(void *copy, size_t length);
+    int is_binnable;   /* Its updates can go to bins, in place of a copy. */
+    uint64_t identity; /* Eight bytes of a copy that nothing has updated. */
     void (*merge)(void *into, const void *copy, size_t length);
   } ti_private;
 
   #define TI_MAX_PRIVATES ${MAX_PRIVATES}
+  #define TI_BINS ${BINS}
 
+  /* The free space in the block that a bin is filling with records. */
+  typedef struct { char *next, *end; } ti_bin;
+
+  /* A record holds updates of cells that lie at fixed distances from each other. */
   typedef struct {
+    int bytes, updates;
+    int lines;      /* The lines of the cache that its cells are likely to lie in. */
+    int spans_bins; /* Its cells may reach into the next bin. */
+    void (*apply)(void *const *privates, const void *records, int count, int shared);
+  } ti_record_type;
+
+  typedef struct ti_worker {
     const ti_slot *slots;
     int shared;    /* Other threads run the loop too. */
     int contended; /* They have no copies, and update the buffers themselves. */
+    ti_bin *bins;  /* TI_BINS for each type of record, or NULL if updates are not binned. */
+    void (*extend_bin)(const struct ti_worker *self, ti_bin *full);
     void *privates[TI_MAX_PRIVATES];
   } ti_worker;
 
@@ -58,101 +84,17 @@ export const INTERFACE: string = withoutMargin(`
     /* begin is a multiple of grain, and so is end unless it is count. */
     void (*run)(const ti_worker *worker, int32_t begin, int32_t end);
     int32_t count, grain;
-    /* In one iteration, roughly: instructions, updates of private ranges, and other atomics. */
-    double cost, updates, atomics;
+    /* In one iteration, roughly: instructions, updates of private ranges that cannot and that can
+       be binned, and other atomics. */
+    double cost, updates, binnable_updates, atomics;
     int is_open_ended; /* It has inner loops of unknown length, so the cost may be far higher. */
     int private_count;
     const ti_private *privates;
+    int record_type_count;
+    const ti_record_type *record_types;
   } ti_loop;
 
   typedef struct ti_scheduler {
     void (*run)(struct ti_scheduler *self, const ti_loop *loop, const ti_slot *slots);
   } ti_scheduler;
-`);
-
-/** How every scheduler decides on threads and copies, and sets up a worker. */
-export const SCHEDULING: string = withoutMargin(`
-  /* Waking another thread costs about as much as this many instructions. */
-  #define TI_WORK_PER_THREAD 12000.0
-  /* In instructions too: the cost of a true atomic, and of clearing and merging a byte of a copy. */
-  #define TI_ATOMIC_COST 20.0
-  #define TI_BYTE_COST 0.25
-
-  #define TI_CHUNKS_PER_THREAD 16
-  #define TI_MAX_CHUNK (1 << 16)
-  #define TI_MAX_COPY_BYTES ((size_t)256 << 20)
-
-  /* Small enough to even out the threads' loads, and large enough to pay for being handed out. */
-  static int64_t ti_chunk_size(const ti_loop *loop, int threads) {
-    double size = (double)loop->count / (threads * TI_CHUNKS_PER_THREAD);
-    const double least = loop->is_open_ended ? 0 : TI_WORK_PER_THREAD / 2 / loop->cost;
-    if (size < least) size = least;
-    if (size > TI_MAX_CHUNK) size = TI_MAX_CHUNK;
-    return ((int64_t)size + loop->grain) / loop->grain * loop->grain;
-  }
-
-  static size_t ti_private_bytes(const ti_private *range) {
-    return (range->length * range->element_size + 63) / 64 * 64;
-  }
-
-  /* The bytes of one thread's copies, or 0 if true atomics are cheaper than clearing and merging. */
-  static size_t ti_copy_bytes(const ti_loop *loop, int threads) {
-    size_t bytes = 0;
-    for (int k = 0; k < loop->private_count; k++) bytes += ti_private_bytes(&loop->privates[k]);
-    const double atomics = TI_ATOMIC_COST * loop->updates * loop->count / threads;
-    return TI_BYTE_COST * bytes > atomics || bytes * (size_t)(threads - 1) > TI_MAX_COPY_BYTES ? 0 : bytes;
-  }
-
-  static int ti_threads_for(const ti_loop *loop, int available) {
-    const double work = loop->count * loop->cost;
-    const double worthwhile = loop->is_open_ended ? available : work / TI_WORK_PER_THREAD;
-    const int grains = (loop->count - 1) / loop->grain + 1;
-    const int most = grains < available ? grains : available;
-    const int threads = worthwhile >= most ? most : worthwhile >= 1 ? (int)worthwhile : 1;
-    if (threads == 1) return 1;
-    /* One thread needs no copies and no true atomics, so it can be quicker than several. */
-    const size_t bytes = ti_copy_bytes(loop, threads);
-    const double atomics = TI_ATOMIC_COST * loop->count * (loop->atomics + (bytes ? 0 : loop->updates));
-    return (work + atomics) / threads + TI_BYTE_COST * bytes < work ? threads : 1;
-  }
-
-  static char *ti_private_home(const ti_private *range, const ti_slot *slots) {
-    return (char *)slots[range->slot].pointer + range->start * range->element_size;
-  }
-
-  /* With no copies, the worker updates the buffers themselves. */
-  static void ti_aim_worker(ti_worker *worker, const ti_loop *loop, char *copies) {
-    for (int k = 0; k < loop->private_count; k++) {
-      const ti_private *range = &loop->privates[k];
-      worker->privates[k] = copies ? copies : ti_private_home(range, worker->slots);
-      if (!copies) continue;
-      range->clear(copies, range->length);
-      copies += ti_private_bytes(range);
-    }
-  }
-
-  /* Merges slice number part, out of parts, of one thread's copies into the buffers. */
-  static void ti_merge_part(const ti_loop *loop, const ti_slot *slots, const char *copies,
-                            int part, int parts) {
-    for (int k = 0; k < loop->private_count; k++) {
-      const ti_private *range = &loop->privates[k];
-      const size_t from = range->length * (size_t)part / (size_t)parts;
-      const size_t to = range->length * (size_t)(part + 1) / (size_t)parts;
-      const size_t skip = from * range->element_size;
-      range->merge(ti_private_home(range, slots) + skip, copies + skip, to - from);
-      copies += ti_private_bytes(range);
-    }
-  }
-
-  static void ti_run_alone(const ti_loop *loop, const ti_slot *slots) {
-    ti_worker worker;
-    worker.slots = slots;
-    worker.shared = worker.contended = 0;
-    ti_aim_worker(&worker, loop, NULL);
-    /* Runs in chunks so that accumulators restart, as a long sum in single precision stops growing. */
-    for (int32_t begin = 0, end; begin < loop->count; begin = end) {
-      end = loop->count - begin > TI_MAX_CHUNK ? begin + TI_MAX_CHUNK : loop->count;
-      loop->run(&worker, begin, end);
-    }
-  }
 `);

@@ -16,6 +16,7 @@ import { accessesIn, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import type { Helpers, Lines } from "../source_text.ts";
 import { blocksToKeepAsWritten } from "./as_written.ts";
+import { isBinnable, type Records } from "./records.ts";
 import { atomicHelper, exchangeHelper, scalarExpression } from "./scalar_expressions.ts";
 import { cellType, cLiteral, cType } from "./types.ts";
 
@@ -26,6 +27,8 @@ export interface KernelContext {
   readonly out: Lines;
   readonly helpers: Helpers;
   readonly slotOf: (buffer: Buffer) => number;
+  /** For the function that runs a parallel loop. */
+  readonly records?: Records;
   /** Writes a print or failure that was not turned into writes to the log. */
   readonly report?: (statement: Report, writer: ScalarWriter) => void;
 }
@@ -60,7 +63,9 @@ export class ScalarWriter extends BlockWriter {
 
   override block(block: Block): void {
     if (this.keepsAsWritten(block)) this.out.add("TI_AS_WRITTEN;");
-    super.block(block);
+    // Nothing reads a private range, so its updates can wait for the end of the block.
+    super.block(block.filter((s) => !isBinnable(s)));
+    this.context.records?.write(this, block.filter(isBinnable));
   }
 
   /** Declares the arguments and pointers that the code uses, from `slots` and `worker`. */
@@ -95,8 +100,9 @@ export class ScalarWriter extends BlockWriter {
   }
 
   destination({ plane, offset = 0, copy }: Access): Destination {
+    const shared = copy?.isBinnable ? "(contended || bins)" : "contended";
     return copy
-      ? { pointer: this.names.of(copy), offset: offset - copy.start, shared: "contended" }
+      ? { pointer: this.names.of(copy), offset: offset - copy.start, shared }
       : { pointer: `${this.names.of(plane.buffer)}_${plane.type}`, offset, shared: "shared" };
   }
 

@@ -1,5 +1,6 @@
 /** Spells the vectorised form of a loop in the vector extensions of GCC and Clang. */
 
+import { writesMemory } from "../../ir/effects.ts";
 import { isDense, rampOf, withoutSplat } from "../../ir/lane_operations.ts";
 import type {
   Access,
@@ -86,7 +87,7 @@ export class VectorWriter extends ScalarWriter {
     const lane = this.value(counter);
     const vectors = body.flatMap((s) => isExtract(s) ? [s.operands[0]] : []);
     this.#spills = new Map([...new Set(vectors)].map((vector) => [vector, this.#spill(vector)]));
-    if (!mask && body.filter(({ op }) => op === "store").length <= 2) out.add("TI_UNROLL");
+    if (!mask && body.filter(writesMemory).length <= 2) out.add("TI_UNROLL");
     const head = mask
       ? `for (unsigned left = ${lanes.bits(this.value(mask))}; left; left &= left - 1)`
       : `for (int ${lane} = 0; ${lane} < ${lanes.count}; ${lane}++)`;
@@ -108,6 +109,8 @@ export class VectorWriter extends ScalarWriter {
         return lanes.count;
       case "isContended":
         return "contended";
+      case "isBinning":
+        return "(bins != NULL)";
       case "misalignment":
         return `(int32_t)((${this.#addressOf(cell!)}) / ${
           bytesOf(cell!.plane.type)
@@ -278,7 +281,7 @@ export class VectorWriter extends ScalarWriter {
 }
 
 const IN_PLACE: ReadonlySet<LaneOperation["kind"]> = new Set(
-  ["laneCount", "isContended", "splat", "ramp"] as const,
+  ["laneCount", "isContended", "isBinning", "splat", "ramp"] as const,
 );
 
 const isExtract = (s: Block[number]): s is LaneOperation =>

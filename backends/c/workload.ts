@@ -13,9 +13,8 @@ export interface Workload {
   readonly sizing: Parallel;
   /** The elements of each private copy, or 0 if this launch does not update it. */
   readonly lengths: Value[];
-  /** In one iteration, roughly: updates of private copies, and other atomics. */
-  readonly updates: Value;
-  readonly atomics: Value;
+  /** In one iteration, roughly: updates of copies that cannot and can be binned, and other atomics. */
+  readonly counts: Value[];
 }
 
 export function workloadOf(loop: Parallel): Workload {
@@ -29,20 +28,20 @@ export function workloadOf(loop: Parallel): Workload {
       const tests = [...conditions].flatMap(([s, test]) => copyFor(s) === copy ? [test] : []);
       return b.select(b.or(...new Set(tests)), b.sizeValue(copy.length), 0);
     });
-    const [updates, atomics] = [true, false].map((isPrivate) =>
+    const counts = [false, true, undefined].map((isBinnable) =>
       [...new Set(conditions.values())].reduce<Value>((sum, test) => {
         const isCounted = (s: Statement): boolean =>
-          conditions.get(s) === test && isPrivate === Boolean(copyFor(s));
+          conditions.get(s) === test && copyFor(s)?.isBinnable === isBinnable;
         const times = constant("f64", executionCount(loop.body, isCounted));
         return b.op("add", sum, b.select(test, times, 0));
       }, constant("f64", 0))
     );
-    return { lengths, updates, atomics };
+    return { lengths, counts };
   });
   const sizing = sliceForExtents({
     ...loop,
     prologue: [...loop.prologue, ...computed],
-    extents: [...loop.extents, ...values.lengths, values.updates, values.atomics],
+    extents: [...loop.extents, ...values.lengths, ...values.counts],
   });
   return { ...values, sizing };
 }

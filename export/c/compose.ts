@@ -7,6 +7,7 @@ import { writeContexts, writeFields } from "./contexts.ts";
 import type { ConfigValue, Entry, Step } from "./entries.ts";
 import { arraysOf, type Group, writeGroup } from "./groups.ts";
 import { slotsOf, writeKernel } from "./kernels.ts";
+import { FEATURE_TEST } from "./openmp.ts";
 import { Output } from "./output.ts";
 import { charArray, Symbols } from "./text.ts";
 
@@ -70,7 +71,7 @@ export function compose(
   const visibility = emscripten
     ? "#include <emscripten.h>\n#define TI_API EMSCRIPTEN_KEEPALIVE"
     : "#ifndef TI_API\n#define TI_API\n#endif";
-  return { header, source: [header, visibility, "", out.source].join("\n") };
+  return { header, source: [FEATURE_TEST, header, visibility, "", out.source].join("\n") };
 }
 
 function groupsIn(entries: readonly Entry[]): Group[] {

@@ -1,7 +1,8 @@
 /** The C that every export has: its public types, and what its kernels run on. */
 
-import { INTERFACE, SCHEDULING } from "../../backends/c/interface.ts";
+import { INTERFACE } from "../../backends/c/interface.ts";
 import { isVectorHelper, VECTOR_PRELUDE } from "../../backends/c/lanes.ts";
+import { PLAN } from "../../backends/c/scheduler/plan.ts";
 import { cType } from "../../backends/c/types.ts";
 import { type Helpers, withoutMargin } from "../../backends/source_text.ts";
 import { SCALAR_TYPES, type ScalarType, storedAs } from "../../ir/scalar.ts";
@@ -57,6 +58,11 @@ const PREAMBLE = withoutMargin(`
   #pragma GCC diagnostic ignored "-Wtype-limits"
   #endif
 
+  /* A program's own TI_PRINT may ask OpenMP which thread it is on. */
+  #if defined(TI_PRINT) && !defined(TI_NO_POOL)
+  #define TI_NO_POOL
+  #endif
+
   /* Each gets a line of text, with no newline. */
   #ifndef TI_PRINT
   #define TI_PRINT(line) puts(line)
@@ -108,7 +114,7 @@ export function runtimeSource(helpers: Helpers): string {
   return [
     PREAMBLE,
     INTERFACE,
-    SCHEDULING,
+    PLAN,
     OPENMP_SCHEDULER,
     STATE,
     textOf(forScalars),

@@ -1,35 +1,57 @@
 /**
  * Vectorises the updates of private copies. No other thread uses a copy, so they need not be atomic,
  * but two lanes of a scatter may still have the same cell. If the scheduler has made no copies, the
- * updates stay atomic.
+ * updates stay atomic, or go to bins lane by lane.
  *
  * @module
  */
 
 import { consecutiveGroups } from "../analysis/coalescing.ts";
 import { fixed } from "../layout.ts";
-import { type Access, type Atomic, QUAD, type Value } from "../nodes.ts";
+import { type Access, type Atomic, type Block, QUAD, type Value } from "../nodes.ts";
 import { identityOf } from "../operators.ts";
 import { constant } from "../values.ts";
 import type { Widener } from "./widen.ts";
 
 /** `updates` all have one index, and differ in their planes and offsets. */
 export function writePrivateUpdates(w: Widener, updates: readonly Atomic[], part: number): void {
+  for (const alike of Map.groupBy(updates, ({ access }) => access.copy!.isBinnable).values()) {
+    writeAlikeUpdates(w, alike, part);
+  }
+}
+
+function writeAlikeUpdates(w: Widener, updates: readonly Atomic[], part: number): void {
   const stride = w.plan.strideOf(updates[0].access.indices[0]);
-  const isContended = w.laneOperation("isContended");
-  const atomically = w.collect(() => updates.forEach((s) => w.vectorAtomic(s, part)));
+  const isBinning = updates[0].access.copy!.isBinnable && w.laneOperation("isBinning");
+  const hasNoCopy = w.or(w.laneOperation("isContended"), ...isBinning ? [isBinning] : []);
+  const withoutCopy = (): Block =>
+    w.collect(() => {
+      const atomically = (): void => updates.forEach((s) => w.vectorAtomic(s, part));
+      if (!isBinning) return atomically();
+      const canBin = w.and(
+        isBinning,
+        ...lanesOutOfRange(w, updates, [], part).map((c) => w.not(c)),
+      );
+      w.if(canBin, () => updateLaneByLane(w, updates, part, sendToBin), atomically);
+    });
   if (stride === 0 || stride === 1) {
     const update = stride === 0 ? updateOneCell : updateRow;
     const plainly = w.collect(() => updates.forEach((s) => update(w, s, part)));
-    return w.branch(isContended, atomically, plainly);
+    return w.branch(hasNoCopy, withoutCopy(), plainly);
   }
   const quads = w.plan.laneBits === 32 ? consecutiveGroups(updates).filter(isWorthAQuad) : [];
-  const isUnusual = w.or(isContended, ...obstaclesToScatter(w, updates, quads, part));
+  const { mask } = w.vectorAccess(updates[0].access, part);
+  const isUnusual = w.or(
+    hasNoCopy,
+    ...lanesOutOfRange(w, updates, quads, part),
+    ...mask ? [w.not(w.reduce("or", mask))] : [],
+  );
   const plainly = w.collect(() => {
     for (const quad of quads) addToQuads(w, quad, part);
-    updateLaneByLane(w, updates.filter((s) => !quads.some((quad) => quad.includes(s))), part);
+    const others = updates.filter((s) => !quads.some((quad) => quad.includes(s)));
+    updateLaneByLane(w, others, part, combineInto);
   });
-  w.branch(isUnusual, atomically, plainly, "rare");
+  w.branch(isUnusual, withoutCopy(), plainly, "rare");
 }
 
 /** The lanes share one cell, so they are combined first. */
@@ -51,10 +73,8 @@ function updateRow(w: Widener, s: Atomic, part: number): void {
   w.store(row, w.op(s.operator, w.load(row), value));
 }
 
-/**
- * The conditions that force the atomic path: an active lane is out of range, or no lane is active.
- */
-function obstaclesToScatter(
+/** The condition that an active lane is out of range, unless none can be. */
+function lanesOutOfRange(
   w: Widener,
   updates: readonly Atomic[],
   quads: readonly Atomic[][],
@@ -70,10 +90,7 @@ function obstaclesToScatter(
     ...[...guards].map((guard) => w.vector(guard, part)),
     quads.length > 0 ? w.op("le", cells, Math.min(...lastCells)) : undefined,
   );
-  return [
-    ...isInRange ? [w.reduce("or", w.intersection(mask, w.not(isInRange))!)] : [],
-    ...mask ? [w.not(w.reduce("or", mask))] : [],
-  ];
+  return isInRange ? [w.reduce("or", w.intersection(mask, w.not(isInRange))!)] : [];
 }
 
 /**
@@ -99,7 +116,12 @@ function addToQuads(w: Widener, group: readonly Atomic[], part: number): void {
   w.accumulate({ plane, indices: [cells], offset, copy, isQuad: true }, values);
 }
 
-function updateLaneByLane(w: Widener, updates: readonly Atomic[], part: number): void {
+function updateLaneByLane(
+  w: Widener,
+  updates: readonly Atomic[],
+  part: number,
+  update: typeof combineInto,
+): void {
   if (updates.length === 0) return;
   const { indices: [cells], mask } = w.vectorAccess(updates[0].access, part);
   const values = updates.map(({ value }) =>
@@ -108,7 +130,7 @@ function updateLaneByLane(w: Widener, updates: readonly Atomic[], part: number):
   w.forLanes(mask, (lane) => {
     const ofLane = (v: Value): Value => v.isVector ? w.laneOperation("extract", [v, lane]) : v;
     const cell = ofLane(cells);
-    updates.forEach((s, k) => combineInto(w, s, cell, ofLane(values[k])));
+    updates.forEach((s, k) => update(w, s, cell, ofLane(values[k])));
   });
 }
 
@@ -116,4 +138,9 @@ function updateLaneByLane(w: Widener, updates: readonly Atomic[], part: number):
 function combineInto(w: Widener, s: Atomic, cell: Value, value: Value): void {
   const access: Access = { ...s.access, indices: [cell], guard: undefined };
   w.store(access, w.op(s.operator, w.load(access), w.cast(value, access.plane.type)));
+}
+
+/** The back end turns an atomic for one lane into a record in a bin. */
+function sendToBin(w: Widener, s: Atomic, cell: Value, value: Value): void {
+  w.atomic(s.operator, { ...s.access, indices: [cell], guard: undefined }, value);
 }

@@ -20,7 +20,7 @@ export interface InitOptions {
   defaultFloat?: ScalarType<number> | "f32" | "f64";
   /** Picks the random numbers. The default is 0. */
   seed?: number | bigint;
-  /** How many threads `"cpu"` uses. The default is one for each core. */
+  /** The most threads that `"cpu"` uses. The default is one for each core that the process may use. */
   threads?: number;
   /** Lets `"cpu"` fuse and reorder floats, and `"js"` keep `f32` in doubles between operations. */
   fastMath?: boolean;

@@ -1,4 +1,4 @@
-import { THREAD_POOL } from "../../../backends/c/thread_pool.ts";
+import { THREAD_POOL } from "../../../backends/c/scheduler/thread_pool.ts";
 import type { Kernel } from "../../../ir/nodes.ts";
 import { isDeniedBySandbox } from "../../../platform/errors.ts";
 import {

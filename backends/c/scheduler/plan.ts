@@ -1,0 +1,164 @@
+import { withoutMargin } from "../../source_text.ts";
+
+/**
+ * The cost model by which every scheduler chooses how many threads run a loop, and how they share
+ * the ranges that it scatters into. Costs are in the instructions of `ti_loop.cost`.
+ */
+export const PLAN: string = withoutMargin(`
+  /* A thread must get this much work to pay for handing it over and waiting for it. */
+  #define TI_WORK_PER_THREAD 24000.0
+  #define TI_ATOMIC_COST 20.0
+  /* Fetching a scattered line that is not in the cache, and the size of that cache. */
+  #define TI_MISS_COST 100.0
+  #define TI_CACHE_BYTES 8e6
+  /* Clearing and merging a byte of a copy, which takes longer once the copies leave the cache. */
+  #define TI_CACHED_BYTE_COST 0.25
+  #define TI_BYTE_COST 1.0
+  /* About this many threads use up the bandwidth of memory. */
+  #define TI_STREAMING_THREADS 8.0
+  /* Writing a byte of a record and reading it back, and the share of misses that binning leaves. */
+  #define TI_RECORD_BYTE_COST 6.0
+  #define TI_BINNED_MISSES 0.25
+
+  /* The limit for the copies and bins of all threads, and the room for records among those. */
+  #define TI_MAX_BYTES ((size_t)256 << 20)
+  #define TI_MAX_RECORD_BYTES ((size_t)64 << 20)
+  /* Copies are cleared and merged in tiles, and bins grow by blocks. The odd line in a block keeps
+     the bins in different sets of the cache. */
+  #define TI_TILE_BYTES 512
+  #define TI_BLOCK_BYTES (8192 + 64)
+
+  #define TI_CHUNKS_PER_THREAD 16
+  /* Accumulators restart with each chunk, as a long sum in single precision stops growing. */
+  #define TI_MAX_CHUNK (1 << 16)
+
+  /* With TI_BY_BINS, the ranges that are not binnable get copies. */
+  typedef enum { TI_BY_ATOMICS, TI_BY_COPIES, TI_BY_BINS } ti_method;
+
+  typedef struct {
+    int threads;
+    ti_method method;
+  } ti_plan;
+
+  static int ti_is_copied(const ti_private *range, ti_method method) {
+    return method == TI_BY_COPIES || (method == TI_BY_BINS && !range->is_binnable);
+  }
+
+  static size_t ti_tiles_in(const ti_private *range) {
+    return (range->length * range->element_size + TI_TILE_BYTES - 1) / TI_TILE_BYTES;
+  }
+
+  /* The size of one thread's copies. */
+  static size_t ti_copy_bytes(const ti_loop *loop, ti_method method) {
+    size_t tiles = 0;
+    for (int k = 0; k < loop->private_count; k++) {
+      if (ti_is_copied(&loop->privates[k], method)) tiles += ti_tiles_in(&loop->privates[k]);
+    }
+    return tiles * TI_TILE_BYTES;
+  }
+
+  /* For one iteration, roughly: the bytes of its records, and the lines that they update. */
+  typedef struct { double bytes, lines; } ti_traffic;
+
+  static ti_traffic ti_traffic_of(const ti_loop *loop) {
+    ti_traffic sum = {0, 0};
+    double updates = 0;
+    for (int k = 0; k < loop->record_type_count; k++) updates += loop->record_types[k].updates;
+    for (int k = 0; k < loop->record_type_count; k++) {
+      sum.bytes += loop->binnable_updates / updates * loop->record_types[k].bytes;
+      sum.lines += loop->binnable_updates / updates * loop->record_types[k].lines;
+    }
+    return sum;
+  }
+
+  /* The threads that can each be given enough of the work. */
+  static int ti_useful_threads(const ti_loop *loop, double work, int available) {
+    const int grains = (loop->count - 1) / loop->grain + 1;
+    const int most = grains < available ? grains : available;
+    const double busy = work / TI_WORK_PER_THREAD;
+    return loop->is_open_ended || busy >= most ? most : busy >= 1 ? (int)busy : 1;
+  }
+
+  /* The time to clear and merge copies of this size. Thread 0 has none, but all threads merge. */
+  static double ti_copying_time(double bytes, int threads) {
+    const double all = bytes * (threads - 1), streamed = all / TI_STREAMING_THREADS;
+    if (all <= TI_CACHE_BYTES) return TI_CACHED_BYTE_COST * bytes;
+    return TI_BYTE_COST * (streamed > bytes ? streamed : bytes);
+  }
+
+  /* Tries each method on each number of threads. One thread needs none, so it may be quickest. */
+  static ti_plan ti_plan_for(const ti_loop *loop, int available) {
+    const double count = loop->count, work = count * loop->cost;
+    ti_plan best = {1, TI_BY_ATOMICS};
+    if (loop->private_count == 0) {
+      const int threads = ti_useful_threads(loop, work, available);
+      if (work + TI_ATOMIC_COST * count * loop->atomics < work * threads) best.threads = threads;
+      return best;
+    }
+
+    const double all_bytes = (double)ti_copy_bytes(loop, TI_BY_COPIES);
+    const double unbinned_bytes = (double)ti_copy_bytes(loop, TI_BY_BINS);
+    const double binnable_bytes = all_bytes - unbinned_bytes;
+    const double miss_rate = binnable_bytes > TI_CACHE_BYTES ? 1 - TI_CACHE_BYTES / binnable_bytes : 0;
+    const ti_traffic traffic = ti_traffic_of(loop);
+    const double misses = TI_MISS_COST * miss_rate * count * traffic.lines, records = count * traffic.bytes;
+    const double in_common = work + TI_ATOMIC_COST * count * loop->atomics;
+    /* For each method: the work to divide, and the bytes of a thread's copies. */
+    const double divided[] = {
+      in_common + misses + TI_ATOMIC_COST * count * (loop->updates + loop->binnable_updates),
+      in_common + misses,
+      in_common + TI_BINNED_MISSES * misses + TI_RECORD_BYTE_COST * records,
+    };
+    const double copied[] = {0, all_bytes, unbinned_bytes};
+    const double first_blocks = (double)loop->record_type_count * TI_BINS * TI_BLOCK_BYTES;
+
+    const int most = ti_useful_threads(loop, work + misses, available);
+    const int methods = records > 0 ? 3 : 2;
+    double least = work + misses;
+    for (int method = 0; method < methods; method++) {
+      for (int threads = 2; threads <= most; threads++) {
+        const double bins = method == TI_BY_BINS ? first_blocks * threads + TI_MAX_RECORD_BYTES : 0;
+        if (copied[method] * (threads - 1) + bins > TI_MAX_BYTES) break;
+        const double time = divided[method] / threads + ti_copying_time(copied[method], threads);
+        if (time >= least) continue;
+        least = time;
+        best.threads = threads;
+        best.method = (ti_method)method;
+      }
+    }
+    return best;
+  }
+
+  /* Small enough to even out the threads' loads, and large enough to pay for being handed out. */
+  static int32_t ti_chunk_size(const ti_loop *loop, int threads) {
+    const double share = (double)loop->count / threads;
+    const double affordable = share * loop->cost / (2 * TI_WORK_PER_THREAD);
+    const int is_long = loop->is_open_ended || affordable >= TI_CHUNKS_PER_THREAD;
+    const double size = ceil(share / (is_long ? TI_CHUNKS_PER_THREAD : affordable >= 1 ? (int)affordable : 1));
+    if (size >= TI_MAX_CHUNK) return TI_MAX_CHUNK;
+    return ((int32_t)size + loop->grain - 1) / loop->grain * loop->grain;
+  }
+
+  static char *ti_private_home(const ti_private *range, const ti_slot *slots) {
+    return (char *)slots[range->slot].pointer + range->start * range->element_size;
+  }
+
+  /* Sets up a worker that updates the buffers themselves. */
+  static void ti_start_worker(ti_worker *worker, const ti_loop *loop, const ti_slot *slots) {
+    worker->slots = slots;
+    worker->shared = worker->contended = 0;
+    worker->bins = NULL;
+    for (int k = 0; k < loop->private_count; k++) {
+      worker->privates[k] = ti_private_home(&loop->privates[k], slots);
+    }
+  }
+
+  static void ti_run_alone(const ti_loop *loop, const ti_slot *slots) {
+    ti_worker worker;
+    ti_start_worker(&worker, loop, slots);
+    for (int32_t begin = 0, end; begin < loop->count; begin = end) {
+      end = loop->count - begin > TI_MAX_CHUNK ? begin + TI_MAX_CHUNK : loop->count;
+      loop->run(&worker, begin, end);
+    }
+  }
+`);
