@@ -29,6 +29,25 @@ testWith(["cc"], "a loop gets as many threads as it has work for", async () => {
   assert.deepEqual(few, [8, 12, 12]);
 });
 
+testWith(
+  ["cc"],
+  "a short loop is shared only while a long one has left data spread out",
+  async () => {
+    const launches = [10_000, 1_000_000, 10_000, 500, 10_000, 10_000];
+    const plans = await plansOf(
+      () => {
+        const x = ti.field(ti.f32, 1_000_000);
+        ti.kernel([ti.i32], (n) => {
+          for (const i of ti.range(n)) x[i] = 2 * x[i] + 1;
+        }, { name: "step" })(1);
+      },
+      [16],
+      launches.map((n) => `Ti_call_step(ctx, ${n});`).join(""),
+    );
+    assert.deepEqual(plans.map(([plan]) => plan > 1), [false, true, true, false, true, false]);
+  },
+);
+
 testWith(["cc"], "a histogram gets copies, unless it has too few items to pay", async () => {
   const plans = await plansOf(() => {
     const [many, few] = [ti.field(ti.i32, 4_000_000), ti.field(ti.i32, 2000)];

@@ -7,6 +7,11 @@ import { withoutMargin } from "../../source_text.ts";
 export const PLAN: string = withoutMargin(`
   /* A thread must get this much work to pay for handing it over and waiting for it. */
   #define TI_WORK_PER_THREAD 24000.0
+  /* For this many loops after a large one, less work is enough. The data lies in the caches of
+     several cores, and one thread would have to fetch it all. */
+  #define TI_SPREAD_LOOPS 3
+  #define TI_WORK_PER_SPREAD_THREAD 4000.0
+  #define TI_WORK_PER_CHUNK 48000.0
   #define TI_ATOMIC_COST 20.0
   /* Fetching a scattered line that is not in the cache, and the size of that cache. */
   #define TI_MISS_COST 100.0
@@ -72,10 +77,10 @@ export const PLAN: string = withoutMargin(`
   }
 
   /* The threads that can each be given enough of the work. */
-  static int ti_useful_threads(const ti_loop *loop, double work, int available) {
+  static int ti_useful_threads(const ti_loop *loop, double work, int available, double least_work) {
     const int grains = (loop->count - 1) / loop->grain + 1;
     const int most = grains < available ? grains : available;
-    const double busy = work / TI_WORK_PER_THREAD;
+    const double busy = work / least_work;
     return loop->is_open_ended || busy >= most ? most : busy >= 1 ? (int)busy : 1;
   }
 
@@ -87,11 +92,11 @@ export const PLAN: string = withoutMargin(`
   }
 
   /* Tries each method on each number of threads. One thread needs none, so it may be quickest. */
-  static ti_plan ti_plan_for(const ti_loop *loop, int available) {
+  static ti_plan ti_quickest_plan(const ti_loop *loop, int available, double least_work) {
     const double count = loop->count, work = count * loop->cost;
     ti_plan best = {1, TI_BY_ATOMICS};
     if (loop->private_count == 0) {
-      const int threads = ti_useful_threads(loop, work, available);
+      const int threads = ti_useful_threads(loop, work, available, least_work);
       if (work + TI_ATOMIC_COST * count * loop->atomics < work * threads) best.threads = threads;
       return best;
     }
@@ -112,7 +117,7 @@ export const PLAN: string = withoutMargin(`
     const double copied[] = {0, all_bytes, unbinned_bytes};
     const double first_blocks = (double)loop->record_type_count * TI_BINS * TI_BLOCK_BYTES;
 
-    const int most = ti_useful_threads(loop, work + misses, available);
+    const int most = ti_useful_threads(loop, work + misses, available, least_work);
     const int methods = records > 0 ? 3 : 2;
     double least = work + misses;
     for (int method = 0; method < methods; method++) {
@@ -129,10 +134,19 @@ export const PLAN: string = withoutMargin(`
     return best;
   }
 
+  /* The scheduler keeps spread, which starts at 0, from one loop to the next. */
+  static ti_plan ti_plan_for(const ti_loop *loop, int available, int *spread) {
+    const ti_plan plan = ti_quickest_plan(loop, available, TI_WORK_PER_THREAD);
+    if (plan.threads > 1) *spread = TI_SPREAD_LOOPS;
+    if (plan.threads > 1 || *spread == 0) return plan;
+    --*spread;
+    return ti_quickest_plan(loop, available, TI_WORK_PER_SPREAD_THREAD);
+  }
+
   /* Small enough to even out the threads' loads, and large enough to pay for being handed out. */
   static int32_t ti_chunk_size(const ti_loop *loop, int threads) {
     const double share = (double)loop->count / threads;
-    const double affordable = share * loop->cost / (2 * TI_WORK_PER_THREAD);
+    const double affordable = share * loop->cost / TI_WORK_PER_CHUNK;
     const int is_long = loop->is_open_ended || affordable >= TI_CHUNKS_PER_THREAD;
     const double size = ceil(share / (is_long ? TI_CHUNKS_PER_THREAD : affordable >= 1 ? (int)affordable : 1));
     if (size >= TI_MAX_CHUNK) return TI_MAX_CHUNK;

@@ -183,7 +183,7 @@ export const POOL: string = withoutMargin(`
   static void ti_run_in_pool(ti_pool *pool, ti_plan plan, const ti_loop *loop, const ti_slot *slots) {
     if (plan.threads > 1 && !ti_is_worth_waking(pool, loop)) plan.threads = 1;
     if (plan.threads > pool->started && pool->started < pool->capacity) ti_start_threads(pool, plan.threads);
-    if (plan.threads > pool->started) plan = ti_plan_for(loop, pool->started);
+    if (plan.threads > pool->started) plan = ti_quickest_plan(loop, pool->started, TI_WORK_PER_THREAD);
     if (plan.threads == 1) {
       ti_run_alone(loop, slots);
       return;
@@ -233,16 +233,17 @@ export const THREAD_POOL: string = [
     typedef struct {
       ti_scheduler scheduler;
       ti_pool *pool;
+      int spread;
     } ti_pool_scheduler;
 
-    static void ti_schedule(ti_scheduler *self, const ti_loop *loop, const ti_slot *slots) {
-      ti_pool *const pool = ((ti_pool_scheduler *)self)->pool;
-      ti_run_in_pool(pool, ti_plan_for(loop, pool->capacity), loop, slots);
+    static void ti_schedule(ti_scheduler *scheduler, const ti_loop *loop, const ti_slot *slots) {
+      ti_pool_scheduler *const self = (ti_pool_scheduler *)scheduler;
+      ti_run_in_pool(self->pool, ti_plan_for(loop, self->pool->capacity, &self->spread), loop, slots);
     }
 
     /* Gives a scheduler with up to this many threads, or NULL if there is no memory. */
     ti_pool_scheduler *ti_pool_start(int threads) {
-      ti_pool_scheduler *const self = malloc(sizeof *self);
+      ti_pool_scheduler *const self = calloc(1, sizeof *self);
       if (!self || !(self->pool = ti_new_pool(threads))) return free(self), NULL;
       self->scheduler.run = ti_schedule;
       /* Terminating a Web Worker unloads its libraries. This keeps the threads' code loaded. */
