@@ -33,6 +33,9 @@ export class JobFolder implements Disposable {
       LP_NUM_THREADS: `${threads}`,
       // Two OpenMP threads that wake on one core spin against each other for milliseconds.
       OMP_PROC_BIND: "true",
+      // By default libgomp spins for milliseconds. On a busy machine two threads can then use up
+      // their time slices in turn, each waiting for the other. This is about as long as we spin.
+      GOMP_SPINCOUNT: "30000",
       ...workload.hasOwnCache && this.emptyCaches(),
     };
     Deno.writeTextFileSync(`${this.path}/job.json`, JSON.stringify(this.job));
