@@ -1,8 +1,9 @@
-from common import f32, parallel, u32, zeros
-from numba import prange
+from common import OPTIONS, f32, u32, zeros
+from numba import njit, prange
 
 
-@parallel
+# With fast maths, LLVM gathers in vectors, which is slower on rows this short.
+@njit(parallel=True, **OPTIONS | {"fastmath": False})
 def multiply(starts, columns, values, x, y):
     for i in prange(len(y)):
         total = f32(0)

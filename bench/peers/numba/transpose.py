@@ -14,6 +14,6 @@ def build(given):
             for column in range(n // TILE):
                 for i in range(TILE):
                     for j in range(TILE):
-                        b[row * TILE + i, column * TILE + j] = a[column * TILE + j, row * TILE + i]
+                        b[column * TILE + i, row * TILE + j] = a[row * TILE + j, column * TILE + i]
 
     return {"a": a, "b": b}, lambda: flip(a, b)

@@ -1,4 +1,4 @@
-"""Loops that are split among threads by hand, for private sums or vectorised inner loops."""
+"""Loops that are split among threads by hand, for private copies or serial inner loops."""
 
 import taichi as ti
 

@@ -5,7 +5,7 @@ from chunks import for_threads
 def build(given):
     rows, columns = given.rows, given.columns
     a, sums = ti.field(ti.f32, (rows, columns)), ti.field(ti.f32, columns)
-    # The padding keeps threads off each other's pages.
+    # The padding keeps threads off each other's cache lines.
     partial = ti.field(ti.f32, (given.threads, columns + 1024))
 
     @ti.func
@@ -21,6 +21,6 @@ def build(given):
         for_threads(given.threads, rows, add_part)
         ti.loop_config(serialize=True)
         for j in range(columns):
-            sums[j] = sum([partial[thread, j] for thread in range(given.threads)])
+            sums[j] = ti.Vector([partial[thread, j] for thread in range(given.threads)]).sum()
 
     return {"a": a, "sums": sums}, add_up

@@ -8,7 +8,7 @@ def grid_loop(begin, end):
     def by_rows(visit):
         @ti.func
         def visit_row(i):
-            # LLVM vectorises a serial inner loop, and not the flat one of ti.ndrange.
+            # The flat loop of ti.ndrange divides to find each cell, and takes twice as long.
             for j in range(begin, end):
                 visit(i, j)
 

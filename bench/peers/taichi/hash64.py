@@ -6,7 +6,7 @@ def build(given):
 
     @ti.kernel
     def mix():
-        for i in range(given.n):
+        for i in keys:
             z = keys[i]
             for _ in ti.static(range(given.rounds)):
                 z += ti.u64(0x9E3779B97F4A7C15)

@@ -1,4 +1,4 @@
-"""Only the ends of a row wrap, so LLVM can vectorise the rest."""
+"""Only the ends of a row wrap, so the rest take no remainders."""
 
 import taichi as ti
 from chunks import for_rows

@@ -1,22 +1,29 @@
-"""An iteration keeps a tile of sums in registers."""
+"""Rows of b are added to a row of c, eight at a time."""
 
 import taichi as ti
+from chunks import for_rows
 
-HEIGHT, WIDTH = 4, 16
+DEPTH = 8
 
 
 def build(given):
     n = given.n
     a, b, c = (ti.field(ti.f32, (n, n)) for _ in range(3))
 
+    @ti.func
+    def fill_row(i):
+        for j in range(n):
+            c[i, j] = 0
+        for block in range(n // DEPTH):
+            factors = ti.Vector([a[i, block * DEPTH + k] for k in range(DEPTH)])
+            for j in range(n):
+                total = c[i, j]
+                for k in ti.static(range(DEPTH)):
+                    total += factors[k] * b[block * DEPTH + k, j]
+                c[i, j] = total
+
     @ti.kernel
     def multiply():
-        for column, row in ti.ndrange(n // WIDTH, n // HEIGHT):
-            sums = ti.Matrix.zero(ti.f32, HEIGHT, WIDTH)
-            for k in range(n):
-                for i, j in ti.static(ti.ndrange(HEIGHT, WIDTH)):
-                    sums[i, j] += a[row * HEIGHT + i, k] * b[k, column * WIDTH + j]
-            for i, j in ti.static(ti.ndrange(HEIGHT, WIDTH)):
-                c[row * HEIGHT + i, column * WIDTH + j] = sums[i, j]
+        for_rows(0, n, fill_row)
 
     return {"a": a, "b": b, "c": c}, multiply

@@ -1,6 +1,6 @@
 import taichi as ti
 
-TILE = 8
+TILE = 16
 
 
 def build(given):
