@@ -41,17 +41,21 @@ export async function race(
   rounds: number,
 ): Promise<Race> {
   using folder = new JobFolder(workload, size);
-  await using processes = new AsyncDisposableStack();
   const lanes: Lane[] = contenders.map((contender) => ({
     contender,
     entry: { contender: contender.name, samples: [] },
   }));
+  await using processes = new AsyncDisposableStack();
+  // They all end at once, as Python takes a while to.
+  processes.defer(async () => {
+    await Promise.all(lanes.map(({ runner }) => runner?.[Symbol.asyncDispose]()));
+  });
 
   // Nothing is timed yet, so all of them start and compile at once.
   await Promise.all(lanes.map((lane) =>
     unlessFaulty(lane, async () => {
       const command = await lane.contender.command(folder);
-      const runner = lane.runner = processes.use(new Runner(command, folder.environment));
+      const runner = lane.runner = new Runner(command, folder.environment);
       await runner.ask("load");
       await runner.ask(`run ${workload.check.steps}`);
       await runner.ask(`save ${resultPath(folder, lane)}`);

@@ -20,7 +20,8 @@ export default function bvh({ leaves, queries, reach, depth }: Record<string, nu
         const node = stack[--top];
         const nearest = ti.min(ti.max(centre, lower[node]), upper[node]);
         if (nearest.sub(centre).normSqr() > reach * reach) continue;
-        if (children[node].x < 0) {
+        // The root is nobody's child, so a tree of zeros is one leaf.
+        if (children[node].x <= 0) {
           count++;
         } else {
           stack[top++] = children[node].x;
