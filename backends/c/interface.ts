@@ -63,7 +63,8 @@ export const INTERFACE: string = withoutMargin(`
   /* The free space in the block that a bin is filling with records. */
   typedef struct { char *next, *end; } ti_bin;
 
-  /* A record holds updates of cells that lie at fixed distances from each other. */
+  /* A record holds updates of cells that lie at fixed distances from each other. It starts
+     with the index of the first, as an int32_t. */
   typedef struct {
     int bytes, updates;
     int lines;      /* The lines of the cache that its cells are likely to lie in. */

@@ -123,8 +123,8 @@ export const OPENMP_SCHEDULER: string = [
     #endif
 
     static void ti_schedule(ti_scheduler *self, const ti_loop *loop, const ti_slot *slots) {
-      static __thread int spread;
-      const ti_plan plan = ti_plan_for(loop, ti_available_threads(), &spread);
+      static __thread ti_history history;
+      const ti_plan plan = ti_plan_for(loop, ti_available_threads(), &history);
       if (plan.threads > 1 && (ti_try_pool(plan, loop, slots) || ti_try_region(plan, loop, slots))) return;
       ti_run_alone(loop, slots);
     }

@@ -165,3 +165,25 @@ testWith(["gcc"], "an export runs from several threads, and after a fork", async
   const lines = await linesOfMain(folder, main, { build, env: { OMP_NUM_THREADS: "4" } });
   assert.deepEqual(lines.map(Number), [5e7, 5e7, 5e7, 0]);
 });
+
+testWith(
+  ["gcc"],
+  "a scatter leaves its bins once they show that its cells come in order",
+  async () => {
+    using folder = await exported(() => {
+      const cells = ti.field(ti.i32, 2 ** 22);
+      ti.kernel([ti.i32], (isRandom) => {
+        for (const i of ti.range(2 ** 22)) {
+          cells[isRandom ? ti.i32(Math.random() * 2 ** 22) : i] += i;
+        }
+      }, { name: "step" })(1);
+    });
+    const shown = `printf("%s\\n", plan.method == TI_BY_BINS ? "bins" : "copies");`;
+    folder.write("program.c", folder.source.replace("team->plan = plan;", `$& ${shown}`));
+    const options = { build: ["gcc", "-O1", "-fopenmp"], env: { OMP_NUM_THREADS: "2" } };
+    const methodsFor = (isRandom) =>
+      linesOfMain(folder, `for (int k = 0; k < 3; k++) Ti_call_step(ctx, ${isRandom});`, options);
+    assert.deepEqual(await methodsFor(1), ["bins", "bins", "bins"]);
+    assert.deepEqual(await methodsFor(0), ["bins", "copies", "copies"]);
+  },
+);

@@ -13,9 +13,9 @@ export async function plansOf(program, cores, launch = "Tk_step(ctx);") {
   const show =
     `static void show_plans(ti_scheduler *self, const ti_loop *loop, const ti_slot *slots) {
     const int cores[] = {${cores}};
-    static int spread[${cores.length}];
+    static ti_history history[${cores.length}];
     for (int k = 0; k < ${cores.length}; k++) {
-      const ti_plan plan = ti_plan_for(loop, cores[k], &spread[k]);
+      const ti_plan plan = ti_plan_for(loop, cores[k], &history[k]);
       printf("%d %d,", plan.threads, loop->private_count > 0 && plan.threads > 1 ? (int)plan.method : -1);
     }
     puts("");

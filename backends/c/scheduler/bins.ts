@@ -53,6 +53,11 @@ export const BINS: string = withoutMargin(`
     return (TI_BLOCK_BYTES - TI_BLOCK_HEAD) / type->bytes;
   }
 
+  static int ti_records_held(const ti_bins *bins, int bin, ti_block *block) {
+    const ti_record_type *type = &bins->types[bin / TI_BINS];
+    return block->later ? ti_block_capacity(type) : (int)(bins->bins[bin].next - ti_records_in(block)) / type->bytes;
+  }
+
   /* Gives a bin an empty block. If none is left, it empties its last one with true atomics. */
   static void ti_extend_bin(ti_bins *bins, ti_bin *bin, void *const *privates) {
     const ti_record_type *type = &bins->types[(bin - bins->bins) / TI_BINS];
@@ -71,14 +76,32 @@ export const BINS: string = withoutMargin(`
     bin->end = bin->next + ti_block_capacity(type) * type->bytes;
   }
 
+  /* Estimates how many elements the updates of a short time range over. If two records near the
+     start of a bin fall in one line with a chance of p, they come from about 1 / p lines. */
+  static double ti_elements_in_use(const ti_bins *bins) {
+    enum { SAMPLE = 256, COUNTERS = 8192, IN_LINE = 16 };
+    const int bytes = bins->types[0].bytes;
+    double used = 0, pairs = 0, matches = 0;
+    for (int bin = 0; bin < TI_BINS; bin++) {
+      ti_block *const block = bins->lists[bin].first;
+      if (!block) continue;
+      const int count = ti_records_held(bins, bin, block), sample = count < SAMPLE ? count : SAMPLE;
+      uint8_t seen[COUNTERS] = {0};
+      for (int k = 0; k < sample; k++) {
+        const uint32_t first = *(const ti_u32 *)(const void *)(ti_records_in(block) + k * bytes);
+        matches += seen[first / IN_LINE % COUNTERS]++;
+      }
+      used++;
+      pairs += sample * (sample - 1) / 2;
+    }
+    return matches > 0 ? IN_LINE * used * pairs / matches : HUGE_VAL;
+  }
+
   /* Applies one bin's records of every type. No other thread may be updating their cells. */
   static void ti_apply_bin(const ti_bins *bins, int bin, void *const *privates) {
     for (int k = bin; k < bins->count; k += TI_BINS) {
-      const ti_record_type *type = &bins->types[k / TI_BINS];
       for (ti_block *block = bins->lists[k].first; block; block = block->later) {
-        const char *records = ti_records_in(block);
-        const int count = block->later ? ti_block_capacity(type) : (int)(bins->bins[k].next - records) / type->bytes;
-        type->apply(privates, records, count, 0);
+        bins->types[k / TI_BINS].apply(privates, ti_records_in(block), ti_records_held(bins, k, block), 0);
       }
     }
   }

@@ -13,17 +13,22 @@ export const PLAN: string = withoutMargin(`
   #define TI_WORK_PER_SPREAD_THREAD 4000.0
   #define TI_WORK_PER_CHUNK 48000.0
   #define TI_ATOMIC_COST 20.0
-  /* Fetching a scattered line that is not in the cache, and the size of that cache. */
-  #define TI_MISS_COST 100.0
+  /* Updating a scattered line, and fetching one for the first time. */
+  #define TI_LINE_COST 12.0
+  #define TI_FIRST_TOUCH_COST 30.0
+  /* A core's own cache and its share of the common one, and what a miss of each adds. */
+  #define TI_OWN_CACHE_BYTES 1e6
+  #define TI_OWN_MISS_COST 40.0
   #define TI_CACHE_BYTES 8e6
+  #define TI_MISS_COST 80.0
   /* Clearing and merging a byte of a copy, which takes longer once the copies leave the cache. */
   #define TI_CACHED_BYTE_COST 0.25
   #define TI_BYTE_COST 1.0
   /* About this many threads use up the bandwidth of memory. */
   #define TI_STREAMING_THREADS 8.0
   /* Writing a byte of a record and reading it back, and the share of misses that binning leaves. */
-  #define TI_RECORD_BYTE_COST 6.0
-  #define TI_BINNED_MISSES 0.25
+  #define TI_RECORD_BYTE_COST 3.0
+  #define TI_BINNED_MISSES 0.15
 
   /* The limit for the copies and bins of all threads, and the room for records among those. */
   #define TI_MAX_BYTES ((size_t)256 << 20)
@@ -43,7 +48,24 @@ export const PLAN: string = withoutMargin(`
   typedef struct {
     int threads;
     ti_method method;
+    double *coverage; /* If it is set, the bins are to measure it. */
   } ti_plan;
+
+  /* What a scheduler keeps from one loop to the next. It starts as zeros. */
+  #define TI_KNOWN_SCATTERS 16
+  typedef struct {
+    int spread_loops;
+    struct ti_scatter {
+      void (*run)(const ti_worker *worker, int32_t begin, int32_t end);
+      unsigned launches;
+      /* The fraction of the binnable ranges that updates close in time fall in. It is 1 for random
+         cells, and near 0 for cells in order. */
+      double coverage;
+    } scatters[TI_KNOWN_SCATTERS];
+    unsigned scatter_count;
+  } ti_history;
+  /* Coverage is measured again after this many launches. */
+  #define TI_COVERAGE_PERIOD 64
 
   static int ti_is_copied(const ti_private *range, ti_method method) {
     return method == TI_BY_COPIES || (method == TI_BY_BINS && !range->is_binnable);
@@ -91,10 +113,12 @@ export const PLAN: string = withoutMargin(`
     return TI_BYTE_COST * (streamed > bytes ? streamed : bytes);
   }
 
+  static double ti_miss_rate(double bytes, double cache) { return bytes > cache ? 1 - cache / bytes : 0; }
+
   /* Tries each method on each number of threads. One thread needs none, so it may be quickest. */
-  static ti_plan ti_quickest_plan(const ti_loop *loop, int available, double least_work) {
+  static ti_plan ti_quickest_plan(const ti_loop *loop, int available, double least_work, double coverage) {
     const double count = loop->count, work = count * loop->cost;
-    ti_plan best = {1, TI_BY_ATOMICS};
+    ti_plan best = {1, TI_BY_ATOMICS, NULL};
     if (loop->private_count == 0) {
       const int threads = ti_useful_threads(loop, work, available, least_work);
       if (work + TI_ATOMIC_COST * count * loop->atomics < work * threads) best.threads = threads;
@@ -104,10 +128,13 @@ export const PLAN: string = withoutMargin(`
     const double all_bytes = (double)ti_copy_bytes(loop, TI_BY_COPIES);
     const double unbinned_bytes = (double)ti_copy_bytes(loop, TI_BY_BINS);
     const double binnable_bytes = all_bytes - unbinned_bytes;
-    const double miss_rate = binnable_bytes > TI_CACHE_BYTES ? 1 - TI_CACHE_BYTES / binnable_bytes : 0;
     const ti_traffic traffic = ti_traffic_of(loop);
-    const double misses = TI_MISS_COST * miss_rate * count * traffic.lines, records = count * traffic.bytes;
-    const double in_common = work + TI_ATOMIC_COST * count * loop->atomics;
+    const double lines = count * traffic.lines, records = count * traffic.bytes;
+    const double first_touches = lines < binnable_bytes / 64 ? lines : binnable_bytes / 64;
+    const double without_misses = work + TI_LINE_COST * lines + TI_FIRST_TOUCH_COST * first_touches;
+    const double misses = lines * (TI_OWN_MISS_COST * ti_miss_rate(coverage * binnable_bytes, TI_OWN_CACHE_BYTES) +
+                                   TI_MISS_COST * ti_miss_rate(coverage * binnable_bytes, TI_CACHE_BYTES));
+    const double in_common = without_misses + TI_ATOMIC_COST * count * loop->atomics;
     /* For each method: the work to divide, and the bytes of a thread's copies. */
     const double divided[] = {
       in_common + misses + TI_ATOMIC_COST * count * (loop->updates + loop->binnable_updates),
@@ -117,9 +144,9 @@ export const PLAN: string = withoutMargin(`
     const double copied[] = {0, all_bytes, unbinned_bytes};
     const double first_blocks = (double)loop->record_type_count * TI_BINS * TI_BLOCK_BYTES;
 
-    const int most = ti_useful_threads(loop, work + misses, available, least_work);
+    const int most = ti_useful_threads(loop, without_misses + misses, available, least_work);
     const int methods = records > 0 ? 3 : 2;
-    double least = work + misses;
+    double least = without_misses + misses;
     for (int method = 0; method < methods; method++) {
       for (int threads = 2; threads <= most; threads++) {
         const double bins = method == TI_BY_BINS ? first_blocks * threads + TI_MAX_RECORD_BYTES : 0;
@@ -134,13 +161,32 @@ export const PLAN: string = withoutMargin(`
     return best;
   }
 
-  /* The scheduler keeps spread, which starts at 0, from one loop to the next. */
-  static ti_plan ti_plan_for(const ti_loop *loop, int available, int *spread) {
-    const ti_plan plan = ti_quickest_plan(loop, available, TI_WORK_PER_THREAD);
-    if (plan.threads > 1) *spread = TI_SPREAD_LOOPS;
-    if (plan.threads > 1 || *spread == 0) return plan;
-    --*spread;
-    return ti_quickest_plan(loop, available, TI_WORK_PER_SPREAD_THREAD);
+  /* A loop that is not known takes the place of the one that was first seen longest ago. */
+  static struct ti_scatter *ti_recall(ti_history *history, const ti_loop *loop) {
+    for (int k = 0; k < TI_KNOWN_SCATTERS; k++) {
+      if (history->scatters[k].run == loop->run) return &history->scatters[k];
+    }
+    struct ti_scatter *const scatter = &history->scatters[history->scatter_count++ % TI_KNOWN_SCATTERS];
+    scatter->run = loop->run;
+    scatter->launches = 0;
+    return scatter;
+  }
+
+  /* Until its bins show otherwise, a scatter is taken to be random. */
+  static ti_plan ti_plan_for(const ti_loop *loop, int available, ti_history *history) {
+    struct ti_scatter *const scatter = loop->record_type_count > 0 ? ti_recall(history, loop) : NULL;
+    const int measures = scatter && scatter->launches++ % TI_COVERAGE_PERIOD == 0;
+    if (measures) scatter->coverage = 1;
+    const double coverage = scatter ? scatter->coverage : 1;
+    ti_plan plan = ti_quickest_plan(loop, available, TI_WORK_PER_THREAD, coverage);
+    if (plan.threads > 1) {
+      history->spread_loops = TI_SPREAD_LOOPS;
+    } else if (history->spread_loops > 0) {
+      history->spread_loops--;
+      plan = ti_quickest_plan(loop, available, TI_WORK_PER_SPREAD_THREAD, coverage);
+    }
+    if (measures) plan.coverage = &scatter->coverage;
+    return plan;
   }
 
   /* Small enough to even out the threads' loads, and large enough to pay for being handed out. */

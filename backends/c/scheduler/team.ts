@@ -138,6 +138,17 @@ export const TEAM: string = [
       }
     }
 
+    static void ti_measure_coverage(ti_team *team) {
+      const double in_use = ti_elements_in_use(&team->members[0].bins);
+      double longest = in_use;
+      for (int k = 0; k < team->loop.private_count; k++) {
+        const ti_private *range = &team->loop.privates[k];
+        if (range->is_binnable && (double)range->length > longest) longest = (double)range->length;
+      }
+      *team->plan.coverage = in_use < longest ? in_use / longest : 1;
+      team->plan.coverage = NULL;
+    }
+
     /* Runs the iterations in rounds, each of which ends when the bins are nearly full. */
     static void ti_iterate_into_bins(ti_team *team, int32_t chunks) {
       const int threads = team->plan.threads;
@@ -150,6 +161,7 @@ export const TEAM: string = [
           resumed[k] = team->members[k].next;
           is_unfinished |= resumed[k] < team->members[k].end;
         }
+        if (team->plan.coverage && ti_has_joined(team, team->members)) ti_measure_coverage(team);
         ti_apply_bins(team);
       }
     }

@@ -183,7 +183,7 @@ export const POOL: string = withoutMargin(`
   static void ti_run_in_pool(ti_pool *pool, ti_plan plan, const ti_loop *loop, const ti_slot *slots) {
     if (plan.threads > 1 && !ti_is_worth_waking(pool, loop)) plan.threads = 1;
     if (plan.threads > pool->started && pool->started < pool->capacity) ti_start_threads(pool, plan.threads);
-    if (plan.threads > pool->started) plan = ti_quickest_plan(loop, pool->started, TI_WORK_PER_THREAD);
+    if (plan.threads > pool->started) plan = ti_quickest_plan(loop, pool->started, TI_WORK_PER_THREAD, 1);
     if (plan.threads == 1) {
       ti_run_alone(loop, slots);
       return;
@@ -233,12 +233,12 @@ export const THREAD_POOL: string = [
     typedef struct {
       ti_scheduler scheduler;
       ti_pool *pool;
-      int spread;
+      ti_history history;
     } ti_pool_scheduler;
 
     static void ti_schedule(ti_scheduler *scheduler, const ti_loop *loop, const ti_slot *slots) {
       ti_pool_scheduler *const self = (ti_pool_scheduler *)scheduler;
-      ti_run_in_pool(self->pool, ti_plan_for(loop, self->pool->capacity, &self->spread), loop, slots);
+      ti_run_in_pool(self->pool, ti_plan_for(loop, self->pool->capacity, &self->history), loop, slots);
     }
 
     /* Gives a scheduler with up to this many threads, or NULL if there is no memory. */
