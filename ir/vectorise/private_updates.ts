@@ -8,10 +8,25 @@
 
 import { consecutiveGroups } from "../analysis/coalescing.ts";
 import { fixed } from "../layout.ts";
-import { type Access, type Atomic, type Block, QUAD, type Value } from "../nodes.ts";
+import { type Access, type Atomic, type Block, type Load, QUAD, type Value } from "../nodes.ts";
 import { identityOf } from "../operators.ts";
+import { bytesOf } from "../scalar.ts";
 import { constant } from "../values.ts";
 import type { Widener } from "./widen.ts";
+
+const BYTES_AHEAD = 512;
+
+/**
+ * The misses of a large scatter keep a processor from prefetching the rows that the loop reads. So
+ * a load of consecutive cells asks for later ones itself.
+ */
+export function prefetchBesideScatter(w: Widener, { access }: Load): void {
+  const { plane, indices: [first], offset = 0 } = access;
+  if (!w.plan.prefetches || w.plan.strideOf(first) !== 1) return;
+  if (!w.loop.privates.some((copy) => copy.isBinnable)) return;
+  const ahead = offset + BYTES_AHEAD / bytesOf(plane.type);
+  w.emit({ op: "prefetch", at: w.at, cell: { plane, indices: [w.value(first)], offset: ahead } });
+}
 
 /** `updates` all have one index, and differ in their planes and offsets. */
 export function writePrivateUpdates(w: Widener, updates: readonly Atomic[], part: number): void {

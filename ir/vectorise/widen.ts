@@ -37,7 +37,7 @@ import { Rewriter } from "../rewriter.ts";
 import { keyOf, TRUE } from "../values.ts";
 import { isLoop, operandsOf, statementsIn } from "../walk.ts";
 import type { Plan } from "./plan.ts";
-import { writePrivateUpdates } from "./private_updates.ts";
+import { prefetchBesideScatter, writePrivateUpdates } from "./private_updates.ts";
 
 /** Below this cost, running a branch with no active lane is cheaper than testing for one. */
 const CHEAP_BRANCH = 12;
@@ -162,6 +162,7 @@ export class Widener extends Rewriter {
           : this.copy(s);
       case "load":
         if (!this.#varies(s)) return this.copy(s);
+        prefetchBesideScatter(this, s);
         return this.#define(s, (part) => this.load(this.vectorAccess(s.access, part), s.type));
       case "store":
         if (this.#areUniform(...operandsOf(s))) return this.copy(s);
