@@ -3,13 +3,18 @@
 #include "recording.h"
 #include "serve.h"
 
+static void lacks(const char *field) {
+  fprintf(stderr, "error: the export has no field named %s\n", field);
+  exit(1);
+}
+
 static void load(void) {
   static const char *const names[] = {INPUTS NULL};
   for (const char *const *name = names; *name; name++) {
     const size_t bytes = input_bytes(*name);
     void *data = malloc(bytes);
     read_input(*name, data, bytes);
-    Ti_write_field(&Ti_ctx, *name, data);
+    if (!Ti_write_field(&Ti_ctx, *name, data)) lacks(*name);
     free(data);
   }
 }
@@ -18,7 +23,7 @@ static void step(void) { Tg_step(&Ti_ctx); }
 
 static void save(FILE *file) {
   void *data = malloc(RESULT_BYTES);
-  Ti_read_field(&Ti_ctx, RESULT, data);
+  if (!Ti_read_field(&Ti_ctx, RESULT, data)) lacks(RESULT);
   fwrite(data, 1, RESULT_BYTES, file);
   free(data);
 }

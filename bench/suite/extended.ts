@@ -38,11 +38,11 @@ export const EXTENDED: readonly Workload[] = [{
   constants: { dt: 1e-3, drag: 0.1 },
   sizes: { usual: { n: 500_000 } },
   inputs: ({ n }) => ({
-    position: floats(3 * n, centred),
-    velocity: floats(3 * n, centred, 1),
-    mass: floats(n, (r) => 0.5 + r, 2),
+    "particles.position": floats(3 * n, centred),
+    "particles.velocity": floats(3 * n, centred, 1),
+    "particles.mass": floats(n, (r) => 0.5 + r, 2),
   }),
-  check: { field: "velocity", steps: 10, tolerance: 1e-6 },
+  check: { field: "particles.velocity", steps: 10, tolerance: 1e-6 },
 }, {
   name: "multigrid",
   constants: { levels: 6, sweeps: 2 },

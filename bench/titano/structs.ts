@@ -23,6 +23,10 @@ export default function structs({ n, dt, drag }: Record<string, number>) {
     }
   });
 
-  const { position, velocity, mass } = particles;
-  return { fields: { position, velocity, mass }, step: () => void advance() };
+  const fields = {
+    "particles.position": particles.position,
+    "particles.velocity": particles.velocity,
+    "particles.mass": particles.mass,
+  };
+  return { fields, step: () => void advance() };
 }

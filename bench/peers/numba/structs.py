@@ -22,5 +22,9 @@ def advance(particles, dt, drag):
 def build(given):
     particles = np.zeros(given.n, PARTICLE)
     numbers = particles.view(f32).reshape(given.n, -1)
-    fields = {"position": numbers[:, :3], "velocity": numbers[:, 3:6], "mass": numbers[:, 6]}
+    fields = {
+        "particles.position": numbers[:, :3],
+        "particles.velocity": numbers[:, 3:6],
+        "particles.mass": numbers[:, 6],
+    }
     return fields, lambda: advance(particles, f32(given.dt), f32(given.drag))

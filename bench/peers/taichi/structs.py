@@ -16,4 +16,4 @@ def build(given):
             p.age += given.dt
             particles[i] = p
 
-    return {name: getattr(particles, name) for name in members}, advance
+    return {f"particles.{name}": getattr(particles, name) for name in members}, advance
