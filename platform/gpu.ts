@@ -2,7 +2,7 @@
 
 import { withEnvDefaults } from "./env.ts";
 import { listFolder } from "./files.ts";
-import { operatingSystem } from "./host.ts";
+import { hasSystemAccess, operatingSystem } from "./host.ts";
 import { mayRead } from "./permissions.ts";
 
 /** What kernel drivers call their files in `/dev`. `dxg` is that of WSL. */
@@ -31,4 +31,21 @@ export function requestGpuAdapter(options: GPURequestAdapterOptions): Promise<GP
     operatingSystem() === "linux" ? LINUX_DEFAULTS : {},
     async () => await globalThis.navigator?.gpu?.requestAdapter(options) ?? null,
   );
+}
+
+/**
+ * The releases of Deno whose `GPUBuffer` has been read in the source, in `ext/webgpu/buffer.rs`. In
+ * them `mapAsync` blocks until the buffer is mapped, and only its promise then sleeps for 10 ms.
+ * `getMappedRange` asks wgpu, and so throws unless the bytes are there. But it aborts the process if
+ * no `mapAsync` of that buffer has ever resolved.
+ */
+const MAPS_AT_ONCE = ["2.9.6"];
+
+/** Whether a buffer that was mapped before may be read without waiting for `mapAsync`'s promise. */
+export const mapsAtOnce = (): boolean =>
+  hasSystemAccess() && MAPS_AT_ONCE.includes(Deno.version.deno);
+
+/** Resolves in a later turn of the event loop. It is for Deno, where a timer takes over a millisecond. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
 }

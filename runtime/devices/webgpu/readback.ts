@@ -1,5 +1,5 @@
 /**
- * Reads bytes back from the device. Mapping a buffer costs milliseconds however small it is, so all
+ * Reads bytes back from the device. A wait for it can cost milliseconds however little is read, so all
  * the reads of one tick form a round with a single wait. A round also collects the device's errors.
  *
  * @module
@@ -8,8 +8,7 @@
 import { UnhandledErrorReporter } from "../failures.ts";
 import type { Commands } from "./commands.ts";
 import { type CloseScopes, openErrorScopes } from "./error_scopes.ts";
-
-const SMALLEST_STAGING = 1 << 16;
+import { StagingBuffers } from "./staging.ts";
 
 interface Staging {
   readonly buffer: GPUBuffer;
@@ -40,6 +39,7 @@ export class Readback {
   readonly unhandledErrors: UnhandledErrorReporter = new UnhandledErrorReporter(() =>
     this.#unreported
   );
+  readonly #buffers: StagingBuffers;
   #round?: Round;
   #closeScopes: CloseScopes;
   #previous: Promise<unknown> = Promise.resolve();
@@ -50,6 +50,7 @@ export class Readback {
 
   constructor(readonly commands: Commands, readonly hooks: ReadbackHooks) {
     const { gpu } = commands;
+    this.#buffers = new StagingBuffers(gpu);
     this.#closeScopes = openErrorScopes(gpu);
     gpu.lost.then(({ reason, message }) => {
       this.#breakdown ??= breakdown(
@@ -84,17 +85,7 @@ export class Readback {
 
   /** Like `read`, but returns a function that gives the bytes once the round is done. */
   copy(source: GPUBuffer, offset: number, size: number): () => Uint8Array {
-    const { stagings } = this.#open();
-    let staging = stagings.find(({ buffer, used }) => used + size <= buffer.size);
-    if (!staging) {
-      const usage = GPUBufferUsage.MAP_READ | GPUBufferUsage.COPY_DST;
-      const capacity = Math.max(SMALLEST_STAGING, Math.ceil(size / 8) * 8);
-      stagings.push(
-        staging = { buffer: this.commands.gpu.createBuffer({ size: capacity, usage }), used: 0 },
-      );
-    }
-    const start = staging.used;
-    staging.used += Math.ceil(size / 8) * 8;
+    const [staging, start] = this.#reserve(size);
     this.commands.encoder.copyBufferToBuffer(source, offset, staging.buffer, start, size);
     return () => staging.bytes!.subarray(start, start + size);
   }
@@ -111,6 +102,20 @@ export class Readback {
     return this.#open().done.catch(() => {});
   }
 
+  /** Finds room for `size` bytes in this round's buffers, and gives where it starts. */
+  #reserve(size: number): [Staging, number] {
+    const { stagings } = this.#open();
+    let staging = stagings.find(({ buffer, used }) => used + size <= buffer.size);
+    if (!staging) stagings.push(staging = { buffer: this.#buffers.take(size), used: 0 });
+    const start = staging.used;
+    staging.used += Math.ceil(size / 8) * 8;
+    return [staging, start];
+  }
+
+  async #fetch(staging: Staging): Promise<void> {
+    staging.bytes = await this.#buffers.fetch(staging.buffer, staging.used);
+  }
+
   #open(): Round {
     return this.#round ??= {
       stagings: [],
@@ -122,6 +127,10 @@ export class Readback {
   #close(): Promise<void> {
     const { gpu } = this.commands;
     const round = this.#round!;
+    if (round.stagings.length === 0 && this.#buffers.isQuick) {
+      // Mapping a buffer that the last command writes is the quicker way to wait for them all.
+      this.commands.encoder.clearBuffer(this.#reserve(4)[0].buffer, 0, 4);
+    }
     const findFailure = this.hooks.beforeRound();
     if (findFailure) this.#roundsUnderWay++;
     this.commands.submit();
@@ -130,7 +139,9 @@ export class Readback {
     const scopedError = this.#closeScopes();
     this.#closeScopes = openErrorScopes(gpu);
     const arrived = Promise.all(
-      round.stagings.length ? round.stagings.map(fetch) : [gpu.queue.onSubmittedWorkDone()],
+      round.stagings.length
+        ? round.stagings.map((staging) => this.#fetch(staging))
+        : [gpu.queue.onSubmittedWorkDone()],
     )
       .then(() => undefined, (error: Error) => error);
 
@@ -165,13 +176,4 @@ async function waitForLossReason(gpu: GPUDevice): Promise<void> {
 function breakdown(what: string, reason: string): Error {
   const because = reason.trim().replace(/\.$/, "");
   return new Error(`${what}${because && `: ${because}`}. Call ti.init() to start again.`);
-}
-
-async function fetch(staging: Staging): Promise<void> {
-  try {
-    await staging.buffer.mapAsync(GPUMapMode.READ, 0, staging.used);
-    staging.bytes = new Uint8Array(staging.buffer.getMappedRange(0, staging.used).slice(0));
-  } finally {
-    staging.buffer.destroy();
-  }
 }

@@ -1,0 +1,74 @@
+/** The buffers through which bytes come back from the device. */
+
+import { mapsAtOnce, nextTurn } from "../../../platform/gpu.ts";
+
+const SMALLEST_BYTES = 1 << 16;
+/** The limits on the spare buffers, for one and for all. A larger read dwarfs the sleep. */
+const [LARGEST_SPARE, ALL_SPARES] = [8 << 20, 16 << 20];
+/** Reads that never sleep still let timers and other events run this often. */
+const MILLISECONDS_BETWEEN_TURNS = 4;
+
+export class StagingBuffers {
+  /** Whether spare buffers are kept, and read without waiting for a promise. */
+  readonly isQuick: boolean = mapsAtOnce();
+  /** The oldest is first. */
+  readonly #spares: GPUBuffer[] = [];
+  readonly #mappedBefore = new WeakSet<GPUBuffer>();
+  #lastTurn = 0;
+
+  constructor(readonly gpu: GPUDevice) {}
+
+  /** A buffer of at least `byteLength`, to copy into and then to `fetch`. */
+  take(byteLength: number): GPUBuffer {
+    const isKept = this.isQuick && byteLength <= LARGEST_SPARE;
+    const rounded = isKept ? 2 ** Math.ceil(Math.log2(byteLength)) : Math.ceil(byteLength / 8) * 8;
+    const size = Math.max(SMALLEST_BYTES, rounded);
+    const index = this.#spares.findIndex((spare) => spare.size === size);
+    if (index >= 0) return this.#spares.splice(index, 1)[0];
+    return this.gpu.createBuffer({
+      size,
+      usage: GPUBufferUsage.MAP_READ | GPUBufferUsage.COPY_DST,
+    });
+  }
+
+  /** Gives a buffer's first bytes, once the submitted work has run, and takes the buffer back. */
+  async fetch(buffer: GPUBuffer, byteLength: number): Promise<Uint8Array> {
+    const read = (): Uint8Array => new Uint8Array(buffer.getMappedRange(0, byteLength).slice(0));
+    try {
+      const mapping = buffer.mapAsync(GPUMapMode.READ, 0, byteLength);
+      const early = this.#mappedBefore.has(buffer) ? unlessThrown(read) : undefined;
+      if (early) mapping.catch(() => {});
+      await (early ? this.#yieldIfDue() : mapping);
+      const bytes = early ?? read();
+      this.#release(buffer);
+      return bytes;
+    } catch (error) {
+      buffer.destroy();
+      throw error;
+    }
+  }
+
+  #release(buffer: GPUBuffer): void {
+    if (!this.isQuick || buffer.size > LARGEST_SPARE) return buffer.destroy();
+    buffer.unmap();
+    this.#mappedBefore.add(buffer);
+    this.#spares.push(buffer);
+    while (this.#spares.reduce((sum, { size }) => sum + size, 0) > ALL_SPARES) {
+      this.#spares.shift()!.destroy();
+    }
+  }
+
+  async #yieldIfDue(): Promise<void> {
+    if (performance.now() - this.#lastTurn < MILLISECONDS_BETWEEN_TURNS) return;
+    await nextTurn();
+    this.#lastTurn = performance.now();
+  }
+}
+
+function unlessThrown<T>(attempt: () => T): T | undefined {
+  try {
+    return attempt();
+  } catch {
+    return undefined;
+  }
+}
