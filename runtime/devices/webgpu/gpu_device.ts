@@ -32,6 +32,7 @@ import { type MemoryOf, Shaders, Steps } from "./gpu_program.ts";
 import { Heap, storageUsage } from "./heap.ts";
 import { Patches } from "./patches.ts";
 import { Readback } from "./readback.ts";
+import { Timer } from "./timer.ts";
 
 /** A script that never reads is made to wait after this many submits, to bound what is queued. */
 const SUBMITS_AHEAD = 32;
@@ -54,6 +55,7 @@ export class GpuDevice implements Device, DeviceServices {
   readonly #own: Map<BufferRole, GpuMemory>;
   readonly #heap: Heap;
   readonly #shaders: Shaders;
+  readonly #timer: Timer;
   readonly #limits: BindingLimits;
   #isClosed = false;
   #logMayHaveEntries = false;
@@ -78,6 +80,7 @@ export class GpuDevice implements Device, DeviceServices {
     this.commands = new Commands(gpu, () => this.#finishWhenIdle(), () => this.#throttle());
     this.patches = new Patches(this.commands);
     this.readback = new Readback(this.commands, { beforeRound: () => this.#beforeRound() });
+    this.#timer = new Timer(this.commands, this.readback, host);
     this.#heap = new Heap(this.commands, this.windowBytes);
     this.#shaders = new Shaders(gpu);
     this.scratch = this.#create(SHARED_CELLS * SCRATCH_CELL_BYTES);
@@ -220,23 +223,7 @@ export class GpuDevice implements Device, DeviceServices {
 
   time<T>(launch: () => T): [T, Promise<number>] {
     this.checkCanTime();
-    const { commands, connection: { gpu } } = this;
-    const querySet = gpu.createQuerySet({ type: "timestamp", count: 2 });
-    const usage = GPUBufferUsage.QUERY_RESOLVE | GPUBufferUsage.COPY_SRC;
-    const stamps = gpu.createBuffer({ size: 16, usage });
-    const stamp = (when: Omit<GPUComputePassTimestampWrites, "querySet">): void =>
-      commands.encoder.beginComputePass({ timestampWrites: { querySet, ...when } }).end();
-    stamp({ endOfPassWriteIndex: 0 });
-    const outcome = launch();
-    stamp({ beginningOfPassWriteIndex: 1 });
-    commands.encoder.resolveQuerySet(querySet, 0, 2, stamps, 0);
-    const take = this.readback.copy(stamps, 0, 16);
-    commands.retire(stamps);
-    const milliseconds = this.readback.poll().then(() => {
-      const [start, end] = viewAs(take(), "u64");
-      return (Number(end) - Number(start)) / 1e6;
-    }).catch(() => NaN).finally(() => querySet.destroy());
-    return [outcome, milliseconds];
+    return this.#timer.time(launch);
   }
 
   checkCanTime(): void {
