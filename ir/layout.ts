@@ -14,6 +14,8 @@ export type BufferRole =
   | "scratch"
   /** The tables of partial sums, on a device that keeps them apart from the scratch cells. */
   | "partialSums"
+  /** The replicas of fields that a loop scatters into, on a software WebGPU adapter. */
+  | "replicas"
   /** The workgroup counts of an indirect dispatch. */
   | "dispatch"
   /** Collects prints and failures. */
@@ -26,6 +28,8 @@ export type BufferRole =
   | "pooledTables"
   /** The long local arrays of all threads, on a device that keeps them in memory. */
   | "locals"
+  /** A row of a tiled loop, of which each workgroup has its own. */
+  | "workgroup"
   /** Has no memory. The pass that makes accesses to it also removes them. */
   | "placeholder";
 
@@ -42,6 +46,8 @@ export interface Buffer {
   readonly byteLength?: number;
   /** Set for an array whose elements may overlap each other or another argument's. */
   readonly overlaps?: boolean;
+  /** Set for a field whose rows hold the temporary values of tiles. See `tiles.ts`. */
+  readonly isPerTile?: boolean;
   /** For a table: its elements. */
   readonly contents?: readonly Datum[];
 }

@@ -4,6 +4,7 @@ import type { Kernel } from "./nodes.ts";
 import { isDisabled, type Optimisation } from "./optimisations.ts";
 import { CLEAN_UP, type PipelineOptions, run } from "./pass_manager.ts";
 import { addPartialSums } from "./passes/add_partial_sums.ts";
+import { batchAccesses } from "./passes/batch_accesses.ts";
 import { checkIndices } from "./passes/check_indices.ts";
 import { coalesceLoads } from "./passes/coalesce_loads.ts";
 import { collapseAxes } from "./passes/collapse_axes.ts";
@@ -26,6 +27,7 @@ import { keepMarks, markHarmfulRaces, markRaces } from "./passes/mark_races.ts";
 import { packWords } from "./passes/pack_words.ts";
 import { poolTables } from "./passes/pool_tables.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
+import { replicateScatters } from "./passes/replicate_scatters.ts";
 import { rerollLoops } from "./passes/reroll_loops.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
 import { numberValues } from "./passes/simplify.ts";
@@ -35,6 +37,7 @@ import { splitTasks } from "./passes/split_tasks.ts";
 import { unrollAndJam } from "./passes/unroll_and_jam.ts";
 import { unrollGathers, unrollLoops } from "./passes/unroll_loops.ts";
 import { unrollForQuads, unrollOwnRows } from "./passes/unroll_rows.ts";
+import { useWorkgroupMemory } from "./passes/use_workgroup_memory.ts";
 import { versionLoops } from "./passes/version_loops.ts";
 import { widenNarrowTypes } from "./passes/widen_narrow_types.ts";
 import type { Target } from "./target.ts";
@@ -88,6 +91,8 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["drop custom JVPs", dropCustomJvps],
     ["check indices", options.debug && checkIndices],
     ["clear marks", keepMarks],
+    ["workgroup memory", target.hasWorkgroups && useWorkgroupMemory],
+    ["privatise", target.replicas !== undefined && ((k) => replicateScatters(k, target.replicas!))],
     ["fuse", (k) => fuseLoops(k, cutsLoops)],
     ["unroll-gathers", hasLanes && unrollGathers],
     ["hoist", hoistInvariants],
@@ -101,6 +106,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["flatten", flattenAccesses],
     ...CLEAN_UP,
     ["collapse", (k) => collapseAxes(k, axesToCollapse)],
+    ["reroll", target.batchesAccesses && ((k) => batchAccesses(k, longestArray ?? Infinity))],
     ["expand atomics", (k) => expandAtomics(k, hasAtomic)],
     ["widen", widenNarrowTypes],
     ["spill arrays", longestArray !== undefined && ((k) => spillArrays(k, longestArray))],

@@ -21,14 +21,20 @@ export interface Target {
   readonly summation?: Summation;
   /** Which scatters can go to private copies, if any. */
   readonly privatisation?: Privatisation;
+  /** For a software WebGPU adapter with several cores: how many. Each gets a replica to scatter into. */
+  readonly replicas?: number;
   /** Which loads can be read in quads, if any. */
   readonly coalescing?: Coalescing;
   /** For a device that binds a kernel's tables, and so wants them in one buffer. */
   readonly poolsTables?: boolean;
+  /** For a back end that runs each tile of a tiled loop in a workgroup. */
+  readonly hasWorkgroups?: boolean;
   /** Local arrays with more items than this are moved to a buffer. */
   readonly longestArray?: number;
   /** For a back end that reads each buffer as words of one type. */
   readonly wordOf?: (buffer: Buffer) => ScalarType;
+  /** For a driver whose compile time grows with the square of the accesses in a task. */
+  readonly batchesAccesses?: boolean;
   /** For a driver that ends a thread's loops after a fixed number of iterations. */
   readonly cutsLoops?: boolean;
   /** For a back end whose compiler may fuse or rearrange float arithmetic. */

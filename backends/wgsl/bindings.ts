@@ -1,12 +1,8 @@
-/** Decides which storage bindings a task's shader has, and where in them each buffer lies. */
+/** Decides which storage bindings a task's shader has, and which buffers each one shows. */
 
-import { isIndivisible } from "../../ir/effects.ts";
 import type { Buffer } from "../../ir/layout.ts";
 import { Refusal, type Task } from "../../ir/nodes.ts";
-import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
-import { isTable } from "../../ir/tables.ts";
-import { accessesIn } from "../../ir/walk.ts";
-import { isCrowded } from "./target.ts";
+import { buffersIn } from "../../ir/walk.ts";
 
 /** Where a device has put a buffer. */
 export interface Location {
@@ -22,6 +18,12 @@ export interface BindingLimits {
   readonly bytes: number;
 }
 
+/** A field in a page. */
+export interface Member {
+  readonly buffer: Buffer;
+  readonly byteOffset: number;
+}
+
 export interface Binding {
   /** The buffer whose memory this shows, or the first of them. */
   readonly buffer: Buffer;
@@ -29,51 +31,38 @@ export interface Binding {
    * The index of a window of `BindingLimits.bytes` in the buffer, or the whole page that holds it.
    */
   readonly window: number | "page";
-  readonly word: ScalarType;
-  isAtomic: boolean;
-}
-
-export interface Placement {
-  /** Indices into the list of bindings: one, or one for each window of a large buffer. */
-  readonly bindings: number[];
-  /** The offset of the buffer in its binding, in words. */
-  readonly skip: number;
+  /** For a page: the fields in it that the task uses, in the order of their offsets. */
+  readonly members?: readonly Member[];
 }
 
 export interface BindingPlan {
-  readonly bindings: Binding[];
-  readonly placements: Map<Buffer, Placement>;
+  readonly bindings: readonly Binding[];
   readonly windowBytes: number;
 }
 
+/** Each buffer gets bindings of its own if the device has enough. Otherwise fields share pages. */
 export function planBindings(
   task: Task,
   locate: (buffer: Buffer) => Location,
   limits: BindingLimits,
 ): BindingPlan {
-  const bound = accessesIn([task]).filter(({ access }) => !isTable(access.plane));
-  const byBuffer = Map.groupBy(bound, ({ access }) => access.plane.buffer);
-  const sharesPages = isCrowded([...byBuffer.keys()]);
-  const bindings: Binding[] = [];
-  const placements = new Map<Buffer, Placement>();
-  const pages = new Map<object, number>();
+  const buffers = buffersIn([task]).filter(({ role }) => role !== "table" && role !== "workgroup");
 
-  for (const [buffer, accesses] of byBuffer) {
-    const { page, byteOffset, byteLength } = locate(buffer);
-    const word = accesses[0].access.plane.type;
-    const isAtomic = accesses.some(isIndivisible);
-    const add = (window: Binding["window"]): number =>
-      bindings.push({ buffer, window, word, isAtomic }) - 1;
-    if (page && sharesPages) {
-      const index = pages.get(page) ?? add("page");
-      pages.set(page, index);
-      bindings[index].isAtomic ||= isAtomic;
-      placements.set(buffer, { bindings: [index], skip: byteOffset / bytesOf(word) });
-    } else {
-      const length = Math.max(1, Math.ceil(byteLength / limits.bytes));
-      const windows = Array.from({ length }, (_, k) => add(k));
-      placements.set(buffer, { bindings: windows, skip: 0 });
-    }
+  function windowsOf(buffer: Buffer): Binding[] {
+    const length = Math.max(1, Math.ceil(locate(buffer).byteLength / limits.bytes));
+    return Array.from({ length }, (_, window) => ({ buffer, window }));
+  }
+
+  function pageOf(fields: Buffer[]): Binding {
+    const members = fields.map((buffer) => ({ buffer, byteOffset: locate(buffer).byteOffset }))
+      .sort((a, b) => a.byteOffset - b.byteOffset);
+    return { buffer: fields[0], window: "page", members };
+  }
+
+  let bindings = buffers.flatMap(windowsOf);
+  if (bindings.length > limits.count) {
+    bindings = [...Map.groupBy(buffers, (buffer) => locate(buffer).page)]
+      .flatMap(([page, group]) => page ? pageOf(group) : group.flatMap(windowsOf));
   }
   if (bindings.length > limits.count) {
     throw new Refusal(
@@ -83,5 +72,5 @@ export function planBindings(
       task.at,
     );
   }
-  return { bindings, placements, windowBytes: limits.bytes };
+  return { bindings, windowBytes: limits.bytes };
 }

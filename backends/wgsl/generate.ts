@@ -1,10 +1,10 @@
 /** The WGSL back end: one shader for each task. */
 
-import { type Buffer, fixed, type Plane } from "../../ir/layout.ts";
+import { Builder } from "../../ir/builder.ts";
+import { fixed, type Plane } from "../../ir/layout.ts";
 import { Names } from "../../ir/names.ts";
 import {
   type Access,
-  type Accumulator,
   type Argument,
   type Atomic,
   type Constant,
@@ -14,21 +14,28 @@ import {
   type Operation,
   type Parallel,
   type PrivateCopy,
+  QUAD,
   Refusal,
   type Statement,
   type Task,
   unexpected,
+  type Value,
   type Variable,
 } from "../../ir/nodes.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import { isTable } from "../../ir/tables.ts";
-import { constant, counter } from "../../ir/values.ts";
-import { accessesIn, usedValuesIn } from "../../ir/walk.ts";
+import { isTiled, laneLoopsIn, WORKGROUP_SIZE } from "../../ir/tiles.ts";
+import { constant, counter, isConstant } from "../../ir/values.ts";
+import { accessesIn, sliceFor, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
 import { Helpers, Lines } from "../source_text.ts";
-import type { Binding, BindingPlan } from "./bindings.ts";
-import { GROUPS_PER_ROW, iterationsPerThread, WORKGROUP_SIZE } from "./dispatch.ts";
-import { applyOperator, expression, literal } from "./expressions.ts";
+import { type Action, Arrays, paddedBytesOf } from "./arrays.ts";
+import type { BindingPlan } from "./bindings.ts";
+import type { Stream } from "./coarsening.ts";
+import { gridOf, GROUPS_PER_ROW } from "./dispatch.ts";
+import { expression, literal } from "./expressions.ts";
+import { HeldStream, type Register } from "./held_stream.ts";
+import { combineAccumulators } from "./reductions.ts";
 
 /** What fits the 64 KiB of a uniform binding. */
 const MAX_ARGUMENTS = 8192;
@@ -38,8 +45,16 @@ export function argumentBytes(kernel: Kernel): number {
   return 16 * Math.max(1, Math.ceil(kernel.arguments.length / 2));
 }
 
-/** A shader with the entry point `main`, whose storage bindings count from 1. */
-export function generateWgsl(kernel: Kernel, task: Task, plan: BindingPlan): string {
+/**
+ * A shader with the entry point `main`, whose storage bindings count from 1. If it has `streams`,
+ * its threads are coarsened.
+ */
+export function generateWgsl(
+  kernel: Kernel,
+  task: Task,
+  plan: BindingPlan,
+  streams: readonly Stream[] = [],
+): string {
   if (kernel.arguments.length > MAX_ARGUMENTS) {
     throw new Refusal(
       `This kernel takes ${kernel.arguments.length} numbers as arguments, and the limit on ` +
@@ -47,41 +62,31 @@ export function generateWgsl(kernel: Kernel, task: Task, plan: BindingPlan): str
       kernel.at,
     );
   }
-  const writer = new WgslWriter(task, plan);
-  const declarations = plan.bindings.map((binding, k) =>
-    `@group(0) @binding(${k + 1}) var<storage, read_write> ${writer.bindingName(k)}: ` +
-    `array<${writer.elementOf(binding)}>;\n`
-  );
+  const writer = new WgslWriter(task, plan, streams);
   writer.main();
-  const slots = `var<uniform> slots: array<vec4u, ${argumentBytes(kernel) / 16}>;\n`;
-  return `@group(0) @binding(0) ${slots}${declarations.join("")}${writer.helpers}\n${writer.out}`;
+  const slots = `var<uniform> slots: array<vec4u, ${argumentBytes(kernel) / 16}>;`;
+  const declarations = [`@group(0) @binding(0) ${slots}`, ...writer.arrays.declarations];
+  return `${declarations.join("\n")}\n${writer.helpers}\n${writer.out}`;
 }
 
-/** A workgroup reduces in two steps: to this many threads, and then to the first thread. */
-const COMBINERS = 8;
 /** Threads that a GPU usually runs in step. Only speed depends on it. */
 const WARP = 32;
+/** The index of the workgroup. */
+const GROUP = `(group.y * ${GROUPS_PER_ROW}u + group.x)`;
 
 class WgslWriter extends BlockWriter {
   protected readonly forever = "loop";
   readonly helpers = new Helpers();
-  /** The fields that are bound as arrays of `vec4`. */
-  readonly #inQuads: ReadonlySet<Buffer>;
+  readonly arrays: Arrays;
+  /** The variables that stand for the cells of some accesses. */
+  readonly #registers = new Map<Access, Register>();
+  /** The counters of a tiled loop's lane loops. */
+  readonly #lanes = new Set<Value>();
 
-  constructor(readonly task: Task, readonly plan: BindingPlan) {
+  constructor(readonly task: Task, plan: BindingPlan, readonly streams: readonly Stream[]) {
     super(new Lines(), new Names(), usedValuesIn([task]));
-    const quads = accessesIn([task]).filter(({ access }) => access.isQuad);
-    this.#inQuads = new Set(quads.map(({ access }) => access.plane.buffer));
-  }
-
-  elementOf({ buffer, word, isAtomic }: Binding): string {
-    if (this.#inQuads.has(buffer)) return `vec4<${word}>`;
-    return isAtomic ? `atomic<${word}>` : word;
-  }
-
-  bindingName(index: number): string {
-    const binding = this.plan.bindings[index];
-    return `${binding.window === "page" ? "page" : this.names.of(binding.buffer)}_b${index}`;
+    const streamed = new Set(streams.map(({ buffer }) => buffer));
+    this.arrays = new Arrays(task, plan, streamed, this.names, this.helpers);
   }
 
   main(): void {
@@ -95,39 +100,78 @@ class WgslWriter extends BlockWriter {
     out.braced(`fn main(${inputs})`, () => {
       for (const value of this.used) if (value.op === "argument") this.define(value, read(value));
       if (isSerial) out.braced("if (lane == 0u)", () => this.block(task.body));
+      else if (isTiled(task)) this.#tiled(task);
       else this.#parallel(task);
     });
   }
 
   #parallel(loop: Parallel): void {
     const { out } = this;
-    const perThread = iterationsPerThread(loop);
-    const perGroup = WORKGROUP_SIZE * perThread;
-    const count = `u32(${this.value(loop.extents[0])})`;
-    const iteration = (item: string): void => {
-      this.define(loop.counters[0], `i32(${item})`);
-      this.block(loop.body);
-    };
-    this.block(loop.prologue);
-    const start = `(group.y * ${GROUPS_PER_ROW}u + group.x) * ${perGroup}u`;
-    if (perThread === 1) {
-      out.add(`let first = ${start} + lane;`);
-      out.braced(`if (first < ${count})`, () => iteration("first"));
+    const b = new Builder(loop.at);
+    const [sizing, { steps, stepsPerThread }] = b.compute(() =>
+      gridOf(b, loop, this.streams.length > 0)
+    );
+    this.block([...loop.prologue, ...sliceFor([steps, stepsPerThread], sizing)]);
+    const [count, perThread] = [this.value(steps), this.value(stepsPerThread)];
+    if (isConstant(stepsPerThread, 1)) {
+      out.add(`let first = ${GROUP} * ${WORKGROUP_SIZE}u + lane;`);
+      out.braced(`if (first < ${count})`, () => this.#step(loop, "first"));
     } else {
       // Each warp takes a contiguous range, which suits a cache, and its accesses still coalesce.
-      const perWarp = WARP * perThread;
-      out.add(`let first = ${start} + lane / ${WARP}u * ${perWarp}u + lane % ${WARP}u;`);
-      out.add(`let last = min(first + ${perWarp}u, ${count});`);
+      out.add(
+        `let warp = ${GROUP} * ${WORKGROUP_SIZE / WARP}u + lane / ${WARP}u;`,
+        `let first = warp * ${WARP}u * ${perThread} + lane % ${WARP}u;`,
+        `let last = min(first + ${WARP}u * ${perThread}, ${count});`,
+      );
       const head = `for (var item = first; item < last; item += ${WARP}u)`;
-      out.braced(head, () => iteration("item"));
+      out.braced(head, () => this.#step(loop, "item"));
     }
     const atomics = accessesIn(loop.body).filter((s) => s.op === "atomic");
     for (const [copy, [update]] of Map.groupBy(atomics, ({ access }) => access.copy)) {
       if (copy) this.#merge(copy, update);
     }
     if (loop.epilogue.length === 0) return;
-    for (const accumulator of loop.accumulators) this.#combine(accumulator);
+    combineAccumulators(loop.accumulators, (variable) => this.value(variable), out, this.helpers);
     out.braced("if (lane == 0u)", () => this.block(loop.epilogue));
+  }
+
+  #iteration(loop: Parallel, index: string): void {
+    this.define(loop.counters[0], `i32(${index})`);
+    this.block(loop.body);
+  }
+
+  /** One iteration, or the four of a coarsened thread between the loads and stores of its streams. */
+  #step(loop: Parallel, step: string): void {
+    const { out, streams } = this;
+    if (streams.length === 0) return this.#iteration(loop, step);
+    const count = Number((loop.extents[0] as Constant).value);
+    // The last thread may have fewer than four iterations, and must then keep the other words.
+    const isShort = count % QUAD > 0 ? `${step} == ${Math.floor(count / QUAD)}u` : undefined;
+    const held = streams.map((stream) => new HeldStream(stream, step, this.arrays, out));
+    for (const stream of held) stream.load(isShort);
+    for (let part = 0; part < QUAD; part++) {
+      for (const stream of held) stream.place(part, this.#registers);
+      const head = isShort && part >= count % QUAD ? `if (!(${isShort}))` : "";
+      out.braced(head, () => this.#iteration(loop, `${step} * ${QUAD}u + ${part}u`));
+    }
+    for (const stream of held) stream.store();
+  }
+
+  /** A workgroup runs one tile. A row of which each lane uses only its own cell is a variable. */
+  #tiled(loop: Parallel): void {
+    for (const { counter } of laneLoopsIn(loop.body)) this.#lanes.add(counter);
+    for (const [plane, accesses] of Map.groupBy(accessesIn(loop.body), (s) => s.access.plane)) {
+      const isPrivate = plane.buffer.role === "workgroup" &&
+        !this.arrays.viewOf(plane.buffer).isAtomic &&
+        accesses.every(({ access }) => this.#lanes.has(access.indices[0]) && !access.offset);
+      if (!isPrivate) continue;
+      const name = this.names.of(plane.buffer);
+      this.out.add(`var ${name}: ${plane.type};`);
+      for (const { access } of accesses) this.#registers.set(access, { name });
+    }
+    this.block(loop.prologue);
+    const count = `u32(${this.value(loop.extents[0])})`;
+    this.out.braced(`if (${GROUP} < ${count})`, () => this.#iteration(loop, GROUP));
   }
 
   /** The workgroup's array for a private copy. It starts at 0, which is the operator's identity. */
@@ -154,32 +198,14 @@ class WgslWriter extends BlockWriter {
     });
   }
 
-  /** Leaves the whole workgroup's result in the first thread's accumulator. */
-  #combine({ variable, operator }: Accumulator): void {
-    const { out, helpers } = this;
-    const { type } = variable;
-    const total = this.value(variable);
-    const partials = helpers.use(
-      `partials_${type}`,
-      (name) => `var<workgroup> ${name}: array<${type}, ${WORKGROUP_SIZE}>;`,
-    );
-    for (const [threads, stride] of [[WORKGROUP_SIZE, COMBINERS], [COMBINERS, 1]]) {
-      out.add(`${partials}[lane] = ${total};`, "workgroupBarrier();");
-      out.braced(`if (lane < ${stride}u)`, () => {
-        for (let other = stride; other < threads; other += stride) {
-          const operands = [total, `${partials}[lane + ${other}u]`];
-          out.add(
-            `${total} = ${applyOperator(operator, operands, { helpers, type, result: type })};`,
-          );
-        }
-      });
-      out.add("workgroupBarrier();");
-    }
-  }
-
   override statement(s: Statement): void {
-    if (s.op !== "load" || !s.access.isQuad) return super.statement(s);
-    this.out.add(`let ${this.value(s)} = ${this.#quadAround(s.access)};`);
+    const { out } = this;
+    if (s.op === "for" && this.#lanes.has(s.counter)) {
+      out.braced("", () => (this.define(s.counter, "i32(lane)"), this.block(s.body)));
+      out.add("workgroupBarrier();");
+    } else if (s.op === "load" && s.access.isQuad) {
+      out.add(`let ${this.value(s)} = ${this.#quadAround(s.access)};`);
+    } else super.statement(s);
   }
 
   protected override laneOperation(s: LaneOperation): void {
@@ -210,16 +236,16 @@ class WgslWriter extends BlockWriter {
 
   protected load(access: Access): string {
     if (isTable(access.plane)) return `${this.#tableReader(access.plane)}(${this.address(access)})`;
-    if (this.#inQuads.has(access.plane.buffer)) {
-      return `${this.#quadAround(access)}[(${this.#address(access, 0)}) & 3]`;
-    }
-    return this.#access(
-      access,
-      "load",
-      access.plane.type,
-      [],
-      (cell, isAtomic) => isAtomic ? `atomicLoad(&${cell})` : cell,
-    );
+    const register = this.#registers.get(access);
+    if (register) return register.name;
+    const { isInQuads, isAtomic } = this.arrays.viewOf(access.plane.buffer);
+    if (isInQuads) return `${this.#quadAround(access)}[(${this.#address(access)}) & 3]`;
+    return this.#apply(access, {
+      name: "load",
+      result: access.plane.type,
+      operands: [],
+      spell: (cell) => isAtomic ? `atomicLoad(&${cell})` : cell,
+    });
   }
 
   /** For a table that has not been pooled, as there was no binding left for it. */
@@ -232,31 +258,30 @@ class WgslWriter extends BlockWriter {
   }
 
   #quadAround(access: Access): string {
-    const [binding] = this.plan.placements.get(access.plane.buffer)!.bindings;
-    return `${this.bindingName(binding)}[(${this.#address(access, 0)}) >> 2u]`;
+    const [array] = this.arrays.viewOf(access.plane.buffer).arrays;
+    return `${array}[(${this.#address(access)}) >> 2u]`;
   }
 
   protected store(access: Access, value: string): string {
-    const assignment = this.#access(
-      access,
-      "store",
-      undefined,
-      [value],
-      (cell, isAtomic, [a]) => isAtomic ? `atomicStore(&${cell}, ${a})` : `${cell} = ${a}`,
-    );
+    const { name, flag } = this.#registers.get(access) ?? {};
+    if (name) return `${name} = ${value};${flag ? ` ${flag} = true;` : ""}`;
+    const { isAtomic } = this.arrays.viewOf(access.plane.buffer);
+    const assignment = this.#apply(access, {
+      name: "store",
+      operands: [value],
+      spell: (cell, [a]) => isAtomic ? `atomicStore(&${cell}, ${a})` : `${cell} = ${a}`,
+    });
     return `${assignment};`;
   }
 
   protected atomic(s: Atomic | Exchange): string {
     if (s.op === "exchange") {
-      const operands = [this.value(s.expected), this.value(s.value)];
-      return this.#access(
-        s.access,
-        s.op,
-        s.type,
-        operands,
-        (cell, _, [a, b]) => `atomicCompareExchangeWeak(&${cell}, ${a}, ${b}).exchanged`,
-      );
+      return this.#apply(s.access, {
+        name: s.op,
+        result: s.type,
+        operands: [this.value(s.expected), this.value(s.value)],
+        spell: (cell, [a, b]) => `atomicCompareExchangeWeak(&${cell}, ${a}, ${b}).exchanged`,
+      });
     }
     const [{ copy }, value] = [s.access, this.value(s.value)];
     if (!copy) return this.#update(s, s.access, value);
@@ -265,47 +290,28 @@ class WgslWriter extends BlockWriter {
   }
 
   #update(s: Atomic, access: Access, value: string): string {
-    const operate = (cell: string, _: boolean, [a]: string[]): string =>
-      `${builtInFor(s)}(&${cell}, ${a})`;
-    return this.#access(access, s.operator, s.type, [value], operate);
+    return this.#apply(access, {
+      name: s.operator,
+      result: s.type,
+      operands: [value],
+      spell: (cell, [a]) => `${builtInFor(s)}(&${cell}, ${a})`,
+    });
   }
 
-  /** Applies `operate` to a cell, through a function that picks the window if there are several. */
-  #access(
-    access: Access,
-    stem: string,
-    result: ScalarType | undefined,
-    operands: string[],
-    operate: (cell: string, isAtomic: boolean, operands: string[]) => string,
-  ): string {
-    const { bindings, skip } = this.plan.placements.get(access.plane.buffer)!;
-    const { word, isAtomic } = this.plan.bindings[bindings[0]];
-    const address = this.#address(access, skip);
-    const first = this.bindingName(bindings[0]);
-    if (bindings.length === 1) return operate(`${first}[${address}]`, isAtomic, operands);
-
-    const names = operands.map((_, k) => "ab"[k]);
-    const words = this.plan.windowBytes / bytesOf(word);
-    const name = this.helpers.use(`${stem}_${first}`, (name) => {
-      const parameters = ["at: i32", ...names.map((name) => `${name}: ${word}`)].join(", ");
-      const cases = bindings.map((binding, k) => {
-        const action = operate(`${this.bindingName(binding)}[at & ${words - 1}]`, isAtomic, names);
-        const label = k === bindings.length - 1 ? "default" : `case ${k}`;
-        return `    ${label}: { ${result ? "return " : ""}${action}; }\n`;
-      });
-      return `fn ${name}(${parameters})${result ? ` -> ${result}` : ""} {\n` +
-        `  switch (at >> ${Math.log2(words)}u) {\n${cases.join("")}  }\n}`;
-    });
-    return `${name}(${[address, ...operands].join(", ")})`;
+  #apply(access: Access, action: Action): string {
+    return this.arrays.apply(access.plane.buffer, this.#address(access), action);
   }
 
   /** WGSL refuses a constant index that is out of range, even in code that never runs. */
-  #address(access: Access, skip: number, length: number = 2 ** 31): string {
+  #address(access: Access, shift: number = 0, length: number = wordsIn(access.plane)): string {
     const { indices: [cell], offset = 0 } = access;
-    const known = cell.op === "constant" ? Number(cell.value) + offset + skip : 0;
-    return known < 0 || known >= length ? "0" : this.address(access, skip);
+    const known = cell.op === "constant" ? Number(cell.value) + offset + shift : 0;
+    return known < 0 || known >= length ? "0" : this.address(access, shift);
   }
 }
+
+const wordsIn = ({ buffer, type }: Plane): number =>
+  buffer.byteLength === undefined ? 2 ** 31 : paddedBytesOf(buffer) / bytesOf(type);
 
 /** The only atomic `mul` that the target lets through is by 0, which is an exchange. */
 const builtInFor = ({ operator }: Atomic): string =>

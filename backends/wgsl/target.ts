@@ -16,15 +16,7 @@ import { identityOf } from "../../ir/operators.ts";
 import { bytesOf, isFloat, isSigned, type ScalarType } from "../../ir/scalar.ts";
 import { IN_TWO_LEVELS } from "../../ir/summation.ts";
 import type { Target } from "../../ir/target.ts";
-import {
-  accessesIn,
-  buffersIn,
-  isLoop,
-  operandsOf,
-  statementsIn,
-  tasksOf,
-  writtenBuffersIn,
-} from "../../ir/walk.ts";
+import { accessesIn, isLoop, operandsOf, statementsIn, writtenBuffersIn } from "../../ir/walk.ts";
 import { supportFor } from "./expressions.ts";
 
 /** What probes have shown to work on a device. */
@@ -33,6 +25,8 @@ export interface Abilities {
   readonly wideAtomics: boolean;
   readonly floatAtomics: boolean;
   readonly cutsLoops: boolean;
+  /** Set for a software adapter: the cores that it runs on. */
+  readonly cores?: number;
 }
 
 /** The storage buffers that every device gives a shader. */
@@ -54,12 +48,6 @@ const FEWEST_ITERATIONS_FOR_COPIES = 2 ** 16;
  */
 const LONGEST_ARRAY = 34;
 
-/** Whether a task's fields must share bindings. Two are kept for the scratch buffer and the log. */
-export function isCrowded(buffers: readonly Buffer[]): boolean {
-  const own = buffers.filter(({ role }) => role === "field" || role === "array");
-  return own.length > PORTABLE_BINDINGS - 2;
-}
-
 /** The target for `kernel`, which is at stage `tasks`. */
 export function wgslTarget(
   kernel: Kernel,
@@ -69,7 +57,9 @@ export function wgslTarget(
   if (!abilities.wideTypes) refuseWideTypes(kernel);
   const words = chooseWords(kernel, abilities);
   const wordOf = (buffer: Buffer): ScalarType =>
-    buffer.role === "partialSums" && abilities.floatAtomics ? "f32" : words.get(buffer) ?? "u32";
+    (buffer.role === "partialSums" || buffer.role === "replicas") && abilities.floatAtomics
+      ? "f32"
+      : words.get(buffer) ?? "u32";
   const requireAtomics = ({ access: { plane }, value: { type }, at }: Atomic | Exchange): void => {
     if (bytesOf(type) <= bytesOf(wordOf(plane.buffer))) return;
     throw new Refusal(
@@ -106,13 +96,16 @@ export function wgslTarget(
   return {
     threads: true,
     poolsTables: true,
+    hasWorkgroups: true,
     longestArray: LONGEST_ARRAY,
     privatisation: { mostCopies: Infinity, mostBytes: MOST_PRIVATE_BYTES, accepts: acceptsCopy },
+    replicas: abilities.cores! > 1 ? abilities.cores : undefined,
     coalescing: { isAligned: true, candidatesIn: (task) => quadCandidates(task, bindingBytes) },
     supportFor,
     summation: IN_TWO_LEVELS,
     axesToCollapse: (loop) => loop.counters.length,
     wordOf,
+    batchesAccesses: abilities.cores !== undefined,
     cutsLoops: abilities.cutsLoops,
     reordersFloats: true,
     hasAtomic,
@@ -120,28 +113,24 @@ export function wgslTarget(
 }
 
 /**
- * A field is bound as an array of `vec4` only if it has one binding to itself, and the task does not
- * write it: a store to one word of a `vec4` may rewrite the others.
+ * A field is bound as an array of `vec4` only if it fits in one binding, and the task does not write
+ * it: a store to one word of a `vec4` may rewrite the others.
  */
 function quadCandidates(task: Task, bindingBytes: number): (load: Load) => boolean {
-  const [written, sharesBindings] = [writtenBuffersIn([task]), isCrowded(buffersIn([task]))];
+  const written = writtenBuffersIn([task]);
   return ({ access: { plane: { buffer } } }) =>
-    buffer.role === "field" && buffer.byteLength! <= bindingBytes && !sharesBindings &&
-    !written.has(buffer);
+    buffer.role === "field" && buffer.byteLength! <= bindingBytes && !written.has(buffer);
 }
 
 function chooseWords(kernel: Kernel, abilities: Abilities): Map<Buffer, ScalarType> {
   const words = new Map<Buffer, ScalarType>();
-  const hasCrowd = tasksOf(kernel).some((task) => isCrowded(buffersIn([task])));
-  const isShared = (buffer: Buffer): boolean => hasCrowd && buffer.role === "field";
   const byBuffer = Map.groupBy(accessesIn(kernel.body), ({ access }) => access.plane.buffer);
   for (const [buffer, accesses] of byBuffer) {
     const atomics = accesses.filter((s) => s.op === "atomic" || s.op === "exchange");
     if (abilities.wideAtomics && atomics.some(({ value }) => bytesOf(value.type) === 8)) {
-      const sharers = isShared(buffer) ? [...byBuffer.keys()].filter(isShared) : [buffer];
-      for (const sharer of sharers) words.set(sharer, "u64");
+      words.set(buffer, "u64");
     } else if (
-      abilities.floatAtomics && !isShared(buffer) && atomics.length > 0 &&
+      abilities.floatAtomics && atomics.length > 0 &&
       atomics.every((s) => s.op === "atomic" && s.operator === "add") &&
       accesses.every(({ access }) => access.plane.type === "f32")
     ) words.set(buffer, "f32");

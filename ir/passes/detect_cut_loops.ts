@@ -1,5 +1,5 @@
 import { maxTripCount } from "../analysis/trip_counts.ts";
-import type { Block, Kernel, Operation, Statement } from "../nodes.ts";
+import type { Block, For, Kernel, Operation, Statement, While } from "../nodes.ts";
 import { rewrite, type Rewriter } from "../rewriter.ts";
 import { bitsOf, isFloat } from "../scalar.ts";
 import { addArgument, constant } from "../values.ts";
@@ -14,7 +14,7 @@ const SAFE_ITERATIONS = 2 ** 15;
  * iterations, whose bound the driver cannot fold, and which reports a failure if it is cut.
  */
 export function detectCutLoops(kernel: Kernel): Kernel {
-  const risky = new Set(kernel.body.filter((task) => iterationsIn([task]) > SAFE_ITERATIONS));
+  const risky = new Set(kernel.body.filter((task) => !isSafeFromCuts([task])));
   if (risky.size === 0) return kernel;
   const parameters = [...kernel.arguments];
   const two = addArgument(parameters, "two", "i32", { kind: "opaque", value: 2 });
@@ -43,6 +43,8 @@ export function detectCutLoops(kernel: Kernel): Kernel {
   });
 }
 
+export const isSafeFromCuts = (block: Block): boolean => iterationsIn(block) <= SAFE_ITERATIONS;
+
 /** In WGSL, the remainder of floats is a loop too. */
 export const countsAgainstLimit = (s: Statement): boolean => isLoop(s) || isFloatRemainder(s);
 
@@ -55,10 +57,20 @@ const isFloatRemainder = (s: Statement): s is Operation & { operator: "rem" } =>
 function iterationsIn(block: Block): number {
   const iterationsOf = (s: Statement): number => {
     const inside = blocksOf(s).reduce((sum, inner) => sum + iterationsIn(inner), 0);
-    if (s.op === "for" || s.op === "while") return (maxTripCount(s, block) + 1) * (inside + 1);
+    if (s.op === "for" || s.op === "while") {
+      return (maxTripCount(withLimitAsEnd(s), block) + 1) * (inside + 1);
+    }
     if (!isFloatRemainder(s)) return inside;
     // The remainder's loop takes at most one iteration for each possible exponent.
     return bitsOf(s.type) === 64 ? 2 ** 11 : 2 ** 8;
   };
   return block.reduce((sum, s) => sum + iterationsOf(s), 0);
+}
+
+/** A loop up to `min(x, limit)` is no longer than one up to `limit`. */
+function withLimitAsEnd(loop: For | While): For | While {
+  if (loop.op === "while" || loop.end.op !== "operation" || loop.end.operator !== "min") {
+    return loop;
+  }
+  return { ...loop, end: loop.end.operands[1] };
 }

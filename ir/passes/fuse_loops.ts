@@ -10,6 +10,7 @@ import { Dependences } from "../analysis/dependence.ts";
 import { aliasClass } from "../layout.ts";
 import type { Kernel, MemoryStatement, Parallel, Task } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
+import { isTiled } from "../tiles.ts";
 import { keyOf } from "../values.ts";
 import { accessesIn, buffersIn, isLoop, statementsIn, tasksOf } from "../walk.ts";
 
@@ -35,7 +36,7 @@ function fuse(kernel: Kernel, first: Parallel, second: Parallel): Parallel | und
   const statements = statementsIn([first, second]);
   const isCandidate = first.extents.map(keyOf).join() === second.extents.map(keyOf).join() &&
     statements.length <= MOST_STATEMENTS && buffersIn([first, second]).length <= MOST_BUFFERS &&
-    !statements.some(({ op }) => op === "report");
+    !statements.some(({ op }) => op === "report") && ![first, second].some(isTiled);
   if (!isCandidate) return undefined;
 
   const r = new Rewriter(kernel);

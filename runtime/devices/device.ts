@@ -74,6 +74,8 @@ export interface Capabilities {
   readonly commitsMemoryLazily: boolean;
   /** How many threads work should be divided among. It is `Infinity` if more are always better. */
   readonly parallelism: number;
+  /** Whether threads run in groups that share a quick memory. */
+  readonly hasWorkgroups: boolean;
 }
 
 /** Lets the user's own WebGPU code share buffers with kernels. */

@@ -87,6 +87,7 @@ export abstract class HostDevice implements Device {
       hasSynchronousAccess: true,
       commitsMemoryLazily: true,
       parallelism: host.threads,
+      hasWorkgroups: false,
     };
   }
 

@@ -3,6 +3,7 @@
 import type { Abilities } from "../../../backends/wgsl/target.ts";
 import { readEnv } from "../../../platform/env.ts";
 import { requestGpuAdapter, surelyHasNoGpu } from "../../../platform/gpu.ts";
+import { coreCount } from "../../../platform/host.ts";
 import { Unavailable } from "../device.ts";
 import { openErrorScopes } from "./error_scopes.ts";
 
@@ -94,6 +95,7 @@ export async function connect(hardwareOnly: boolean): Promise<Connection> {
         wideAtomics: wideTypes && wideAtomics,
         floatAtomics,
         cutsLoops: !runsLongLoops,
+        cores: isSoftware ? coreCount() : undefined,
       },
     };
   }

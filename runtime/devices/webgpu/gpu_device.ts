@@ -9,6 +9,7 @@ import {
 } from "../../../ir/layout.ts";
 import { LOG_WORDS } from "../../../ir/log.ts";
 import { type Kernel, Refusal } from "../../../ir/nodes.ts";
+import { isDisabled } from "../../../ir/optimisations.ts";
 import { type PipelineOptions, toTarget } from "../../../ir/pipeline.ts";
 import { buffersIn, writtenBuffersIn } from "../../../ir/walk.ts";
 import {
@@ -45,6 +46,7 @@ export class GpuDevice implements Device, DeviceServices {
     hasSynchronousAccess: false,
     commitsMemoryLazily: false,
     parallelism: Infinity,
+    hasWorkgroups: true,
   };
   readonly gpuInterop: GpuInterop;
   readonly commands: Commands;
@@ -76,7 +78,12 @@ export class GpuDevice implements Device, DeviceServices {
       MAX_WINDOW_BYTES,
     );
     this.windowBytes = 2 ** Math.floor(Math.log2(largest));
-    this.#limits = { count: limits.maxStorageBuffersPerShaderStage!, bytes: this.windowBytes };
+    // The arguments take one binding of the group.
+    const count = Math.min(
+      limits.maxStorageBuffersPerShaderStage!,
+      limits.maxBindingsPerBindGroup! - 1,
+    );
+    this.#limits = { count, bytes: this.windowBytes };
     this.commands = new Commands(gpu, () => this.#finishWhenIdle(), () => this.#throttle());
     this.patches = new Patches(this.commands);
     this.readback = new Readback(this.commands, { beforeRound: () => this.#beforeRound() });
@@ -113,7 +120,7 @@ export class GpuDevice implements Device, DeviceServices {
     const { pipeline } = this.host;
     const disabled = new Set(pipeline.disabled);
     // Each of these passes can make a loop need more bindings than the device has.
-    for (const pass of ["fuse", "pool tables", "spill arrays", "partial sums"]) {
+    for (const pass of ["fuse", "privatise", "pool tables", "spill arrays", "partial sums"]) {
       try {
         return await this.#compile(tasks, fieldMemory, { ...pipeline, disabled });
       } catch (error) {
@@ -145,13 +152,16 @@ export class GpuDevice implements Device, DeviceServices {
       const { role, byteLength } = buffer;
       if (role === "field") memories.set(buffer, fieldMemory(buffer) as GpuMemory);
       if (role === "pooledTables") memories.set(buffer, this.#upload(buffer));
-      const isOnDemand = role === "partialSums" || role === "locals";
+      const isOnDemand = role === "partialSums" || role === "locals" || role === "replicas";
       if (isOnDemand && !this.#own.has(role)) this.#own.set(role, this.#create(byteLength!));
     }
     // Until a launch binds an array, any memory serves for checking the shaders.
     const memoryOf: MemoryOf = (buffer) =>
       memories.get(buffer) ?? this.#own.get(buffer.role) ?? this.scratch;
     const slots = viewsOf(new Uint8Array(argumentBytes(kernel)));
+
+    const coarsens = this.connection.abilities.cores !== undefined &&
+      !isDisabled(pipeline.disabled, "coalesce");
 
     // An array that takes more windows than one needs other shaders.
     const variants = new Map<string, Steps>();
@@ -160,7 +170,7 @@ export class GpuDevice implements Device, DeviceServices {
         Math.ceil(memoryOf(buffer).byteLength / this.windowBytes)
       ).join();
       if (!variants.has(key)) {
-        variants.set(key, new Steps(kernel, this.#shaders, memoryOf, this.#limits));
+        variants.set(key, new Steps(kernel, this.#shaders, memoryOf, this.#limits, coarsens));
       }
       return variants.get(key)!;
     };

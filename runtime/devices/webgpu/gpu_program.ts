@@ -5,17 +5,14 @@ import {
   type BindingPlan,
   planBindings,
 } from "../../../backends/wgsl/bindings.ts";
-import {
-  DISPATCH,
-  iterationsPerThread,
-  sizingTask,
-  workgroupsFor,
-} from "../../../backends/wgsl/dispatch.ts";
+import type { Stream } from "../../../backends/wgsl/coarsening.ts";
+import { coarseningOf, DISPATCH, gridOf, sizingTask } from "../../../backends/wgsl/dispatch.ts";
 import { argumentBytes, generateWgsl } from "../../../backends/wgsl/generate.ts";
 import { evaluator } from "../../../ir/analysis/extents.ts";
+import { Builder } from "../../../ir/builder.ts";
 import type { Buffer } from "../../../ir/layout.ts";
-import { type Kernel, Refusal, type Task } from "../../../ir/nodes.ts";
-import { bytesOf } from "../../../ir/scalar.ts";
+import { type Argument, type Kernel, Refusal, type Task } from "../../../ir/nodes.ts";
+import { bytesOf, type Datum } from "../../../ir/scalar.ts";
 import { tasksOf } from "../../../ir/walk.ts";
 import type { Views } from "../views.ts";
 import type { Commands, Dispatch } from "./commands.ts";
@@ -76,27 +73,28 @@ export class Steps {
     shaders: Shaders,
     memoryOf: MemoryOf,
     limits: BindingLimits,
+    coarsens: boolean,
   ) {
-    const step = (task: Task, size: Step["size"]): Step => {
+    const step = (task: Task, size: Step["size"], streams: Stream[] = []): Step => {
       const plan = planBindings(task, (buffer) => memoryOf(buffer).location, limits);
-      const shader = shaders.get(generateWgsl(kernel, task, plan), plan.bindings.length);
+      const shader = shaders.get(generateWgsl(kernel, task, plan, streams), plan.bindings.length);
       return { task, plan, shader, size };
     };
     const single = (task: Task): Step => step(task, () => [1, 1]);
     this.#steps = tasksOf(kernel).flatMap((task) => {
       if (task.op === "serial") return [single(task)];
-      const countFrom = evaluator(task.extents[0]);
-      if (!countFrom) {
+      const streams = coarsens ? coarseningOf(task, limits.bytes) : [];
+      const [x, y] = gridOf(new Builder(task.at), task, streams.length > 0).groups.map(evaluator);
+      if (!x || !y) {
         return [
           single(sizingTask(task)),
           step(task, () => memoryOf(DISPATCH).allocation.page.buffer),
         ];
       }
-      const perThread = iterationsPerThread(task);
       return [step(task, (slots) => {
-        const count = countFrom(({ type, slot }) => slots[type][slot * 8 / bytesOf(type)]);
-        return workgroupsFor(Number(count), perThread);
-      })];
+        const read = ({ type, slot }: Argument): Datum => slots[type][slot * 8 / bytesOf(type)];
+        return [Number(x(read)), Number(y(read))];
+      }, streams)];
     });
   }
 
