@@ -8,6 +8,7 @@ import {
   describeField,
   deviceParallelism,
   libraryKernel,
+  prefersTiles,
   scratchField,
   shown,
   warnOfExtraArguments,
@@ -15,9 +16,14 @@ import {
 import type { AnyField } from "../runtime/fields/field_types.ts";
 import { template } from "../runtime/kernels/parameters.ts";
 import { type KeyKind, type Plan, prefixSums, sortByDigit } from "./sorting_kernels.ts";
+import { tiledPrefixSums, tiledSortByDigit } from "./tiled_kernels.ts";
+import { planTiledSort, planTiledSums } from "./tiled_plans.ts";
 
 const launchSums = libraryKernel([template()], prefixSums);
-const launchSortPass = libraryKernel([template(), template(), template(), i32], sortByDigit);
+const launchTiledSums = libraryKernel([template()], tiledPrefixSums);
+const PASS_PARAMETERS = [template(), template(), template(), i32];
+const launchSortPass = libraryKernel(PASS_PARAMETERS, sortByDigit);
+const launchTiledSortPass = libraryKernel(PASS_PARAMETERS, tiledSortByDigit);
 
 const UNSIGNED_BY_BITS: Record<number, unknown> = { 8: u8, 16: u16, 32: u32, 64: u64 };
 
@@ -47,8 +53,9 @@ export function prefixSum(x: AnyField): Promise<void> {
   return rejecting(() => {
     warnOfExtraArguments(prefixSum, arguments, 1, "It sums the whole field, in place.");
     const row = rowOf(x, "The field for ti.prefixSum");
-    numberTypeOf(x, "ti.prefixSum");
+    const type = numberTypeOf(x, "ti.prefixSum");
     const plan = planFor(x.shape[0], MOST_CHUNKS);
+    if (prefersTiles()) return launchTiledSums(prefixSum, { ...planTiledSums(x, type, plan), row });
     const totals = scratchField(x, "totals", x.dtype, [plan.chunks]);
     return launchSums(prefixSum, { ...plan, row, totals, cast: x.dtype });
   });
@@ -85,16 +92,13 @@ export function sort(keys: AnyField, values?: AnyField): Promise<void> {
     if (values && values.shape[0] !== keys.shape[0]) {
       throw new RangeError(`ti.sort got ${keys.shape[0]} keys, but ${values.shape[0]} values.`);
     }
-    // A CPU does best with few chunks, whose counts stay in its cache.
-    const chunking = planFor(keys.shape[0], Math.min(MOST_CHUNKS, 4 * deviceParallelism()));
+    const isTiled = prefersTiles();
     const spares = fields.map((x, k) => ({
       items: scratchField(x, `spare${k}`, x.dtype, x.shape),
       start: 0,
     }));
     const plan = {
-      ...chunking,
-      counts: scratchField(keys, "counts", i32, [chunking.chunks, 256]),
-      firsts: scratchField(keys, "firsts", i32, [256]),
+      ...(isTiled ? planTiledSort : planChunkedSort)(keys),
       bitsOf: bitCast,
       unsigned: UNSIGNED_BY_BITS[bits],
       i32,
@@ -105,13 +109,23 @@ export function sort(keys: AnyField, values?: AnyField): Promise<void> {
     // one-byte keys, the second pass only copies.
     const passes = Array.from({ length: Math.max(2, bits / 8) }, (_, k) => {
       const [from, to] = k % 2 ? [spares, rows] : [rows, spares];
-      return launchSortPass(sort, plan, from, to, 8 * k);
+      return (isTiled ? launchTiledSortPass : launchSortPass)(sort, plan, from, to, 8 * k);
     });
     for (const pass of passes.slice(0, -1)) {
       pass.catch(() => {/* The last fails in the same way. */});
     }
     return passes.at(-1)!;
   });
+}
+
+function planChunkedSort(keys: AnyField): object {
+  // A CPU does best with few chunks, whose counts stay in its cache.
+  const chunking = planFor(keys.shape[0], Math.min(MOST_CHUNKS, 4 * deviceParallelism()));
+  return {
+    ...chunking,
+    counts: scratchField(keys, "counts", i32, [chunking.chunks, 256]),
+    firsts: scratchField(keys, "firsts", i32, [256]),
+  };
 }
 
 function kindOf(type: ScalarType): KeyKind {

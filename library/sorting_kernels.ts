@@ -9,7 +9,7 @@ import { declareLibrary } from "../runtime/api/library_support.ts";
 import type { ArrayView } from "../runtime/fields/field_types.ts";
 
 /** A field, and the index of its first item. */
-interface Row {
+export interface Row {
   readonly items: ArrayView<number, 1>;
   readonly start: number;
 }
@@ -51,11 +51,8 @@ export function prefixSums(plan: SumPlan): void {
 
 export type KeyKind = "unsigned" | "signed" | "float";
 
-interface SortPlan extends Plan {
-  /** The histogram of each chunk's digits, which becomes the chunk's offset within each digit. */
-  readonly counts: ArrayView<number, 2>;
-  /** Where the keys with each digit start in the output. */
-  readonly firsts: ArrayView<number, 1>;
+/** How to take a key's digits. */
+export interface KeyPlan {
   readonly bitsOf: (key: number, type: unknown) => number;
   readonly unsigned: unknown;
   readonly i32: (value: number) => number;
@@ -63,8 +60,15 @@ interface SortPlan extends Plan {
   readonly kind: KeyKind;
 }
 
+interface SortPlan extends Plan, KeyPlan {
+  /** The histogram of each chunk's digits, which becomes the chunk's offset within each digit. */
+  readonly counts: ArrayView<number, 2>;
+  /** Where the keys with each digit start in the output. */
+  readonly firsts: ArrayView<number, 1>;
+}
+
 /** One byte of a key, changed so that bytes compare as keys do. NaN comes last. */
-function digitOf(plan: SortPlan, key: number, shift: number): number {
+export function digitOf(plan: KeyPlan, key: number, shift: number): number {
   const bits = plan.bitsOf(key, plan.unsigned);
   const digit = plan.i32(bits >> shift) & 255;
   const sign = shift === plan.topShift ? 128 : 0;

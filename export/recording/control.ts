@@ -6,6 +6,7 @@ import { currentFolder } from "../../platform/files.ts";
 import { isWorker } from "../../platform/host.ts";
 import { prepareToWrite } from "../../platform/write_whole.ts";
 import { nextCreationIndex } from "../../runtime/storage/creation_order.ts";
+import { recordingStatus } from "../../runtime/kernels/observers.ts";
 import { checkOption } from "../../runtime/options.ts";
 import { runtimeIfAny } from "../../runtime/runtime.ts";
 import type { Recorder } from "./recorder.ts";
@@ -39,6 +40,7 @@ function start(path: string): void {
     path,
     ready: import("./recorder.ts").then(({ Recorder }) => recording.recorder = new Recorder(whole)),
   };
+  recordingStatus.isOn = true;
   inProgramOrder((recorder) => recorder.start());
 }
 
@@ -91,6 +93,7 @@ export async function stopRecording(): Promise<void> {
   const keepsRecording = followEnvironment();
   const done = inProgramOrder((recorder) => recorder.flush(keepsRecording));
   if (!keepsRecording) current = undefined;
+  recordingStatus.isOn = current !== undefined;
   await done;
 }
 

@@ -10,10 +10,13 @@ import { nameOfType } from "../../lang/data_type.ts";
 import type { AnyFunction } from "../../lang/source/syntax.ts";
 import { field, HostField, PART } from "../fields/field.ts";
 import type { AnyField, ElementType } from "../fields/field_types.ts";
+import { interceptorOf } from "../kernels/interceptor.ts";
 import { Launcher } from "../kernels/launcher.ts";
+import { recordingStatus } from "../kernels/observers.ts";
 import { OUR_PREFIX } from "../reserved_names.ts";
 import { currentRuntime } from "../runtime.ts";
 
+export { WORKGROUP_SIZE } from "../../ir/tiles.ts";
 export { declareLibrary } from "../../lang/source/captures.ts";
 export { warnOfExtraArguments } from "../ignored_arguments.ts";
 export { shown } from "../options.ts";
@@ -29,6 +32,16 @@ export function libraryKernel(
 
 /** How many threads work should be divided among. It is `Infinity` on a GPU. */
 export const deviceParallelism = (): number => currentRuntime().device.capabilities.parallelism;
+
+/**
+ * Whether a launch made now should use the tiled loops of `ir/tiles.ts`. Those need workgroups to be
+ * quick, which a recording's exported C lacks, and a tape would have to keep all of their rows.
+ */
+export function prefersTiles(): boolean {
+  const runtime = currentRuntime();
+  return runtime.device.capabilities.hasWorkgroups && !recordingStatus.isOn &&
+    !interceptorOf(runtime);
+}
 
 export interface FieldDescription {
   /** What messages call the field. */
@@ -76,4 +89,17 @@ export function scratchField(
     byRole.set(role, scratch);
   }
   return byRole.get(role);
+}
+
+/** A working field with a row for each tile. A GPU keeps it in workgroup memory. */
+export function tileRows(
+  x: AnyField,
+  role: string,
+  dtype: unknown,
+  tiles: number,
+  cells: number,
+): unknown {
+  const rows = scratchField(x, role, dtype, [tiles, cells]) as HostField;
+  Object.assign(rows[PART].columns[0].plane.buffer, { isPerTile: true });
+  return rows;
 }

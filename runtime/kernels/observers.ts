@@ -13,3 +13,6 @@ export interface Observer {
 }
 
 export const observers: Set<Observer> = new Set();
+
+/** Whether a call made now will be recorded. A recorder joins the observers only in its turn. */
+export const recordingStatus: { isOn: boolean } = { isOn: false };
