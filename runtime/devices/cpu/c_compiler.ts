@@ -31,6 +31,8 @@ interface Facts {
   readonly name: string;
   /** Floats in one vector. */
   readonly lanes: number;
+  /** Many compilers claim to be GCC, and lack its nested functions. */
+  readonly isGcc: boolean;
   readonly hasFma: boolean;
   /** A hash of its predefined macros, which cover its version and the processor's features. */
   readonly identity: string;
@@ -48,7 +50,7 @@ export class CCompiler {
         const fingerprint = fingerprintOf(words);
         const ask = (): Promise<Facts> => probeCompiler(words);
         return new CCompiler(
-          await (fingerprint ? withCachedJson(`facts 2 ${fingerprint}`, ask) : ask()),
+          await (fingerprint ? withCachedJson(`facts 3 ${fingerprint}`, ask) : ask()),
         );
       } catch (error) {
         // `--allow-run` may name a later candidate.
@@ -112,6 +114,7 @@ async function factsOf(command: string[]): Promise<Facts> {
     command,
     name: clang ? `clang ${clang}` : gcc ? `gcc ${gcc}` : command[0],
     lanes: macro("__AVX2__") ? 8 : 4,
+    isGcc: Boolean(gcc && !clang && macro("__GCC_IEC_559")),
     hasFma: Boolean(macro("__FMA__") ?? macro("__aarch64__")),
     identity: await digest(macros),
   };

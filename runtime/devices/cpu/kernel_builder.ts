@@ -8,6 +8,7 @@ import {
   type KernelCode,
   translationUnit,
 } from "../../../backends/c/generate.ts";
+import { outlineLongBlocks } from "../../../backends/c/outlining.ts";
 import type { Kernel } from "../../../ir/nodes.ts";
 import { toTarget } from "../../../ir/pipeline.ts";
 import { buffersIn } from "../../../ir/walk.ts";
@@ -51,7 +52,12 @@ export async function buildKernel(
   const fastMath = host.fastMath && !tasks.hasStrictFloats;
   const { kernel, symbol, built } = await batcher.prepare(async () => {
     const kernel = toTarget(tasks, C_TARGET, host.pipeline);
-    return { kernel, ...await request(generateKernel(kernel, PLACEHOLDER), compiler, fastMath) };
+    const { helpers, functions } = generateKernel(kernel, PLACEHOLDER);
+    const code = {
+      helpers,
+      functions: compiler.facts.isGcc ? outlineLongBlocks(functions) : functions,
+    };
+    return { kernel, ...await request(code, compiler, fastMath) };
   });
   const entry = await built.catch((cause) => {
     throw new Error(`The C compiler could not build ${kernel.name}: ${cause.message}`, { cause });
