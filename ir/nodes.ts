@@ -301,6 +301,11 @@ export interface PrivateCopy {
   /** In elements. */
   readonly start: number;
   readonly length: Size;
+  /**
+   * Set for an array argument. The range then goes from the start of the buffer to the last cell of
+   * this plane, and `length` counts only the cells.
+   */
+  readonly array?: Plane;
   /** Set if elements of other planes lie within the range. A merge must not rewrite those. */
   readonly hasGaps: boolean;
   /**

@@ -4,6 +4,7 @@ import { executionCount } from "../../ir/analysis/cost.ts";
 import { sliceForExtents } from "../../ir/analysis/extents.ts";
 import { Builder } from "../../ir/builder.ts";
 import { isIndivisible } from "../../ir/effects.ts";
+import type { Plane } from "../../ir/layout.ts";
 import type { Block, Parallel, PrivateCopy, Statement, Value } from "../../ir/nodes.ts";
 import { constant, TRUE } from "../../ir/values.ts";
 import { blocksOf } from "../../ir/walk.ts";
@@ -26,7 +27,8 @@ export function workloadOf(loop: Parallel): Workload {
 
     const lengths = loop.privates.map((copy) => {
       const tests = [...conditions].flatMap(([s, test]) => copyFor(s) === copy ? [test] : []);
-      return b.select(b.or(...new Set(tests)), b.sizeValue(copy.length), 0);
+      const length = copy.array ? reachOf(copy.array, b) : b.sizeValue(copy.length);
+      return b.select(b.or(...new Set(tests)), length, 0);
     });
     const counts = [false, true, undefined].map((isBinnable) =>
       [...new Set(conditions.values())].reduce<Value>((sum, test) => {
@@ -44,6 +46,18 @@ export function workloadOf(loop: Parallel): Workload {
     extents: [...loop.extents, ...values.lengths, ...values.counts],
   });
   return { ...values, sizing };
+}
+
+/** The elements from the start of an array's buffer to its last cell. Strides may be negative. */
+function reachOf({ offsets, axes }: Plane, b: Builder): Value {
+  const digits = axes.flatMap((axis) => axis.digits);
+  const spans = digits.map(({ extent, stride }) =>
+    b.op("mul", b.op("sub", b.sizeValue(extent), 1), b.op("max", b.sizeValue(stride), 0))
+  );
+  const reach = [...offsets.map((offset) => b.sizeValue(offset)), ...spans]
+    .reduce((sum, part) => b.op("add", sum, part), constant("i32", 1));
+  const isEmpty = b.op("eq", b.sizeValue(digits.map(({ extent }) => extent)), 0);
+  return b.select(isEmpty, constant("i32", 0), reach);
 }
 
 /** For each atomic, the condition on the prologue's values under which it can run. */

@@ -42,10 +42,9 @@ export function planAtomics(loop: Parallel): Map<Plane, AtomicPlan> {
       return { strategy: "accumulator", reason: "every iteration updates the same cell" };
     }
     // Tables of partial sums lie in the scratch buffer.
-    if (
-      !["field", "scratch", "partialSums"].includes(plane.buffer.role) || bytesOf(plane.type) < 4
-    ) {
-      return staysAtomic("only fields of 32 or 64 bits are copied");
+    const canCopy = ["field", "array", "scratch", "partialSums"].includes(plane.buffer.role);
+    if (!canCopy || bytesOf(plane.type) < 4) {
+      return staysAtomic("only fields and arrays of 32 or 64 bits are copied");
     }
     return { strategy: "private", reason: "iterations share cells, and only update them" };
   }

@@ -77,11 +77,15 @@ function rangeOf(
   operator: AtomicOperator,
 ): Omit<PrivateCopy, "isBinnable"> {
   const [{ name, buffer, type, axes }] = planes;
+  if (buffer.role === "array") {
+    const length = axes.map(extentOf);
+    return { name, buffer, type, operator, start: 0, length, array: planes[0], hasGaps: true };
+  }
   const spans = planes.map(spanOf);
   const [{ start }] = spans;
   const extent = Math.max(...spans.map(({ end }) => end)) - start;
   const hasGaps = spans.reduce((sum, { cells }) => sum + cells, 0) < extent;
-  // Only a table of partial sums has a size that is not fixed, and it has no gaps.
+  // A table of partial sums may have a size that is not fixed, and it has no gaps.
   const length = Number.isNaN(extent) ? axes.map(extentOf) : extent;
   return { name, buffer, type, operator, start, length, hasGaps };
 }

@@ -165,3 +165,26 @@ testWith(["gcc"], "an export bins its updates, on the pool and in OpenMP's regio
     assert.deepEqual(await numbersOfMain(folder, "SHOW(Ti_call_step(ctx));", options), [hash]);
   }
 });
+
+test("arrays get copies too, whatever their strides", async () => {
+  const count = ti.kernel([ti.types.ndarray(ti.ivec2, 2)], (counts) => {
+    for (const i of ti.range(600_000)) ti.atomicAdd(counts[i % 4 - 1][i % 25], [1, 3]);
+  });
+  const views = [
+    { shape: [2, 20, 2], stride: [40, 2, 1], offset: 0 },
+    { shape: [3, 25, 2], stride: [-2, 13, 1], offset: 9 },
+    { shape: [3, 10, 2], stride: [1, -8, 200], offset: 100 },
+    { shape: [0, 10, 2], stride: [20, 2, 1], offset: 0 },
+  ];
+  for (const { shape, stride, offset } of views) {
+    const [data, expected] = [0, 1].map(() => Int32Array.from({ length: 400 }, (_, k) => k));
+    await count({ data, shape, stride, offset });
+    for (let row = 0; row < shape[0]; row++) {
+      for (let column = 0; column < shape[1]; column++) {
+        const cell = offset + row * stride[0] + column * stride[1];
+        expected[cell] += 6000, expected[cell + stride[2]] += 18_000;
+      }
+    }
+    assert.deepEqual(data, expected);
+  }
+}, { only: ["cpu", "webgpu"], threads: 3 });

@@ -187,3 +187,12 @@ testWith(
     assert.deepEqual(await methodsFor(0), ["bins", "copies", "copies"]);
   },
 );
+
+testWith(["cc"], "a histogram in an array argument gets copies", async () => {
+  const program = () =>
+    ti.kernel([ti.types.ndarray(ti.i32, 1), ti.i32], (counts, n) => {
+      for (const i of ti.range(n)) counts[i * i >> 3 & 255]++;
+    }, { name: "step" })(new Int32Array(256), 0);
+  const launch = "int32_t counts[256]; Ti_call_step(ctx, counts, 256, 4000000);";
+  assert.deepEqual(await plansOf(program, CORES, launch), [["8 copies", "16 copies", "64 copies"]]);
+});
