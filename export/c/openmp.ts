@@ -52,7 +52,7 @@ const ON_THE_POOL = withoutMargin(`
       const int count = omp_get_place_num_procs(place);
       if (count > CPU_SETSIZE) continue;
       omp_get_place_proc_ids(place, cores);
-      for (int k = 0; k < count; k++) CPU_SET(cores[k], &pool->cores);
+      for (int k = 0; k < count; k++) CPU_SET(cores[k], &pool->more_cores);
     }
   #endif
   }

@@ -19,7 +19,7 @@ export const POOL: string = withoutMargin(`
   /* A thread with no job spins for this long, and then sleeps. */
   #define TI_SPIN_NANOSECONDS 300000
   /* Waking a thread pays only for this much work, in one loop or in several close together. */
-  #define TI_WORK_TO_WAKE 400000.0
+  #define TI_WORK_TO_WAKE 150000.0
   /* Thread k wakes this many, from k * TI_FAN_OUT + 1 on, so that the caller need not wake all. */
   #define TI_FAN_OUT 4
 
@@ -41,10 +41,10 @@ export const POOL: string = withoutMargin(`
     ti_storage memory; /* Holds the pool itself, its members and its threads. */
     /* Only the caller uses the rest. */
     double recent_work TI_OWN_LINE; /* Done in quick succession, while threads slept. */
-    int64_t last_launch;
+    int64_t last_finish;
     int home; /* The core that the caller was last seen on. */
   #ifdef __linux__
-    cpu_set_t cores;
+    cpu_set_t more_cores; /* The threads may use these, besides those of the caller. */
   #endif
   } ti_pool;
 
@@ -139,9 +139,12 @@ export const POOL: string = withoutMargin(`
   static void ti_keep_off_callers_core(ti_pool *pool) {
   #ifdef __linux__
     const int core = sched_getcpu();
-    if (core == pool->home || core < 0 || CPU_COUNT(&pool->cores) < 2) return;
+    if (core == pool->home || core < 0) return;
     pool->home = core;
-    cpu_set_t others = pool->cores;
+    cpu_set_t others;
+    if (sched_getaffinity(0, sizeof others, &others) != 0) return;
+    CPU_OR(&others, &others, &pool->more_cores);
+    if (CPU_COUNT(&others) < 2) return;
     CPU_CLR(core, &others);
     for (int k = 1; k < pool->started; k++) pthread_setaffinity_np(pool->threads[k].handle, sizeof others, &others);
   #endif
@@ -172,16 +175,19 @@ export const POOL: string = withoutMargin(`
 
   /* A short loop on its own is over before a sleeping thread could join it. */
   static int ti_is_worth_waking(ti_pool *pool, const ti_loop *loop) {
-    if (loop->is_open_ended || (pool->started > 1 && !ti_read(&pool->threads[1].is_asleep))) return 1;
-    const int64_t now = ti_now();
-    if (now - pool->last_launch > TI_SPIN_NANOSECONDS) pool->recent_work = 0;
-    pool->last_launch = now;
+    const int is_awake = pool->started > 1 && !ti_read(&pool->threads[1].is_asleep);
+    if (is_awake || loop->is_open_ended || loop->record_type_count > 0) return 1;
+    if (ti_now() - pool->last_finish > TI_SPIN_NANOSECONDS) pool->recent_work = 0;
     pool->recent_work += loop->count * loop->cost;
     return pool->recent_work >= TI_WORK_TO_WAKE;
   }
 
   static void ti_run_in_pool(ti_pool *pool, ti_plan plan, const ti_loop *loop, const ti_slot *slots) {
-    if (plan.threads > 1 && !ti_is_worth_waking(pool, loop)) plan.threads = 1;
+    if (plan.threads > 1 && !ti_is_worth_waking(pool, loop)) {
+      ti_run_alone(loop, slots);
+      pool->last_finish = ti_now();
+      return;
+    }
     if (plan.threads > pool->started && pool->started < pool->capacity) ti_start_threads(pool, plan.threads);
     if (plan.threads > pool->started) plan = ti_quickest_plan(loop, pool->started, TI_WORK_PER_THREAD, 1);
     if (plan.threads == 1) {
@@ -203,9 +209,6 @@ export const POOL: string = withoutMargin(`
     pool->threads = (ti_thread *)(void *)(pool->team.members + capacity);
     pool->capacity = capacity;
     pool->started = 1;
-  #ifdef __linux__
-    sched_getaffinity(0, sizeof pool->cores, &pool->cores);
-  #endif
     return pool;
   }
 
