@@ -58,6 +58,7 @@ const BUILDS = [
   ),
   ["gcc", ...STRICT, "-O1 -DTI_NO_VECTORS"].join(" "),
   ["g++ -x c++ -std=c++11 -O1", ...WARNINGS].join(" "),
+  ["g++ -x c++ -std=c++11 -O1 -fopenmp", ...WARNINGS].join(" "),
   ["clang++ -x c++ -std=c++17", ...WARNINGS].join(" "),
   "tcc -Wall -Werror",
 ];

@@ -51,21 +51,24 @@ export const PLAN: string = withoutMargin(`
     double *coverage; /* If it is set, the bins are to measure it. */
   } ti_plan;
 
-  /* What a scheduler keeps from one loop to the next. It starts as zeros. */
-  #define TI_KNOWN_SCATTERS 16
+  /* What is known of a loop with binnable ranges. */
   typedef struct {
-    int spread_loops;
-    struct ti_scatter {
-      void (*run)(const ti_worker *worker, int32_t begin, int32_t end);
-      unsigned launches;
-      /* The fraction of the binnable ranges that updates close in time fall in. It is 1 for random
-         cells, and near 0 for cells in order. */
-      double coverage;
-    } scatters[TI_KNOWN_SCATTERS];
-    unsigned scatter_count;
-  } ti_history;
+    void (*run)(const ti_worker *worker, int32_t begin, int32_t end);
+    unsigned launches;
+    /* The fraction of those ranges that updates close in time fall in. It is 1 for random cells,
+       and near 0 for cells in order. */
+    double coverage;
+  } ti_scatter;
   /* Coverage is measured again after this many launches. */
   #define TI_COVERAGE_PERIOD 64
+  #define TI_KNOWN_SCATTERS 16
+
+  /* What a scheduler keeps from one loop to the next. It starts as zeros. */
+  typedef struct {
+    int spread_loops;
+    unsigned scatter_count;
+    ti_scatter scatters[TI_KNOWN_SCATTERS];
+  } ti_history;
 
   static int ti_is_copied(const ti_private *range, ti_method method) {
     return method == TI_BY_COPIES || (method == TI_BY_BINS && !range->is_binnable);
@@ -162,11 +165,11 @@ export const PLAN: string = withoutMargin(`
   }
 
   /* A loop that is not known takes the place of the one that was first seen longest ago. */
-  static struct ti_scatter *ti_recall(ti_history *history, const ti_loop *loop) {
+  static ti_scatter *ti_recall(ti_history *history, const ti_loop *loop) {
     for (int k = 0; k < TI_KNOWN_SCATTERS; k++) {
       if (history->scatters[k].run == loop->run) return &history->scatters[k];
     }
-    struct ti_scatter *const scatter = &history->scatters[history->scatter_count++ % TI_KNOWN_SCATTERS];
+    ti_scatter *const scatter = &history->scatters[history->scatter_count++ % TI_KNOWN_SCATTERS];
     scatter->run = loop->run;
     scatter->launches = 0;
     return scatter;
@@ -174,7 +177,7 @@ export const PLAN: string = withoutMargin(`
 
   /* Until its bins show otherwise, a scatter is taken to be random. */
   static ti_plan ti_plan_for(const ti_loop *loop, int available, ti_history *history) {
-    struct ti_scatter *const scatter = loop->record_type_count > 0 ? ti_recall(history, loop) : NULL;
+    ti_scatter *const scatter = loop->record_type_count > 0 ? ti_recall(history, loop) : NULL;
     const int measures = scatter && scatter->launches++ % TI_COVERAGE_PERIOD == 0;
     if (measures) scatter->coverage = 1;
     const double coverage = scatter ? scatter->coverage : 1;

@@ -118,8 +118,9 @@ export const POOL: string = withoutMargin(`
 
   static void ti_fork_pool(ti_team *team) {
     const int threads = team->plan.threads;
-    for (int k = threads - 1; k > 0; k--) __atomic_store_n(&team->members[k].signal, TI_OFFERED, __ATOMIC_RELEASE);
-    __atomic_thread_fence(__ATOMIC_SEQ_CST);
+    for (int k = threads - 1; k > 1; k--) __atomic_store_n(&team->members[k].signal, TI_OFFERED, __ATOMIC_RELEASE);
+    /* The last offer waits until all are visible, so that no thread falls asleep unnoticed. */
+    __atomic_store_n(&team->members[1].signal, TI_OFFERED, __ATOMIC_SEQ_CST);
     ti_wake_children((ti_pool *)team, 0);
     ti_work(team, 0);
     for (int k = threads - 1; k > 0; k--) {
