@@ -109,6 +109,7 @@ export abstract class BlockWriter {
       case "prefetch":
         return this.prefetch(s);
       case "accumulate":
+      case "storeQuad":
       case "update":
       case "serial":
       case "parallel":

@@ -3,7 +3,7 @@
 import type { Builder } from "./builder.ts";
 import type { Constant, Value } from "./nodes.ts";
 import { identityOf, type Operator, OPERATORS } from "./operators.ts";
-import { bitsOf, isFloat, isInteger, isUnsigned, type ScalarType } from "./scalar.ts";
+import { bitsOf, isFloat, isInteger, isPowerOfTwo, isUnsigned, type ScalarType } from "./scalar.ts";
 import { constant, FALSE, isConstant, keyOf, TRUE } from "./values.ts";
 
 /**
@@ -141,10 +141,17 @@ function withConstant(
       if (type === "bool") {
         return keyOf(b) === keyOf(operator === "eq" ? TRUE : FALSE) ? a : builder.not(a);
       }
-      return undefined;
+      return integer && isConstant(b, 0) ? testOfLowBits(builder, operator, a) : undefined;
     default:
       return undefined;
   }
+}
+
+/** Whether a remainder by a power of two is 0 does not depend on the dividend's sign. */
+function testOfLowBits(builder: Builder, operator: Operator, rest: Value): Value | undefined {
+  const [dividend, divisor] = operandsIf("rem", rest);
+  if (divisor?.op !== "constant" || !isPowerOfTwo(divisor.value)) return undefined;
+  return builder.op(operator, builder.op("and", dividend, builder.op("sub", divisor, 1)), 0);
 }
 
 /** True for the powers of two whose reciprocal even an `f16` holds. */

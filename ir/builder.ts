@@ -201,6 +201,18 @@ export class Builder {
     return variable;
   }
 
+  /** A variable that may take its values in any order. */
+  accumulator(type: ScalarType, name: string | undefined, identity: Datum): Variable {
+    const variable = this.emit<Variable>({
+      op: "variable",
+      ...this.#typed(type),
+      name,
+      isUnordered: true,
+    });
+    this.set(variable, identity);
+    return variable;
+  }
+
   vectorVariable(type: ScalarType, name?: string, initial?: Value): Variable {
     const variable = this.emit<Variable>({ op: "variable", ...this.#typed(type, true), name });
     if (initial) this.set(variable, this.splat(initial));
@@ -259,6 +271,10 @@ export class Builder {
     this.emit({ op: "accumulate", at: this.at, access, values });
   }
 
+  storeQuad(access: Access, values: readonly Value[]): void {
+    this.emit({ op: "storeQuad", at: this.at, access, values });
+  }
+
   /** Reports the text made by joining `parts`, and the note that `choice` picks, if given. */
   report(
     level: Message["level"],
@@ -300,10 +316,25 @@ export class Builder {
     this.emit({ op: "if", at: this.at, condition, then, otherwise, hint });
   }
 
-  for(begin: Value, end: Value, body: (counter: Counter) => void, stop?: Variable): void {
+  for(
+    begin: Value,
+    end: Value,
+    body: (counter: Counter) => void,
+    stop?: Variable,
+    runsInLanes?: boolean,
+  ): void {
     const index = counter();
     const block = this.collect(() => body(index));
-    this.emit({ op: "for", at: this.at, counter: index, begin, end, stop, body: block });
+    this.emit({
+      op: "for",
+      at: this.at,
+      counter: index,
+      begin,
+      end,
+      stop,
+      body: block,
+      runsInLanes,
+    });
   }
 
   while(test: () => Value, body: () => void): void {

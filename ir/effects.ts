@@ -29,6 +29,7 @@ const EFFECTS: Record<Statement["op"], Effects> = {
   load: { ...NONE, memory: "read" },
   store: { ...NONE, memory: "write" },
   accumulate: { ...NONE, memory: "write" },
+  storeQuad: { ...NONE, memory: "write" },
   atomic: { ...NONE, memory: "update" },
   exchange: { ...NONE, memory: "update" },
   prefetch: { ...NONE, isObservable: true },

@@ -19,7 +19,7 @@ const [SCALAR, VECTOR]: Slot[] = [["scalar", "lane"], ["vector", "lane"]];
 const [INDEX, CONSTANT]: Slot[] = [["scalar", "i32"], ["constant", "i32"]];
 
 const SIGNATURES = {
-  /** How many lanes each vector of this loop has. It is a power of two, up to 8. */
+  /** How many lanes each vector of this loop has. It is a power of two, up to 16. */
   laneCount: { takes: [], gives: INDEX },
   /** Whether the scheduler has made no private copies, so that updates of them must be atomic. */
   isContended: { takes: [], gives: ["scalar", "bool"] },

@@ -98,6 +98,8 @@ export interface Variable extends Typed, Located {
   readonly op: "variable";
   /** Set for a local array, which is used only through `getItem` and `setItem`. */
   readonly length?: number;
+  /** Set for an accumulator, or a part of one, which may take its values in any order. */
+  readonly isUnordered?: boolean;
 }
 
 export interface Get extends Typed, Located {
@@ -217,6 +219,13 @@ export interface Accumulate extends Located {
   readonly values: readonly Value[];
 }
 
+/** Stores up to four vectors, each in the cell after that of the one before it. */
+export interface StoreQuad extends Located {
+  readonly op: "storeQuad";
+  readonly access: Access;
+  readonly values: readonly Value[];
+}
+
 /** Asks for a cell to be brought into the cache. The cell need not be in range. */
 export interface Prefetch extends Located {
   readonly op: "prefetch";
@@ -265,6 +274,8 @@ export interface For extends Located {
   readonly end: Value;
   readonly stop?: Variable;
   readonly body: Block;
+  /** Set if its iterations are to run in lanes. None may then touch a cell that another one writes. */
+  readonly runsInLanes?: boolean;
 }
 
 /** Runs `header`, leaves unless `condition`, runs `body`, which sees the header, and repeats. */
@@ -317,22 +328,25 @@ export interface PrivateCopy {
 
 /**
  * A second form of a parallel loop's body, for a back end with vectors. `setup` runs after the
- * A second form of a parallel loop's body, for a back end with vectors. `setup` runs after the
  * prologue, and `finish` before the epilogue. One execution of `body` does the iterations of one
  * row, from the value of the last counter up to `end`. A worker's iterations must start at a
- * multiple of `VECTOR_GRAIN`, and end at such a multiple or at the end of the loop.
+ * multiple of `grain`, and end at such a multiple or at the end of the loop.
  */
 export interface Vectorised {
   /** The width of the widest lane, which decides how many lanes fit in a register. */
   readonly laneBits: 32 | 64;
+  /** A vector has no more lanes than this, even if a register has room for them. */
+  readonly mostLanes: 8 | 16;
+  /** Set if it is quicker than the scalar form only on a machine with 512-bit vectors. */
+  readonly needsWideVectors?: boolean;
+  readonly grain: number;
   readonly setup: Block;
   readonly end: Counter;
   readonly body: Block;
   readonly finish: Block;
 }
 
-export const VECTOR_GRAIN = 32;
-/** How many consecutive words a quad has. */
+/** How many consecutive cells a quad has. */
 export const QUAD = 4;
 
 /**
@@ -353,6 +367,8 @@ export interface Parallel extends Located {
   readonly epilogue: Block;
   readonly privates: readonly PrivateCopy[];
   readonly vectorised?: Vectorised;
+  /** Why some or all machines run the scalar form, which completes "not vectorised, as …". */
+  readonly whyScalar?: string;
   /** Set by the race detector, which needs one worker to run the iterations in order. */
   readonly isSequential?: boolean;
 }
@@ -374,7 +390,7 @@ export type Definition =
   | Atomic
   | Exchange;
 export type Value = Constant | Argument | Counter | Definition;
-export type MemoryStatement = Load | Store | Atomic | Exchange | Accumulate;
+export type MemoryStatement = Load | Store | Atomic | Exchange | Accumulate | StoreQuad;
 export type Loop = For | While | ForLanes;
 export type Task = Serial | Parallel;
 export type Statement =
@@ -384,6 +400,7 @@ export type Statement =
   | SetItem
   | Store
   | Accumulate
+  | StoreQuad
   | Prefetch
   | Report
   | If
@@ -455,7 +472,7 @@ export function unexpected(statement: { op: string }): never {
 /** The statements that can appear in a task before it is vectorised. */
 export type ScalarStatement = Exclude<
   Statement,
-  Update | Task | LaneOperation | Accumulate | Prefetch | ForLanes
+  Update | Task | LaneOperation | Accumulate | StoreQuad | Prefetch | ForLanes
 >;
 
 const NOT_SCALAR: Record<Exclude<Statement, ScalarStatement>["op"], true> = {
@@ -464,6 +481,7 @@ const NOT_SCALAR: Record<Exclude<Statement, ScalarStatement>["op"], true> = {
   parallel: true,
   laneOperation: true,
   accumulate: true,
+  storeQuad: true,
   prefetch: true,
   forLanes: true,
 };

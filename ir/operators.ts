@@ -29,6 +29,7 @@ import {
   unless,
 } from "./operator_rules.ts";
 import {
+  bitsOf,
   convert,
   type Datum,
   isFloat,
@@ -49,6 +50,16 @@ const isGreatest = ({ op, a, b }: Point): Value => op("le", b, a);
 // An expansion cannot be written inside the table, since `Builder` takes its types from the table.
 const oneOverRoot: Expansion = (b, [x]) => b.op("div", 1, b.op("sqrt", x));
 const multiplyThenAdd: Expansion = (b, [x, y, z]) => b.op("add", b.op("mul", x, y), z);
+
+/** Long multiplication, with digits of half the width. */
+const highProduct: Expansion = (b, [x, y]) => {
+  const half = bitsOf(x.type) / 2;
+  const high = (value: Value): Value => b.op("shr", value, half);
+  const low = (value: Value): Value => b.op("and", value, 2 ** half - 1);
+  const first = b.op("add", b.op("mul", high(x), low(y)), high(b.op("mul", low(x), low(y))));
+  const second = b.op("add", b.op("mul", low(x), high(y)), low(first));
+  return b.op("add", b.op("mul", high(x), high(y)), b.op("add", high(first), high(second)));
+};
 
 /** Reads the position of the highest set bit from the exponent of a float. */
 const leadingZeros: Expansion = (b, [x]) => {
@@ -76,6 +87,14 @@ const RULES = {
     commutes: true,
     bounds: atCorners((a, b) => a * b),
     derivatives: [times(({ b }) => b), times(({ a }) => a)],
+  },
+  /** The high half of the product of two unsigned integers. Only passes make it. */
+  mulhi: {
+    ...onWords(2, (bits, a, b) => a * b >> BigInt(bits)),
+    accepts: (type) => type === "u32" || type === "u64",
+    commutes: true,
+    cost: 4,
+    expansion: highProduct,
   },
   /** Integer division truncates, and gives 0 for a divisor of 0. */
   div: {

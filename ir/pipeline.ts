@@ -2,14 +2,18 @@
 
 import type { Kernel } from "./nodes.ts";
 import { isDisabled, type Optimisation } from "./optimisations.ts";
-import { CLEAN_UP, type PipelineOptions, run } from "./pass_manager.ts";
+import { CLEAN_UP, cleanUp, type PipelineOptions, run } from "./pass_manager.ts";
 import { addPartialSums } from "./passes/add_partial_sums.ts";
 import { batchAccesses } from "./passes/batch_accesses.ts";
+import { carryStores } from "./passes/carry_stores.ts";
 import { checkIndices } from "./passes/check_indices.ts";
 import { coalesceLoads } from "./passes/coalesce_loads.ts";
 import { collapseAxes } from "./passes/collapse_axes.ts";
+import { countLoops } from "./passes/count_loops.ts";
 import { detectCutLoops } from "./passes/detect_cut_loops.ts";
+import { divideByInvariants } from "./passes/divide_by_invariants.ts";
 import { dropCustomJvps } from "./passes/drop_custom_jvps.ts";
+import { eliminateRangeChecks } from "./passes/eliminate_range_checks.ts";
 import { expandAtomics } from "./passes/expand_atomics.ts";
 import { expandMaths } from "./passes/expand_maths.ts";
 import { flattenAccesses } from "./passes/flatten_accesses.ts";
@@ -20,13 +24,17 @@ import {
   protectMinMaxReductions,
 } from "./passes/float_barriers.ts";
 import { fuseLoops } from "./passes/fuse_loops.ts";
+import { gatherStencils } from "./passes/gather_stencils.ts";
 import { hoistInvariants } from "./passes/hoist_invariants.ts";
 import { lowerReports } from "./passes/lower_reports.ts";
 import { makeUpdatesAtomic } from "./passes/make_updates_atomic.ts";
 import { keepMarks, markHarmfulRaces, markRaces } from "./passes/mark_races.ts";
+import { packGathers } from "./passes/pack_gathers.ts";
 import { packWords } from "./passes/pack_words.ts";
 import { poolTables } from "./passes/pool_tables.ts";
+import { promoteCells } from "./passes/promote_cells.ts";
 import { removeDeadCode } from "./passes/remove_dead_code.ts";
+import { reorderLoops } from "./passes/reorder_loops.ts";
 import { replicateScatters } from "./passes/replicate_scatters.ts";
 import { rerollLoops } from "./passes/reroll_loops.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
@@ -34,6 +42,7 @@ import { numberValues } from "./passes/simplify.ts";
 import { spillArrays } from "./passes/spill_arrays.ts";
 import { splitInductionVariables } from "./passes/split_induction_variables.ts";
 import { splitTasks } from "./passes/split_tasks.ts";
+import { tileProducts } from "./passes/tile_products.ts";
 import { unrollAndJam } from "./passes/unroll_and_jam.ts";
 import { unrollGathers, unrollLoops } from "./passes/unroll_loops.ts";
 import { unrollForQuads, unrollOwnRows } from "./passes/unroll_rows.ts";
@@ -41,6 +50,7 @@ import { useWorkgroupMemory } from "./passes/use_workgroup_memory.ts";
 import { versionLoops } from "./passes/version_loops.ts";
 import { widenNarrowTypes } from "./passes/widen_narrow_types.ts";
 import type { Target } from "./target.ts";
+import { chooseInnerLoops } from "./vectorise/inner_loops.ts";
 import { vectorise } from "./vectorise/vectorise.ts";
 import { verify } from "./verify.ts";
 
@@ -86,6 +96,13 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     interleaves: isOn("interleave"),
     overlapsTails: isOn("overlap-tails"),
     prefetches: isOn("prefetch"),
+    isWide: isOn("wide-vectors"),
+    delaysStores: isOn("delay-stores"),
+    reassociates: Boolean(target.reassociates),
+  };
+  const andTidy = (pass: (kernel: Kernel) => Kernel) => (before: Kernel): Kernel => {
+    const after = pass(before);
+    return after === before ? after : cleanUp(after, options);
   };
   const flat = run(kernel, options, [
     ["drop custom JVPs", dropCustomJvps],
@@ -94,10 +111,21 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["workgroup memory", target.hasWorkgroups && useWorkgroupMemory],
     ["privatise", target.replicas !== undefined && ((k) => replicateScatters(k, target.replicas!))],
     ["fuse", (k) => fuseLoops(k, cutsLoops)],
+    ["reorder-loops", hasLanes && reorderLoops],
     ["unroll-gathers", hasLanes && unrollGathers],
     ["hoist", hoistInvariants],
+    ["count-loops", hasLanes && andTidy(countLoops)],
+    ["gather-stencils", threads && gatherStencils],
     ["partial sums", target.summation && ((k) => addPartialSums(k, target.summation!))],
     ["resolve atomics", (k) => resolveAtomics(k, threads, privatisation)],
+    ["promote-cells", andTidy(promoteCells)],
+    ["carry-stores", hasLanes && carryStores],
+    [
+      "inner-lanes",
+      hasLanes && isOn("vectorise") && ((k) => chooseInnerLoops(k, refinements.reassociates)),
+    ],
+    ["tile", hasLanes && tileProducts],
+    ["pack-gathers", hasLanes && packGathers],
     ["unroll-rows", hasLanes && unrollOwnRows],
     ["unroll-rows", coalescing?.isAligned && unrollForQuads],
     ["unroll-and-jam", hasLanes && unrollAndJam],
@@ -118,10 +146,12 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ],
     ["pack", wordOf && ((k) => packWords(k, wordOf))],
     ...CLEAN_UP,
-    ...hasLanes ? [["version-loops", versionLoops] as const, ...CLEAN_UP] : [],
+    ["version-loops", hasLanes && andTidy(versionLoops)],
+    ["range-checks", hasLanes && andTidy(eliminateRangeChecks)],
     ["detect cut loops", cutsLoops && detectCutLoops],
     ["reports", !keepsReports && lowerReports],
     ["vectorise", hasLanes && ((k) => vectorise(k, refinements))],
+    ["invariant-divisors", hasLanes && divideByInvariants],
     ["coalesce", coalescing && ((k) => coalesceLoads(k, coalescing))],
   ]);
   verify(flat, "the last pass");

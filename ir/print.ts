@@ -68,7 +68,8 @@ export function printKernel(kernel: Kernel): string {
       case "store":
         return `${isSpread(s.access) ? "scatter" : "store"} ${cell(s.access)}, ${value(s.value)}`;
       case "accumulate":
-        return `accumulate ${cell(s.access)}, ${list(s.values)}`;
+      case "storeQuad":
+        return `${s.op} ${cell(s.access)}, ${list(s.values)}`;
       case "prefetch":
         return `prefetch ${cell(s.cell)}`;
       case "atomic":

@@ -139,7 +139,8 @@ export class Rewriter extends Builder {
           this.value(old.value),
         );
       case "accumulate":
-        return this.accumulate(this.access(old.access), this.values(old.values));
+      case "storeQuad":
+        return this[old.op](this.access(old.access), this.values(old.values));
       case "prefetch":
         return void this.emit({ ...old, cell: this.access(old.cell) });
       case "report":
@@ -152,10 +153,16 @@ export class Rewriter extends Builder {
         return this.branch(condition, this.block(old.then), this.block(old.otherwise), old.hint);
       }
       case "for":
-        return this.for(this.value(old.begin), this.value(old.end), (index) => {
-          this.bind(old.counter, index);
-          this.inline(old.body);
-        }, old.stop && this.variableFor(old.stop));
+        return this.for(
+          this.value(old.begin),
+          this.value(old.end),
+          (index) => {
+            this.bind(old.counter, index);
+            this.inline(old.body);
+          },
+          old.stop && this.variableFor(old.stop),
+          old.runsInLanes,
+        );
       case "while":
         return this.while(() => {
           this.inline(old.header);

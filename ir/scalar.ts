@@ -128,3 +128,9 @@ export function reinterpret(value: Datum, from: ScalarType, to: ScalarType): Dat
 export function storedAs(type: ScalarType): ScalarType {
   return type === "f16" || type === "bool" ? unsignedOf(type) : type;
 }
+
+/** For an integer. */
+export function isPowerOfTwo(value: Datum): boolean {
+  const bits = BigInt(value);
+  return bits > 0n && (bits & bits - 1n) === 0n;
+}

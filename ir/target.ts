@@ -39,6 +39,8 @@ export interface Target {
   readonly cutsLoops?: boolean;
   /** For a back end whose compiler may fuse or rearrange float arithmetic. */
   readonly reordersFloats?: boolean;
+  /** Set if a serial sum of floats need not keep its order, as under `fastMath`. */
+  readonly reassociates?: boolean;
   /** For a back end that prints and fails by itself, with no log. */
   readonly keepsReports?: boolean;
 }

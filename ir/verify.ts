@@ -92,6 +92,9 @@ class Verifier {
         return this.#define(s);
       case "accumulate":
         return this.#accumulate(s);
+      case "storeQuad":
+        this.#check(s.values.length <= QUAD && s.values[0].isVector, "a quad is not of vectors");
+        return this.#access(s.access, ...s.values);
       case "prefetch":
         return this.#scalars("i32", ...s.cell.indices);
       case "report":

@@ -5,6 +5,7 @@ import { aliasClass, type Buffer } from "./layout.ts";
 import {
   type Access,
   type Block,
+  type For,
   type Kernel,
   type MemoryStatement,
   type Statement,
@@ -44,6 +45,7 @@ export function blocksOf(statement: Statement): Block[] {
     case "load":
     case "store":
     case "accumulate":
+    case "storeQuad":
     case "atomic":
     case "exchange":
     case "prefetch":
@@ -71,6 +73,7 @@ export function operandsOf(statement: Statement): readonly Value[] {
     case "forLanes":
       return statement.mask ? [statement.mask] : [];
     case "accumulate":
+    case "storeQuad":
       return [...operandsOfAccess(statement.access), ...statement.values];
     case "set":
       return [statement.value];
@@ -129,6 +132,11 @@ export function usedValuesIn(block: Block): Set<Value> {
   return new Set(statementsIn(block).flatMap(operandsOf));
 }
 
+/** The values that a block defines, the counters of its loops included. */
+export function definitionsIn(block: Block): Set<Statement | Value> {
+  return new Set(statementsIn(block).map((s) => s.op === "for" ? s.counter : s));
+}
+
 /** The backward slice of `values` among the statements directly in `block`. */
 export function sliceFor(values: readonly Value[], block: Block): Statement[] {
   const needed = new Set<Statement | Value>(values);
@@ -152,6 +160,11 @@ export function writesIn(block: Block): Set<object> {
 
 export const isLoop = (statement: Statement): boolean =>
   statement.op === "for" || statement.op === "while" || statement.op === "forLanes";
+
+export const runsInLanes = (s: Statement): s is For => s.op === "for" && Boolean(s.runsInLanes);
+
+/** Whether the lanes of a loop's vectors are iterations of the serial loops in it. */
+export const hasInnerLanes = ({ body }: Task): boolean => statementsIn(body).some(runsInLanes);
 
 /** Whether it repeats a compare-and-exchange, and so runs once unless threads contend. */
 export const isRetryLoop = (s: Statement): boolean =>

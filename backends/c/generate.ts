@@ -1,24 +1,15 @@
 /** The C back end: a function for each task, and one that runs them through a scheduler. */
 
-import { hasKnownSpan } from "../../ir/analysis/coalescing.ts";
 import { costOf, isOpenEnded } from "../../ir/analysis/cost.ts";
-import { isDense, withoutSplat } from "../../ir/lane_operations.ts";
 import { identifierFrom } from "../../ir/names.ts";
-import {
-  type Kernel,
-  type Load,
-  type Parallel,
-  type Serial,
-  type Task,
-  VECTOR_GRAIN,
-} from "../../ir/nodes.ts";
+import type { Kernel, Parallel, Serial, Task } from "../../ir/nodes.ts";
 import { IN_DOUBLES } from "../../ir/summation.ts";
 import type { Target } from "../../ir/target.ts";
 import { isConstant } from "../../ir/values.ts";
 import { buffersIn, tasksOf } from "../../ir/walk.ts";
 import { Helpers, Lines } from "../source_text.ts";
 import { INTERFACE, MAX_PRIVATES } from "./interface.ts";
-import { VECTOR_PRELUDE } from "./lanes.ts";
+import { VECTOR_PRELUDE } from "./vector_prelude.ts";
 import { writeScalarLoop, writeVectorLoop } from "./loop_writer.ts";
 import { describeCopy } from "./private_copies.ts";
 import { Records } from "./records.ts";
@@ -34,12 +25,7 @@ export const C_TARGET: Target = {
   summation: IN_DOUBLES,
   // The scheduler decides at each launch whether the copies pay.
   privatisation: { mostCopies: MAX_PRIVATES, accepts: () => true, leastBinnedBytes: 2 ** 21 },
-  coalescing: {
-    isAligned: false,
-    candidatesIn: (task) => (load) =>
-      task.op === "parallel" && task.vectorised?.laneBits === 32 && isGather(load) &&
-      hasKnownSpan(load.access.plane),
-  },
+  coalescing: { isAligned: false },
   hasAtomic: ({ type }) => type !== "f16" && type !== "bool",
   // Rows too short to fill vectors are joined to the axes before them.
   axesToCollapse({ extents }) {
@@ -52,9 +38,6 @@ export const C_TARGET: Target = {
     return count;
   },
 };
-
-const isGather = ({ isVector, access }: Load): boolean =>
-  Boolean(isVector) && !isDense(access) && Boolean(withoutSplat(access.indices[0]).isVector);
 
 export interface COptions {
   /** Set to write a vectorised loop's scalar form too, for C compilers that have no vectors. */
@@ -148,8 +131,8 @@ function writeRun(context: KernelContext, name: string, loop: Parallel, options:
       "(void)shared, (void)contended;",
     );
     if (privates.some((copy) => copy.isBinnable)) out.add("ti_bin *const bins = worker->bins;");
-    const hasBoth = vectorised && options.isPortable;
-    if (hasBoth) out.add("#ifdef TI_VECTORS");
+    const hasBoth = vectorised && (options.isPortable || vectorised.needsWideVectors);
+    if (hasBoth) out.add(`#ifdef ${vectorised.needsWideVectors ? "TI_AVX512" : "TI_VECTORS"}`);
     if (vectorised) writeVectorLoop(context, loop, vectorised);
     if (hasBoth) out.add("#else");
     if (hasBoth || !vectorised) writeScalarLoop(context, loop);
@@ -189,7 +172,7 @@ function writeParallel(
       `${name}_run`,
       `(int32_t)(${loop.extents.map((extent) => `(uint32_t)${writer.value(extent)}`).join(" * ")})`,
       // A grain that holds every iteration leaves work for one thread only.
-      loop.isSequential ? "INT32_MAX" : vectorised ? VECTOR_GRAIN : 1,
+      loop.isSequential ? "INT32_MAX" : vectorised?.grain ?? 1,
       // The cost, in the units of `costOf`. A vectorised iteration costs about a quarter as much.
       ((1 + costOf(loop.body)) / (vectorised ? 4 : 1)).toExponential(2),
       ...counts.map((count) => writer.value(count)),

@@ -7,81 +7,53 @@
 
 import type { AtomicOperator } from "../../ir/operators.ts";
 import { bitsOf, isFloat, type ScalarType } from "../../ir/scalar.ts";
-import { type Helpers, withoutMargin } from "../source_text.ts";
+import type { Helpers } from "../source_text.ts";
+import { Avx512, type Comparison } from "./avx512.ts";
 import { combination } from "./scalar_expressions.ts";
 import { cType } from "./types.ts";
+import { type Family, type InstructionSet, LANE_COUNTS } from "./vector_prelude.ts";
 
-export const VECTOR_PRELUDE: string = withoutMargin(`
-  #if defined(__GNUC__) && (__GNUC__ >= 9 || defined(__clang__)) && !defined(TI_NO_VECTORS)
-  #define TI_VECTORS
-  #define TI_INLINE static inline __attribute__((always_inline, unused))
-  #define TI_COLD static __attribute__((noinline, unused))
-  /* Taking lanes out of a register one by one is slower than reading them from an array. */
-  #define TI_IN_MEMORY(array) __asm__("" : "+m"(array))
-  #ifdef __clang__
-  #define TI_UNROLL _Pragma("unroll")
-  #define TI_GATHER __builtin_ia32_gatherd_ps256
-  #define TI_SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-  #define TI_JOIN(a, b) __builtin_shufflevector(a, b, 0, 1, 2, 3, 4, 5, 6, 7)
-  #else
-  #define TI_UNROLL _Pragma("GCC unroll 8")
-  #define TI_GATHER __builtin_ia32_gathersiv8sf
-  #define TI_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, __extension__(ti_vi32){__VA_ARGS__})
-  #define TI_JOIN(a, b) __builtin_ia32_vinsertf128_ps256(__builtin_ia32_ps256_ps(a), b, 1)
-  #endif
-  #define TI_HALF __builtin_ia32_vextractf128_ps256
-  #if defined(__AVX2__) && defined(__FMA__)
-  #define TI_FMA
-  #endif
-  #if defined(__AVX2__) && !defined(__clang__)
-  #define TI_GCC_AVX2
-  #endif
-  #ifdef __AVX2__
-  #define TI_V_LANES 8
-  #define TI_W_LANES 4
-  #define TI_V_IOTA {0, 1, 2, 3, 4, 5, 6, 7}
-  #define TI_W_IOTA {0, 1, 2, 3}
-  #define TI_V_SPLAT(a) {a, a, a, a, a, a, a, a}
-  #define TI_W_SPLAT(a) {a, a, a, a}
-  #else
-  #define TI_V_LANES 4
-  #define TI_W_LANES 2
-  #define TI_V_IOTA {0, 1, 2, 3}
-  #define TI_W_IOTA {0, 1}
-  #define TI_V_SPLAT(a) {a, a, a, a}
-  #define TI_W_SPLAT(a) {a, a}
-  #endif
-  #endif
-`);
-
-/** Whether a helper is one of those below, which only a compiler with vectors can read. */
-export const isVectorHelper = (name: string): boolean => /^ti_[vw](_|[iuf]\d)/.test(name);
-
-/** A body for one instruction set, which the preprocessor picks when `when` holds. */
-export interface FastPath {
-  readonly when: "__AVX2__" | "__SSE2__" | "TI_FMA" | "TI_GCC_AVX2";
-  readonly body: string;
-}
+/** Bodies for some instruction sets. The preprocessor picks the first whose macro is defined. */
+export type FastPaths = Partial<
+  Record<InstructionSet | "TI_AVX2_FMA" | "TI_AVX2_GCC", string | false>
+>;
 
 /** Puts each statement on its own line. A semicolon before `l` or `k` is in the head of a `for`. */
-const onLines = (body: string): string => `  ${body.replace(/; (?![lk]\b|else)/g, ";\n  ")}`;
+const onLines = (body: string): string => `  ${body.replace(/; (?![lk]\b|left\b|else)/g, ";\n  ")}`;
 
-/** The vector types and basic helpers of one loop. A `bool` lane is an `i32` of 0 or -1. */
+/**
+ * The vector types and basic helpers of one loop. With AVX-512 a mask has a bit for each lane, and
+ * otherwise an `i32` of 0 or -1. C's bitwise operators work on both.
+ */
 export class Lanes {
-  /** The family `v` fills a register with 32-bit lanes. `w` has half as many, for 64-bit values. */
-  constructor(readonly helpers: Helpers, readonly family: "v" | "w") {}
+  constructor(readonly helpers: Helpers, readonly family: Family) {}
 
   get count(): string {
     return this.#macro("LANES");
   }
 
+  countOn(set: InstructionSet): number {
+    return LANE_COUNTS[set][this.family];
+  }
+
   get mask(): string {
-    return this.type("i32");
+    return this.helpers.use(`ti_${this.family}_mask`, (name) => `
+      #ifdef TI_AVX512
+      typedef uint${this.countOn("TI_AVX512")}_t ${name};
+      #else
+      typedef ${this.type("i32")} ${name};
+      #endif`);
   }
 
   /** The head of a loop over the lanes `l`. */
   get each(): string {
     return `for (int l = 0; l < ${this.count}; l++)`;
+  }
+
+  /** Runs `statement` for each lane `l` of the mask `m`, in order. */
+  eachActive(statement: string): string {
+    return `for (unsigned left = ${this.bits("m")}; left; left &= left - 1) ` +
+      `{ const int l = __builtin_ctz(left); ${statement}; }`;
   }
 
   type(scalar: ScalarType): string {
@@ -102,19 +74,30 @@ export class Lanes {
     );
   }
 
-  /** Lines that declare the array `name`, with the lanes of `vector`. */
-  spill(scalar: ScalarType, vector: string, name: string): string[] {
-    const lane = scalar === "bool" ? "i32" : scalar;
-    return [
-      `${cType(lane)} ${name}[${this.count}];`,
-      `*(${this.looseType(lane)} *)${name} = ${vector};`,
-      `TI_IN_MEMORY(${name});`,
-    ];
-  }
-
   /** The signed integer vector as wide as `scalar`. */
   bitsType(scalar: ScalarType): string {
     return this.type(bitsOf(scalar) === 64 ? "i64" : "i32");
+  }
+
+  /** Whether a vector of `scalar` fills a register of AVX2, or only half of one. */
+  fillsAvx2(scalar: ScalarType): boolean {
+    return this.countOn("TI_AVX2") * bitsOf(scalar) === 256;
+  }
+
+  avx512(scalar: ScalarType): Avx512 {
+    return new Avx512(this, scalar);
+  }
+
+  /** Lines that declare the array `name`, with the lanes of `vector`. */
+  spill(scalar: ScalarType, vector: string, name: string): string[] {
+    if (scalar === "bool") return this.spill("i32", this.fromMask(vector), name);
+    return [
+      `${cType(scalar)} ${name}[${this.count}] __attribute__((aligned(sizeof(${
+        this.type(scalar)
+      }))));`,
+      `*(${this.looseType(scalar)} *)${name} = ${vector};`,
+      `TI_IN_MEMORY(${name});`,
+    ];
   }
 
   /** Defines a function on first use, and gives its name. `body` is the portable one. */
@@ -122,13 +105,13 @@ export class Lanes {
     stem: string,
     signature: (name: string) => string,
     body: () => string,
-    fastPaths: () => FastPath[] = () => [],
+    fastPaths: () => FastPaths = () => ({}),
   ): string {
     return this.helpers.use(`ti_${this.family}_${stem}`, (name) => {
-      const paths = fastPaths().flatMap(({ when, body }, k) => [
-        `#${k === 0 ? "if" : "elif"} defined(${when})`,
-        onLines(body),
-      ]);
+      const paths = Object.entries(fastPaths()).filter(([, text]) => text).flatMap((
+        [macro, text],
+        k,
+      ) => [`#${k === 0 ? "if" : "elif"} defined(${macro})`, onLines(text as string)]);
       const portable = onLines(body());
       const lines = paths.length ? [...paths, "#else", portable, "#endif"] : [portable];
       const head = signature(name);
@@ -137,15 +120,34 @@ export class Lanes {
     });
   }
 
+  /** Like `helper`, for a body that is written out for each number of lanes. */
+  helperByCount(
+    stem: string,
+    signature: (name: string) => string,
+    body: (count: number, set: InstructionSet) => string,
+  ): string {
+    const on = (set: InstructionSet): string => body(this.countOn(set), set);
+    return this.helper(stem, signature, () => on("TI_SSE2"), () => ({
+      TI_AVX512: on("TI_AVX512"),
+      TI_AVX2: on("TI_AVX2"),
+    }));
+  }
+
+  /** The vector whose lanes are those at `indices`, among the lanes of `a` and then of `b`. */
+  shuffle(scalar: ScalarType, a: string, b: string, indices: readonly number[]): string {
+    return `TI_SHUFFLE(${this.bitsType(scalar)}, ${a}, ${b}, ${indices.join(", ")})`;
+  }
+
   splat(scalar: ScalarType, value: string): string {
     const type = this.type(scalar);
-    const lane = scalar === "bool" ? "i32" : scalar;
     const name = this.helper(
-      `splat_${lane}`,
-      (name) => `${type} ${name}(${cType(lane)} a)`,
-      () => `const ${type} r = ${this.#macro("SPLAT")}(a); return r;`,
+      `splat_${scalar}`,
+      (name) => `${type} ${name}(${cType(scalar)} a)`,
+      () =>
+        `const ${type} r = ${this.#macro("SPLAT")}(${scalar === "bool" ? "-a" : "a"}); return r;`,
+      () => ({ TI_AVX512: scalar === "bool" && `return (${type})-a;` }),
     );
-    return `${name}(${scalar === "bool" ? `-${value}` : value})`;
+    return `${name}(${value})`;
   }
 
   get allLanes(): string {
@@ -156,24 +158,21 @@ export class Lanes {
   reduce(operator: AtomicOperator, scalar: ScalarType, vector: string): string {
     if (scalar === "bool" && operator === "or") return `${this.bits(vector)} != 0`;
     if (scalar === "bool" && operator === "and") return this.all(vector);
-    if (scalar === "bool") return this.reduce(operator, "i32", `-${vector}`);
+    if (scalar === "bool") return this.reduce(operator, "i32", this.fromMask(vector));
     /** The combination of lanes `l`, `l + gap`, `l + 2 × gap` and so on. */
-    const pairs = (gap: number, l: number): string => {
-      const lane = `r[${l} % ${this.count}]`;
-      if (gap >= 8) return lane;
-      const halves = [pairs(2 * gap, l), pairs(2 * gap, l + gap)] as const;
-      return `(${this.count} > ${gap} ? ${
-        combination(this.helpers, operator, scalar, ...halves)
-      } : ${lane})`;
+    const pairs = (count: number, gap: number, l: number): string => {
+      if (gap >= count) return `r[${l}]`;
+      const halves = [pairs(count, 2 * gap, l), pairs(count, 2 * gap, l + gap)] as const;
+      return `(${combination(this.helpers, operator, scalar, ...halves)})`;
     };
     // Straight from the vector, a u64 maximum crashes gcc 12 with AVX-512.
     const lanes = bitsOf(scalar) === 64 && !isFloat(scalar)
       ? this.spill(scalar, "a", "r").join(" ")
       : `const ${this.type(scalar)} r = a;`;
-    const name = this.helper(
+    const name = this.helperByCount(
       `reduce_${operator}_${scalar}`,
       (name) => `${cType(scalar)} ${name}(${this.type(scalar)} a)`,
-      () => `${lanes} return ${pairs(1, 0)};`,
+      (count) => `${lanes} return ${pairs(count, 1, 0)};`,
     );
     return `${name}(${vector})`;
   }
@@ -199,10 +198,11 @@ export class Lanes {
       "bits",
       (name) => `unsigned ${name}(${this.mask} m)`,
       () => `unsigned r = 0; ${this.each} r |= (unsigned)m[l] & 1u << l; return r;`,
-      () =>
-        this.family === "v"
-          ? [{ when: "__AVX2__", body: movemask("256") }, { when: "__SSE2__", body: movemask("") }]
-          : [{ when: "__AVX2__", body: movemask("") }],
+      () => ({
+        TI_AVX512: "return m;",
+        TI_AVX2: movemask(this.fillsAvx2("f32") ? "256" : ""),
+        TI_SSE2: this.fillsAvx2("f32") && movemask(""),
+      }),
     );
     return `${name}(${mask})`;
   }
@@ -211,36 +211,64 @@ export class Lanes {
     return `${this.bits(mask)} == (1u << ${this.count}) - 1`;
   }
 
-  /** The mask for the result of comparing vectors of `scalar`. */
-  narrowMask(scalar: ScalarType, comparison: string): string {
-    if (bitsOf(scalar) < 64) return `(${this.mask})(${comparison})`;
-    return `__builtin_convertvector(${comparison}, ${this.mask})`;
+  /** The mask of the lanes in which `a symbol b`. */
+  compare(symbol: Comparison, scalar: ScalarType, a: string, b: string): string {
+    if (scalar === "bool") return `(${this.mask})${symbol === "==" ? "~" : ""}(${a} ^ ${b})`;
+    const type = this.type(scalar);
+    const name = this.helper(
+      `${{ "==": "eq", "!=": "ne", "<": "lt", "<=": "le" }[symbol]}_${scalar}`,
+      (name) => `${this.mask} ${name}(${type} a, ${type} b)`,
+      () =>
+        bitsOf(scalar) < 64
+          ? `return (${this.mask})(a ${symbol} b);`
+          : `return __builtin_convertvector(a ${symbol} b, ${this.mask});`,
+      () => ({ TI_AVX512: `return ${this.avx512(scalar).compare(symbol, "a", "b")};` }),
+    );
+    return `${name}(${a}, ${b})`;
   }
 
   select(scalar: ScalarType, mask: string, yes: string, no: string): string {
+    if (scalar === "bool") return `(${mask} & ${yes}) | (~${mask} & ${no})`;
     const [type, bits] = [this.type(scalar), this.bitsType(scalar)];
+    const asFloats = (): string =>
+      ["b", "a", "m"].map((name) => `(${this.type("f32")})${name}`).join(", ");
     const name = this.helper(
       `select_${scalar}`,
       (name) => `${type} ${name}(${this.mask} m, ${type} a, ${type} b)`,
       () =>
         `const ${bits} k = ${bitsOf(scalar) < 64 ? "m" : `__builtin_convertvector(m, ${bits})`}; ` +
         `return (${type})((k & (${bits})a) | (~k & (${bits})b));`,
-      () => {
-        if (this.family !== "v" || scalar === "bool") return [];
-        const operands = ["b", "a", "m"].map((name) => `(${this.type("f32")})${name}`).join(", ");
-        return [{
-          when: "__AVX2__",
-          body: `return (${type})__builtin_ia32_blendvps256(${operands});`,
-        }];
-      },
+      () => ({
+        TI_AVX512: `return (${type})${this.avx512(scalar).select("m", "a", "b")};`,
+        TI_AVX2: this.fillsAvx2("f32") &&
+          `return (${type})__builtin_ia32_blendvps256(${asFloats()});`,
+      }),
     );
     return `${name}(${mask}, ${yes}, ${no})`;
   }
 
+  /** `counts`, which are `i32`, plus 1 in the lanes of `mask`. */
+  countUp(counts: string, mask: string): string {
+    const [type, words] = [this.type("i32"), this.type("u32")];
+    const name = this.helper(
+      "count_up",
+      (name) => `${type} ${name}(${type} a, ${this.mask} m)`,
+      () => `return (${type})((${words})a - (${words})m);`,
+      () => ({
+        TI_AVX512: `return ${this.select("i32", "m", `(${type})((${words})a + 1)`, "a")};`,
+      }),
+    );
+    return `${name}(${counts}, ${mask})`;
+  }
+
+  /** The `i32` vector with 1 in the lanes of `mask`, and 0 in the others. */
+  fromMask(mask: string): string {
+    return this.countUp(this.splat("i32", "0"), mask);
+  }
+
   /** The suffix of x86 built-ins for a float vector under AVX2, such as `ps256`. */
   avxSuffix(scalar: ScalarType): string {
-    const isFull = this.family === "v" || bitsOf(scalar) === 64;
-    return (isFloat(scalar) && bitsOf(scalar) === 64 ? "pd" : "ps") + (isFull ? "256" : "");
+    return (scalar === "f64" ? "pd" : "ps") + (this.fillsAvx2(scalar) ? "256" : "");
   }
 
   #macro(name: string): string {

@@ -16,7 +16,10 @@ export function writeScalarLoop(context: KernelContext, loop: Parallel): void {
 }
 
 export function writeVectorLoop(context: KernelContext, loop: Parallel, form: Vectorised): void {
-  const lanes = new Lanes(context.helpers, form.laneBits === 64 ? "w" : "v");
+  const lanes = new Lanes(
+    context.helpers,
+    form.laneBits === 64 ? "w" : form.mostLanes > 8 ? "x" : "v",
+  );
   const writer = new VectorWriter(context, { ...loop, body: [] }, lanes);
   writer.preamble();
   writer.block([...loop.prologue, ...form.setup]);

@@ -57,19 +57,57 @@ const wrapping = (stem: string, symbol: string): Template =>
 const negated = (a: string, type: ScalarType): string =>
   `(${cType(type)})(0u - ${unsigned(type)}${a})`;
 
-const extreme = (stem: string, symbol: string, zero: string): Template =>
-  helper(
-    stem,
-    ({ type }) =>
-      isFloat(type)
-        ? `return a ${symbol} b || a != a || (a == b && ${zero}signbit(a)) ? a : b;`
-        : `return a ${symbol} b ? a : b;`,
-  );
+/**
+ * On floats it has no branch, as data would often mispredict one. x86 gives the second operand in a
+ * tie or for NaN, so the results of both orders are combined. Arm's instruction is JavaScript's.
+ */
+const extreme = (stem: "min" | "max"): Template =>
+  helper(stem, ({ type }) => {
+    const [symbol, zero, onZeros] = stem === "min" ? ["<", "", "or"] : [">", "!", "and"];
+    if (!isFloat(type)) return `return a ${symbol} b ? a : b;`;
+    const [width, register] = type === "f32" ? ["s", "%s"] : ["d", "%d"];
+    const onX86 = (instruction: string, result: string, a: string, b: string): string =>
+      `  __asm__("v${instruction}${width} %2, %1, %0" : "=x"(${result}) : "x"(${a}), "x"(${b}));`;
+    return [
+      "",
+      "#if defined(__GNUC__) && defined(__AVX__)",
+      `  ${cType(type)} r, s;`,
+      onX86(`${stem}s`, "r", "a", "b"),
+      onX86(`${stem}s`, "s", "b", "a"),
+      onX86(`${onZeros}p`, "r", "r", "s"),
+      ...stem === "max" ? [onX86("cmpunords", "s", "a", "b"), onX86("orp", "r", "r", "s")] : [],
+      "  return r;",
+      "#elif defined(__GNUC__) && defined(__aarch64__)",
+      `  __asm__("f${stem} ${register}0, ${register}0, ${register}1" : "+w"(a) : "w"(b));`,
+      "  return a;",
+      "#else",
+      `  return a ${symbol} b || a != a || (a == b && ${zero}signbit(a)) ? a : b;`,
+      "#endif",
+      "",
+    ].join("\n");
+  });
+
+const highProduct = helper(
+  "mulhi",
+  ({ type }) =>
+    type === "u32" ? "return (uint32_t)((uint64_t)a * b >> 32);" : [
+      "",
+      "#ifdef __SIZEOF_INT128__",
+      "  return (uint64_t)(__extension__(unsigned __int128)a * b >> 64);",
+      "#else",
+      "  const uint64_t x = a >> 32, y = b >> 32, low = UINT32_MAX;",
+      "  const uint64_t first = x * (b & low) + ((a & low) * (b & low) >> 32);",
+      "  return x * y + (first >> 32) + (((a & low) * y + (first & low)) >> 32);",
+      "#endif",
+      "",
+    ].join("\n"),
+);
 
 const TEMPLATES: Templates<"c", Template> = {
   add: wrapping("add", "+"),
   sub: wrapping("sub", "-"),
   mul: wrapping("mul", "*"),
+  mulhi: highProduct,
   div: either(
     isFloat,
     infix("/"),
@@ -84,8 +122,8 @@ const TEMPLATES: Templates<"c", Template> = {
     libm("fmod"),
     helper("rem", ({ type }) => `return b == 0${isSigned(type) ? " || b == -1" : ""} ? 0 : a % b;`),
   ),
-  min: extreme("min", "<", ""),
-  max: extreme("max", ">", "!"),
+  min: extreme("min"),
+  max: extreme("max"),
   neg: ([a], { type }) => isFloat(type) ? `-${a}` : negated(a, type),
   abs: either(
     isFloat,

@@ -8,11 +8,15 @@ import {
   isFloat,
   isInteger,
   isSigned,
+  limitsOf,
   type ScalarType,
   unsignedOf,
 } from "../../ir/scalar.ts";
-import { type FastPath, Lanes } from "./lanes.ts";
+import type { Comparison } from "./avx512.ts";
+import type { FastPaths, Lanes } from "./lanes.ts";
 import { hasScalarForm, scalarExpression } from "./scalar_expressions.ts";
+import { cLiteral } from "./types.ts";
+import { floatRemainder, highProduct, integerQuotient } from "./vector_division.ts";
 
 interface Context {
   readonly lanes: Lanes;
@@ -31,7 +35,7 @@ function call(
   operands: string[],
   { lanes, operator, type, result }: Context,
   body: () => string,
-  fastPaths?: () => FastPath[],
+  fastPaths?: () => FastPaths,
 ): string {
   const parameters = operands.map((_, k) => `${lanes.type(type)} ${"abc"[k]}`).join(", ");
   const stem = `${operator}_${type}${result === type ? "" : `_${result}`}`;
@@ -39,14 +43,20 @@ function call(
   return `${lanes.helper(stem, signature, body, fastPaths)}(${operands.join(", ")})`;
 }
 
-function laneByLane(operands: string[], context: Context, fastPaths?: () => FastPath[]): string {
-  const { lanes, operator, type, result } = context;
-  return call(operands, context, () => {
-    const scalars = operands.map((_, k) => `${"abc"[k]}[l]`);
-    const lane = scalarExpression(operator, scalars, { helpers: lanes.helpers, type, result });
-    return `${lanes.type(result)} r = {0}; ${lanes.each} r[l] = ${lane}; return r;`;
-  }, fastPaths);
+/** The body of a helper that applies the scalar operator to each lane. */
+function eachLane(arity: number, { lanes, operator, type, result }: Context): string {
+  const scalars = [..."abc".slice(0, arity)].map((name) => `${name}[l]`);
+  const lane = scalarExpression(operator, scalars, { helpers: lanes.helpers, type, result });
+  return `${lanes.type(result)} r = {0}; ${lanes.each} r[l] = ${lane}; return r;`;
 }
+
+function laneByLane(operands: string[], context: Context, fastPaths?: () => FastPaths): string {
+  return call(operands, context, () => eachLane(operands.length, context), fastPaths);
+}
+
+/** Applies another operator to vectors of the same type. */
+const apply = (context: Context) => (operator: Operator, ...operands: string[]): string =>
+  `(${TEMPLATES[operator]!(operands, { ...context, operator, constant: undefined })})`;
 
 const infix = (symbol: string): Template => ([a, b]) => `${a} ${symbol} ${b}`;
 
@@ -56,71 +66,92 @@ const wrapping = (symbol: string): Template => ([a, b], { lanes, type }) => {
   return `(${lanes.type(type)})((${unsigned})${a} ${symbol} (${unsigned})${b})`;
 };
 
-const comparison = (symbol: string): Template => ([a, b], { lanes, type }) =>
-  lanes.narrowMask(type, `${a} ${symbol} ${b}`);
+const comparison = (symbol: Comparison): Template => ([a, b], { lanes, type }) =>
+  lanes.compare(symbol, type, a, b);
 
 /** Compilers turn a division by a constant into multiplications, for vectors too. */
 const byConstant = (symbol: string): Template => ([a, b], { constant = 0 }) =>
   constant > 0 ? `${a} ${symbol} ${b}` : undefined;
 
-/**
- * No processor divides vectors of integers, but a division of doubles truncates to the exact `i32`
- * quotient.
- */
 const quotient: Template = (operands, context) => {
   const { lanes, type } = context;
-  if (type !== "i32" || lanes.family !== "v") return undefined;
-  const half = new Lanes(lanes.helpers, "w");
-  const [words, floats, doubles] = [half.type("i32"), half.type("f32"), half.type("f64")];
-  const widened = (name: string, k: number): string =>
-    `__builtin_convertvector((${words})TI_HALF((${lanes.type("f32")})${name}, ${k}), ${doubles})`;
-  // The empty `asm` keeps fast maths from replacing the division by an inexact reciprocal.
-  const divisions = [0, 1].map((k) =>
-    `${doubles} a${k} = ${widened("a", k)}, b${k} = ${widened("b", k)}; ` +
-    `__asm__("" : "+x"(b${k}) : "x"(a${k})); `
-  );
-  const halves = [0, 1].map((k) => `(${floats})__builtin_ia32_cvttpd2dq256(a${k} / b${k})`);
-  return laneByLane(operands, { ...context, operator: "div" }, () => [{
-    when: "__AVX2__",
-    body: `${divisions.join("")}return (${lanes.mask})TI_JOIN(${halves.join(", ")}) & (b != 0);`,
-  }]);
+  if (isFloat(type)) return infix("/")(operands, context);
+  return byConstant("/")(operands, context) ??
+    laneByLane(operands, context, () => bitsOf(type) === 32 ? integerQuotient(lanes, type) : {});
 };
 
 const remainder: Template = (operands, context) => {
-  const { lanes } = context;
-  const [divided, words] = [quotient(["a", "b"], context), lanes.type("u32")];
-  if (!divided) return undefined;
-  const rest = `(${words})a - (${words})${divided} * (${words})b`;
-  return call(operands, context, () => `return (${lanes.mask})(${rest}) & (b != 0);`);
-};
-
-const extreme = (symbol: string, onZeros: string): Template => (operands, context) => {
   const { lanes, type } = context;
-  const [vector, bits] = [lanes.type(type), lanes.bitsType(type)];
-  return call(operands, context, () => {
-    const test = isFloat(type) ? `(a ${symbol} b) | (a != a)` : `a ${symbol} b`;
-    const chosen = lanes.select(type, lanes.narrowMask(type, test), "a", "b");
-    if (!isFloat(type)) return `return ${chosen};`;
-    // Equal floats differ at most in the sign of zero.
-    const tie = `(${vector})((${bits})a ${onZeros} (${bits})b)`;
-    return `return ${lanes.select(type, lanes.narrowMask(type, "a == b"), tie, chosen)};`;
-  }, () => {
-    const [stem, suffix] = [symbol === "<" ? "min" : "max", lanes.avxSuffix(type)];
-    if (!isFloat(type)) return [];
-    // x86 gives the second operand in a tie or for NaN, so the results of both orders are combined.
-    const [one, other] = ["a, b", "b, a"].map((pair) =>
-      `(${bits})__builtin_ia32_${stem}${suffix}(${pair})`
-    );
-    const nans = stem === "max" ? ` | (${bits})((a != a) | (b != b))` : "";
-    return [{ when: "__AVX2__", body: `return (${vector})((${one} ${onZeros} ${other})${nans});` }];
+  const [op, vector] = [apply(context), lanes.type(type)];
+  if (isFloat(type)) {
+    return laneByLane(operands, context, () => {
+      const signature = (name: string): string =>
+        `TI_COLD ${vector} ${name}(${vector} a, ${vector} b)`;
+      const slowly = lanes.helper(`slow_rem_${type}`, signature, () => eachLane(2, context));
+      const exactly = floatRemainder(lanes, type, op, `${slowly}(a, b)`);
+      return { TI_AVX512: exactly, TI_AVX2_FMA: exactly };
+    });
+  }
+  return byConstant("%")(operands, context) ?? laneByLane(operands, context, () => {
+    if (bitsOf(type) === 64) return {};
+    const [rest, zero] = [
+      op("sub", "a", op("mul", op("div", "a", "b"), "b")),
+      lanes.splat(type, "0"),
+    ];
+    const body = `return ${lanes.select(type, lanes.compare("==", type, "b", zero), zero, rest)};`;
+    return { TI_AVX512: body, TI_AVX2: body };
   });
 };
 
-const x86 = (stem: string, extra = ""): Template => (operands, context) =>
-  laneByLane(operands, context, () => [{
-    when: "__AVX2__",
-    body: `return __builtin_ia32_${stem}${context.lanes.avxSuffix(context.type)}(a${extra});`,
-  }]);
+const extreme = (stem: "min" | "max"): Template => (operands, context) => {
+  const { lanes, type } = context;
+  const [vector, bits, x86] = [lanes.type(type), lanes.bitsType(type), lanes.avx512(type)];
+  const [onZeros, isKept] = stem === "min"
+    ? ["|", lanes.compare("<", type, "a", "b")]
+    : ["&", lanes.compare("<", type, "b", "a")];
+  if (!isFloat(type)) {
+    const instruction = `p${stem}${isSigned(type) ? "s" : "u"}`;
+    return call(operands, context, () => `return ${lanes.select(type, isKept, "a", "b")};`, () => ({
+      TI_AVX512: `return (${vector})${x86.arithmetic(instruction, ["a", "b", "a"], -1)};`,
+      TI_AVX2_GCC: bitsOf(type) === 32 && lanes.fillsAvx2(type) &&
+        `return (${vector})__builtin_ia32_${instruction}d256((${bits})a, (${bits})b);`,
+    }));
+  }
+  return call(operands, context, () => {
+    const chosen = lanes.select(
+      type,
+      `${isKept} | ${lanes.compare("!=", type, "a", "a")}`,
+      "a",
+      "b",
+    );
+    // Equal floats differ at most in the sign of zero.
+    const tie = `(${vector})((${bits})a ${onZeros} (${bits})b)`;
+    return `return ${lanes.select(type, lanes.compare("==", type, "a", "b"), tie, chosen)};`;
+  }, () => {
+    // x86 gives the second operand in a tie or for NaN, so the results of both orders are combined.
+    const [one, other] = ["a, b", "b, a"].map((pair) =>
+      `(${bits})__builtin_ia32_${stem}${lanes.avxSuffix(type)}(${pair})`
+    );
+    const nans = stem === "max" ? ` | (${bits})((a != a) | (b != b))` : "";
+    return {
+      TI_AVX512: `return ${x86.extreme(stem, "a", "b")};`,
+      TI_AVX2: `return (${vector})((${one} ${onZeros} ${other})${nans});`,
+    };
+  });
+};
+
+const squareRoot: Template = (operands, context) =>
+  laneByLane(operands, context, () => ({
+    TI_AVX512: `return ${context.lanes.avx512(context.type).arithmetic("sqrt", ["a", "a"], -1)};`,
+    TI_AVX2: `return __builtin_ia32_sqrt${context.lanes.avxSuffix(context.type)}(a);`,
+  }));
+
+/** `mode` is the immediate operand of x86's instruction. */
+const rounding = (mode: number): Template => (operands, context) =>
+  laneByLane(operands, context, () => ({
+    TI_AVX512: `return ${context.lanes.avx512(context.type).round("a", mode)};`,
+    TI_AVX2: `return __builtin_ia32_round${context.lanes.avxSuffix(context.type)}(a, ${mode});`,
+  }));
 
 const negation: Template = (operands, context) =>
   isFloat(context.type)
@@ -131,64 +162,68 @@ const cast: Template = ([a], context) => {
   const { lanes, type, result } = context;
   const convert = (value: string): string =>
     `__builtin_convertvector(${value}, ${lanes.type(result)})`;
-  if (type === "bool") return convert(`-${a}`);
+  if (type === "bool") return convert(lanes.fromMask(a));
   if (!isFloat(type) || !isInteger(result)) return convert(a);
-  if (result !== "i32") return undefined;
+  const [lowest, highest] = limitsOf(result);
+  const [low, high] = [lowest, highest + 1n].map((limit) =>
+    lanes.splat(type, cLiteral({ type, value: Number(limit) }))
+  );
+  const ifBeyond = (test: string, value: bigint, otherwise: string): string =>
+    lanes.select(result, test, lanes.splat(result, cLiteral({ type: result, value })), otherwise);
+  const isHigh = lanes.compare("<=", type, high, "a");
   return call([a], context, () => {
-    const limit = `2147483648.0${type === "f32" ? "f" : ""}`;
-    const test = (text: string): string => lanes.narrowMask(type, text);
-    const inside = test(`(a > -${limit}) & (a < ${limit})`);
-    const safe = lanes.select(type, inside, "a", lanes.splat(type, "0"));
-    return `return ${convert(safe)} | (${test(`a >= ${limit}`)} & INT32_MAX) | ` +
-      `(${test(`a <= -${limit}`)} & INT32_MIN);`;
-  }, () =>
+    const inside = `${lanes.compare("<", type, low, "a")} & ${lanes.compare("<", type, "a", high)}`;
+    const safe = convert(lanes.select(type, inside, "a", lanes.splat(type, "0")));
+    const isLow = lanes.compare("<=", type, "a", low);
+    return `return ${ifBeyond(isHigh, highest, ifBeyond(isLow, lowest, safe))};`;
+  }, () => {
+    if (result !== "i32") return {};
     // x86 converts every value that does not fit, and NaN, to the lowest integer.
-    lanes.family === "v"
-      ? [{
-        when: "__AVX2__",
-        body: "return (__builtin_ia32_cvttps2dq256(a) ^ (a >= 2147483648.0f)) & (a == a);",
-      }]
-      : []);
+    const numbers = lanes.avx512(type).truncate("a", lanes.compare("==", type, "a", "a"));
+    return {
+      TI_AVX512: `return ${ifBeyond(isHigh, highest, numbers)};`,
+      TI_AVX2: lanes.fillsAvx2("f32") &&
+        "return (__builtin_ia32_cvttps2dq256(a) ^ (a >= 2147483648.0f)) & (a == a);",
+    };
+  });
 };
 
 const multiplyAdd: Template = (operands, context) =>
-  laneByLane(operands, context, () => [
-    {
-      when: "TI_FMA",
-      body: `return __builtin_ia32_vfmadd${context.lanes.avxSuffix(context.type)}(a, b, c);`,
-    },
-    { when: "__SSE2__", body: "return a * b + c;" },
-  ]);
+  laneByLane(operands, context, () => {
+    const { lanes, type } = context;
+    return {
+      TI_AVX512: `return ${lanes.avx512(type).arithmetic("vfmadd", ["a", "b", "c"], -1)};`,
+      TI_AVX2_FMA: `return __builtin_ia32_vfmadd${lanes.avxSuffix(type)}(a, b, c);`,
+      TI_AVX2: "return a * b + c;",
+      TI_SSE2: "return a * b + c;",
+    };
+  });
 
 const TEMPLATES: Partial<Record<Operator, Template>> = {
   add: wrapping("+"),
   sub: wrapping("-"),
   mul: wrapping("*"),
-  div: (operands, context) =>
-    (isFloat(context.type) ? infix : byConstant)("/")(operands, context) ??
-      quotient(operands, context),
-  rem: (operands, context) =>
-    isFloat(context.type)
-      ? undefined
-      : byConstant("%")(operands, context) ?? remainder(operands, context),
-  min: extreme("<", "|"),
-  max: extreme(">", "&"),
+  mulhi: (operands, context) =>
+    laneByLane(operands, context, () => highProduct(context.lanes, context.type)),
+  div: quotient,
+  rem: remainder,
+  min: extreme("min"),
+  max: extreme("max"),
   neg: negation,
   abs: ([a], context) => {
     const { lanes, type } = context;
-    return isFloat(type)
-      ? `(${lanes.type(type)})((${lanes.bitsType(type)})${a} & INT${bitsOf(type)}_MAX)`
-      : lanes.select(type, lanes.narrowMask(type, `${a} < 0`), negation([a], context)!, a);
+    if (!isFloat(type)) return apply(context)("max", a, negation([a], context)!);
+    return `(${lanes.type(type)})((${lanes.bitsType(type)})${a} & INT${bitsOf(type)}_MAX)`;
   },
   mad: multiplyAdd,
-  sqrt: x86("sqrt"),
-  floor: x86("round", ", 9"),
-  ceil: x86("round", ", 10"),
-  trunc: x86("round", ", 11"),
+  sqrt: squareRoot,
+  floor: rounding(9),
+  ceil: rounding(10),
+  trunc: rounding(11),
   and: infix("&"),
   or: infix("|"),
   xor: infix("^"),
-  not: ([a]) => `~${a}`,
+  not: ([a], { lanes, type }) => `(${lanes.type(type)})~${a}`,
   shl: ([a, b], context) => wrapping("<<")([a, `(${b} & ${bitsOf(context.type) - 1})`], context),
   shr: ([a, b], { type }) => `${a} >> (${b} & ${bitsOf(type) - 1})`,
   eq: comparison("=="),

@@ -6,21 +6,24 @@
  */
 
 import type { AtomicOperator } from "../../ir/operators.ts";
-import { bytesOf, isSigned, type ScalarType } from "../../ir/scalar.ts";
-import type { FastPath, Lanes } from "./lanes.ts";
+import { bytesOf, isSigned, type ScalarType, unsignedOf } from "../../ir/scalar.ts";
+import type { FastPaths, Lanes } from "./lanes.ts";
 import { atomicHelper, exchangeHelper } from "./scalar_expressions.ts";
-import { cellType } from "./types.ts";
+import { cellType, cType } from "./types.ts";
 
 /** The names of the helpers for memory of one type. Narrow integers come and go as `i32`. */
 export class VectorMemory {
   readonly #element: string;
+  /** The type of a lane that holds a cell. */
+  readonly lane: ScalarType;
   readonly #vector: string;
   readonly #isNarrow: boolean;
 
   constructor(readonly lanes: Lanes, readonly stored: ScalarType) {
     this.#isNarrow = bytesOf(stored) < 4;
     this.#element = cellType(stored);
-    this.#vector = lanes.type(this.#isNarrow ? "i32" : stored);
+    this.lane = this.#isNarrow ? "i32" : stored;
+    this.#vector = lanes.type(this.lane);
   }
 
   /** `f(p, first)`: consecutive cells. */
@@ -31,16 +34,22 @@ export class VectorMemory {
       const widened = `__builtin_convertvector(${cells}, ${this.#vector})`;
       return `return ${this.#isNarrow ? widened : cells};`;
     }, () => {
-      if (!this.#isNarrow || lanes.family !== "v") return [];
-      const [bytes, isBytes] = [8 * bytesOf(stored), bytesOf(stored) === 1];
+      if (!this.#isNarrow) return {};
+      // GCC would widen in several steps.
+      const [bytes, isBytes] = [bytesOf(stored), bytesOf(stored) === 1];
       const widen = `__builtin_ia32_pmov${isSigned(stored) ? "s" : "z"}x${isBytes ? "b" : "w"}d256`;
-      return [{
-        when: "TI_GCC_AVX2",
-        body: `typedef ${isBytes ? "char" : "short"} half __attribute__((vector_size(16))); ` +
-          "typedef long long pair __attribute__((vector_size(16))); " +
-          `long long words[2] = {0, 0}; memcpy(words, p + first, ${bytes}); ` +
-          `const pair r = {words[0], words[1]}; return ${widen}((half)r);`,
-      }];
+      const read = (size: number, length: number): string =>
+        `typedef long long longs __attribute__((vector_size(${size}))); ` +
+        (size === length
+          ? "longs r; memcpy(&r, p + first, sizeof r); "
+          : "long long low; memcpy(&low, p + first, 8); const longs r = {low, 0}; ");
+      const x86 = lanes.avx512(stored);
+      return {
+        TI_AVX512: `${read(x86.width / 8, x86.count * bytes)}return ${x86.widen("r")};`,
+        TI_AVX2_GCC: lanes.fillsAvx2("i32") &&
+          `typedef ${isBytes ? "char" : "short"} half __attribute__((vector_size(16))); ` +
+            `${read(16, 8 * bytes)}return ${widen}((half)r);`,
+      };
     });
   }
 
@@ -64,11 +73,17 @@ export class VectorMemory {
       () =>
         `if (${lanes.all("m")}) return ${this.load()}(p, first); ` +
         `return ${this.slowGather()}(p, ${lanes.ramp("i32", "first")}, 0, m);`,
-      () =>
-        this.#onAvx2((floats) =>
-          `return (${this.#vector})__builtin_ia32_maskloadps256(` +
-          `(const ${floats} *)((uintptr_t)p + 4 * (uintptr_t)first), m);`
-        ),
+      () => {
+        const x86 = lanes.avx512(this.stored);
+        const cells = x86.load("first", "m");
+        return {
+          TI_AVX512: `return (${this.#vector})${this.#isNarrow ? x86.widen(cells) : cells};`,
+          TI_AVX2: this.#onAvx2((floats) =>
+            `return (${this.#vector})__builtin_ia32_maskloadps256(` +
+            `(const ${floats} *)((uintptr_t)p + 4 * (uintptr_t)first), m);`
+          ),
+        };
+      },
     );
   }
 
@@ -81,12 +96,19 @@ export class VectorMemory {
       "masked_store",
       "void",
       parameters,
-      () => `${whole()} ${this.scatter()}(p, ${lanes.ramp("i32", "first")}, 0, a, m);`,
-      () =>
-        this.#onAvx2((floats) =>
-          `${whole()} __builtin_ia32_maskstoreps256(` +
-          `(${floats} *)((uintptr_t)p + 4 * (uintptr_t)first), m, (${floats})a);`
-        ),
+      () => `${whole()} ${this.slowScatter()}(p, ${lanes.ramp("i32", "first")}, 0, a, m);`,
+      () => {
+        const x86 = lanes.avx512(this.stored);
+        return {
+          TI_AVX512: `${
+            this.#isNarrow ? x86.storeNarrowed("first", "a", "m") : x86.store("first", "a", "m")
+          };`,
+          TI_AVX2: this.#onAvx2((floats) =>
+            `${whole()} __builtin_ia32_maskstoreps256(` +
+            `(${floats} *)((uintptr_t)p + 4 * (uintptr_t)first), m, (${floats})a);`
+          ),
+        };
+      },
     );
   }
 
@@ -97,34 +119,61 @@ export class VectorMemory {
       this.#vector,
       this.#scattered(),
       () => this.#gatherByLane(),
-      () =>
-        this.#onAvx2((floats) =>
+      () => ({
+        TI_AVX512: !this.#isNarrow &&
+          `return (${this.#vector})${
+            this.lanes.avx512(this.stored).gather("cell", "offset", "m")
+          };`,
+        TI_AVX2: this.#onAvx2((floats) =>
           `return (${this.#vector})TI_GATHER(${this.lanes.splat("f32", "0")}, ` +
           `(const float *)((uintptr_t)p + 4 * (uintptr_t)offset), cell, (${floats})m, 4);`
         ),
+      }),
     );
   }
 
   /** `f(p, cells, offset, value, mask)`. */
   scatter(): string {
+    const { lanes } = this;
+    return this.#helper("scatter", "void", this.#scattered(`${this.#vector} a, `), () =>
+      [
+        ...lanes.spill("i32", "cell", "cells"),
+        ...lanes.spill(this.lane, "a", "values"),
+        lanes.eachActive(`p[cells[l] + offset] = (${this.#element})values[l]`),
+      ].join(" "));
+  }
+
+  /** Like `scatter`, but out of line, for code that seldom runs. */
+  slowScatter(): string {
     const parameters = this.#scattered(`${this.#vector} a, `);
-    return this.#helper(
-      "scatter",
-      "TI_COLD void",
-      parameters,
-      () => `${this.lanes.each} if (m[l]) p[cell[l] + offset] = (${this.#element})a[l];`,
-    );
+    const body = (): string => `${this.scatter()}(p, cell, offset, a, m);`;
+    return this.#helper("slow_scatter", "TI_COLD void", parameters, body);
   }
 
   /** Like `gather`, for cells that are likely to lie side by side. */
   likelyDenseGather(): string {
+    const { lanes } = this;
+    const gather = (): string => `return ${this.gather()}(p, cell, offset, m);`;
     return this.#helper(
       "likely_dense_gather",
       this.#vector,
       this.#scattered(),
-      () =>
-        `if (${this.#areDense()}) return ${this.load()}(p, cell[0] + offset); ` +
-        `return ${this.gather()}(p, cell, offset, m);`,
+      () => `if (${this.#areDense()}) return ${this.load()}(p, cell[0] + offset); ${gather()}`,
+      () => {
+        // Clamped and halved indices lie within one vector's length, and so need only a shuffle.
+        // Every cell between the first lane's and the last one's is in range.
+        const words = lanes.type("u32");
+        const areNear = lanes.all(
+          `m & ${lanes.compare("<=", "u32", "gaps", lanes.splat("u32", "last"))}`,
+        );
+        const row = `${this.maskedLoad()}(p, cell[0] + offset, (${lanes.mask})((2u << last) - 1))`;
+        return {
+          TI_AVX512: `const ${words} gaps = (${words})cell - (uint32_t)cell[0]; ` +
+            `const uint32_t last = gaps[${lanes.count} - 1]; ` +
+            `if (last < ${lanes.count} && ${areNear}) return __builtin_shuffle(${row}, ` +
+            `__builtin_convertvector(gaps, ${lanes.bitsType(this.stored)})); ${gather()}`,
+        };
+      },
     );
   }
 
@@ -136,12 +185,13 @@ export class VectorMemory {
       this.#scattered(`${this.#vector} a, `),
       () =>
         `if (${this.#areDense()}) ${this.store()}(p, cell[0] + offset, a); ` +
-        `else ${this.scatter()}(p, cell, offset, a, m);`,
+        `else ${this.slowScatter()}(p, cell, offset, a, m);`,
     );
   }
 
   #areDense(): string {
-    return this.lanes.all(`m & (cell == ${this.lanes.ramp("i32", "cell[0]")})`);
+    const { lanes } = this;
+    return lanes.all(`m & ${lanes.compare("==", "i32", "cell", lanes.ramp("i32", "cell[0]"))}`);
   }
 
   /** `f(p, first, value, mask)`: adds a vector of `f32` to consecutive cells of `f64`. */
@@ -151,7 +201,7 @@ export class VectorMemory {
     return this.#helper("widening_add", "void", parameters, () => {
       const cells = `*(${lanes.looseType(stored)} *)(p + first)`;
       return `if (${lanes.all("m")}) ${cells} += __builtin_convertvector(a, ${this.#vector}); ` +
-        `else ${lanes.each} if (m[l]) p[first + l] += a[l];`;
+        `else ${lanes.eachActive("p[first + l] += a[l]")}`;
     });
   }
 
@@ -163,7 +213,35 @@ export class VectorMemory {
     return this.#helper(`atomic_${operator}_${type}`, `TI_COLD ${vector}`, parameters, () => {
       const update = atomicHelper(lanes.helpers, operator, stored);
       const old = `${update}(&p[cell[l] + offset], (${this.#element})a[l], shared)`;
-      return this.#byLane(vector, old);
+      return this.#byLane(type, old);
+    });
+  }
+
+  /** Like `atomic`, for integers that all lanes add to one cell. That takes a single atomic. */
+  addTogether(): string {
+    const { lanes, stored } = this;
+    const [words, word] = [lanes.type(unsignedOf(stored)), cType(unsignedOf(stored))];
+    const parameters = this.#scattered(`${this.#vector} a, int shared, `);
+    const signature = (name: string): string =>
+      `${this.#vector} ${name}(${this.#element} *p, ${parameters})`;
+    return lanes.helperByCount(`add_together_${stored}`, signature, (count) => {
+      const own = lanes.select(stored, "m", "a", lanes.splat(stored, "0"));
+      // Each step adds the running sums that are twice as many lanes back as those of the step before.
+      const steps = Array.from({ length: Math.log2(count) }, (_, k) => {
+        const earlier = Array.from({ length: count }, (_, l) => count + l - 2 ** k);
+        return `sums += ${lanes.shuffle(stored, "zero", "sums", earlier)}; `;
+      });
+      const add = atomicHelper(lanes.helpers, "add", stored);
+      return `if (!${lanes.bits("m")}) return ${lanes.splat(stored, "0")}; ` +
+        `const ${words} zero = {0}, own = (${words})${own}; ${words} sums = own; ${
+          steps.join("")
+        }` +
+        `const ${word} old = (${word})${add}(&p[cell[0] + offset], (${this.#element})sums[${
+          count - 1
+        }], shared); ` +
+        `return ${
+          lanes.select(stored, "m", `(${this.#vector})(old + sums - own)`, `(${this.#vector})zero`)
+        };`;
     });
   }
 
@@ -174,7 +252,9 @@ export class VectorMemory {
     return this.#helper("exchange", `TI_COLD ${lanes.mask}`, parameters, () => {
       const operands = ["e", "a"].map((name) => `(${this.#element})${name}[l]`).join(", ");
       const swap = exchangeHelper(lanes.helpers, stored);
-      return this.#byLane(lanes.mask, `-${swap}(&p[cell[l] + offset], ${operands}, shared)`);
+      const attempt = `r[l] = ${swap}(&p[cell[l] + offset], ${operands}, shared)`;
+      const hasStored = lanes.compare("!=", "i32", "r", lanes.splat("i32", "0"));
+      return `${lanes.type("i32")} r = {0}; ${lanes.eachActive(attempt)} return ${hasStored};`;
     });
   }
 
@@ -185,22 +265,28 @@ export class VectorMemory {
   }
 
   #gatherByLane(): string {
-    return this.#byLane(this.#vector, "p[cell[l] + offset]");
+    const { lanes } = this;
+    const cells = lanes.spill("i32", "cell", "cells").join(" ");
+    const whole = `${this.#vector} r = {0}; TI_UNROLL ${lanes.each} r[l] = p[cells[l] + offset];`;
+    return `${cells} if (${lanes.all("m")}) { ${whole} return r; } ` +
+      this.#byLane(this.lane, "p[cells[l] + offset]");
   }
 
   /** A body that gives `value` for each active lane `l`, and 0 for the others. */
-  #byLane(vector: string, value: string): string {
-    return `${vector} r = {0}; ${this.lanes.each} if (m[l]) r[l] = ${value}; return r;`;
+  #byLane(type: ScalarType, value: string): string {
+    const { lanes } = this;
+    return `${cType(type)} r[${lanes.count}] = {0}; ${lanes.eachActive(`r[l] = ${value}`)} ` +
+      `return *(${lanes.looseType(type)} *)r;`;
   }
 
   #scattered(data: string = ""): string {
-    return `${this.lanes.mask} cell, ptrdiff_t offset, ${data}${this.lanes.mask} m`;
+    return `${this.lanes.type("i32")} cell, ptrdiff_t offset, ${data}${this.lanes.mask} m`;
   }
 
   /** AVX2 moves any 32-bit lanes as floats. */
-  #onAvx2(body: (floats: string) => string): FastPath[] {
-    const applies = this.lanes.family === "v" && bytesOf(this.stored) === 4;
-    return applies ? [{ when: "__AVX2__", body: body(this.lanes.type("f32")) }] : [];
+  #onAvx2(body: (floats: string) => string): string | false {
+    const { lanes, stored } = this;
+    return bytesOf(stored) === 4 && lanes.fillsAvx2(stored) && body(lanes.type("f32"));
   }
 
   #helper(
@@ -208,7 +294,7 @@ export class VectorMemory {
     result: string,
     parameters: string,
     body: () => string,
-    fastPaths?: () => FastPath[],
+    fastPaths?: () => FastPaths,
   ): string {
     const signature = (name: string): string =>
       `${result} ${name}(${this.#element} *p, ${parameters})`;

@@ -1,5 +1,7 @@
 /** Spells the vectorised form of a loop in the vector extensions of GCC and Clang. */
 
+import { isInterleaved } from "../../ir/analysis/coalescing.ts";
+import { strideOfIndex } from "../../ir/analysis/uniformity.ts";
 import { writesMemory } from "../../ir/effects.ts";
 import { isDense, rampOf, withoutSplat } from "../../ir/lane_operations.ts";
 import type {
@@ -18,12 +20,14 @@ import type {
   Prefetch,
   SetItem,
   Statement,
+  StoreQuad,
   Value,
   Variable,
 } from "../../ir/nodes.ts";
-import { bytesOf } from "../../ir/scalar.ts";
+import { bytesOf, isInteger, type ScalarType } from "../../ir/scalar.ts";
+import { Interleaved } from "./interleaved.ts";
 import type { Lanes } from "./lanes.ts";
-import { quadAdder, quadLoader } from "./quads.ts";
+import { asFloat, Quads } from "./quads.ts";
 import { type KernelContext, ScalarWriter } from "./scalar_writer.ts";
 import { cellType } from "./types.ts";
 import { vectorExpression } from "./vector_expressions.ts";
@@ -69,6 +73,7 @@ export class VectorWriter extends ScalarWriter {
     }
     if (s.op === "store") return this.out.add(`${this.#store(s.access, this.value(s.value))};`);
     if (s.op === "accumulate") return this.#accumulate(s);
+    if (s.op === "storeQuad") return this.#storeQuad(s);
     if (this.used.has(s)) this.define(s, this.#atomic(s));
     else this.out.add(`${this.#atomic(s)};`);
   }
@@ -122,8 +127,9 @@ export class VectorWriter extends ScalarWriter {
       case "reduce":
         return lanes.reduce(operator!, type, a);
       case "extract": {
-        const item = `${this.#spills.get(operands[0]) ?? `(${a})`}[${b}]`;
-        return type === "bool" ? `${item} != 0` : item;
+        const array = this.#spills.get(operands[0]);
+        if (array) return `${array}[${b}]`;
+        return type === "bool" ? `${lanes.bits(a)} >> ${b} & 1` : `(${a})[${b}]`;
       }
       case "item":
         return `(${lanes.type(type)})${a}[${b}]`;
@@ -132,10 +138,8 @@ export class VectorWriter extends ScalarWriter {
 
   #operation(s: Operation): string {
     const [counts, step] = s.operands;
-    // An active lane of a mask is -1, so subtracting the mask adds 1 with no conversion.
     if (s.operator === "add" && step.op === "operation" && isCastOfMask(step) && s.type === "i32") {
-      const operands = [counts, step.operands[0]].map((operand) => this.value(operand));
-      return vectorExpression(this.lanes, { ...s, operator: "sub" }, operands);
+      return this.lanes.countUp(this.value(counts), this.value(step.operands[0]));
     }
     const texts = s.operands.map((operand) => this.value(operand));
     return vectorExpression(this.lanes, { ...s, operands: s.operands.map(withoutSplat) }, texts);
@@ -150,7 +154,7 @@ export class VectorWriter extends ScalarWriter {
     const { variable, variable: { type }, mask } = s;
     const [memory, index] = [new VectorMemory(lanes, type), this.value(s.index)];
     const cells = variable.isVector
-      ? `(${lanes.mask})((${lanes.type("u32")})${index} * ${lanes.count} + ${
+      ? `(${lanes.type("i32")})((${lanes.type("u32")})${index} * ${lanes.count} + ${
         lanes.ramp("u32", "0")
       })`
       : index;
@@ -185,7 +189,11 @@ export class VectorWriter extends ScalarWriter {
   #store(access: Access, value: string): string {
     const [memory, active] = [this.#memoryOf(access), this.#activeLanes(access)];
     if (!isDense(access)) {
-      const scatter = access.isLikelyDense ? memory.likelyDenseScatter() : memory.scatter();
+      const scatter = this.#isCold
+        ? memory.slowScatter()
+        : access.isLikelyDense
+        ? memory.likelyDenseScatter()
+        : memory.scatter();
       return this.#spread(scatter, access, value);
     }
     const operands = `${this.#row(access)}, ${value}`;
@@ -197,34 +205,77 @@ export class VectorWriter extends ScalarWriter {
   #atomic(s: Atomic | Exchange): string {
     const [memory, value] = [this.#memoryOf(s.access), this.value(s.value)];
     const { shared } = this.destination(s.access);
+    const isCounter = s.op === "atomic" && s.operator === "add" && isInteger(s.type) &&
+      s.type === s.access.plane.type && strideOfIndex(s.access.indices[0]) === 0;
+    if (isCounter) return this.#spread(memory.addTogether(), s.access, value, shared);
     return s.op === "atomic"
       ? this.#spread(memory.atomic(s.operator, s.type), s.access, value, shared)
       : this.#spread(memory.exchange(), s.access, this.value(s.expected), value, shared);
   }
 
-  /** Declares the quad as an array of four vectors, which hold floats whatever the cells' type. */
+  /** Declares the quad as an array of four vectors, which may hold floats in place of integers. */
   #loadQuads(s: Load): void {
-    const { pointer, offset } = this.destination(s.access);
-    const [rows, cells] = [this.value(s), this.#spill(s.access.indices[0])];
+    const [mover, type, where] = this.#quadMover(s.access, s.type);
     this.out.add(
-      `${this.lanes.type("f32")} ${rows}[4];`,
-      `${quadLoader(this.lanes)}((ti_f32 *)${pointer}, ${offset}, ${cells}, ${rows});`,
+      `${this.lanes.type(type)} ${this.value(s)}[4];`,
+      `${mover.load()}(${where}, ${this.value(s)});`,
     );
+  }
+
+  #storeQuad({ access, values }: StoreQuad): void {
+    const [mover, type, where] = this.#quadMover(access, values[0].type);
+    const operands = [
+      where,
+      this.#rows(type, values),
+      this.#activeLanes(access) || this.lanes.allLanes,
+    ];
+    this.out.add(`${mover.store(values.length)}(${operands.join(", ")});`);
   }
 
   #accumulate({ access, values }: Accumulate): void {
     const { out, lanes } = this;
-    const texts = values.map((value) => this.value(value));
     if (!access.isQuad) {
-      const operands = [this.#row(access), ...texts, this.#activeLanes(access) || lanes.allLanes];
+      const operands = [
+        this.#row(access),
+        this.value(values[0]),
+        this.#activeLanes(access) || lanes.allLanes,
+      ];
       return out.add(`${this.#memoryOf(access).wideningAdd()}(${operands.join(", ")});`);
     }
+    const [quads, where] = this.#quadsAt(access, values[0].type);
+    out.add(`${quads.add(access.plane.type)}(${where}, ${this.#rows(quads.type, values)});`);
+  }
+
+  /** The helpers that move the quads of an access, the type that they move, and their first operands. */
+  #quadMover(access: Access, type: ScalarType): [Interleaved | Quads, ScalarType, string] {
+    const stride = rampOf(access.indices[0])?.stride;
+    if (isInterleaved(stride)) {
+      return [new Interleaved(this.lanes, access.plane.type, stride), type, this.#row(access)];
+    }
+    const [quads, where] = this.#quadsAt(access, asFloat(type));
+    return [quads, quads.type, `(${cellType(quads.type)} *)${where}`];
+  }
+
+  #quadsAt(access: Access, type: ScalarType): [Quads, string] {
     const { pointer, offset } = this.destination(access);
-    const [rows, cells] = [this.names.fresh("rows"), this.#spill(access.indices[0])];
-    out.add(
-      `${lanes.type("f32")} ${rows}[] = {${texts.join(", ")}};`,
-      `${quadAdder(lanes, access.plane.type)}(${pointer}, ${offset}, ${cells}, ${rows});`,
+    const ramp = rampOf(access.indices[0]);
+    // Under a mask the first lane may be inactive, and its index may have wrapped.
+    return ramp && !this.#activeLanes(access)
+      ? [new Quads(this.lanes, type, true), `${this.#row(access)}, ${ramp.stride}`]
+      : [
+        new Quads(this.lanes, type, false),
+        `${pointer}, ${offset}, ${this.#spill(access.indices[0])}`,
+      ];
+  }
+
+  /** Declares an array of four vectors that starts with `values`, and gives its name. */
+  #rows(type: ScalarType, values: readonly Value[]): string {
+    const [name, vector] = [this.names.fresh("rows"), this.lanes.type(type)];
+    const items = values.map((value) =>
+      (value.type === type ? "" : `(${vector})`) + this.value(value)
     );
+    this.out.add(`${vector} ${name}[4] = {${items.join(", ")}};`);
+    return name;
   }
 
   /** Declares an array with the lanes of a vector, and gives its name. */
@@ -252,12 +303,12 @@ export class VectorWriter extends ScalarWriter {
     return `(uintptr_t)${pointer} + (${element}) * ${bytesOf(cell.plane.type)}`;
   }
 
-  /** The first operands of a helper for a dense access. */
+  /** The first operands of a helper for an access whose index is a ramp. */
   #row(access: Access): string {
-    const { first, part } = rampOf(access.indices[0])!;
+    const { first, stride, part } = rampOf(access.indices[0])!;
     const { pointer, offset } = this.destination(access);
     const further = (offset ? ` + ${offset}` : "") +
-      (part ? ` + ${part} * ${this.lanes.count}` : "");
+      (part ? ` + (ptrdiff_t)${part * stride} * ${this.lanes.count}` : "");
     return `${pointer}, (ptrdiff_t)${this.value(first)}${further}`;
   }
 

@@ -1,7 +1,7 @@
 /** The C that every export has: its public types, and what its kernels run on. */
 
 import { INTERFACE } from "../../backends/c/interface.ts";
-import { isVectorHelper, VECTOR_PRELUDE } from "../../backends/c/lanes.ts";
+import { isVectorHelper, VECTOR_PRELUDE } from "../../backends/c/vector_prelude.ts";
 import { PLAN } from "../../backends/c/scheduler/plan.ts";
 import { cType } from "../../backends/c/types.ts";
 import { type Helpers, withoutMargin } from "../../backends/source_text.ts";

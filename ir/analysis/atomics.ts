@@ -18,6 +18,9 @@ export interface AtomicPlan {
   readonly reason: string;
 }
 
+/** Comparing more writes than this, each with each, would take too long. */
+const MOST_PAIRED = 64;
+
 const staysAtomic = (reason: string): AtomicPlan => ({ strategy: "atomic", reason });
 
 export function planAtomics(loop: Parallel): Map<Plane, AtomicPlan> {
@@ -28,8 +31,12 @@ export function planAtomics(loop: Parallel): Map<Plane, AtomicPlan> {
 
   function plan(plane: Plane, accesses: MemoryStatement[]): AtomicPlan {
     if (plane.buffer.overlaps) return staysAtomic("the arrays overlap");
-    const writes = accesses.filter(writesMemory);
-    if (dependences.identifyIteration(writes.map(({ access }) => access))) {
+    const writes = accesses.filter(writesMemory).map(({ access }) => access);
+    // Writes to disjoint slices, such as `u[t]` and `u[t - 1]`, need not have indices of one form.
+    const areOwn = dependences.identifyIteration(writes) ||
+      writes.length <= MOST_PAIRED &&
+        writes.every((a) => writes.every((b) => !dependences.mayCollide(a, b)));
+    if (areOwn) {
       return { strategy: "plain", reason: "each iteration has cells of its own" };
     }
     const atomics = accesses.filter((access) => access.op === "atomic");

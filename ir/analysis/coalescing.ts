@@ -7,10 +7,11 @@
  */
 
 import { aliasClass, type Plane } from "../layout.ts";
-import { type Atomic, type Block, type Load, QUAD } from "../nodes.ts";
+import { type Block, type Load, type MemoryStatement, QUAD, type Value } from "../nodes.ts";
 import { bytesOf } from "../scalar.ts";
 import { writesIn } from "../walk.ts";
 import { affineOf } from "./affine.ts";
+import type { Stride } from "./uniformity.ts";
 
 /**
  * Groups the loads directly in `block` so that each group can be read at its first load. With
@@ -24,18 +25,44 @@ export function coalescibleLoads(
   const loads = block.filter((s): s is Load =>
     s.op === "load" && !s.access.isVolatile && isCandidate(s)
   );
-  if (loads.length < 2) return [];
-  const written = writesIn(block);
-  const unchanged = loads.filter(({ access }) => !written.has(aliasClass(access.plane)));
-  return [...Map.groupBy(unchanged, ({ access }) => access.indices[0]).values()]
-    .flatMap((sameIndex) => consecutiveGroups(sameIndex, isAligned ? startsQuad : undefined))
-    .filter((group) =>
-      isAligned ? group.length === QUAD && startsQuad(group[0]) : group.length > 1
-    );
+  return [...Map.groupBy(loads, ({ access }) => access.indices[0]).values()]
+    .flatMap((sameIndex) =>
+      isAligned
+        ? consecutiveGroups(sameIndex.filter(isWord), startsQuad)
+          .filter((group) => group.length === QUAD && startsQuad(group[0]))
+        : consecutiveGroups(sameIndex)
+    )
+    .filter((group) => isUnchangedAmong(group, block));
+}
+
+/** Whether nothing between the first of these loads and each other one writes that one's plane. */
+function isUnchangedAmong(group: readonly Load[], block: Block): boolean {
+  if (group.length === 1) return true;
+  const places = group.map((load) => block.indexOf(load));
+  const first = Math.min(...places);
+  return group.every(({ access }, k) =>
+    !writesIn(block.slice(first, places[k])).has(aliasClass(access.plane))
+  );
+}
+
+/** Whether lanes are so close together that shuffles of whole vectors can sort their cells. */
+export const isInterleaved = (stride: Stride | undefined): stride is number =>
+  typeof stride === "number" && stride >= 2 && stride <= QUAD;
+
+/** Whether lanes that are `stride` apart would gather or scatter, and can move quads instead. */
+export const movesInQuads = ({ type }: Plane, stride: Stride): boolean =>
+  stride !== 0 && stride !== 1 && (bytesOf(type) >= 4 || isInterleaved(stride));
+
+/** The groups of loads in `block` that the lanes of a vector read as quads. */
+export function quadLoadsIn(block: Block, strideOf: (index: Value) => Stride): Load[][] {
+  const isCandidate = ({ access: { plane, indices } }: Load): boolean =>
+    hasKnownSpan(plane) && movesInQuads(plane, strideOf(indices[0]));
+  return coalescibleLoads(block, isCandidate)
+    .filter((group) => group.length > 1 || isInterleaved(strideOf(group[0].access.indices[0])));
 }
 
 /** Splits accesses that share an index into groups of up to four consecutive offsets. */
-export function consecutiveGroups<S extends Load | Atomic>(
+export function consecutiveGroups<S extends MemoryStatement>(
   statements: readonly S[],
   mustStart: (s: S) => boolean = () => false,
 ): S[][] {
@@ -47,7 +74,7 @@ export function consecutiveGroups<S extends Load | Atomic>(
     for (const s of inBuffer.toSorted((a, b) => offsetOf(a) - offsetOf(b))) {
       const follows = group && group.length < QUAD && !mustStart(s) &&
         offsetOf(s) === offsetOf(group[0]) + group.length &&
-        s.access.plane.type === group[0].access.plane.type && isWord(s);
+        s.access.plane.type === group[0].access.plane.type;
       if (follows) group!.push(s);
       else groups.push(group = [s]);
     }
@@ -55,12 +82,7 @@ export function consecutiveGroups<S extends Load | Atomic>(
   return groups;
 }
 
-/**
- * Whether it moves 32 bits. A load goes by the plane's type, since a narrow integer is loaded as an
- * `i32`. An atomic goes by the operand's type, since an `f32` may be added to an `f64`.
- */
-const isWord = (s: Load | Atomic): boolean =>
-  bytesOf(s.op === "load" ? s.access.plane.type : s.type) === 4;
+const isWord = ({ access }: Load): boolean => bytesOf(access.plane.type) === 4;
 
 function startsQuad({ access: { indices: [cell], offset = 0 } }: Load): boolean {
   const { terms, constant } = affineOf(cell);

@@ -28,6 +28,7 @@ export function costOf(block: Block): number {
       case "load":
       case "store":
       case "accumulate":
+      case "storeQuad":
       case "prefetch":
       case "report":
       case "if":

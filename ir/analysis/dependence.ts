@@ -1,10 +1,12 @@
-/** Proves that accesses in different iterations of a parallel loop reach different cells. */
+/** Proves that accesses in different iterations of a loop reach different cells. */
 
+import { writesMemory } from "../effects.ts";
 import { aliasClass, type Plane, type Size } from "../layout.ts";
 import {
   type Access,
   type Cell,
   type Counter,
+  type For,
   MAX_ITERATIONS,
   type MemoryStatement,
   type Operation,
@@ -16,7 +18,7 @@ import type { Interval } from "../operator_rules.ts";
 import type { Operator } from "../operators.ts";
 import { bitsOf, isInteger } from "../scalar.ts";
 import { constant, keyOf } from "../values.ts";
-import { statementsIn, writesIn } from "../walk.ts";
+import { accessesIn, definitionsIn, statementsIn, writesIn } from "../walk.ts";
 import { type Affine, affineOf, haveSameTerms } from "./affine.ts";
 import { hasInterval, intervalOf, ownInterval } from "./interval.ts";
 
@@ -41,18 +43,29 @@ const LARGEST_SAFE_STRIDE = 1024;
 
 export class Dependences {
   readonly #written: ReadonlySet<object>;
-  readonly #prologue: ReadonlySet<object>;
+  readonly #counters: readonly Counter[];
+  /** Whether a value is computed before the loop starts. */
+  readonly #isOutside: (value: Value) => boolean;
   readonly #bounds = new Map<Value, readonly [begin: Value, end: Value]>();
   readonly #intervals = new Map<Value, Interval>();
   /** Whether a value is the same in every iteration. */
   readonly isInvariant: (value: Value) => boolean;
 
-  constructor(readonly loop: Parallel) {
+  constructor(loop: Parallel | For) {
     this.#written = writesIn(loop.body);
-    this.#prologue = new Set(loop.prologue);
-    const zero = constant("i32", 0);
-    loop.counters.forEach((counter, axis) => this.#bounds.set(counter, [zero, loop.extents[axis]]));
-    for (const s of statementsIn(loop.body)) {
+    if (loop.op === "for") {
+      const inside = definitionsIn([loop]);
+      this.#counters = [loop.counter];
+      this.#isOutside = (value) => !inside.has(value);
+    } else {
+      const [prologue, zero] = [new Set<object>(loop.prologue), constant("i32", 0)];
+      this.#counters = loop.counters;
+      this.#isOutside = (value) => prologue.has(value);
+      loop.counters.forEach((counter, axis) =>
+        this.#bounds.set(counter, [zero, loop.extents[axis]])
+      );
+    }
+    for (const s of statementsIn(loop.op === "for" ? [loop] : loop.body)) {
       if (s.op === "for") this.#bounds.set(s.counter, [s.begin, s.end]);
     }
     this.isInvariant = this.#functionOf(new Set());
@@ -64,8 +77,14 @@ export class Dependences {
 
   /** Whether two different iterations might reach one cell, by one of these accesses each. */
   mayCollide(a: Access, b: Access): boolean {
-    if (cellOf(a).plane !== cellOf(b).plane) return mayShareCells(a.plane, b.plane);
-    return !this.#areDisjoint(cellOf(a), cellOf(b)) && !this.identifyIteration([a, b]);
+    return !this.areDisjoint(a, b) &&
+      (cellOf(a).plane !== cellOf(b).plane || !this.identifyIteration([a, b]));
+  }
+
+  /** Whether these accesses never reach one cell, in the same iteration or in different ones. */
+  areDisjoint(a: Access, b: Access): boolean {
+    if (cellOf(a).plane !== cellOf(b).plane) return !mayShareCells(a.plane, b.plane);
+    return this.#differOnAnAxis(cellOf(a), cellOf(b));
   }
 
   /** Whether each cell that these accesses reach is reached by only one iteration. */
@@ -79,12 +98,12 @@ export class Dependences {
       ...accesses.every(({ source }) => source?.element) ? equationsOf(accesses.map(cellOf)) : [],
     ];
     const isEqual = this.#solve(equations);
-    return this.loop.counters.every((c) => this.#width(c) === 0 || isEqual(c)) ||
+    return this.#counters.every((c) => this.#width(c) === 0 || isEqual(c)) ||
       source !== undefined && source.iteration.every(isEqual);
   }
 
   /** The GCD test, and a test of ranges, on each axis. */
-  #areDisjoint(a: Cell, b: Cell): boolean {
+  #differOnAnAxis(a: Cell, b: Cell): boolean {
     return !mayOverlapItself(a.plane) && a.indices.some((index, axis) => {
       const [x, y] = [index, b.indices[axis]].map((v) => this.#interval(v));
       if (x[1] < y[0] || y[1] < x[0]) return true;
@@ -193,7 +212,7 @@ export class Dependences {
     const answers = new Map<Value, boolean>();
     const isDecided = (value: Value): boolean => {
       if (value.op === "constant" || value.op === "argument") return true;
-      if (given.has(value) || this.#prologue.has(value)) return true;
+      if (given.has(value) || this.#isOutside(value)) return true;
       if (!answers.has(value)) {
         const inputs = value.op === "operation"
           ? value.operands
@@ -222,6 +241,21 @@ export class Dependences {
     }
     return this.#intervals.get(value)!;
   }
+}
+
+/**
+ * Whether no iteration of a serial loop reads or writes a cell that another one writes. The accesses
+ * that are `unordered` do not count.
+ */
+export function hasIndependentIterations(
+  loop: For,
+  isUnordered: (access: Access) => boolean,
+): boolean {
+  const dependences = new Dependences(loop);
+  const accesses = accessesIn(loop.body).filter(({ access }) => !isUnordered(access));
+  return accesses.filter(writesMemory).every(({ access }) =>
+    accesses.every((other) => !dependences.mayCollide(access, other.access))
+  );
 }
 
 /** One or two equations for each axis on which the cells' indices differ only by constants. */

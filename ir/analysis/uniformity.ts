@@ -5,6 +5,7 @@
  * @module
  */
 
+import { rampOf, withoutSplat } from "../lane_operations.ts";
 import type {
   Access,
   Block,
@@ -35,6 +36,10 @@ export function isGather({ indices }: Access, strideOf: Uniformity): boolean {
     strideOf(index) !== 0 && (strideOf(index) !== 1 || axis < indices.length - 1)
   );
 }
+
+/** The stride of an index in code that is vectorised already. */
+export const strideOfIndex = (index: Value): Stride =>
+  withoutSplat(index).isVector ? rampOf(index)?.stride ?? VARYING : 0;
 
 export function analyseUniformity(loop: Parallel): Uniformity {
   const strides = new Map<Value | Variable, Stride>();
@@ -87,8 +92,9 @@ export function analyseUniformity(loop: Parallel): Uniformity {
           visit(part, under(s.condition));
         }
       } else if (s.op === "for") {
-        // Lanes that start together count together, even if they leave at different times.
-        if (!isUniform(s.begin)) vary(s.counter);
+        // Lanes count in step, even if they leave at different times.
+        changed ||= strideOf(s.counter) !== strideOf(s.begin);
+        strides.set(s.counter, strideOf(s.begin));
         visit(s.body, under(s.begin, s.end, s.stop));
       } else if ("id" in s) {
         const stride = strideOfDefinition(s);

@@ -32,7 +32,7 @@ export function blockInnerSums(kernel: Kernel): Kernel {
 
 function copyInBlocks(r: Rewriter, loop: For | While, sums: readonly Variable[]): void {
   const outer = sums.map((sum) => r.variableFor(sum));
-  const inner = sums.map(({ name }) => r.variable("f32", name, -0));
+  const inner = sums.map(({ name }) => r.accumulator("f32", name, -0));
   const carry = (): void =>
     inner.forEach((sum, k) => {
       r.set(outer[k], r.op("add", r.get(outer[k]), r.get(sum)));

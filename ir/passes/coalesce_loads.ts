@@ -6,7 +6,8 @@
  * @module
  */
 
-import { coalescibleLoads } from "../analysis/coalescing.ts";
+import { coalescibleLoads, isInterleaved, quadLoadsIn } from "../analysis/coalescing.ts";
+import { strideOfIndex } from "../analysis/uniformity.ts";
 import { rampOf } from "../lane_operations.ts";
 import { spanOf } from "../layout.ts";
 import { type Access, type Kernel, type Load, QUAD, type Task, type Value } from "../nodes.ts";
@@ -15,17 +16,19 @@ import { constant } from "../values.ts";
 import { blocksOf, statementsIn, tasksOf } from "../walk.ts";
 
 /** Which loads a back end can read in quads. */
-export interface Coalescing {
-  readonly candidatesIn: (task: Task) => (load: Load) => boolean;
-  /** Set if a quad must start at a multiple of four words. Buffers are then padded to whole quads. */
-  readonly isAligned: boolean;
-}
+export type Coalescing =
+  /** Each lane of a vector reads a quad of its own. */
+  | { readonly isAligned: false }
+  /** A quad must start at a multiple of four words. Buffers are padded to whole quads. */
+  | { readonly isAligned: true; readonly candidatesIn: (task: Task) => (load: Load) => boolean };
 
-export function coalesceLoads(kernel: Kernel, { candidatesIn, isAligned }: Coalescing): Kernel {
+export function coalesceLoads(kernel: Kernel, coalescing: Coalescing): Kernel {
+  const { isAligned } = coalescing;
   const groups = tasksOf(kernel).flatMap((task) => {
-    const isCandidate = candidatesIn(task);
-    return statementsIn([task]).flatMap(blocksOf)
-      .flatMap((block) => coalescibleLoads(block, isCandidate, isAligned));
+    const isCandidate = isAligned && coalescing.candidatesIn(task);
+    return statementsIn([task]).flatMap(blocksOf).flatMap((block) =>
+      isCandidate ? coalescibleLoads(block, isCandidate, true) : quadLoadsIn(block, strideOfIndex)
+    );
   });
   if (groups.length === 0) return kernel;
   const groupOf = new Map(groups.flatMap((group) => group.map((load) => [load, group])));
@@ -39,9 +42,9 @@ export function coalesceLoads(kernel: Kernel, { candidatesIn, isAligned }: Coale
   });
 }
 
-function readQuad(r: Rewriter, access: Access, count: number): Value[] {
-  const quad = r.load({ ...access, isQuad: true });
-  return Array.from({ length: count }, (_, k) => r.laneOperation("item", [quad, k]));
+function readQuad(r: Rewriter, access: Access, group: readonly Load[]): Value[] {
+  const quad = r.load({ ...access, isQuad: true }, group[0].type);
+  return group.map((_, k) => r.laneOperation("item", [quad, k]));
 }
 
 /** An aligned quad is in range if any of its words is. If none may be, its index is clamped. */
@@ -51,7 +54,7 @@ function readAligned(r: Rewriter, group: readonly Load[]): Value[] {
   const last = QUAD * (Math.max(1, Math.ceil(plane.buffer.byteLength! / (4 * QUAD))) - 1);
   const mayBeOutside = group.every(({ access }) => access.guard) || first.op === "constant";
   const cell = mayBeOutside ? r.op("min", r.op("max", first, 0), last) : first;
-  return readQuad(r, { plane, indices: [cell] }, QUAD);
+  return readQuad(r, { plane, indices: [cell] }, group);
 }
 
 /** Each lane reads a quad. Near the ends of the planes, each word is gathered by itself instead. */
@@ -59,17 +62,20 @@ function gatherQuads(r: Rewriter, group: readonly Load[]): Value[] {
   const { plane, indices: [index], offset = 0, mask } = group[0].access;
   const { start, length } = spanOfGroup(r, group);
   const lastStart = r.op("sub", length, QUAD);
-  const [cells, isInside] = !mask && evenlySpaced(r, r.value(index), offset - start, lastStart) ||
+  // Inactive lanes are often far out of range, unless the lanes are close together.
+  const ignoresMask = !mask || isInterleaved(strideOfIndex(index));
+  const [cells, isInside] =
+    ignoresMask && evenlySpaced(r, r.value(index), offset - start, lastStart) ||
     anywhere(r, r.op("add", r.value(index), offset - start), mask && r.value(mask), lastStart);
   const words = group.map(({ type }) => r.vectorVariable(type, "word"));
   const quickly = r.collect(() => {
-    const quad = readQuad(r, { plane, indices: [cells], offset: start }, words.length);
+    const quad = readQuad(r, { plane, indices: [cells], offset: start }, group);
     words.forEach((word, k) => r.set(word, quad[k]));
   });
   const carefully = r.collect(() =>
     words.forEach((word, k) => {
       const guard = r.op("lt", r.cast(r.op("add", cells, k), "u32"), r.cast(length, "u32"));
-      r.set(word, r.load({ plane, indices: [cells], offset: start + k, guard }));
+      r.set(word, r.load({ plane, indices: [cells], offset: start + k, guard }, word.type));
     })
   );
   r.branch(r.not(isInside), carefully, quickly, "rare");

@@ -35,8 +35,11 @@ export function resolveAtomics(
           const cells = Map.groupBy(updates, ({ access }) => access.indices.map(keyOf).join());
           for (const ofOneCell of cells.values()) {
             const type = accumulatorType(plane.type, operator === "add" && !threads);
-            const variable = r.variable(type, plane.name);
-            r.set(variable, identityOf(operator, isFloat(type) ? type : plane.type));
+            const variable = r.accumulator(
+              type,
+              plane.name,
+              identityOf(operator, isFloat(type) ? type : plane.type),
+            );
             const accumulator = { variable, operator };
             sums.push({ atomic: ofOneCell[0], accumulator });
             for (const atomic of ofOneCell) kept.set(atomic, accumulator);

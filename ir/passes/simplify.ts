@@ -170,13 +170,19 @@ class Simplifier extends Rewriter {
     if (this.#interval(begin)[0] >= this.#interval(end)[1]) return;
     this.#forget(writesIn(s.body));
     const stop = s.stop && this.variableFor(s.stop);
-    this.for(begin, end, (index) =>
-      this.#scoped(() => {
-        this.bind(s.counter, index);
-        this.#assumeCounts(index, begin, end);
-        if (s.stop) this.#known.set(s.stop, FALSE);
-        this.inline(s.body);
-      }), stop);
+    this.for(
+      begin,
+      end,
+      (index) =>
+        this.#scoped(() => {
+          this.bind(s.counter, index);
+          this.#assumeCounts(index, begin, end);
+          if (s.stop) this.#known.set(s.stop, FALSE);
+          this.inline(s.body);
+        }),
+      stop,
+      s.runsInLanes,
+    );
   }
 
   #simplifyWhile(s: While): void {

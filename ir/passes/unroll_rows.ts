@@ -12,7 +12,14 @@ import type { Access, For, Kernel, Parallel, Statement } from "../nodes.ts";
 import { rewriteChosen } from "../rewriter.ts";
 import { bytesOf } from "../scalar.ts";
 import { constant } from "../values.ts";
-import { accessesIn, isLoop, statementsIn, tasksOf, writtenBuffersIn } from "../walk.ts";
+import {
+  accessesIn,
+  hasInnerLanes,
+  isLoop,
+  statementsIn,
+  tasksOf,
+  writtenBuffersIn,
+} from "../walk.ts";
 
 const UNROLL_FACTOR = 4;
 const MOST_STATEMENTS = 80;
@@ -21,7 +28,7 @@ const MOST_STATEMENTS = 80;
 export function unrollOwnRows(kernel: Kernel): Kernel {
   return unrollRows(kernel, (task) => {
     const strideOf = analyseUniformity(task);
-    return (row) => isGather(row, strideOf);
+    return (row) => !hasInnerLanes(task) && isGather(row, strideOf);
   });
 }
 
@@ -29,9 +36,9 @@ export function unrollOwnRows(kernel: Kernel): Kernel {
 export function unrollForQuads(kernel: Kernel): Kernel {
   return unrollRows(kernel, (task) => {
     const written = writtenBuffersIn([task]);
-    return ({ plane: { buffer, type } }, { begin }) =>
+    return ({ plane: { buffer, type } }, { begin, body }) =>
       buffer.role === "field" && !written.has(buffer) && bytesOf(type) === 4 &&
-      begin.op === "constant";
+      begin.op === "constant" && accessesIn(body).every(({ op }) => op === "load");
   });
 }
 
@@ -42,7 +49,7 @@ function unrollRows(kernel: Kernel, gainsIn: (task: Parallel) => Gains): Kernel 
     tasksOf(kernel).filter((task) => task.op === "parallel").flatMap((task) => {
       const inner = statementsIn(task.body).filter((s) => s.op === "for");
       const gains = inner.length > 0 && gainsIn(task);
-      return inner.filter((loop) => gains && rowsReadBy(loop).some((row) => gains(row, loop)));
+      return inner.filter((loop) => gains && rowsOf(loop).some((row) => gains(row, loop)));
     }),
   );
   return rewriteChosen(kernel, (s): s is For => chosen.has(s), (s, r) => {
@@ -61,16 +68,14 @@ function unrollRows(kernel: Kernel, gainsIn: (task: Parallel) => Gains): Kernel 
 }
 
 /**
- * The loads that advance by one element in each iteration, if the loop is small and writes no
- * memory.
+ * The accesses that move by one element in each iteration, if the loop is small.
  */
-function rowsReadBy(loop: For): Access[] {
+function rowsOf(loop: For): Access[] {
   const statements = statementsIn(loop.body);
   if (loop.stop || statements.length > MOST_STATEMENTS || statements.some(isLoop)) return [];
   if (statements.some((s) => s.op === "variable" && s.length)) return [];
-  if (!accessesIn(loop.body).every(({ op }) => op === "load")) return [];
-  return loop.body.flatMap((s) => s.op === "load" ? s.access : []).filter(({ plane, indices }) =>
+  return loop.body.flatMap((s) => "access" in s ? s.access : []).filter(({ plane, indices }) =>
     indices.length > 0 && fixed(plane.axes.at(-1)!.digits.at(-1)?.stride ?? 0) === 1 &&
-    affineOf(indices.at(-1)!).terms.get(loop.counter) === 1
+    Math.abs(affineOf(indices.at(-1)!).terms.get(loop.counter) ?? 0) === 1
   );
 }

@@ -11,14 +11,17 @@
 
 import { type Prediction, speculate } from "../analysis/speculation.ts";
 import type { Kernel, Parallel, Statement, Value } from "../nodes.ts";
-import { rewrite, Rewriter } from "../rewriter.ts";
-import { statementsIn } from "../walk.ts";
+import { rewriteChosen, Rewriter } from "../rewriter.ts";
+import { hasInnerLanes, statementsIn, tasksOf } from "../walk.ts";
 
 export function versionLoops(kernel: Kernel): Kernel {
-  return rewrite(kernel, (s, r) => {
-    const predictions = s.op === "parallel" && speculate(s);
-    if (!predictions) return r.copy(s);
-    r.emit(r.copyParallel(s, () => r.collect(() => writeBoth(r, s, predictions))));
+  const predictions = new Map<Statement, Map<Value, Prediction> | undefined>(
+    tasksOf(kernel).map((
+      task,
+    ) => [task, task.op === "parallel" && !hasInnerLanes(task) ? speculate(task) : undefined]),
+  );
+  return rewriteChosen(kernel, (s): s is Parallel => predictions.get(s) !== undefined, (s, r) => {
+    r.emit(r.copyParallel(s, () => r.collect(() => writeBoth(r, s, predictions.get(s)!))));
   });
 }
 

@@ -29,7 +29,7 @@ import {
   type ScalarType,
   storedAs,
 } from "../scalar.ts";
-import { constant } from "../values.ts";
+import { constant, freshId } from "../values.ts";
 
 export function widenNarrowTypes(kernel: Kernel): Kernel {
   return new Widener(kernel).run();
@@ -56,7 +56,9 @@ class Widener extends Rewriter {
       case "operation":
         return this.#operation(s);
       case "variable":
-        if (!s.length) return this.bindVariable(s, this.variable(widened(s.type), s.name));
+        if (!s.length) {
+          return this.bindVariable(s, this.emit({ ...s, id: freshId(), type: widened(s.type) }));
+        }
         return this.bindVariable(
           s,
           this.array(s.type === "bool" ? "i32" : widened(s.type), s.name, s.length),

@@ -48,11 +48,12 @@ export function writeOverlappedLoop(
 ): void {
   const step = b.variable("i32", "step", width);
   const hasRoomFor = (count: Value, index: Value = b.get(position)): Value =>
-    b.op("le", count, b.op("sub", end, index));
+    b.op("le", b.cast(count, "u32"), b.cast(b.op("sub", end, index), "u32"));
   const store = firstDenseStore(loop, strideOf);
   if (store) {
     b.if(hasRoomFor(b.op("mul", b.laneOperation("laneCount"), VECTORS_TO_ALIGN)), () => {
       const r = new Rewriter(kernel);
+      r.bind(loop.counters.at(-1)!, b.get(position));
       b.splice(r.block(sliceFor(store.access.indices, statementsIn(loop.body))));
       const cell = { ...r.access(store.access), guard: undefined };
       b.set(step, b.op("sub", width, b.laneOperation("misalignment", [], { cell })));

@@ -1,31 +1,31 @@
 /** Decides whether a parallel loop is vectorised, and how. Only speed depends on it. */
 
-import { coalescibleLoads } from "../analysis/coalescing.ts";
-import { analyseUniformity, type Uniformity, VARYING } from "../analysis/uniformity.ts";
-import { HAS_FAILED } from "../log.ts";
-import {
-  type Message,
-  type Parallel,
-  type Statement,
-  type Value,
-  type Variable,
-  VECTOR_GRAIN,
-} from "../nodes.ts";
-import { bitsOf } from "../scalar.ts";
-import { isLoop, operandsOf, statementsIn } from "../walk.ts";
-import { isQuickerInLanes, wouldGatherQuads } from "./cost_model.ts";
+import { quadLoadsIn } from "../analysis/coalescing.ts";
+import { analyseUniformity, type Uniformity } from "../analysis/uniformity.ts";
+import type { Atomic, Block, Parallel, Statement, Store } from "../nodes.ts";
+import { isFloat } from "../scalar.ts";
+import { blocksOf, isLoop, statementsIn } from "../walk.ts";
+import { estimateLanes, laneBitsOf } from "./cost_model.ts";
+import { storesToDelay } from "./delayed_stores.ts";
+import { itemsIn, iterationsOf, MOST_ITEMS, obstacleIn } from "./obstacles.ts";
 import { isIdempotent } from "./overlapped_tail.ts";
+import { rowSumsIn } from "./row_sums.ts";
 
 /** The refinements that may be used. Each has a switch of its own. */
 export interface VectorOptions {
+  readonly isWide: boolean;
   readonly interleaves: boolean;
   readonly overlapsTails: boolean;
   readonly prefetches: boolean;
+  readonly delaysStores: boolean;
+  /** Set if a serial sum of floats need not keep its order. */
+  readonly reassociates: boolean;
 }
 
 export interface Plan {
   readonly strideOf: Uniformity;
   readonly laneBits: 32 | 64;
+  readonly mostLanes: 8 | 16;
   /** The interleave count: how many vectors of iterations run side by side. */
   readonly parts: number;
   /** The loop over whole vectors. A large body has none, so that it is compiled only once. */
@@ -33,99 +33,128 @@ export interface Plan {
   /** Whether a row may end in part of a vector. */
   readonly hasTail: boolean;
   readonly prefetches: boolean;
+  readonly delayedStores: readonly Store[];
+  readonly rowSums: readonly Atomic[];
 }
 
 /** The sizes, in statements, up to which a body is worth duplicating four times, and twice. */
 const [TINY_BODY, SMALL_BODY] = [16, 150];
-/** A loop with more checks, as under `debug`, stays scalar so that it compiles quickly. */
-const MOST_CHECKS = 8;
-/** C compilers take too long over more vector statements than this. */
-const HUGE_BODY = 20_000;
-/** With a copy for each lane, more items in local arrays would not fit a first-level cache. */
-const MOST_ITEMS = 1100;
+/** The same for a body with inner loops: for the innermost ones, and for the whole. */
+const [TINY_LOOP, SMALL_NEST] = [24, 400];
+/** This many independent chains hide the latency of arithmetic, and still fit in registers. */
+const CHAINS = 8;
+/** A body with this many slow operations is likely to be one long chain of them. */
+const LONG_CHAIN = 8;
+const MOST_LANES = 16;
+/** Threads share out whole groups of vectors, so a short loop must not have too few. */
+const FEWEST_GRAINS = 16;
 
-export function planFor(loop: Parallel, options: VectorOptions): Plan | { obstacle: string } {
+interface Verdict {
+  readonly whyScalar?: string;
+  /** Set if that reason does not hold on a machine with 512-bit vectors. */
+  readonly needsWideVectors?: boolean;
+}
+
+export function verdictOn(loop: Parallel, options: VectorOptions): Verdict {
   const obstacle = obstacleIn(loop);
-  if (obstacle) return { obstacle };
+  if (obstacle) return { whyScalar: obstacle };
+  const { alone, inLanes, losses = [] } = estimateLanes(loop, { isFlat: true });
+  if (inLanes <= alone) return {};
+  const [[whyScalar] = ["lanes would be no quicker"]] = [...losses].sort(([, a], [, b]) => b - a);
+  const needsWideVectors = options.isWide &&
+    estimateLanes(loop, { isFlat: true, isWide: true }).inLanes <= alone;
+  return { whyScalar, needsWideVectors };
+}
+
+export function planFor(loop: Parallel, options: VectorOptions): Plan {
   const strideOf = analyseUniformity(loop);
-  const laneBits = hasWideLanes(loop, strideOf) ? 64 : 32;
-  if (!isQuickerInLanes(loop.body, strideOf, 256 / laneBits)) {
-    return {
-      obstacle:
-        "most of its work would go lane by lane, such as stores far apart or 64-bit division",
-    };
-  }
-  const isSmall = statementsIn(loop.body).length <= SMALL_BODY;
+  const laneBits = laneBitsOf(loop, strideOf);
+  const statements = usualStatementsIn(loop.body);
+  const isSmall = statements.length <= (statements.some(isLoop) ? SMALL_NEST : SMALL_BODY);
   const row = loop.extents.at(-1)!;
-  const hasTail = row.op !== "constant" || Number(row.value) % VECTOR_GRAIN !== 0;
-  const overlaps = options.overlapsTails && isSmall && hasTail && isIdempotent(loop);
+  const length = row.op === "constant" ? Number(row.value) : Infinity;
+  // Each lane walks along a row of its own. More rows than eight may overflow a set of the cache.
+  const hasOwnRows = innermostLoopsOf(statements).some((inner) =>
+    inner.op === "for" && !inner.body.some(({ op }) => op === "setItem") &&
+    quadLoadsIn(inner.body, strideOf).length > 0
+  );
+  const isWide = options.isWide && laneBits === 32 && length >= MOST_LANES &&
+    !hasOwnRows;
+  const mostLanes = isWide ? MOST_LANES : 8;
+  const canOverlap = options.overlapsTails && isSmall && isIdempotent(loop);
+  const rowSums = rowSumsIn(loop, strideOf);
+  const hasSums = loop.accumulators.length + rowSums.length > 0;
+  const interleaves = options.interleaves && isSmall && !hasOwnRows;
+  let parts = interleaves ? interleaveCount(statements, strideOf, hasSums) : 1;
+  const mostIterations = statements.some(isLoop) && iterationsOf(loop) / FEWEST_GRAINS || Infinity;
+  while (parts > 1 && parts * mostLanes > Math.min(length, mostIterations)) parts /= 2;
+  const hasTail = length % (parts * mostLanes) !== 0;
+  const overlaps = canOverlap && hasTail;
   return {
     strideOf,
     laneBits,
-    parts: options.interleaves && isSmall ? interleaveCount(loop, strideOf, overlaps) : 1,
+    mostLanes,
+    parts,
     mainLoop: overlaps ? "overlapped" : isSmall || !hasTail ? "plain" : "none",
     hasTail,
     prefetches: options.prefetches,
+    delayedStores: options.delaysStores ? storesToDelay(loop, strideOf) : [],
+    rowSums,
   };
 }
 
-/** Why a loop must run one iteration at a time, if it must. */
-export function obstacleToVectors(loop: Parallel): string | undefined {
-  const plan = planFor(loop, { interleaves: false, overlapsTails: false, prefetches: false });
-  return "obstacle" in plan ? plan.obstacle : undefined;
+/** Leaves out the general version of whatever has a quicker one. */
+function usualStatementsIn(block: Block): Statement[] {
+  return block.flatMap((s) => [
+    s,
+    ...(s.op === "if" && s.hint === "versioned" ? [s.then] : blocksOf(s)).flatMap(
+      usualStatementsIn,
+    ),
+  ]);
 }
 
-function obstacleIn(loop: Parallel): string | undefined {
-  if (loop.isSequential) return "it is checked for races";
-  const statements = statementsIn(loop.body);
-  const reports = statements.flatMap((s) => levelOf(s) ?? []);
-  // A vector would print each line for all its lanes, before the next line for any.
-  if (reports.includes("print")) return "it prints";
-  if (reports.length > MOST_CHECKS) return `it makes more than ${MOST_CHECKS} checks that can fail`;
-  if (statements.length > HUGE_BODY) return `it has more than ${HUGE_BODY} statements`;
-  if (itemsIn(statements) > MOST_ITEMS) {
-    return `its local arrays have more than ${MOST_ITEMS} items`;
-  }
-  const isShort = loop.extents.every((extent) => extent.op === "constant") &&
-    loop.extents.reduce((count, extent) => count * Number(extent.value), 1) < VECTOR_GRAIN;
-  // So few iterations are better spread over threads than over lanes.
-  return isShort ? `it has fewer than ${VECTOR_GRAIN} iterations` : undefined;
-}
+const innermostLoopsOf = (statements: readonly Statement[]): Statement[] =>
+  statements.filter((s) =>
+    isLoop(s) && !blocksOf(s).some((inner) => statementsIn(inner).some(isLoop))
+  );
 
-const itemsIn = (statements: readonly Statement[]): number =>
-  statements.reduce((sum, s) => sum + (s.op === "variable" && s.length || 0), 0);
-
-/** What a statement reports, whether or not reports have become writes to the log. */
-function levelOf(s: Statement): Message["level"] | undefined {
-  if (s.op === "report") return s.message.level;
-  if (s.op !== "atomic" || s.access.plane.buffer.role !== "log") return undefined;
-  return s.access.offset === HAS_FAILED ? "failure" : "print";
-}
-
-function hasWideLanes(loop: Parallel, strideOf: Uniformity): boolean {
-  const isLong = ({ type }: Value | Variable): boolean => bitsOf(type) === 64;
-  return loop.accumulators.some(({ variable }) => isLong(variable)) ||
-    statementsIn(loop.body).some((s) =>
-      "id" in s && strideOf(s) === VARYING && [s, ...operandsOf(s)].some(isLong) ||
-      (s.op === "store" || s.op === "setItem") && isLong(s.value)
+/** Inner loops, sums and polynomials are dependence chains, whose latency further vectors can hide. */
+function interleaveCount(
+  statements: readonly Statement[],
+  strideOf: Uniformity,
+  hasSums: boolean,
+): number {
+  const loops = innermostLoopsOf(statements).map((inner) => statementsIn([inner]));
+  if (loops.length === 0) {
+    if (hasSums) return statements.length <= TINY_BODY ? 4 : 2;
+    const slow = statements.filter((s) =>
+      s.op === "operation" && ["mad", "div", "sqrt"].includes(s.operator)
     );
+    return slow.length >= LONG_CHAIN && itemsIn(statements) === 0 ? 2 : 1;
+  }
+  const isScattered = (s: Statement): boolean =>
+    "index" in s && s.index !== undefined && strideOf(s.index) !== 0;
+  if (statements.some(isScattered) || 2 * itemsIn(statements) > MOST_ITEMS) return 1;
+  const carried = Math.max(...loops.map(([inner]) => carriedFloats(inner)));
+  if (carried >= CHAINS && loops.every(([inner]) => inner.op === "for")) return 1;
+  const isTiny = (inner: Statement[]): boolean =>
+    inner.filter(({ op }) => op !== "get" && op !== "set").length <= TINY_LOOP &&
+    4 * carried <= CHAINS;
+  // Lanes that only compute gain nothing from waiting for the slowest of four vectors.
+  const waits = ([inner, ...inside]: Statement[]): boolean =>
+    (inner.op === "while"
+      ? strideOf(inner.condition) !== 0
+      : inner.op === "for" && [inner.end, inner.stop].some((v) => v && strideOf(v) !== 0)) &&
+    !inside.some(({ op }) => op === "load");
+  const fitsFour = statements.length <= SMALL_BODY / 2 && 4 * itemsIn(statements) <= MOST_ITEMS;
+  return fitsFour && loops.every((inner) => isTiny(inner) && !waits(inner)) ? 4 : 2;
 }
 
-function interleaveCount(loop: Parallel, strideOf: Uniformity, overlaps: boolean): number {
-  const statements = statementsIn(loop.body);
-  if (itemsIn(statements) > 0) return 1;
-  // Each lane reads along a row of its own. Twice as many rows would overflow a cache set.
-  const readsRows = (s: Statement): boolean =>
-    s.op === "for" && coalescibleLoads(s.body, wouldGatherQuads(strideOf)).length > 0;
-  if (statements.some(readsRows)) return 1;
-  // Inner loops and sums are dependence chains, whose latency a second vector can hide.
-  if (statements.some(isLoop)) return 2;
-  if (overlaps) {
-    // Two vectors fill a cache line, if the row has room for them.
-    const row = loop.extents.at(-1)!;
-    const isLong = row.op !== "constant" || Number(row.value) >= VECTOR_GRAIN;
-    return isLong && statements.length <= 2 * TINY_BODY ? 2 : 1;
-  }
-  if (loop.accumulators.length === 0) return 1;
-  return statements.length <= TINY_BODY ? 4 : 2;
+/** How many floats a loop hands from one iteration to the next. */
+function carriedFloats(loop: Statement): number {
+  const inside = statementsIn([loop]);
+  const assigned = inside.flatMap((s) =>
+    s.op === "set" && isFloat(s.variable.type) ? s.variable : []
+  );
+  return new Set(assigned.filter((variable) => !inside.includes(variable))).size;
 }

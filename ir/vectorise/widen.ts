@@ -28,6 +28,7 @@ import {
   type Report,
   type SetItem,
   type Statement,
+  type Store,
   unhandled,
   type Value,
   type Variable,
@@ -36,8 +37,11 @@ import {
 import { Rewriter } from "../rewriter.ts";
 import { keyOf, TRUE } from "../values.ts";
 import { isLoop, operandsOf, statementsIn } from "../walk.ts";
+import type { DelayedStore } from "./delayed_stores.ts";
 import type { Plan } from "./plan.ts";
 import { prefetchBesideScatter, writePrivateUpdates } from "./private_updates.ts";
+import type { RowSum } from "./row_sums.ts";
+import { storeGroupsIn } from "./store_groups.ts";
 
 /** Below this cost, running a branch with no active lane is cheaper than testing for one. */
 const CHEAP_BRANCH = 12;
@@ -49,6 +53,13 @@ interface Mask {
   readonly owner: object;
 }
 
+/** What lasts from one vector of iterations to the next. Each list has an item for each part. */
+export interface LoopState {
+  readonly accumulators: ReadonlyMap<Variable, readonly Variable[]>;
+  readonly delayed: ReadonlyMap<Store, readonly DelayedStore[]>;
+  readonly rowSums: ReadonlyMap<Statement, RowSum>;
+}
+
 export class Widener extends Rewriter {
   readonly #vectors = new Map<Value, readonly Value[]>();
   readonly #vectorVariables: Map<Variable, readonly Variable[]>;
@@ -56,6 +67,7 @@ export class Widener extends Rewriter {
   readonly #spread = new Map<string, { vector: Value; isVisible: () => boolean }>();
   /** The owner of the mask under which each variable was declared. */
   readonly #homes = new Map<Variable, object | undefined>();
+  readonly #storeGroups = new Map<Store, readonly Store[]>();
   /** Absent where all lanes run. */
   #mask?: Mask;
   #enclosing: Block = [];
@@ -65,10 +77,10 @@ export class Widener extends Rewriter {
     readonly loop: Parallel,
     readonly plan: Plan,
     readonly parts: number,
-    accumulators: ReadonlyMap<Variable, readonly Variable[]>,
+    readonly state: LoopState,
   ) {
     super(kernel);
-    this.#vectorVariables = new Map(accumulators);
+    this.#vectorVariables = new Map(state.accumulators);
   }
 
   /** Widens the loop's body. A `mask` can be given only if there is a single part. */
@@ -120,10 +132,16 @@ export class Widener extends Rewriter {
   override inline(block: Block): void {
     const outer = this.#enclosing;
     this.#enclosing = block;
+    for (const group of storeGroupsIn(block, this.plan.strideOf)) {
+      for (const store of group) this.#storeGroups.set(store, group);
+    }
     super.inline(block);
     this.#enclosing = outer;
     // Nothing in the loop reads a private copy, so its updates can wait and go together.
-    const byCell = Map.groupBy(block.filter(isPrivateUpdate), ({ access }) => access.indices[0]);
+    const byCell = Map.groupBy(
+      block.filter(isPrivateUpdate).filter((s) => !this.state.rowSums.has(s)),
+      ({ access }) => access.indices[0],
+    );
     for (const updates of byCell.values()) {
       this.#each((part) => writePrivateUpdates(this, updates, part));
     }
@@ -166,11 +184,10 @@ export class Widener extends Rewriter {
         return this.#define(s, (part) => this.load(this.vectorAccess(s.access, part), s.type));
       case "store":
         if (this.#areUniform(...operandsOf(s))) return this.copy(s);
-        return void this.#each((part) =>
-          this.store(this.vectorAccess(s.access, part), this.vector(s.value, part))
-        );
+        return this.#store(s);
       case "atomic":
       case "exchange":
+        if (this.state.rowSums.has(s)) return this.#addToRowSum(s);
         if (isPrivateUpdate(s as Statement)) return;
         return this.#define(s, (part) => this.vectorAtomic(s, part));
       case "report":
@@ -185,6 +202,30 @@ export class Widener extends Rewriter {
       default:
         return unhandled(s);
     }
+  }
+
+  #addToRowSum(s: Atomic | Exchange): void {
+    this.#each((part) => {
+      const { guard, mask } = this.vectorAccess(s.access, part);
+      const [cell, value] = [this.value(s.access.indices[0]), this.vector(s.value, part)];
+      this.state.rowSums.get(s)!.add(this, part, cell, value, this.intersection(guard, mask));
+    });
+  }
+
+  #store(s: Store): void {
+    const group = this.#storeGroups.get(s);
+    const isLast = (member: Store): boolean =>
+      this.#enclosing.indexOf(member) <= this.#enclosing.indexOf(s);
+    if (group && !group.every(isLast)) return;
+    const stores = group ?? [s];
+    this.#each((part) => {
+      const access = this.vectorAccess(stores[0].access, part);
+      const values = stores.map(({ value }) => this.vector(value, part));
+      const delayed = this.state.delayed.get(s)?.[part];
+      if (delayed && stores.length === 1) delayed.replace(this, access, values[0]);
+      else if (group) this.storeQuad(access, values);
+      else this.store(access, values[0]);
+    });
   }
 
   /** Under a mask that is narrower than the variable's own, the other lanes keep their values. */
@@ -271,7 +312,7 @@ export class Widener extends Rewriter {
     }
   }
 
-  /** Lanes that start together share one counter, even if they leave at different times. */
+  /** Lanes whose counts start evenly spaced share one counter, even if they leave at different times. */
   #divergentFor(s: For): void {
     const { name } = s.counter;
     const counters = this.#varies(s.counter)

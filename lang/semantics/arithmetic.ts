@@ -7,6 +7,7 @@ import {
   fits,
   isFloat,
   isInteger,
+  isPowerOfTwo,
   isSigned,
   isUnsigned,
   limitsOf,
@@ -168,6 +169,12 @@ function quotient(cx: Context, a: Numeric, b: Numeric, rounding: Rounding): Scal
   // An unsigned dividend gives an unsigned quotient, even for a negative divisor.
   const wraps = wraparoundOfSign(cx.hazards, b, truncated.type);
   if (rounding === "trunc") return { ...scalar(truncated), wraps };
+  if (rounding === "floor" && !mixesSigns(cx, a, b) && bitsOf(truncated.type) >= 32) {
+    const [x, y] = [a, b].map((operand) => valueAs(cx, operand, truncated.type));
+    if (y.op === "constant" && isPowerOfTwo(y.value)) {
+      return { ...scalar(builder.op("shr", x, Math.round(Math.log2(Number(y.value))))), wraps };
+    }
+  }
   const isBelowZero = builder.op("xor", isNegative(cx, scalar(rest)), isNegative(cx, b));
   const isOff = builder.and(
     builder.op("ne", rest, 0),

@@ -7,12 +7,11 @@ import { generateWgsl } from "../../backends/wgsl/generate.ts";
 import { PORTABLE_BINDINGS, wgslTarget } from "../../backends/wgsl/target.ts";
 import { planAtomics } from "../../ir/analysis/atomics.ts";
 import type { Plane } from "../../ir/layout.ts";
-import { type Kernel, type Parallel, Refusal } from "../../ir/nodes.ts";
+import { type Kernel, type Parallel, Refusal, type Task } from "../../ir/nodes.ts";
 import { sumsIn } from "../../ir/passes/add_partial_sums.ts";
 import { type PipelineOptions, toTarget } from "../../ir/pipeline.ts";
 import { printKernel } from "../../ir/print.ts";
-import { obstacleToVectors } from "../../ir/vectorise/plan.ts";
-import { accessesIn, tasksOf } from "../../ir/walk.ts";
+import { accessesIn, hasInnerLanes, statementsIn, tasksOf } from "../../ir/walk.ts";
 import { positionOf } from "../../lang/source/positions.ts";
 import type { Compiled } from "../kernels/compiled.ts";
 import { observers } from "../kernels/observers.ts";
@@ -70,12 +69,7 @@ async function reportOn(
   options: PipelineOptions,
 ): Promise<string[]> {
   const { file, line } = await positionOf(loop.at);
-  const [inC] = tasksOf(toTarget({ ...kernel, body: [loop] }, C_TARGET, options));
-  const obstacle = options.disabled.has("vectorise")
-    ? "TI_DISABLE says so"
-    : inC?.op === "parallel"
-    ? obstacleToVectors(inC)
-    : "it has no effect";
+  const inC = tasksOf(toTarget({ ...kernel, body: [loop] }, C_TARGET, options));
   const summed = new Set(sumsIn(loop).map(({ plane }) => plane));
   const atomics = [...planAtomics(loop)].map(([plane, { strategy, reason }]) =>
     `    atomics on ${nameOf(plane, loop)}: ${FATES[strategy]}, as ${reason}` +
@@ -83,9 +77,21 @@ async function reportOn(
   );
   return [
     `  loop at ${file?.replace(/.*[/\\]/, "") ?? "line"}:${line}: ` +
-    (obstacle ? `not vectorised, as ${obstacle}` : "vectorised"),
+    vectorisationOf(inC, options),
     ...new Set(atomics),
   ];
+}
+
+/** What became of a loop, given the tasks that the passes made of it. The largest does its work. */
+function vectorisationOf(tasks: readonly Task[], { disabled }: PipelineOptions): string {
+  if (disabled.has("vectorise")) return "not vectorised, as TI_DISABLE says so";
+  const sizeOf = (task: Task): number => statementsIn(task.body).length;
+  const [loop] = tasks.filter((task) => task.op === "parallel").sort((a, b) =>
+    sizeOf(b) - sizeOf(a)
+  );
+  if (!loop?.vectorised) return `not vectorised, as ${loop?.whyScalar ?? "it has no effect"}`;
+  if (loop.whyScalar) return `vectorised only with AVX-512, as otherwise ${loop.whyScalar}`;
+  return hasInnerLanes(loop) ? "vectorised along its inner loops" : "vectorised";
 }
 
 /** A path to an item of an array, which is then indexed itself: the `r[l + 1]` of `r[l + 1][i]`. */

@@ -7,7 +7,6 @@ import { JS_TARGET } from "../../backends/js/generate.ts";
 import { planAtomics } from "../../ir/analysis/atomics.ts";
 import { maxTripCount } from "../../ir/analysis/trip_counts.ts";
 import { analyseUniformity } from "../../ir/analysis/uniformity.ts";
-import { obstacleToVectors } from "../../ir/vectorise/plan.ts";
 import { accessesIn, isLoop, statementsIn } from "../../ir/walk.ts";
 import * as ti from "../../mod.ts";
 import { checkEach, forTarget, loopOf, lowered } from "./support.ts";
@@ -179,7 +178,7 @@ Deno.test("loops are vectorised, but for a stated reason", () => {
     for (let k = 0; k < x[i]; k++) if (Math.sqrt(y[k]) > i) return;
     x[i] = 0;
   };
-  return checkEach((kernel) => obstacleToVectors(loopOf(forTarget(kernel, C_TARGET))), [
+  return checkEach((kernel) => loopOf(forTarget(kernel, C_TARGET)).whyScalar, [
     [overX, (i) => y[i] = Math.sin(x[x[i]]), undefined],
     [overX, branching, undefined],
     [overX, (i) => y[x[i]] += 1, undefined],

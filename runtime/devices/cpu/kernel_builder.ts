@@ -51,7 +51,7 @@ export async function buildKernel(
 ): Promise<StoredKernel & { entry: EntryPoint }> {
   const fastMath = host.fastMath && !tasks.hasStrictFloats;
   const { kernel, symbol, built } = await batcher.prepare(async () => {
-    const kernel = toTarget(tasks, C_TARGET, host.pipeline);
+    const kernel = toTarget(tasks, { ...C_TARGET, reassociates: fastMath }, host.pipeline);
     const { helpers, functions } = generateKernel(kernel, PLACEHOLDER);
     const code = {
       helpers,
