@@ -184,11 +184,8 @@ Deno.test("loops are vectorised, but for a stated reason", () => {
     [overX, (i) => y[x[i]] += 1, undefined],
     [overGrid, (i, j) => blocked[i][j] = 1, undefined],
     [overX, printing, "it prints"],
-    [
-      overX,
-      strided,
-      "most of its work would go lane by lane, such as stores far apart or 64-bit division",
-    ],
+    [overX, strided, undefined],
+    [overX, (i) => y[x[i]] = i, "its lanes would scatter to y"],
     [overX, (i) => halves[x[i]] += 1, undefined],
     [short, (i) => y[i] = 1, "it has fewer than 32 iterations"],
   ]);

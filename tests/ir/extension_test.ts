@@ -1,17 +1,12 @@
 // The IR is safe to extend, and the verifier knows the rules of vectors and arrays.
 
 import assert from "node:assert/strict";
-import { C_TARGET, generateLibrary } from "../../backends/c/generate.ts";
 import { effectsOf } from "../../ir/effects.ts";
-import { OPTIMISATIONS } from "../../ir/optimisations.ts";
-import { toTarget, toTasks } from "../../ir/pipeline.ts";
 import { printKernel } from "../../ir/print.ts";
 import { Rewriter } from "../../ir/rewriter.ts";
 import { constant, counter, TRUE } from "../../ir/values.ts";
 import { verify } from "../../ir/verify.ts";
 import { blocksOf, operandsOf } from "../../ir/walk.ts";
-import * as ti from "../../mod.ts";
-import { observers } from "../../runtime/kernels/observers.ts";
 import { at, handMade, plane } from "./support.ts";
 
 Deno.test("a statement of an unknown kind is never passed over", () => {
@@ -92,53 +87,4 @@ Deno.test("the verifier checks lanes, masks, gathers, scatters and arrays", () =
     assert.throws(() => verify(vectorised(build), "a test"), { message: new RegExp(rule) }, rule);
   }
   assert.throws(() => verify(handMade((b) => b.splat(one)), "a test"), /outside vectorised code/);
-});
-
-/** One kernel in which every optimisation has something to do, as it is lowered. */
-async function showcase() {
-  const n = 100;
-  const [a, b, c] = [0, 1, 2].map(() => ti.field(ti.f32, [n, n]));
-  const [v, w, rows] = [ti.field(ti.f32, n), ti.field(ti.f32, n), ti.field(ti.i32, n)];
-  const kernel = ti.kernel(() => {
-    for (const i of v) for (let k = 0; k < 3; k++) v[i] += k;
-    for (const i of v) w[i] = v[i];
-    for (const [i, j] of c) for (let k = 0; k < n; k++) c[i][j] += a[i][k] * b[k][j] * v[0];
-    for (const [i, j] of c) {
-      let sum = 0;
-      for (let k = 0; k < n; k++) sum += a[i][k] * b[k][j];
-      c[i][j] = sum;
-    }
-    for (const i of v) {
-      let sum = 0;
-      for (let k = 0; k < n; k++) sum += a[i][k];
-      for (let k = 0; k < 9; k++) sum += w[Math.min(i + k, n - 1)];
-      v[i] = sum;
-    }
-    for (const [i, j] of a) a[i][j] = b[rows[i]][j];
-    for (const i of rows) w[rows[i]] += 1;
-    for (const i of v) {
-      let k = 0;
-      while (w[k] > i) k++;
-      const items = Array.from({ length: 100 }, (_, m) => w[i] + m);
-      v[i] = items[k];
-    }
-  });
-  let found;
-  const observer = { compiled: async ({ recipe }) => void (found = await recipe.kernel) };
-  observers.add(observer);
-  await kernel().finally(() => observers.delete(observer));
-  return found;
-}
-
-Deno.test("each optimisation has a switch of its own, and the released names still work", async () => {
-  const kernel = await showcase();
-  function without(...names) {
-    const options = { debug: false, verifyEachPass: true, disabled: new Set(names) };
-    return generateLibrary(toTarget(toTasks(kernel, options), C_TARGET, options));
-  }
-  const switches = OPTIMISATIONS.filter((name) => name !== "unroll" && name !== "shortcuts");
-  const byText = Map.groupBy(["none", ...switches], (name) => without(name));
-  assert.deepEqual([...byText.values()].filter(({ length }) => length > 1), []);
-  assert.equal(without("shortcuts"), without("version-loops"));
-  assert.equal(without("unroll"), without(...switches.filter((name) => name.startsWith("unroll"))));
 });

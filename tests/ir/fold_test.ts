@@ -26,6 +26,7 @@ const MEANINGS = {
   add: (a, b) => a + b,
   sub: (a, b) => a - b,
   mul: (a, b, type) => isFloat(type) || isBig(type) ? a * b : Math.imul(a, b),
+  mulhi: (a, b, type) => isBig(type) ? a * b >> 64n : Number(BigInt(a) * BigInt(b) >> 32n),
   div: (a, b, type) => isFloat(type) ? a / b : plain.quotient(a, b, "trunc"),
   rem: (a, b, type) => isFloat(type) ? a % b : plain.rem(a, b),
   min: plain.min,

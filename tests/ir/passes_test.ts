@@ -86,7 +86,7 @@ Deno.test("a load is hoisted from a loop that changes neither its index nor its 
   ]);
 });
 
-Deno.test("a serial loop is unrolled where each lane only reads a row of its own", () => {
+Deno.test("a serial loop is unrolled where each lane works along a row of its own", () => {
   const untilZero = (i) => {
     let length = 0;
     for (const k of ti.range(n)) {
@@ -99,7 +99,7 @@ Deno.test("a serial loop is unrolled where each lane only reads a row of its own
     [overX, (i) => y[i] = sumOver((k) => grid[i][k] * x[k]), 2],
     [overX, (i) => y[i] = sumOver((k) => grid[k][i]), 1],
     [overX, (i) => y[i] = sumOver((k) => x[i + k]), 1],
-    [overX, (i) => sumOver((k) => grid[i][k] *= 2), 1],
+    [overX, (i) => sumOver((k) => grid[i][k] *= 2), 2],
     [overX, untilZero, 1],
   ]);
 });
@@ -145,12 +145,16 @@ function quadsIn({ body }) {
   );
 }
 
-Deno.test("neighbouring gathers are read as a quad, unless the block writes them", () => {
+Deno.test("neighbouring gathers are read as a quad, unless a store comes between them", () => {
   return checkEach((kernel) => quadsIn(forTarget(kernel, C_TARGET)), [
     [overX, (i) => y[i] = z[x[i]] + z[x[i] + 1] + z[x[i] + 2], [3]],
     [overX, (i) => y[i] = z[x[i]] + z[x[i] + 2], []],
-    [overX, (i) => y[i] = doubles[x[i]] + doubles[x[i] + 1], []],
-    [overX, (i) => grid[i][2] = grid[i][0] + grid[i][1], []],
+    [overX, (i) => y[i] = doubles[x[i]] + doubles[x[i] + 1], [2]],
+    [overX, (i) => y[i] = grid[i][0] + grid[i][1], [2]],
+    [overX, (i) => {
+      grid[i][x[i]] = grid[i][0];
+      y[i] = grid[i][1];
+    }, []],
   ]);
 });
 
