@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { Batcher } from "../../runtime/devices/cpu/batcher.ts";
 import { test } from "../support/backends.ts";
-import { outputOf, temporaryFolder } from "./support.ts";
+import { outputOf, SUM_OF_SQUARES, temporaryFolder } from "./support.ts";
 
 const CPU = { only: ["cpu"] };
 const COUNT = 4 * Math.max(2, navigator.hardwareConcurrency) + 12;
@@ -88,3 +88,38 @@ Deno.test("kernels that need different flags never share a run", async () => {
   assert.ok(batches.some((batch) => batch.length > 1));
   for (const batch of batches) assert.equal(new Set(batch.map(({ kind }) => kind)).size, 1);
 });
+
+/** A compiler that runs a line of shell on any source that has `word` in it. */
+const compilerThat = (folder, word, action) =>
+  folder.write(
+    "cc",
+    `#!/bin/sh
+    source=$(cat)
+    case "$source" in *${word}*) ${action} ;; esac
+    printf '%s\\n' "$source" | cc "$@"`,
+  );
+
+test("a program goes on while the thread pool is compiled", async () => {
+  using folder = temporaryFolder();
+  const gate = folder.file("gate");
+  const CC = compilerThat(folder, "ti_pool_start", `until [ -f ${gate} ]; do sleep 0.05; done`);
+  const script = `${SUM_OF_SQUARES}
+    const sum = squares();
+    Deno.writeTextFileSync("${gate}", "");
+    report(await sum);`;
+  const env = { CC, TI_CACHE_DIR: "none", TI_CC_TIMEOUT: "60" };
+  assert.equal(await outputOf("cpu", script, { env }), 285);
+}, CPU);
+
+test("a compiler that cannot link still makes init fail, so that auto can go on", async () => {
+  using folder = temporaryFolder();
+  const CC = folder.write(
+    "cc",
+    `#!/bin/sh
+    case "$*" in *-dM*) exec cc "$@";; esac
+    echo 'cannot find ld' >&2; exit 1`,
+  );
+  const script = `report(await ti.init({ arch: "cpu" }).catch((error) => error.message));`;
+  const message = await outputOf(null, script, { env: { CC, TI_CACHE_DIR: "none" } });
+  assert.match(message, /"cpu" is not available: .*cannot find ld/);
+}, CPU);

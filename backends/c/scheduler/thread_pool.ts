@@ -260,7 +260,5 @@ export const THREAD_POOL: string = [
       ti_free_pool(self->pool);
       free(self);
     }
-
-    void ti_prefer_large_pages(char *start, size_t length) { ti_advise_large_pages(start, length); }
   `),
 ].join("\n\n") + "\n";

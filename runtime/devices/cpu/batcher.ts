@@ -13,7 +13,7 @@ export interface Job {
 }
 
 /** A run of this size takes a few times as long as an empty one, so it is not worth splitting. */
-const SMALL_BATCH = 20_000;
+const SMALL_BATCH = 32_000;
 /** Bounds the compiler's memory, and the work that is lost if a run fails. */
 const LARGE_BATCH = 400_000;
 

@@ -2,6 +2,8 @@
 
 import { readEnv } from "../../../platform/env.ts";
 import { isDeniedBySandbox, isNotFound } from "../../../platform/errors.ts";
+import { makeTemporaryFolder, removeFolder } from "../../../platform/files.ts";
+import { mayRun } from "../../../platform/permissions.ts";
 import { Unavailable } from "../device.ts";
 import { digest, withCachedJson } from "../disk_cache.ts";
 import { fingerprintOf } from "./fingerprint.ts";
@@ -23,6 +25,8 @@ const REORDERING = "-fassociative-math";
 const CRASH = /internal compiler error|submit a bug report/;
 const FALLBACK_FLAGS = ["-O1", "-fno-tree-vectorize"];
 const LIBRARIES = ["-lm", "-ldl", "-pthread"];
+
+const TRIAL = "#include <pthread.h>\nint main(void) { return 0; }\n";
 
 /** What a compiler says of itself. */
 interface Facts {
@@ -83,6 +87,22 @@ export class CCompiler {
       if (hasCrashed && mayOptimiseLess) return build(FALLBACK_FLAGS);
       throw error;
     });
+  }
+
+  /** Whether it can assemble and link, has the headers, and makes code that may run here. */
+  async passesTrial(): Promise<boolean> {
+    if (!mayRun() || !/^(gcc|clang) \d/.test(this.facts.name)) return false;
+    const folder = makeTemporaryFolder("titano-");
+    try {
+      const program = `${folder}/trial`;
+      await run([...this.facts.command, "-x", "c", "-", "-o", program, ...LIBRARIES], TRIAL);
+      await run([program], "");
+      return true;
+    } catch {
+      return false;
+    } finally {
+      removeFolder(folder);
+    }
   }
 
   #command(fastMath: boolean): string[] {

@@ -1,30 +1,19 @@
-import { THREAD_POOL } from "../../../backends/c/scheduler/thread_pool.ts";
 import type { Kernel } from "../../../ir/nodes.ts";
 import { isDeniedBySandbox } from "../../../platform/errors.ts";
-import {
-  addressOf,
-  type NativeFunctions,
-  type Pointer,
-  pointerTo,
-  requireFfiPermission,
-} from "../../../platform/ffi.ts";
+import { addressOf, pointerTo, requireFfiPermission } from "../../../platform/ffi.ts";
 import { hasSystemAccess } from "../../../platform/host.ts";
 import { preloadInspector } from "../../../platform/inspector.ts";
+import { preferLargePages } from "../../../platform/large_pages.ts";
 import { onDemand } from "../../../platform/modules.ts";
 import { type DeviceHost, type MemoryRole, type ProgramStore, Unavailable } from "../device.ts";
 import { type Executable, HostDevice, type HostMemory } from "../host_device.ts";
 import { viewsOf } from "../views.ts";
 import { CCompiler } from "./c_compiler.ts";
-import { type EntryPoint, findEntryPoint, loadLibrary, type StoredKernel } from "./libraries.ts";
+import { type EntryPoint, findEntryPoint, type StoredKernel } from "./libraries.ts";
+import { ThreadPool } from "./thread_pool.ts";
 
 /** The passes and the printer are not even loaded if all kernels are restored. */
 const loadBuilder = onDemand(() => import("./kernel_builder.ts"));
-
-const POOL_SYMBOLS = {
-  ti_pool_start: { parameters: ["i32"], result: "pointer" },
-  ti_pool_stop: { parameters: ["pointer"], result: "void" },
-  ti_prefer_large_pages: { parameters: ["pointer", "usize"], result: "void" },
-} as const;
 
 /** Loads what the first kernel will need, as a cache that lacks the pool will lack that too. */
 async function prepareForKernels(): Promise<void> {
@@ -36,16 +25,13 @@ export class CpuDevice extends HostDevice {
   readonly arch = "cpu";
   readonly description: string;
   readonly programStore: ProgramStore;
-  readonly #scheduler: Pointer;
 
   private constructor(
     host: DeviceHost,
     readonly compiler: CCompiler,
-    readonly pool: NativeFunctions<typeof POOL_SYMBOLS>,
+    readonly pool: ThreadPool,
   ) {
     super(host);
-    this.#scheduler = pool.ti_pool_start(host.threads);
-    if (!this.#scheduler) throw new Unavailable("there is no memory for its threads.");
     const { name, lanes } = compiler.facts;
     const threads = host.threads === 1 ? "1 thread" : `${host.threads} threads`;
     this.description = `${name}, ${threads} of ${lanes} lanes`;
@@ -54,7 +40,7 @@ export class CpuDevice extends HostDevice {
       restore: async (data, memoryOf) => {
         const stored = data as StoredKernel;
         const entry = await findEntryPoint(stored.symbol);
-        return entry && this.link(this.#executable(stored, entry), memoryOf);
+        return entry && this.link(await this.#executable(stored, entry), memoryOf);
       },
     };
   }
@@ -65,7 +51,8 @@ export class CpuDevice extends HostDevice {
       // Asks for the permission before a compiler is run for nothing.
       requireFfiPermission();
       const compiler = await CCompiler.find();
-      const pool = await loadLibrary(compiler, THREAD_POOL, POOL_SYMBOLS, prepareForKernels);
+      const pool = new ThreadPool(compiler, host.threads, prepareForKernels);
+      await pool.assured;
       return new CpuDevice(host, compiler, pool);
     } catch (error) {
       if (error instanceof Unavailable) throw error;
@@ -78,9 +65,7 @@ export class CpuDevice extends HostDevice {
 
   override allocate(byteLength: number, role?: MemoryRole): HostMemory {
     const memory = super.allocate(byteLength, role);
-    if (role === "field" || role === "array") {
-      this.pool.ti_prefer_large_pages(pointerTo(memory.bytes), BigInt(byteLength));
-    }
+    if (role === "field" || role === "array") preferLargePages(memory.bytes);
     return memory;
   }
 
@@ -91,15 +76,18 @@ export class CpuDevice extends HostDevice {
   protected async build(tasks: Kernel): Promise<Executable> {
     const { buildKernel } = await loadBuilder();
     const { entry, ...stored } = await buildKernel(tasks, this.compiler, this.host);
-    return this.#executable(stored, entry);
+    return await this.#executable(stored, entry);
   }
 
-  #executable(stored: StoredKernel, entry: EntryPoint): Executable {
+  async #executable(stored: StoredKernel, entry: EntryPoint): Promise<Executable> {
+    const scheduler = await this.pool.scheduler.catch((cause) => {
+      throw new Error(`The thread pool of "cpu" could not be built: ${cause.message}`, { cause });
+    });
     const { kernel, buffers } = stored;
     const firstBuffer = kernel.arguments.length;
     const memory = new ArrayBuffer(8 * (firstBuffer + buffers.length + 1));
     const slots = viewsOf(new Uint8Array(memory));
-    const [frame, scheduler] = [pointerTo(memory), this.#scheduler];
+    const frame = pointerTo(memory);
     /** Keeps the garbage collector from freeing the memory that the slots point to. */
     const bound: Uint8Array[] = [];
     return {
@@ -116,7 +104,7 @@ export class CpuDevice extends HostDevice {
   }
 
   override close(): void {
-    this.pool.ti_pool_stop(this.#scheduler);
+    this.pool.stop();
     super.close();
   }
 }
