@@ -78,10 +78,11 @@ function stencilsIn(loop: Parallel): Stencil[] {
   }
 
   const stencils: Stencil[] = [];
+  const isTaken = (s: Atomic): boolean => stencils.some(({ updates }) => updates.includes(s));
   for (const first of atomics) {
-    if (stencils.some(({ updates }) => updates.includes(first))) continue;
+    if (isTaken(first)) continue;
     const axes = axesOf(first, loop);
-    const updates = atomics.filter((s) => axes && isNeighbour(s, first, axes));
+    const updates = atomics.filter((s) => axes && !isTaken(s) && isNeighbour(s, first, axes));
     const size = Map.groupBy(updates, (s) => offsetsOf(s, axes!).join()).size;
     const isAlone = accesses.every((s) =>
       updates.includes(s as Atomic) || updates.every((u) => areApart(s, u))
