@@ -19,7 +19,7 @@ import {
 } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
 import { constant, counter } from "../values.ts";
-import { statementsIn, tasksOf, writesIn } from "../walk.ts";
+import { accessesIn, statementsIn, tasksOf, writesIn } from "../walk.ts";
 
 /** A shorter last axis would leave lanes idle. */
 const SHORTEST_ROW = 16;
@@ -87,6 +87,8 @@ function soleInnerLoop(loop: Parallel): For | undefined {
 /** Runs an axis in series if that gives each iteration cells of its own, as for `c[i][j] += …`. */
 function withSerialSum(kernel: Kernel, loop: Parallel): Parallel {
   if (loop.counters.length < 3 || sharedPlanesIn(loop) === 0) return loop;
+  // Even a short sum of `f16` needs partial sums.
+  if (accessesIn(loop.body).some((s) => s.op === "atomic" && s.type === "f16")) return loop;
   for (const [axis, extent] of loop.extents.entries()) {
     const [counters, extents] = [loop.counters.toSpliced(axis, 1), loop.extents.toSpliced(axis, 1)];
     if (!(lengthOf(extent) <= LONGEST_SUM && iterationsOf(extents) >= FEWEST_CELLS)) continue;
