@@ -162,9 +162,9 @@ function onlyFeedsItself({ region, accesses }: Promotion): boolean {
   const derived = new Set<Statement | Value>(accesses.filter(({ op }) => op === "load"));
   // A value that is defined directly in the region may also be used after it.
   if (region.some((s) => derived.has(s))) return false;
-  return statementsIn(region).every((s) => {
-    if (!operandsOf(s).some((operand) => derived.has(operand))) return true;
-    derived.add(s);
-    return s.op === "operation" || own.has(s);
-  });
+  const statements = statementsIn(region);
+  const usesIt = (s: Statement): boolean => operandsOf(s).some((operand) => derived.has(operand));
+  for (const s of statements) if (s.op === "operation" && usesIt(s)) derived.add(s);
+  // This is a pass of its own, as a `while` comes before the header that defines its condition.
+  return statements.filter(usesIt).every((s) => s.op === "operation" || own.has(s));
 }
