@@ -6,10 +6,11 @@
  * @module
  */
 
+import { writesMemory } from "../effects.ts";
 import { aliasClass, type Plane } from "../layout.ts";
 import { type Block, type Load, type MemoryStatement, QUAD, type Value } from "../nodes.ts";
 import { bytesOf } from "../scalar.ts";
-import { writesIn } from "../walk.ts";
+import { accessesIn } from "../walk.ts";
 import { affineOf } from "./affine.ts";
 import type { Stride } from "./uniformity.ts";
 
@@ -40,10 +41,15 @@ function isUnchangedAmong(group: readonly Load[], block: Block): boolean {
   if (group.length === 1) return true;
   const places = group.map((load) => block.indexOf(load));
   const first = Math.min(...places);
-  return group.every(({ access }, k) =>
-    !writesIn(block.slice(first, places[k])).has(aliasClass(access.plane))
+  return group.every(({ access: { plane } }, k) =>
+    !accessesIn(block.slice(first, places[k])).some((s) => mayWrite(s, plane))
   );
 }
+
+/** A quad names the plane of its first cell only, and the other cells may be in other planes. */
+const mayWrite = (s: MemoryStatement, plane: Plane): boolean =>
+  writesMemory(s) && aliasClass(s.access.plane) === aliasClass(plane) ||
+  s.op === "storeQuad" && s.access.plane.buffer === plane.buffer;
 
 /** Whether lanes are so close together that shuffles of whole vectors can sort their cells. */
 export const isInterleaved = (stride: Stride | undefined): stride is number =>
