@@ -21,6 +21,7 @@ import type {
   Variable,
 } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
+import { isTiled } from "../tiles.ts";
 import { TRUE } from "../values.ts";
 import {
   accessesIn,
@@ -43,7 +44,9 @@ interface Promotion {
 }
 
 export function promoteCells(kernel: Kernel): Kernel {
-  const promotions = tasksOf(kernel).flatMap(({ body }) => promotionsIn(body, new Set()));
+  // In a tiled loop, the threads of a workgroup hand cells to each other through memory.
+  const promotions = tasksOf(kernel).filter((task) => !isTiled(task))
+    .flatMap(({ body }) => promotionsIn(body, new Set()));
   return promotions.length > 0 ? new Promoter(kernel, promotions).run() : kernel;
 }
 
