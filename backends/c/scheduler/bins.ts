@@ -76,6 +76,13 @@ export const BINS: string = withoutMargin(`
     bin->end = bin->next + ti_block_capacity(type) * type->bytes;
   }
 
+  static int ti_has_records(const ti_bins *bins, int bin) {
+    for (int k = bin; k < bins->count; k += TI_BINS) {
+      if (bins->lists[k].first) return 1;
+    }
+    return 0;
+  }
+
   /* Estimates how many elements the updates of a short time range over. If two records near the
      start of a bin fall in one line with a chance of p, they come from about 1 / p lines. */
   static double ti_elements_in_use(const ti_bins *bins) {

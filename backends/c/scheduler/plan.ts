@@ -18,10 +18,11 @@ export const PLAN: string = withoutMargin(`
   #define TI_FIRST_TOUCH_COST 30.0
   /* A core's own cache and its share of the common one, and what a miss of each adds. */
   #define TI_OWN_CACHE_BYTES 1e6
-  #define TI_OWN_MISS_COST 40.0
-  #define TI_CACHE_BYTES 8e6
+  #define TI_OWN_MISS_COST 25.0
+  #define TI_CACHE_BYTES 4e6
   #define TI_MISS_COST 80.0
   /* Clearing and merging a byte of a copy, which takes longer once the copies leave the cache. */
+  #define TI_CACHED_COPY_BYTES 16e6
   #define TI_CACHED_BYTE_COST 0.25
   #define TI_BYTE_COST 1.0
   /* About this many threads use up the bandwidth of memory. */
@@ -45,22 +46,27 @@ export const PLAN: string = withoutMargin(`
   /* With TI_BY_BINS, the ranges that are not binnable get copies. */
   typedef enum { TI_BY_ATOMICS, TI_BY_COPIES, TI_BY_BINS } ti_method;
 
+  /* Where the updates of a loop's binnable ranges fall, as fractions of those ranges. */
+  typedef struct {
+    double working_set; /* Of updates close in time: 1 for random cells, and near 0 for cells in order. */
+    double bins_used;
+  } ti_locality;
+  static const ti_locality TI_RANDOM = {1, 1};
+
   typedef struct {
     int threads;
     ti_method method;
-    double *coverage; /* If it is set, the bins are to measure it. */
+    ti_locality *locality; /* If it is set, the bins are to measure it. */
   } ti_plan;
 
   /* What is known of a loop with binnable ranges. */
   typedef struct {
     void (*run)(const ti_worker *worker, int32_t begin, int32_t end);
     unsigned launches;
-    /* The fraction of those ranges that updates close in time fall in. It is 1 for random cells,
-       and near 0 for cells in order. */
-    double coverage;
+    ti_locality locality;
   } ti_scatter;
-  /* Coverage is measured again after this many launches. */
-  #define TI_COVERAGE_PERIOD 64
+  /* Locality is measured again after this many launches. */
+  #define TI_MEASURING_PERIOD 64
   #define TI_KNOWN_SCATTERS 16
 
   /* What a scheduler keeps from one loop to the next. It starts as zeros. */
@@ -109,52 +115,76 @@ export const PLAN: string = withoutMargin(`
     return loop->is_open_ended || busy >= most ? most : busy >= 1 ? (int)busy : 1;
   }
 
-  /* The time to clear and merge copies of this size. Thread 0 has none, but all threads merge. */
-  static double ti_copying_time(double bytes, int threads) {
+  /* The time to clear and merge copies of this size. Thread 0 has none, but all threads merge.
+     The part of a copy that is not touched is only read. */
+  static double ti_copying_time(double bytes, double touched, int threads) {
     const double all = bytes * (threads - 1), streamed = all / TI_STREAMING_THREADS;
-    if (all <= TI_CACHE_BYTES) return TI_CACHED_BYTE_COST * bytes;
-    return TI_BYTE_COST * (streamed > bytes ? streamed : bytes);
+    if (all <= TI_CACHED_COPY_BYTES) return TI_CACHED_BYTE_COST * bytes;
+    return (TI_CACHED_BYTE_COST + touched * (TI_BYTE_COST - TI_CACHED_BYTE_COST)) * (streamed > bytes ? streamed : bytes);
   }
 
   static double ti_miss_rate(double bytes, double cache) { return bytes > cache ? 1 - cache / bytes : 0; }
 
+  /* The parts of the time of a loop with private ranges, as if one thread did them all. */
+  typedef struct {
+    double work, atomics; /* Of the iterations, and of the atomics that every method has. */
+    double updates;       /* Of true atomics on the private ranges. */
+    double lines, misses; /* Of updating the binnable ranges, and what their misses add. */
+    double records;
+    double all_bytes, unbinned_bytes;
+    double bins_used;
+  } ti_costs;
+
+  static ti_costs ti_costs_of(const ti_loop *loop, ti_locality locality) {
+    const ti_traffic traffic = ti_traffic_of(loop);
+    const double count = loop->count, lines = count * traffic.lines;
+    ti_costs costs;
+    costs.work = count * loop->cost;
+    costs.atomics = TI_ATOMIC_COST * count * loop->atomics;
+    costs.updates = TI_ATOMIC_COST * count * (loop->updates + loop->binnable_updates);
+    costs.records = TI_RECORD_BYTE_COST * count * traffic.bytes;
+    costs.all_bytes = (double)ti_copy_bytes(loop, TI_BY_COPIES);
+    costs.unbinned_bytes = (double)ti_copy_bytes(loop, TI_BY_BINS);
+    costs.bins_used = locality.bins_used;
+    const double binnable_bytes = costs.all_bytes - costs.unbinned_bytes;
+    const double reached = locality.bins_used * binnable_bytes / 64, hot = locality.working_set * binnable_bytes;
+    costs.lines = TI_LINE_COST * lines + TI_FIRST_TOUCH_COST * (lines < reached ? lines : reached);
+    costs.misses = lines * (TI_OWN_MISS_COST * ti_miss_rate(hot, TI_OWN_CACHE_BYTES) +
+                            TI_MISS_COST * ti_miss_rate(hot, TI_CACHE_BYTES));
+    return costs;
+  }
+
+  /* The time of a method on several threads, which is infinite if it needs too much memory. */
+  static double ti_time_of(const ti_loop *loop, const ti_costs *c, ti_method method, int threads) {
+    const double direct = c->work + c->atomics + c->lines + c->misses;
+    if (method == TI_BY_ATOMICS) return (direct + c->updates) / threads;
+    if (method == TI_BY_COPIES) {
+      if (c->all_bytes * (threads - 1) > TI_MAX_BYTES) return HUGE_VAL;
+      return direct / threads + ti_copying_time(c->all_bytes, c->bins_used, threads);
+    }
+    const double first_blocks = (double)loop->record_type_count * TI_BINS * TI_BLOCK_BYTES;
+    const double bytes = c->unbinned_bytes * (threads - 1) + first_blocks * threads + TI_MAX_RECORD_BYTES;
+    if (c->records == 0 || bytes > TI_MAX_BYTES) return HUGE_VAL;
+    /* A bin is applied by one thread, and often not at the same time as its neighbour. */
+    const double at_once = ceil(c->bins_used * TI_BINS / 2);
+    const double applying = (c->lines + TI_BINNED_MISSES * c->misses) / (at_once < threads ? at_once : threads);
+    return (c->work + c->atomics + c->records) / threads + applying + ti_copying_time(c->unbinned_bytes, 1, threads);
+  }
+
   /* Tries each method on each number of threads. One thread needs none, so it may be quickest. */
-  static ti_plan ti_quickest_plan(const ti_loop *loop, int available, double least_work, double coverage) {
-    const double count = loop->count, work = count * loop->cost;
+  static ti_plan ti_quickest_plan(const ti_loop *loop, int available, double least_work, ti_locality locality) {
     ti_plan best = {1, TI_BY_ATOMICS, NULL};
     if (loop->private_count == 0) {
-      const int threads = ti_useful_threads(loop, work, available, least_work);
-      if (work + TI_ATOMIC_COST * count * loop->atomics < work * threads) best.threads = threads;
+      const int threads = ti_useful_threads(loop, loop->count * loop->cost, available, least_work);
+      if (loop->cost + TI_ATOMIC_COST * loop->atomics < loop->cost * threads) best.threads = threads;
       return best;
     }
-
-    const double all_bytes = (double)ti_copy_bytes(loop, TI_BY_COPIES);
-    const double unbinned_bytes = (double)ti_copy_bytes(loop, TI_BY_BINS);
-    const double binnable_bytes = all_bytes - unbinned_bytes;
-    const ti_traffic traffic = ti_traffic_of(loop);
-    const double lines = count * traffic.lines, records = count * traffic.bytes;
-    const double first_touches = lines < binnable_bytes / 64 ? lines : binnable_bytes / 64;
-    const double without_misses = work + TI_LINE_COST * lines + TI_FIRST_TOUCH_COST * first_touches;
-    const double misses = lines * (TI_OWN_MISS_COST * ti_miss_rate(coverage * binnable_bytes, TI_OWN_CACHE_BYTES) +
-                                   TI_MISS_COST * ti_miss_rate(coverage * binnable_bytes, TI_CACHE_BYTES));
-    const double in_common = without_misses + TI_ATOMIC_COST * count * loop->atomics;
-    /* For each method: the work to divide, and the bytes of a thread's copies. */
-    const double divided[] = {
-      in_common + misses + TI_ATOMIC_COST * count * (loop->updates + loop->binnable_updates),
-      in_common + misses,
-      in_common + TI_BINNED_MISSES * misses + TI_RECORD_BYTE_COST * records,
-    };
-    const double copied[] = {0, all_bytes, unbinned_bytes};
-    const double first_blocks = (double)loop->record_type_count * TI_BINS * TI_BLOCK_BYTES;
-
-    const int most = ti_useful_threads(loop, without_misses + misses, available, least_work);
-    const int methods = records > 0 ? 3 : 2;
-    double least = without_misses + misses;
-    for (int method = 0; method < methods; method++) {
+    const ti_costs costs = ti_costs_of(loop, locality);
+    double least = costs.work + costs.lines + costs.misses;
+    const int most = ti_useful_threads(loop, least, available, least_work);
+    for (int method = TI_BY_ATOMICS; method <= TI_BY_BINS; method++) {
       for (int threads = 2; threads <= most; threads++) {
-        const double bins = method == TI_BY_BINS ? first_blocks * threads + TI_MAX_RECORD_BYTES : 0;
-        if (copied[method] * (threads - 1) + bins > TI_MAX_BYTES) break;
-        const double time = divided[method] / threads + ti_copying_time(copied[method], threads);
+        const double time = ti_time_of(loop, &costs, (ti_method)method, threads);
         if (time >= least) continue;
         least = time;
         best.threads = threads;
@@ -178,17 +208,17 @@ export const PLAN: string = withoutMargin(`
   /* Until its bins show otherwise, a scatter is taken to be random. */
   static ti_plan ti_plan_for(const ti_loop *loop, int available, ti_history *history) {
     ti_scatter *const scatter = loop->record_type_count > 0 ? ti_recall(history, loop) : NULL;
-    const int measures = scatter && scatter->launches++ % TI_COVERAGE_PERIOD == 0;
-    if (measures) scatter->coverage = 1;
-    const double coverage = scatter ? scatter->coverage : 1;
-    ti_plan plan = ti_quickest_plan(loop, available, TI_WORK_PER_THREAD, coverage);
+    const int measures = scatter && scatter->launches++ % TI_MEASURING_PERIOD == 0;
+    if (measures) scatter->locality = TI_RANDOM;
+    const ti_locality locality = scatter ? scatter->locality : TI_RANDOM;
+    ti_plan plan = ti_quickest_plan(loop, available, TI_WORK_PER_THREAD, locality);
     if (plan.threads > 1) {
       history->spread_loops = TI_SPREAD_LOOPS;
     } else if (history->spread_loops > 0) {
       history->spread_loops--;
-      plan = ti_quickest_plan(loop, available, TI_WORK_PER_SPREAD_THREAD, coverage);
+      plan = ti_quickest_plan(loop, available, TI_WORK_PER_SPREAD_THREAD, locality);
     }
-    if (measures) plan.coverage = &scatter->coverage;
+    if (measures) plan.locality = &scatter->locality;
     return plan;
   }
 

@@ -138,15 +138,24 @@ export const TEAM: string = [
       }
     }
 
-    static void ti_measure_coverage(ti_team *team) {
-      const double in_use = ti_elements_in_use(&team->members[0].bins);
-      double longest = in_use;
+    static int ti_is_bin_used(const ti_team *team, int bin) {
+      for (int k = 0; k < team->plan.threads; k++) {
+        const ti_member *const member = &team->members[k];
+        if (ti_has_joined(team, member) && ti_has_records(&member->bins, bin)) return 1;
+      }
+      return 0;
+    }
+
+    static ti_locality ti_measure_locality(const ti_team *team) {
+      double longest = 1, used = 0;
       for (int k = 0; k < team->loop.private_count; k++) {
         const ti_private *range = &team->loop.privates[k];
         if (range->is_binnable && (double)range->length > longest) longest = (double)range->length;
       }
-      *team->plan.coverage = in_use < longest ? in_use / longest : 1;
-      team->plan.coverage = NULL;
+      for (int bin = 0; bin < TI_BINS; bin++) used += ti_is_bin_used(team, bin);
+      const double in_use = ti_elements_in_use(&team->members[0].bins);
+      const ti_locality locality = {in_use < longest ? in_use / longest : 1, (used > 0 ? used : 1) / TI_BINS};
+      return locality;
     }
 
     /* Runs the iterations in rounds, each of which ends when the bins are nearly full. */
@@ -161,7 +170,8 @@ export const TEAM: string = [
           resumed[k] = team->members[k].next;
           is_unfinished |= resumed[k] < team->members[k].end;
         }
-        if (team->plan.coverage && ti_has_joined(team, team->members)) ti_measure_coverage(team);
+        if (team->plan.locality && ti_has_joined(team, team->members)) *team->plan.locality = ti_measure_locality(team);
+        team->plan.locality = NULL;
         ti_apply_bins(team);
       }
     }

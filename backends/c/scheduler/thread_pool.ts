@@ -190,7 +190,7 @@ export const POOL: string = withoutMargin(`
       return;
     }
     if (plan.threads > pool->started && pool->started < pool->capacity) ti_start_threads(pool, plan.threads);
-    if (plan.threads > pool->started) plan = ti_quickest_plan(loop, pool->started, TI_WORK_PER_THREAD, 1);
+    if (plan.threads > pool->started) plan = ti_quickest_plan(loop, pool->started, TI_WORK_PER_THREAD, TI_RANDOM);
     if (plan.threads == 1) {
       ti_run_alone(loop, slots);
       return;
