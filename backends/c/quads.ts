@@ -15,6 +15,11 @@ const upTo = (count: number): number[] => [...Array(count).keys()];
 /** The instructions that join and split vectors take floats, so all cells move as those. */
 export const asFloat = (type: ScalarType): ScalarType => bytesOf(type) === 8 ? "f64" : "f32";
 
+/** `length` items of a vector from `first` on, as a vector of `type`. GCC widens a whole vector in halves. */
+export function converted(vector: string, type: string, length: number, first: number = 0): string {
+  return `__extension__(${type}){${upTo(length).map((k) => `${vector}[${first + k}]`).join(", ")}}`;
+}
+
 export class Quads {
   readonly #vector: string;
   /** The parameters that say where each lane's quad is, and what it holds. */
@@ -61,8 +66,8 @@ export class Quads {
     return this.#helper(`add_to_${stored}`, stored, "", (count) => {
       if (count < QUAD) return this.#byCell(QUAD, (cell, item) => `${cell} += ${item}`);
       const sums = upTo(count).map((l) =>
-        `*(${quad} *)(${this.#address(l)}) += ` +
-        `__builtin_convertvector(${this.#quadOf(l, count)}, ${quad});`
+        `{ const ${this.#quadType()} q = ${this.#quadOf(l, count)}; ` +
+        `*(${quad} *)(${this.#address(l)}) += ${converted("q", quad, QUAD)}; }`
       );
       return `${this.#transpose()}(r); ${sums.join(" ")}`;
     });

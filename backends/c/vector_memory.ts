@@ -7,9 +7,11 @@
 
 import type { AtomicOperator } from "../../ir/operators.ts";
 import { bytesOf, isSigned, type ScalarType, unsignedOf } from "../../ir/scalar.ts";
-import type { FastPaths, Lanes } from "./lanes.ts";
+import { type FastPaths, Lanes } from "./lanes.ts";
+import { converted } from "./quads.ts";
 import { atomicHelper, exchangeHelper } from "./scalar_expressions.ts";
 import { cellType, cType } from "./types.ts";
+import { LANE_COUNTS } from "./vector_prelude.ts";
 
 /** The names of the helpers for memory of one type. Narrow integers come and go as `i32`. */
 export class VectorMemory {
@@ -198,9 +200,16 @@ export class VectorMemory {
   wideningAdd(): string {
     const { lanes, stored } = this;
     const parameters = `ptrdiff_t first, ${lanes.type("f32")} a, ${lanes.mask} m`;
-    return this.#helper("widening_add", "void", parameters, () => {
-      const cells = `*(${lanes.looseType(stored)} *)(p + first)`;
-      return `if (${lanes.all("m")}) ${cells} += __builtin_convertvector(a, ${this.#vector}); ` +
+    const signature = (name: string): string => `void ${name}(${this.#element} *p, ${parameters})`;
+    return lanes.helperByCount(`widening_add_${stored}`, signature, (count, set) => {
+      const width = LANE_COUNTS[set].w;
+      const type = new Lanes(lanes.helpers, "w").looseType(stored);
+      const sums = Array.from(
+        { length: count / width },
+        (_, k) =>
+          `*(${type} *)(p + first + ${k * width}) += ${converted("a", type, width, k * width)};`,
+      );
+      return `if (${lanes.all("m")}) { ${sums.join(" ")} } ` +
         `else ${lanes.eachActive("p[first + l] += a[l]")}`;
     });
   }
