@@ -211,7 +211,7 @@ export interface Exchange extends Typed, Located {
 
 /**
  * Adds vectors to cells that no other thread uses, lane after lane. It has either one value and a
- * dense index, or four values for the four cells of a quad.
+ * dense index, or values for the first two or all four cells of a quad.
  */
 export interface Accumulate extends Located {
   readonly op: "accumulate";

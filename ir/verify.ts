@@ -177,7 +177,8 @@ class Verifier {
   }
 
   #accumulate({ access, values }: Accumulate): void {
-    const fits = access.isQuad ? values.length === QUAD : values.length === 1 && isDense(access);
+    const { length } = values;
+    const fits = access.isQuad ? length === 2 || length === QUAD : length === 1 && isDense(access);
     this.#check(fits, "an accumulate is neither dense nor of a quad");
     this.#access(asAddend(access, values[0]), ...values);
   }

@@ -60,14 +60,14 @@ export class Quads {
     });
   }
 
-  /** `f(p, offset, cells or stride, r)`: adds to cells of `stored`, lane after lane. */
-  add(stored: ScalarType): string {
-    const quad = this.#quadType(stored);
-    return this.#helper(`add_to_${stored}`, stored, "", (count) => {
-      if (count < QUAD) return this.#byCell(QUAD, (cell, item) => `${cell} += ${item}`);
+  /** `f(p, offset, cells or stride, r)`: adds to two or four cells of `stored`, lane after lane. */
+  add(stored: ScalarType, length: number): string {
+    const cells = this.#quadType(stored, length);
+    return this.#helper(`add_${length}_to_${stored}`, stored, "", (count) => {
+      if (count < QUAD) return this.#byCell(length, (cell, item) => `${cell} += ${item}`);
       const sums = upTo(count).map((l) =>
         `{ const ${this.#quadType()} q = ${this.#quadOf(l, count)}; ` +
-        `*(${quad} *)(${this.#address(l)}) += ${converted("q", quad, QUAD)}; }`
+        `*(${cells} *)(${this.#address(l)}) += ${converted("q", cells, length)}; }`
       );
       return `${this.#transpose()}(r); ${sums.join(" ")}`;
     });
@@ -134,10 +134,10 @@ export class Quads {
     return `__builtin_ia32_extract${this.type}x4_mask(${row}, ${group}, ${unused}, -1)`;
   }
 
-  #quadType(type: ScalarType = this.type): string {
-    const layout = `vector_size(${QUAD * bytesOf(type)}), aligned(${bytesOf(type)})`;
+  #quadType(type: ScalarType = this.type, length: number = QUAD): string {
+    const layout = `vector_size(${length * bytesOf(type)}), aligned(${bytesOf(type)})`;
     return this.lanes.helpers.use(
-      `ti_v_quad_${type}`,
+      `ti_v_${length === QUAD ? "quad" : "pair"}_${type}`,
       (name) => `typedef ${cType(type)} ${name} __attribute__((${layout}, may_alias));`,
     );
   }

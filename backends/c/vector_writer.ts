@@ -243,7 +243,8 @@ export class VectorWriter extends ScalarWriter {
       return out.add(`${this.#memoryOf(access).wideningAdd()}(${operands.join(", ")});`);
     }
     const [quads, where] = this.#quadsAt(access, values[0].type);
-    out.add(`${quads.add(access.plane.type)}(${where}, ${this.#rows(quads.type, values)});`);
+    const add = quads.add(access.plane.type, values.length);
+    out.add(`${add}(${where}, ${this.#rows(quads.type, values)});`);
   }
 
   /** The helpers that move the quads of an access, the type that they move, and their first operands. */

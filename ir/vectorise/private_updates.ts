@@ -124,7 +124,8 @@ function addToQuads(w: Widener, group: readonly Atomic[], part: number): void {
   const nothing = w.splat(constant("f32", -0));
   // An inactive lane adds -0 to an active lane's cell, which is known to be in range.
   const cells = mask ? w.select(mask, own, w.reduce("max", w.select(mask, own, -(2 ** 31)))) : own;
-  const values = Array.from({ length: QUAD }, (_, k) => {
+  // Padding a pair would make it overlap its neighbours' cells, whose loads then wait for its store.
+  const values = Array.from({ length: group.length === 2 ? 2 : QUAD }, (_, k) => {
     const value = k < group.length ? w.vector(group[k].value, part) : nothing;
     return mask && value !== nothing ? w.select(mask, value, nothing) : value;
   });
