@@ -3,8 +3,8 @@
  * access in a shader's text, and LLVM then takes time that grows with the square of their number.
  *
  * So accesses to one plane are gathered into batches, and each batch becomes a loop with a single
- * access, whose operands and results pass through a shift register. An access that gives a value moves
- * up to the first of its batch, and any other moves down to the last. None passes another access to
+ * access, which selects its operands and leaves its results in a shift register. An access that gives
+ * a value moves up to the first of its batch, and any other moves down to the last. None passes another access to
  * its plane, unless both are loads.
  *
  * @module
@@ -202,37 +202,44 @@ class Batcher extends Rewriter {
   ): Variable[] {
     const [first] = batch;
     const { plane, copy } = first.access;
-    const registerOf = (values: Value[]): Variable[] =>
-      values.map((value) => this.variable(value.type, undefined, value));
     // An access that must not happen gets an index that is out of range.
-    const cells = registerOf(batch.map(({ access: { indices: [index], offset = 0, guard } }) => {
+    const cells = batch.map(({ access: { indices: [index], offset = 0, guard } }) => {
       const cell = this.op("add", valueOf(index), offset);
       return guard && isReady(guard) ? this.select(valueOf(guard), cell, -1) : cell;
-    }));
-    const values = registerOf(batch.flatMap((s) => s.op === "load" ? [] : valueOf(s.value)));
+    });
+    const values = batch.flatMap((s) => s.op === "load" ? [] : valueOf(s.value));
     const results = first.op !== "store" && this.#used.has(first)
       ? batch.map(() => this.variable(first.type))
       : [];
     const { byteLength } = plane.buffer;
     const length = byteLength ? byteLength / bytesOf(plane.type) : 2 ** 31;
 
-    this.for(constant("i32", 0), this.op("min", this.longest, batch.length), () => {
-      const cell = this.#shift(cells);
+    this.for(constant("i32", 0), this.op("min", this.longest, batch.length), (turn) => {
+      const bits = Array.from(
+        { length: Math.ceil(Math.log2(batch.length)) },
+        (_, k) => this.op("eq", this.op("and", turn, 1 << k), 0),
+      );
+      const cell = this.#pick(cells, bits);
       const guard = this.op("lt", this.cast(cell, "u32"), Math.floor(length));
       const access = { plane, copy, indices: [cell], guard };
-      if (first.op === "store") return this.store(access, this.#shift(values));
+      if (first.op === "store") return this.store(access, this.#pick(values, bits));
       const result = first.op === "load"
         ? this.load(access, first.type)
-        : this.atomic(first.operator, access, this.#shift(values));
-      if (results.length > 0) this.#shift(results, result);
+        : this.atomic(first.operator, access, this.#pick(values, bits));
+      results.forEach((variable, k) =>
+        this.set(variable, results[k + 1] ? this.get(results[k + 1]) : result)
+      );
     });
     return results;
   }
 
-  /** Gives a shift register's first value, moves the others up, and puts `last` at its end. */
-  #shift(register: readonly Variable[], last?: Value): Value {
-    const [first, ...rest] = register.map((variable) => this.get(variable));
-    [...rest, ...last ? [last] : []].forEach((value, k) => this.set(register[k], value));
-    return first;
+  /** A tree of selects. `bits` say which bits of the item's position are 0, from the lowest. */
+  #pick(items: readonly Value[], [bit, ...higher]: readonly Value[]): Value {
+    if (items.length === 1) return items[0];
+    const pairs = Array.from(
+      { length: Math.ceil(items.length / 2) },
+      (_, k) => items.slice(2 * k, 2 * k + 2),
+    );
+    return this.#pick(pairs.map(([even, odd = even]) => this.select(bit, even, odd)), higher);
   }
 }
