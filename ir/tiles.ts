@@ -10,9 +10,10 @@
  * @module
  */
 
-import type { Block, For, Task } from "./nodes.ts";
+import { writesMemory, writesVariable } from "./effects.ts";
+import type { Block, For, Parallel, Statement, Task } from "./nodes.ts";
 import { isConstant } from "./values.ts";
-import { blocksOf, buffersIn } from "./walk.ts";
+import { accessesIn, blocksOf, buffersIn, statementsIn, variablesOf } from "./walk.ts";
 
 /** The threads of a workgroup, and so the lanes of a tile. */
 export const WORKGROUP_SIZE = 128;
@@ -28,4 +29,18 @@ export function laneLoopsIn(block: Block): For[] {
       ? [s]
       : blocksOf(s).flatMap(laneLoopsIn)
   );
+}
+
+/** Throws unless a tiled loop's lanes can still run as threads, after all the passes. */
+export function verifyLanes({ body }: Parallel): void {
+  const loops = laneLoopsIn(body).map((loop) => new Set(statementsIn([loop])));
+  const sharesVariable = (loop: Set<Statement>): boolean =>
+    [...loop].some((s) => writesVariable(s) && !variablesOf(s).every((v) => loop.has(v)));
+  // Every thread may report the same failure.
+  const writesOutside = accessesIn(body).some((s) =>
+    writesMemory(s) && s.access.plane.buffer.role !== "log" && !loops.some((loop) => loop.has(s))
+  );
+  if (writesOutside || loops.some(sharesVariable)) {
+    throw new Error("Internal error: the lanes of a tiled loop are not independent");
+  }
 }

@@ -24,7 +24,7 @@ import {
 } from "../../ir/nodes.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import { isTable } from "../../ir/tables.ts";
-import { isTiled, laneLoopsIn, WORKGROUP_SIZE } from "../../ir/tiles.ts";
+import { isTiled, laneLoopsIn, verifyLanes, WORKGROUP_SIZE } from "../../ir/tiles.ts";
 import { constant, counter, isConstant } from "../../ir/values.ts";
 import { accessesIn, sliceFor, usedValuesIn } from "../../ir/walk.ts";
 import { BlockWriter } from "../block_writer.ts";
@@ -159,6 +159,7 @@ class WgslWriter extends BlockWriter {
 
   /** A workgroup runs one tile. A row of which each lane uses only its own cell is a variable. */
   #tiled(loop: Parallel): void {
+    verifyLanes(loop);
     for (const { counter } of laneLoopsIn(loop.body)) this.#lanes.add(counter);
     for (const [plane, accesses] of Map.groupBy(accessesIn(loop.body), (s) => s.access.plane)) {
       const isPrivate = plane.buffer.role === "workgroup" &&
