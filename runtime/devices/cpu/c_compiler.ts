@@ -21,12 +21,17 @@ const EXACT = ["-ffp-contract=off"];
 const FAST = ["-ffp-contract=fast", "-fno-signed-zeros", "-freciprocal-math"];
 /** Only with FMA: without it, this would undo the exact steps by which `sin` reduces an angle. */
 const REORDERING = "-fassociative-math";
+/** For code with little arithmetic, which runs as fast so, and compiles in two thirds of the time. */
+const LIGHT = [...EXACT, "-O1"];
 /** What gcc and clang say when they crash. We then try again with most of their passes off. */
 const CRASH = /internal compiler error|submit a bug report/;
 const FALLBACK_FLAGS = ["-O1", "-fno-tree-vectorize"];
 const LIBRARIES = ["-lm", "-ldl", "-pthread"];
 
 const TRIAL = "#include <pthread.h>\nint main(void) { return 0; }\n";
+
+/** Which of the sets of flags above to add. */
+export type Style = "exact" | "fast" | "light";
 
 /** What a compiler says of itself. */
 interface Facts {
@@ -68,20 +73,20 @@ export class CCompiler {
   }
 
   /** The cache key of a library, which holds all that its code depends on. */
-  keyFor(source: string, fastMath: boolean): string {
-    return [this.facts.identity, ...this.#command(fastMath), ...LIBRARIES, source].join("\n");
+  keyFor(source: string, style: Style): string {
+    return [this.facts.identity, ...this.#command(style), ...LIBRARIES, source].join("\n");
   }
 
   /** If it `mayOptimiseLess`, it does so after a crash. */
   async compile(
     source: string,
-    fastMath: boolean,
+    style: Style,
     output: string,
     mayOptimiseLess: boolean = true,
   ): Promise<void> {
     const files = ["-x", "c", "-", "-o", output, ...LIBRARIES];
     const build = (more: string[]): Promise<string> =>
-      run([...this.#command(fastMath), ...more, ...files], source);
+      run([...this.#command(style), ...more, ...files], source);
     await build([]).catch((error) => {
       const hasCrashed = error instanceof ProgramFailed && CRASH.test(error.message);
       if (hasCrashed && mayOptimiseLess) return build(FALLBACK_FLAGS);
@@ -105,10 +110,10 @@ export class CCompiler {
     }
   }
 
-  #command(fastMath: boolean): string[] {
+  #command(style: Style): string[] {
     const { command, hasFma } = this.facts;
     const fast = hasFma ? [...FAST, REORDERING] : FAST;
-    return [...command, ...FLAGS, ...fastMath ? fast : EXACT];
+    return [...command, ...FLAGS, ...{ exact: EXACT, fast, light: LIGHT }[style]];
   }
 }
 

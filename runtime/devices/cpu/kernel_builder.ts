@@ -17,7 +17,7 @@ import { coreCount } from "../../../platform/host.ts";
 import type { DeviceHost } from "../device.ts";
 import { addLibrary, digest } from "../disk_cache.ts";
 import { Batcher, type Job } from "./batcher.ts";
-import type { CCompiler } from "./c_compiler.ts";
+import type { CCompiler, Style } from "./c_compiler.ts";
 import {
   type EntryPoint,
   findEntryPoint,
@@ -33,7 +33,7 @@ const PLACEHOLDER = "@";
 
 interface KernelJob extends Job {
   readonly compiler: CCompiler;
-  readonly fastMath: boolean;
+  readonly style: Style;
   readonly code: KernelCode;
   readonly symbol: KernelSymbol;
   readonly result: PromiseWithResolvers<EntryPoint>;
@@ -57,7 +57,7 @@ export async function buildKernel(
       helpers,
       functions: compiler.facts.isGcc ? outlineLongBlocks(functions) : functions,
     };
-    return { kernel, ...await request(code, compiler, fastMath) };
+    return { kernel, ...await request(code, compiler, fastMath ? "fast" : "exact") };
   });
   const entry = await built.catch((cause) => {
     throw new Error(`The C compiler could not build ${kernel.name}: ${cause.message}`, { cause });
@@ -75,31 +75,31 @@ export async function buildKernel(
 async function request(
   unnamed: KernelCode,
   compiler: CCompiler,
-  fastMath: boolean,
+  style: Style,
 ): Promise<{ symbol: KernelSymbol; built: Promise<EntryPoint> }> {
-  const key = await digest(compiler.keyFor(sourceOf([unnamed]), fastMath));
+  const key = await digest(compiler.keyFor(sourceOf([unnamed]), style));
   const symbol = { key, name: `${ENTRY_POINT}_${key}` };
   const found = isLoaded(key) ? undefined : await findEntryPoint(symbol);
   const built = loadOnce(key, () => {
     if (found) return Promise.resolve(found);
     const code = { ...unnamed, functions: unnamed.functions.replaceAll(PLACEHOLDER, `_${key}`) };
-    const [size, kind] = [code.functions.length, compiler.keyFor("", fastMath)];
+    const [size, kind] = [code.functions.length, compiler.keyFor("", style)];
     const result = Promise.withResolvers<EntryPoint>();
-    batcher.add({ size, kind, compiler, fastMath, code, symbol, result });
+    batcher.add({ size, kind, compiler, style, code, symbol, result });
     return result.promise;
   });
   return { symbol, built };
 }
 
 async function compileTogether(jobs: KernelJob[]): Promise<void> {
-  const [{ compiler, fastMath }] = jobs;
+  const [{ compiler, style }] = jobs;
   const source = sourceOf(jobs.map(({ code }) => code));
   const symbols = jobs.map(({ symbol }) => symbol);
   const isAlone = jobs.length === 1;
   try {
     const entries = await addLibrary(
       symbols.map(({ key }) => key),
-      (path) => compiler.compile(source, fastMath, path, isAlone),
+      (path) => compiler.compile(source, style, path, isAlone),
       (path) => openEntryPoints(path, symbols),
     );
     jobs.forEach(({ result }, k) => result.resolve(entries[k]));

@@ -43,7 +43,7 @@ export function loadOnce<T>(key: string, load: () => Promise<T>): Promise<T> {
   return loaded.get(key) as Promise<T>;
 }
 
-/** For code that is a library by itself. If it must be compiled, `meanwhile` runs beside that. */
+/** For the runtime's own code. If it must be compiled, `meanwhile` runs beside that. */
 export async function loadLibrary<S extends Signatures>(
   compiler: CCompiler,
   code: string,
@@ -51,9 +51,9 @@ export async function loadLibrary<S extends Signatures>(
   meanwhile: () => Promise<void>,
 ): Promise<NativeFunctions<S>> {
   const source = code + LIBRARY_EPILOGUE;
-  const key = await digest(compiler.keyFor(source, false));
+  const key = await digest(compiler.keyFor(source, "light"));
   async function build(path: string): Promise<void> {
-    await Promise.all([compiler.compile(source, false, path), meanwhile()]);
+    await Promise.all([compiler.compile(source, "light", path), meanwhile()]);
   }
   const open = (path: string): NativeFunctions<S> => openLibrary(path, symbols);
   return await loadOnce(
