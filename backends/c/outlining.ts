@@ -29,6 +29,7 @@ type Statement = readonly Node[];
 const DECLARATION = /^(?!else |return |do )\w+ +[\w*]/;
 /** Of one variable or array, and of no pointer. It gives the type, name, bounds and initialiser. */
 const PLAIN_DECLARATION = /^(?:const )?(\w+) (\w+)(\[[^\]]*\])?(?: = ((?:(?!, \w+ = ).)*))?;$/;
+const VECTOR_DEFINITION = /^const ti_[a-z][iuf]\d+ /;
 const LOOP = /^(for|while) /;
 
 /** `functions` with their long blocks cut up, in GNU C that only GCC takes. */
@@ -73,7 +74,7 @@ class Outliner {
     let operations = 0;
     for (const statement of statements) {
       for (const node of statement) this.node(node);
-      if (!hasBarriers || !/^const ti_[vw]/.test(statement[0].head)) continue;
+      if (!hasBarriers || !VECTOR_DEFINITION.test(statement[0].head)) continue;
       if (++operations % BARRIER_SPACING === 0) this.lines.push("TI_AS_WRITTEN;");
     }
   }

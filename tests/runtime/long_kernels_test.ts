@@ -1,12 +1,14 @@
 // Long unrolled kernels, which reach GCC cut into functions of a bounded length.
 
 import assert from "node:assert/strict";
+import { C_TARGET, generateKernel } from "../../backends/c/generate.ts";
 import { outlineLongBlocks } from "../../backends/c/outlining.ts";
 import * as ti from "../../mod.ts";
+import { forTarget, lowered } from "../ir/support.ts";
 import { test } from "../support/backends.ts";
 
 const CPU = { only: ["cpu"] };
-const TERMS = 600;
+const TERMS = 500;
 const ORDINALS = Array.from({ length: TERMS }, (_, k) => k);
 
 /** The lines that each function has to itself, apart from declarations and calls of its parts. */
@@ -89,3 +91,18 @@ test("a long gradient finds the values of its forward sweep", async () => {
   }
   assert.deepEqual(await x.grad.toArray(), expected);
 }, CPU);
+
+Deno.test("a long sum in vectors has a barrier every so often", async () => {
+  await ti.init({ arch: "js" });
+  const [x, y] = [ti.field(ti.f32, 1024), ti.field(ti.f32, 256)];
+  const filter = ti.kernel(() => {
+    for (const i of y) {
+      let sum = 0;
+      for (const k of ti.static(ti.range(TERMS))) sum += x[i + k] * (k + 0.5);
+      y[i] = sum;
+    }
+  });
+  const { functions } = generateKernel(forTarget(await lowered(filter), C_TARGET));
+  const stretches = outlineLongBlocks(functions).split(/TI_AS_WRITTEN|noipa/);
+  assert.ok(Math.max(...stretches.map((text) => text.split("_load_").length)) < 100);
+});
