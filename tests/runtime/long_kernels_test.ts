@@ -8,7 +8,7 @@ import { forTarget, lowered } from "../ir/support.ts";
 import { test } from "../support/backends.ts";
 
 const CPU = { only: ["cpu"] };
-const TERMS = 500;
+const TERMS = 720;
 const ORDINALS = Array.from({ length: TERMS }, (_, k) => k);
 
 /** The lines that each function has to itself, apart from declarations and calls of its parts. */
