@@ -28,45 +28,63 @@ export function prefetchBesideScatter(w: Widener, { access }: Load): void {
   w.emit({ op: "prefetch", at: w.at, cell: { plane, indices: [w.value(first)], offset: ahead } });
 }
 
-/** `updates` all have one index, and differ in their planes and offsets. */
+/** Updates that have one index, and differ in their planes and offsets. */
+type Group = readonly Atomic[];
+
+/** `updates` are those of one block. */
 export function writePrivateUpdates(w: Widener, updates: readonly Atomic[], part: number): void {
   for (const alike of Map.groupBy(updates, ({ access }) => access.copy!.isBinnable).values()) {
-    writeAlikeUpdates(w, alike, part);
+    const scatters: Group[] = [];
+    for (const [cell, group] of Map.groupBy(alike, ({ access }) => access.indices[0])) {
+      const stride = w.plan.strideOf(cell);
+      const update = stride === 0 ? updateOneCell : stride === 1 ? updateRow : undefined;
+      if (!update) scatters.push(group);
+      else {
+        const plainly = w.collect(() => group.forEach((s) => update(w, s, part)));
+        w.branch(hasNoCopy(w, group), withoutCopy(w, [group], part), plainly);
+      }
+    }
+    if (scatters.length > 0) writeScatters(w, scatters, part);
   }
 }
 
-function writeAlikeUpdates(w: Widener, updates: readonly Atomic[], part: number): void {
-  const stride = w.plan.strideOf(updates[0].access.indices[0]);
-  const isBinning = updates[0].access.copy!.isBinnable && w.laneOperation("isBinning");
-  const hasNoCopy = w.or(w.laneOperation("isContended"), ...isBinning ? [isBinning] : []);
-  const withoutCopy = (): Block =>
-    w.collect(() => {
-      const atomically = (): void => updates.forEach((s) => w.vectorAtomic(s, part));
-      if (!isBinning) return atomically();
-      const canBin = w.and(
-        isBinning,
-        ...lanesOutOfRange(w, updates, [], part).map((c) => w.not(c)),
-      );
-      w.if(canBin, () => updateLaneByLane(w, updates, part, sendToBin), atomically);
-    });
-  if (stride === 0 || stride === 1) {
-    const update = stride === 0 ? updateOneCell : updateRow;
-    const plainly = w.collect(() => updates.forEach((s) => update(w, s, part)));
-    return w.branch(hasNoCopy, withoutCopy(), plainly);
-  }
-  const quads = w.plan.laneBits === 32 ? consecutiveGroups(updates).filter(isWorthAQuad) : [];
-  const { mask } = w.vectorAccess(updates[0].access, part);
+/**
+ * All groups share one loop over the lanes. Neighbouring lanes often have one cell, and the other
+ * groups' updates then fill the wait for its store.
+ */
+function writeScatters(w: Widener, groups: readonly Group[], part: number): void {
+  const quads = groups.map((group) =>
+    w.plan.laneBits === 32 ? consecutiveGroups(group).filter(isWorthAQuad) : []
+  );
+  const { mask } = w.vectorAccess(groups[0][0].access, part);
   const isUnusual = w.or(
-    hasNoCopy,
-    ...lanesOutOfRange(w, updates, quads, part),
+    hasNoCopy(w, groups[0]),
+    ...groups.flatMap((group, k) => lanesOutOfRange(w, group, quads[k], part)),
     ...mask ? [w.not(w.reduce("or", mask))] : [],
   );
   const plainly = w.collect(() => {
-    for (const quad of quads) addToQuads(w, quad, part);
-    const others = updates.filter((s) => !quads.some((quad) => quad.includes(s)));
-    updateLaneByLane(w, others, part, combineInto);
+    for (const quad of quads.flat()) addToQuads(w, quad, part);
+    const inQuads = new Set(quads.flat(2));
+    updateLaneByLane(w, groups.flat().filter((s) => !inQuads.has(s)), part, combineInto);
   });
-  w.branch(isUnusual, withoutCopy(), plainly, "rare");
+  w.branch(isUnusual, withoutCopy(w, groups, part), plainly, "rare");
+}
+
+function hasNoCopy(w: Widener, [{ access }]: Group): Value {
+  const isContended = w.laneOperation("isContended");
+  return access.copy!.isBinnable ? w.or(isContended, w.laneOperation("isBinning")) : isContended;
+}
+
+/** The updates as records, if there are bins and every lane is in range, and else as atomics. */
+function withoutCopy(w: Widener, groups: readonly Group[], part: number): Block {
+  const updates = groups.flat();
+  const atomically = (): void => updates.forEach((s) => w.vectorAtomic(s, part));
+  return w.collect(() => {
+    if (!updates[0].access.copy!.isBinnable) return atomically();
+    const faults = groups.flatMap((group) => lanesOutOfRange(w, group, [], part));
+    const canBin = w.and(w.laneOperation("isBinning"), ...faults.map((fault) => w.not(fault)));
+    w.if(canBin, () => updateLaneByLane(w, updates, part, sendToBin), atomically);
+  });
 }
 
 /** The lanes share one cell, so they are combined first. */
@@ -139,14 +157,18 @@ function updateLaneByLane(
   update: typeof combineInto,
 ): void {
   if (updates.length === 0) return;
-  const { indices: [cells], mask } = w.vectorAccess(updates[0].access, part);
+  const { mask } = w.vectorAccess(updates[0].access, part);
+  const indices = [...new Set(updates.map(({ access }) => access.indices[0]))];
+  const cells = indices.map((index) => w.vector(index, part));
   const values = updates.map(({ value }) =>
     w.plan.strideOf(value) === 0 ? w.value(value) : w.vector(value, part)
   );
   w.forLanes(mask, (lane) => {
     const ofLane = (v: Value): Value => v.isVector ? w.laneOperation("extract", [v, lane]) : v;
-    const cell = ofLane(cells);
-    updates.forEach((s, k) => update(w, s, cell, ofLane(values[k])));
+    const own = cells.map(ofLane);
+    updates.forEach((s, k) =>
+      update(w, s, own[indices.indexOf(s.access.indices[0])], ofLane(values[k]))
+    );
   });
 }
 

@@ -138,13 +138,8 @@ export class Widener extends Rewriter {
     super.inline(block);
     this.#enclosing = outer;
     // Nothing in the loop reads a private copy, so its updates can wait and go together.
-    const byCell = Map.groupBy(
-      block.filter(isPrivateUpdate).filter((s) => !this.state.rowSums.has(s)),
-      ({ access }) => access.indices[0],
-    );
-    for (const updates of byCell.values()) {
-      this.#each((part) => writePrivateUpdates(this, updates, part));
-    }
+    const updates = block.filter(isPrivateUpdate).filter((s) => !this.state.rowSums.has(s));
+    this.#each((part) => writePrivateUpdates(this, updates, part));
   }
 
   protected override rewrite(s: Statement): Value | void {
