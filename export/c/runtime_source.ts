@@ -2,7 +2,7 @@
 
 import { INTERFACE } from "../../backends/c/interface.ts";
 import { isVectorHelper, VECTOR_PRELUDE } from "../../backends/c/vector_prelude.ts";
-import { PLAN } from "../../backends/c/scheduler/plan.ts";
+import { WORKER } from "../../backends/c/scheduler/worker.ts";
 import { cType } from "../../backends/c/types.ts";
 import { type Helpers, withoutMargin } from "../../backends/source_text.ts";
 import { SCALAR_TYPES, type ScalarType, storedAs } from "../../ir/scalar.ts";
@@ -114,7 +114,7 @@ export function runtimeSource(helpers: Helpers): string {
   return [
     PREAMBLE,
     INTERFACE,
-    PLAN,
+    WORKER,
     OPENMP_SCHEDULER,
     STATE,
     textOf(forScalars),

@@ -1,5 +1,7 @@
 // Asks the scheduler's cost model about real kernels, for more cores than the machine has.
 
+import { COSTS } from "../../backends/c/scheduler/costs.ts";
+import { PLAN } from "../../backends/c/scheduler/plan.ts";
 import { exported, linesOfMain } from "./c_programs.ts";
 
 const METHODS = ["atomics", "copies", "bins"];
@@ -22,7 +24,10 @@ export async function plansOf(program, cores, launch = "Tk_step(ctx);") {
   }`;
   folder.write(
     "program.c",
-    folder.source.replace("/* What a context remembers", (next) => `${show}\n${next}`)
+    folder.source.replace(
+      "/* What a context remembers",
+      (next) => `${COSTS}\n${PLAN}\n${show}\n${next}`,
+    )
       .replaceAll("= {ti_schedule}", "= {show_plans}"),
   );
   const lines = await linesOfMain(folder, launch, { build: ["cc", "-w"] });

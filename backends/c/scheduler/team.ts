@@ -1,7 +1,9 @@
 import { withoutMargin } from "../../source_text.ts";
 import { BINS } from "./bins.ts";
 import { COPIES } from "./copies.ts";
+import { COSTS } from "./costs.ts";
 import { MEMORY } from "./memory.ts";
+import { PLAN } from "./plan.ts";
 
 /**
  * Carries out a plan on several threads, as a series of jobs: the iterations, and then the merging
@@ -11,6 +13,8 @@ import { MEMORY } from "./memory.ts";
  * which keeps its data in its cache, and then steals chunks from the shares of the others.
  */
 export const TEAM: string = [
+  COSTS,
+  PLAN,
   MEMORY,
   COPIES,
   BINS,

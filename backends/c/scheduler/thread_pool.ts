@@ -1,7 +1,7 @@
 import { withoutMargin } from "../../source_text.ts";
 import { INTERFACE } from "../interface.ts";
-import { PLAN } from "./plan.ts";
 import { TEAM } from "./team.ts";
+import { WORKER } from "./worker.ts";
 
 /**
  * A team of POSIX threads, which start when a loop first needs them.
@@ -228,7 +228,7 @@ export const POOL: string = withoutMargin(`
 export const THREAD_POOL: string = [
   "#define _GNU_SOURCE",
   INTERFACE,
-  PLAN,
+  WORKER,
   TEAM,
   POOL,
   withoutMargin(`
