@@ -26,8 +26,8 @@ const FAULTS = [
   {
     name: "a scatter along one axis of several is taken not to collide",
     file: "ir/analysis/dependence.ts",
-    right: "return this.loop.counters.every((c) =>",
-    wrong: "return this.loop.counters.some((c) =>",
+    right: "return this.#counters.every((c) =>",
+    wrong: "return this.#counters.some((c) =>",
   },
   {
     name: "a uniform value that only some lanes assign stays uniform",

@@ -2,16 +2,16 @@
 
 import assert from "node:assert/strict";
 import { missing } from "../support/backends.ts";
-import { hasTool, testUnless } from "../support/c_programs.ts";
+import { lackFor, testUnless } from "../support/c_programs.ts";
 import { CONFIGURATIONS } from "./careless/configurations.ts";
 import { Checker } from "./run/checker.ts";
 
 /** Like `Deno.test`, for a test that needs the configuration `name`. */
 export function testOn(name, title, body) {
   const { init, env } = CONFIGURATIONS[name];
-  const [backend, compiler] = [init?.arch ?? "export", env.CC?.split(" ")[0]];
+  const backend = init?.arch ?? "export";
   if (Deno.env.get("TI_TEST_BACKENDS")?.split(",").includes(backend) === false) return;
-  const lack = missing.get(backend) ?? (compiler && !hasTool(compiler) && `needs ${compiler}`);
+  const lack = missing.get(backend) ?? (env.CC && lackFor(env.CC));
   testUnless(lack, `${title} [${name}]`, body);
 }
 

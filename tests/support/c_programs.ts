@@ -111,3 +111,15 @@ export async function numbersOfMain(folder, body, options) {
   const lines = await linesOfMain(folder, body, options);
   return lines.map((line) => Number(line.replace("inf", "Infinity")));
 }
+
+/** Why this machine cannot run what a command such as `gcc -march=haswell` builds, if it cannot. */
+export function lackFor(command) {
+  const [compiler] = command.split(" ");
+  if (!hasTool(compiler)) return `needs ${compiler}`;
+  const target = /-march=(?!native)(\S+)/.exec(command)?.[1];
+  if (!target) return undefined;
+  if (Deno.build.arch !== "x86_64") return "needs an x86 processor";
+  const args = ["-march=native", "-dM", "-E", "-x", "c", "/dev/null"];
+  const macros = new TextDecoder().decode(new Deno.Command(compiler, { args }).outputSync().stdout);
+  return target === "haswell" && !macros.includes("__AVX2__") ? "needs AVX2" : undefined;
+}

@@ -41,6 +41,17 @@ function anyShape(g) {
   );
 }
 
+/** Shapes for the passes on loops: a few long rows, many rows, or enough for a band of tiles. */
+export function loopShape(g) {
+  return g.oneOf(
+    [3, () => [33 + g.below(70)]],
+    [2, () => [1 + g.below(12)]],
+    [1, () => [4 + g.below(16), 16 + g.below(40)]],
+    [3, () => [24 + g.below(20), 9 + g.below(30)]],
+    [0.3, () => [2 + g.below(2), 24 + g.below(4), 16 + g.below(4)]],
+  );
+}
+
 export class Draft {
   memories = [];
   parameters = [];
@@ -74,12 +85,12 @@ export class Draft {
     return known.length > 0 && !isNew ? known[index % known.length] : this.create(g, wanted);
   }
 
-  create(g, { type, rank, ...marks }) {
+  create(g, { type, shape, rank = shape?.length, layout, ...marks }) {
     g = g.part("new memory");
     type ??= anyType(g);
     rank ??= g.pick([...Array(5).fill(this.shape.length), 0, 1, 1, 2]);
     const isOdd = g.chance(0.15) || rank !== this.shape.length;
-    const shape = isOdd
+    shape ??= isOdd
       ? Array.from({ length: rank }, () => 1 + g.below(rank === 1 ? 50 : 9))
       : this.shape;
     const memory = { name: this.name("x"), type, shape, kind: "field", seed: g.below(1000) };
@@ -94,13 +105,14 @@ export class Draft {
       const mayShift = memory.kind === "host array" && rank === 1;
       memory.alias = { name: this.name("y"), shift: mayShift ? g.below(Math.min(shape[0], 5)) : 0 };
     }
-    if (!memory.kind.endsWith("array") && rank > 0) this.#layOut(g, memory);
+    if (!memory.kind.endsWith("array") && rank > 0) this.#layOut(g, memory, layout);
     if (!isStruct(type) && isFloat(scalarOf(type))) Object.assign(memory, marks);
     this.memories.push(memory);
     return memory;
   }
 
-  #layOut(g, memory) {
+  /** `usual` is the layout that it most likely gets. */
+  #layOut(g, memory, usual) {
     const { shape } = memory;
     const host = this.memories.find((other) => other.layout && other.shape.length === shape.length);
     const inBlocks = (layout) => {
@@ -109,7 +121,7 @@ export class Draft {
       Object.assign(memory, { layout, block, shape: whole });
     };
     g.oneOf(
-      [7, () => {}],
+      [7, () => usual && (memory.layout = usual)],
       [1, () => memory.layout = "rows"],
       [shape.length > 1, () => memory.layout = "columns"],
       [1, () => inBlocks("blocks")],

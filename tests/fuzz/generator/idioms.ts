@@ -3,17 +3,13 @@
 
 import { both, braced, lines, operation } from "./code.ts";
 import { expression, valueAt } from "./expressions.ts";
+import { extras } from "./operands.ts";
 import { readableElement } from "./places.ts";
-import { inner, statement } from "./statements.ts";
+import { inner } from "./statements.ts";
 
 export function idiom(g, cx) {
   g = g.part("idiom");
   return g.oneOf([3, () => contraction(g, cx)], [1, () => search(g, cx)], [1, () => detour(g, cx)]);
-}
-
-function extras(g, cx) {
-  g = g.part("extras");
-  return g.chance(0.3) ? statement(g, cx) : [];
 }
 
 /** A sum of products along rows and columns. */

@@ -64,7 +64,7 @@ export function scalarPartOf(g, cx, place) {
   return isScalar(place.type) ? place : scalarPartOf(g, cx, partOf(g, cx, place));
 }
 
-const plus = (code, step) =>
+export const plus = (code, step) =>
   step === 0 ? code : both`${code} ${step < 0 ? "-" : "+"} ${Math.abs(step)}`;
 
 function anyIndex(g, cx, memory, axis) {
@@ -122,7 +122,16 @@ function ownIndices(g, { counters }, memory) {
 function ownElement(g, cx, memory) {
   const { roles } = cx.loop;
   if (!roles.has(memory)) roles.set(memory, ownIndices(g, cx.loop, memory));
-  return elementPlace(g, memory, (shift) => roles.get(memory).map((index) => plus(index, -shift)));
+  return elementAt(g, memory, roles.get(memory));
+}
+
+/** The element at `indices`, by any of the memory's names. */
+export function elementAt(g, memory, indices) {
+  return elementPlace(
+    g,
+    memory,
+    (shift) => indices.map((index) => plus(shift ? both`(${index})` : index, -shift)),
+  );
 }
 
 const isOwned = (cx, memory) => Array.isArray(cx.loop?.roles.get(memory));

@@ -1,11 +1,13 @@
 // Whole programs: a few parallel loops, with serial statements between them.
 
 import { both, braced, call, joined, lines, pair } from "./code.ts";
-import { Draft } from "./draft.ts";
+import { Draft, loopShape } from "./draft.ts";
 import { expression } from "./expressions.ts";
 import { Grown } from "./genes.ts";
+import { gridIdiom } from "./grids.ts";
 import { idiom } from "./idioms.ts";
 import { anyElement, assigned } from "./places.ts";
+import { rowIdiom } from "./rows.ts";
 import { declaration, inner, observation, statement } from "./statements.ts";
 
 /** C compilers take most of the time, so most programs are large in one way only. */
@@ -24,7 +26,22 @@ const STYLES = [
     locals: [0, 0],
     depth: 1,
     nesting: 0,
-    idioms: [1, 2],
+    idioms: (g, cx) => g.list(1, 2, (g) => idiom(g, cx)),
+  },
+  // What the loop transformations look for. More statements would stop most of them.
+  {
+    weight: 9,
+    loops: [1, 1],
+    statements: [0, 0],
+    locals: [0, 0],
+    depth: 1,
+    nesting: 0,
+    shape: loopShape,
+    idioms: (g, cx) =>
+      g.list(1, g.chance(0.2) ? 2 : 1, (g) => {
+        const isGrid = g.chance(cx.loop.counters.length > 1 ? 0.8 : 0.3);
+        return (isGrid ? gridIdiom : rowIdiom)(g, cx);
+      }),
   },
   { weight: 0.7, loops: [1, 4], statements: [1, 3], locals: [0, 2], depth: 2, nesting: 2 },
 ];
@@ -37,6 +54,7 @@ export function programs({ isTame = false, hasHostArrays = true } = {}) {
 function program(g, draft) {
   const cx = { draft, locals: [], counters: [], jumps: [], isTop: true };
   const style = g.oneOf(...STYLES.map((style) => [style.weight, () => style]));
+  if (style.shape) draft.shape = style.shape(g.part("shape"));
   Object.assign(cx, { depth: 1, nesting: 1, calls: 1 });
   const body = g.list(...style.loops, (g) => {
     g = g.part("step");
@@ -78,7 +96,7 @@ function domain(g, cx) {
   );
 }
 
-function parallelLoop(g, top, { statements, locals, depth, nesting, idioms = [0, 0] }) {
+function parallelLoop(g, top, { statements, locals, depth, nesting, idioms = () => [] }) {
   const [items, rank] = domain(g, top);
   const counters = Array.from({ length: rank }, () => top.draft.name("n"));
   const loop = { counters, roles: new Map(), totals: [] };
@@ -87,7 +105,7 @@ function parallelLoop(g, top, { statements, locals, depth, nesting, idioms = [0,
   cx.counters.push(...counters);
 
   const declarations = g.list(...locals, (g) => declaration(g, cx));
-  declarations.push(...g.list(...idioms, (g) => idiom(g, cx)));
+  declarations.push(...idioms(g, cx));
   if (nesting > 0 && g.chance(0.8)) {
     cx.trace = top.draft.name("v");
     cx.locals.push({ name: cx.trace, type: "i32" });

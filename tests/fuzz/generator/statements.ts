@@ -91,7 +91,7 @@ function cellDeclaration(g, cx) {
   return both`const ${cx.counters.at(-1)} = ${value};`;
 }
 
-function store(place, plain) {
+export function store(place, plain) {
   const value = place.isSum ? snapped(place.type, plain) : plain;
   return both`${pair(both`${place.ti} = ${value}`, assigned(place, value))};`;
 }

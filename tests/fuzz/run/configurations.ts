@@ -17,14 +17,19 @@ const exported = (share, CC) => (
 
 export const CONFIGURATIONS = {
   "js": { share: 0, pack: 8, init: { arch: "js" }, env: {} },
-  "cpu gcc, 3 threads": cpu(14, "gcc", 3),
-  "cpu clang, 2 threads": cpu(12, "clang", 2),
+  "cpu gcc, 3 threads": cpu(12, "gcc", 3),
+  "cpu clang, 2 threads": cpu(8, "clang", 2),
+  ...Deno.build.arch === "x86_64" && {
+    "cpu gcc, 2 threads, AVX2": cpu(4, "gcc -march=haswell", 2),
+    "cpu gcc, 2 threads, SSE2": cpu(2, "gcc -march=x86-64", 2),
+  },
   "cpu gcc, 1 thread": cpu(3, "gcc", 1),
   "cpu clang, 1 thread, no simplify": cpu(2, "clang", 1, { TI_DISABLE: "simplify" }),
-  "cpu gcc, 2 threads, unoptimised": cpu(4, "gcc", 2, UNOPTIMISED),
+  "cpu gcc, 2 threads, unoptimised": cpu(3, "gcc", 2, UNOPTIMISED),
   "webgpu": gpu(2),
   "webgpu, unoptimised": gpu(1, UNOPTIMISED),
   "export gcc, sanitized": exported(1, "gcc"),
+  "export gcc, sanitized, native": exported(1, "gcc -march=native"),
   "export clang, sanitized": exported(1, "clang -march=native"),
 };
 
