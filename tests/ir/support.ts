@@ -32,15 +32,19 @@ export async function lowered(kernel, ...values) {
   return tasks;
 }
 
-export function forTarget(kernel, target) {
-  return toTarget(kernel, target, { debug: false, verifyEachPass: true, disabled: new Set() });
+export function forTarget(kernel, target, without = []) {
+  return toTarget(kernel, target, {
+    debug: false,
+    verifyEachPass: true,
+    disabled: new Set(without),
+  });
 }
 
 export const loopOf = (kernel) => tasksOf(kernel).find(({ op }) => op === "parallel");
 
 /** Checks `decide` on each `[make, body, wanted]`, where `make(body)` gives a kernel. */
 export async function checkEach(decide, cases) {
-  for (const [make, body, wanted] of cases) {
-    assert.deepEqual(decide(await make(body)), wanted, String(body));
+  for (const [k, [make, body, wanted]] of cases.entries()) {
+    assert.deepEqual(decide(await make(body)), wanted, `case ${k}: ${body}`);
   }
 }
