@@ -3,6 +3,7 @@
 import type { Accumulator, Assign, For, Statement, Value, Variable } from "../nodes.ts";
 import { writesVariable } from "../effects.ts";
 import { bitsOf, isFloat } from "../scalar.ts";
+import { keyOf, TRUE } from "../values.ts";
 import { blocksOf, isLoop, operandsOf, statementsIn, variablesOf } from "../walk.ts";
 
 export interface Reduction extends Accumulator {
@@ -55,6 +56,10 @@ export function reductionsOf(
   function reductionOf(variable: Variable): Reduction | undefined {
     const uses = statements.filter((s) => variablesOf(s).includes(variable));
     const sets = uses.filter((s) => s.op === "set");
+    // A flag that the loop only raises, such as that of a promoted cell, is an `or`.
+    if (uses.every((s) => s.op === "set" && keyOf(s.value) === keyOf(TRUE))) {
+      return { variable, operator: "or", isOrdered: false };
+    }
     const [operator, ...others] = sets.map(foldOf);
     if (!operator || uses.length !== 2 * sets.length || others.some((o) => o !== operator)) return;
     const rounds = isFloat(variable.type) && (operator === "add" || operator === "mul");

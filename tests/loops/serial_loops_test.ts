@@ -233,3 +233,21 @@ test("with fastMath, a sum along a row still has every term", async (backend) =>
   })();
   await assertHolds(sums, upTo(3, (i) => sumInOrder(1, 131, (k) => at(i, k) / 4, 0.5)), backend);
 }, { fastMath: true, only: ["cpu"] });
+
+test("a flag is raised, and a cell stored, only by a row that has a match", async (backend) => {
+  const [a, sums, flags] = [[4, 131], [4], [4]].map((shape) => ti.field(ti.i32, shape));
+  const matches = [-1, 0, 77, 130];
+  a.write(tabulate([4, 131], (i, k) => k === matches[i] ? 5 : 0));
+  sums.fill(2);
+  ti.kernel(() => {
+    for (const i of sums) {
+      let isFound = false;
+      for (let k = 0; k < 131; k++) {
+        if (a[i][k] > 0) [isFound, sums[i]] = [true, sums[i] + a[i][k]];
+      }
+      flags[i] = isFound ? 1 : 0;
+    }
+  })();
+  await assertHolds(sums, [2, 7, 7, 7], backend);
+  await assertHolds(flags, [0, 1, 1, 1], backend);
+});
