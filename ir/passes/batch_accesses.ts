@@ -2,10 +2,10 @@
  * Shortens the compiling of long unrolled code on llvmpipe. It makes a loop over lanes of every
  * access in a shader's text, and LLVM then takes time that grows with the square of their number.
  *
- * So accesses to one plane are gathered into batches, and each batch becomes a loop with a single
- * access, which selects its operands and leaves its results in a shift register. An access that gives
- * a value moves up to the first of its batch, and any other moves down to the last. None passes another access to
- * its plane, unless both are loads.
+ * So accesses to one plane are gathered into batches. Each batch becomes a loop with a single
+ * access, which selects its operands and leaves its results in a shift register. An access that
+ * gives a value moves up to the first of its batch, and any other moves down to the last. None
+ * passes another access that may be to its cell, unless both are loads.
  *
  * @module
  */
@@ -18,6 +18,7 @@ import type {
   Block,
   Kernel,
   Load,
+  MemoryStatement,
   Statement,
   Store,
   Task,
@@ -27,7 +28,7 @@ import type {
 import { Rewriter } from "../rewriter.ts";
 import { bytesOf } from "../scalar.ts";
 import { isTiled } from "../tiles.ts";
-import { addArgument, constant, TRUE } from "../values.ts";
+import { addArgument, constant, keyOf, TRUE } from "../values.ts";
 import { accessesIn, isLoop, operandsOf, statementsIn, tasksOf, usedValuesIn } from "../walk.ts";
 import { isSafeFromCuts } from "./detect_cut_loops.ts";
 import { predicateAccesses } from "./predicate_accesses.ts";
@@ -37,6 +38,8 @@ const MOST_UNBATCHED = 192;
 const [SHORTEST_BATCH, LONGEST_BATCH] = [3, 32];
 /** How many statements ahead a batch looks, and how long a chain of operations it takes along. */
 const [LOOKAHEAD, DEEPEST_OPERAND] = [2048, 16];
+/** A batch stops looking once it has passed this many accesses that may be in its way. */
+const MOST_PASSED = 128;
 
 type Member = Load | Store | Atomic;
 
@@ -71,13 +74,17 @@ const areAlike = (a: Member, b: Statement): b is Member =>
   isMember(b) && a.op === b.op && a.access.plane === b.access.plane &&
   a.access.copy === b.access.copy && (a as Atomic).operator === (b as Atomic).operator;
 
-/** Whether `member` must not pass `other`. Nothing passes an exchange, which may publish data. */
-const conflicts = (member: Member, other: Statement): boolean =>
-  accessesIn([other]).some((s) =>
-    s.op === "exchange" ||
-    aliasClass(s.access.plane) === aliasClass(member.access.plane) &&
-      (writesMemory(s) || writesMemory(member))
-  );
+/** Whatever their cells are. Nothing passes an exchange, which may publish data. */
+const mayConflict = (member: Member, other: MemoryStatement): boolean =>
+  other.op === "exchange" || aliasClass(member.access.plane) === aliasClass(other.access.plane) &&
+    (writesMemory(member) || writesMemory(other));
+
+/** Whether `member` must not pass `other`. Two offsets from one index are different cells. */
+function conflicts(member: Member, other: MemoryStatement): boolean {
+  const [a, b] = [member.access, other.access];
+  return mayConflict(member, other) && (other.op === "exchange" || a.plane !== b.plane ||
+    keyOf(a.indices[0]) !== keyOf(b.indices[0]) || (a.offset ?? 0) === (b.offset ?? 0));
+}
 
 class Batcher extends Rewriter {
   readonly #used: ReadonlySet<Value>;
@@ -113,8 +120,11 @@ class Batcher extends Rewriter {
     };
     block.forEach((s, k) => {
       const waits = isMember(s) && !this.#used.has(s as Value);
-      flush(([first, ...rest]) =>
-        waits && areAlike(first, s) ? rest.length + 1 === LONGEST_BATCH : conflicts(first, s)
+      const accesses = accessesIn([s]);
+      flush((batch) =>
+        waits && areAlike(batch[0], s)
+          ? batch.length === LONGEST_BATCH
+          : accesses.some((other) => batch.some((member) => conflicts(member, other)))
       );
       if (waits) {
         const batch = waiting.find(([first]) => areAlike(first, s));
@@ -122,7 +132,7 @@ class Batcher extends Rewriter {
         else waiting.push([s]);
       } else {
         if (isMember(s) && this.#mayRunEarly(s)) {
-          this.#emitEarly(s, block.slice(k + 1, k + LOOKAHEAD), ahead);
+          this.#emitEarly(s, block.slice(k + 1, k + LOOKAHEAD), waiting.flat(), ahead);
         }
         super.inline([s]);
       }
@@ -153,8 +163,11 @@ class Batcher extends Rewriter {
     this.#emitLoop(batch, (value) => this.value(value), () => true);
   }
 
-  /** Runs `first` now, with those of `later` whose operands do not depend on what lies `ahead`. */
-  #emitEarly(first: Member, later: Block, ahead: ReadonlySet<object>): void {
+  /**
+   * Runs `first` now, with those of `later` whose operands do not depend on what lies `ahead`. They
+   * also pass the accesses that are `waiting`.
+   */
+  #emitEarly(first: Member, later: Block, waiting: Member[], ahead: ReadonlySet<object>): void {
     const answers = new Map<Value, boolean>();
     const isReady = (value: Value, depth: number = DEEPEST_OPERAND): boolean => {
       if (!ahead.has(value)) return true;
@@ -173,11 +186,14 @@ class Batcher extends Rewriter {
         : operandsOf(s).every((operand) => isReady(operand));
 
     const batch = [first];
+    const isObstacle = (s: MemoryStatement): boolean => mayConflict(first, s);
+    const passed: MemoryStatement[] = waiting.filter(isObstacle);
     for (const s of later) {
-      if (batch.length === LONGEST_BATCH) break;
-      if (areAlike(first, s) && this.#mayRunEarly(s) && canJoin(s)) {
-        batch.push(s);
-      } else if (conflicts(first, s)) break;
+      if (batch.length === LONGEST_BATCH || passed.length > MOST_PASSED) break;
+      const joins = areAlike(first, s) && this.#mayRunEarly(s) && canJoin(s) &&
+        !passed.some((other) => conflicts(s, other));
+      if (joins) batch.push(s);
+      else passed.push(...accessesIn([s]).filter(isObstacle));
     }
     if (batch.length < SHORTEST_BATCH) return;
 

@@ -176,3 +176,28 @@ test("the adjoint of a long unrolled filter has few accesses and barriers", asyn
     counting(n).map((i) => sumBelow(Math.min(i + 1, terms))),
   );
 }, WEBGPU);
+
+test(
+  "updates of neighbouring cells in place are batched, and each sees the one before",
+  async () => {
+    const terms = 150;
+    const rows = ti.field(ti.i32, [3, terms + 1]);
+    const expected = counting(3).map((i) => counting(terms + 1).map((k) => i + k % 5));
+    rows.write(Int32Array.from(expected.flat()));
+    await assertBatches(
+      terms,
+      ti.kernel(() => {
+        for (const i of ti.range(3)) {
+          for (const k of ti.static(ti.range(terms))) {
+            rows[i][k + 1] = rows[i][k + 1] * 3 + (rows[i][k] & 7);
+          }
+        }
+      }),
+    );
+    for (const row of expected) {
+      for (let k = 0; k < terms; k++) row[k + 1] = row[k + 1] * 3 + (row[k] & 7);
+    }
+    assert.deepEqual(await rows.toArray(), expected);
+  },
+  WEBGPU,
+);
