@@ -5,6 +5,7 @@ import * as ti from "../../mod.ts";
 import { mapsAtOnce } from "../../platform/gpu.ts";
 import { lengthOfTick } from "../../runtime/devices/webgpu/timer.ts";
 import { start, test } from "../support/backends.ts";
+import { withEnv } from "./support.ts";
 
 const WEBGPU = { only: ["webgpu"] };
 
@@ -29,7 +30,7 @@ async function earlyReads(reads) {
 test(
   "reads in a row are right, and skip the sleep on a release of Deno that allows it",
   async () => {
-    const early = await earlyReads(1000);
+    const early = await earlyReads(mapsAtOnce() ? 1000 : 20);
     assert.ok(mapsAtOnce() ? early >= 998 : early === 0, `${early} reads were early`);
   },
   WEBGPU,
@@ -39,6 +40,11 @@ test("on any other release, every read waits for its promise", async () => {
   const descriptor = Object.getOwnPropertyDescriptor(Deno, "version");
   Object.defineProperty(Deno, "version", { value: { ...Deno.version, deno: "99.0.0" } });
   await start("webgpu").finally(() => Object.defineProperty(Deno, "version", descriptor));
+  assert.equal(await earlyReads(20), 0);
+}, WEBGPU);
+
+test("so it does when only the standard may be used", async () => {
+  await withEnv({ TI_WEBGPU_BASELINE: "1" }, () => start("webgpu"));
   assert.equal(await earlyReads(20), 0);
 }, WEBGPU);
 
@@ -85,6 +91,22 @@ test("a loop of reads lets timers run", async () => {
   setTimeout(() => hasRung = true, 1);
   while (!hasRung && reads < 20_000) reads += await one();
   assert.ok(hasRung);
+}, WEBGPU);
+
+test("a loop of reads leaves few promises unsettled", async () => {
+  const one = ti.kernel([], ti.i32, () => 1);
+  const { prototype, prototype: { mapAsync } } = GPUBuffer;
+  let [unsettled, most] = [0, 0];
+  prototype.mapAsync = function (...args) {
+    most = Math.max(most, ++unsettled);
+    return mapAsync.apply(this, args).finally(() => unsettled--);
+  };
+  try {
+    for (let k = 0; k < (mapsAtOnce() ? 5000 : 20); k++) await one();
+  } finally {
+    prototype.mapAsync = mapAsync;
+  }
+  assert.ok(most < 200, `${most} promises`);
 }, WEBGPU);
 
 /** Three readings of a clock, 50 ms apart, each of which took 0.4 ms. */

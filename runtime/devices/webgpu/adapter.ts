@@ -61,11 +61,13 @@ const PROBES = {
   },
 };
 
+/** Whether to use only what the standard promises of every device, to test a program's portability. */
+export const keepsToBaseline = (): boolean => Boolean(readEnv("TI_WEBGPU_BASELINE"));
+
 /** With `hardwareOnly`, a software adapter counts as none. */
 export async function connect(hardwareOnly: boolean): Promise<Connection> {
   if (hardwareOnly && surelyHasNoGpu()) throw new Unavailable("this machine has no GPU.");
-  // This keeps to the limits and features that every device has, to test a program's portability.
-  const isBaseline = Boolean(readEnv("TI_WEBGPU_BASELINE"));
+  const isBaseline = keepsToBaseline();
   for (const features of isBaseline ? [[]] : FEATURE_SETS) {
     const adapter = await requestAdapter();
     const { description, isFallbackAdapter } = adapter.info;

@@ -1,20 +1,24 @@
 /** The buffers through which bytes come back from the device. */
 
 import { mapsAtOnce, nextTurn } from "../../../platform/gpu.ts";
+import { keepsToBaseline } from "./adapter.ts";
 
 const SMALLEST_BYTES = 1 << 16;
 /** The limits on the spare buffers, for one and for all. A larger read dwarfs the sleep. */
 const [LARGEST_SPARE, ALL_SPARES] = [8 << 20, 16 << 20];
 /** Reads that never sleep still let timers and other events run this often. */
 const MILLISECONDS_BETWEEN_TURNS = 4;
+/** Deno settles only a few promises in each turn, so a loop of reads could pile them up. */
+const MOST_UNSETTLED = 128;
 
 export class StagingBuffers {
   /** Whether spare buffers are kept, and read without waiting for a promise. */
-  readonly isQuick: boolean = mapsAtOnce();
+  readonly isQuick: boolean = mapsAtOnce() && !keepsToBaseline();
   /** The oldest is first. */
   readonly #spares: GPUBuffer[] = [];
   readonly #mappedBefore = new WeakSet<GPUBuffer>();
   #lastTurn = 0;
+  #unsettled = 0;
 
   constructor(readonly gpu: GPUDevice) {}
 
@@ -37,8 +41,7 @@ export class StagingBuffers {
     try {
       const mapping = buffer.mapAsync(GPUMapMode.READ, 0, byteLength);
       const early = this.#mappedBefore.has(buffer) ? unlessThrown(read) : undefined;
-      if (early) mapping.catch(() => {});
-      await (early ? this.#yieldIfDue() : mapping);
+      await (early ? this.#leaveUnawaited(mapping) : mapping);
       const bytes = early ?? read();
       this.#release(buffer);
       return bytes;
@@ -58,9 +61,14 @@ export class StagingBuffers {
     }
   }
 
-  async #yieldIfDue(): Promise<void> {
-    if (performance.now() - this.#lastTurn < MILLISECONDS_BETWEEN_TURNS) return;
-    await nextTurn();
+  /** Lets the event loop turn, if that is due. */
+  async #leaveUnawaited(mapping: Promise<unknown>): Promise<void> {
+    const settle = (): number => this.#unsettled--;
+    this.#unsettled++;
+    mapping.then(settle, settle);
+    const isDue = performance.now() - this.#lastTurn >= MILLISECONDS_BETWEEN_TURNS;
+    if (!isDue && this.#unsettled <= MOST_UNSETTLED) return;
+    do await nextTurn(); while (this.#unsettled > MOST_UNSETTLED);
     this.#lastTurn = performance.now();
   }
 }
