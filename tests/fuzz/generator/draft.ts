@@ -45,7 +45,7 @@ function anyShape(g) {
 export function loopShape(g) {
   return g.oneOf(
     [3, () => [33 + g.below(70)]],
-    [2, () => [1 + g.below(12)]],
+    [3, () => [1 + g.below(12)]],
     [1, () => [4 + g.below(16), 16 + g.below(40)]],
     [3, () => [24 + g.below(20), 9 + g.below(30)]],
     [0.3, () => [2 + g.below(2), 24 + g.below(4), 16 + g.below(4)]],

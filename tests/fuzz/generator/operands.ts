@@ -26,7 +26,9 @@ export function source(g, cx, type, shape) {
 }
 
 export function combined(g, cx, type, a, b) {
-  const operators = ["+", "+", "-", "*", "min", "max", ...isInteger(type) ? ["^"] : []];
+  // A division makes a loop slow enough to be worth lanes, even if its sum must keep its order.
+  const own = isInteger(type) ? ["^"] : cx.draft.isTame ? [] : ["/", "/"];
+  const operators = ["+", "+", "-", "*", "min", "max", ...own];
   return tamed(cx, type, operation(type, g.pick(operators), a, b));
 }
 

@@ -59,8 +59,12 @@ function fold(g, cx, type, length) {
     const clamped = both`Math.min(Math.max(${plus(k, g.pick([-1, 2]))}, 0), ${length - 1})`;
     const term = combined(g, cx, type, read(row(k)), table(g.pick([k, k, clamped, `2 * ${k}`])));
     const step = () => {
-      const operands = g.chance(0.2) ? [term, total] : [total, term];
-      return sometimesGuarded(g, within, both`${total} = ${combined(g, cx, type, ...operands)};`);
+      const value = g.oneOf(
+        [2, () => tamed(cx, type, operation(type, "+", total, term))],
+        [2, () => combined(g, cx, type, total, term)],
+        [1, () => combined(g, cx, type, term, total)],
+      );
+      return sometimesGuarded(g, within, both`${total} = ${value};`);
     };
     const more = g.oneOf(
       [6, () => []],
