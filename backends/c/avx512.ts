@@ -10,6 +10,19 @@ const INTEGERS: Record<number, string> = { 8: "char", 16: "short", 32: "int", 64
 const USUAL_ROUNDING = 4;
 const PREDICATES = { "==": 0, "<": 1, "<=": 2, "!=": 4 };
 const ORDERED = 7;
+const CONVERSIONS: Record<string, string | undefined> = {
+  "f32 f64": "cvtps2pd",
+  "i32 f64": "cvtdq2pd",
+  "u32 f64": "cvtudq2pd",
+  "i32 i64": "pmovsxdq",
+  "i32 u64": "pmovsxdq",
+  "u32 i64": "pmovzxdq",
+  "u32 u64": "pmovzxdq",
+  "i64 i32": "pmovqd",
+  "i64 u32": "pmovqd",
+  "u64 i32": "pmovqd",
+  "u64 u32": "pmovqd",
+};
 
 export type Comparison = keyof typeof PREDICATES;
 
@@ -97,13 +110,6 @@ export class Avx512 {
     return this.call(this.#move("store"), [], this.#address(first), `(${this.type})${value}`, mask);
   }
 
-  /** Like `store`, for a vector of `i32` and cells that are narrower. */
-  storeNarrowed(first: string, value: string, mask: string): string {
-    const words = new Avx512(this.lanes, "i32");
-    const name = `pmovd${bytesOf(this.scalar) === 1 ? "b" : "w"}${words.width}_mask`;
-    return this.store(first, words.call(name, [value], this.zero, -1), mask);
-  }
-
   /** Reads `p[cells + offset]`. */
   gather(cells: string, offset: string, mask: string): string {
     const mode = (bitsOf(this.scalar) === 64 ? "d" : "s") + (isFloat(this.scalar) ? "f" : "i");
@@ -116,6 +122,25 @@ export class Avx512 {
     const words = new Avx512(this.lanes, "i32");
     const kind = `${isSigned(this.scalar) ? "s" : "z"}x${bytesOf(this.scalar) === 1 ? "b" : "w"}`;
     return this.call(`pmov${kind}d${words.width}_mask`, [a], words.zero, -1);
+  }
+
+  /** The opposite of `widen`, which drops the high bits. */
+  narrow(a: string): string {
+    const words = new Avx512(this.lanes, "i32");
+    return words.call(
+      `pmovd${bytesOf(this.scalar) === 1 ? "b" : "w"}${words.width}_mask`,
+      [a],
+      this.zero,
+      -1,
+    );
+  }
+
+  /** Converts between widths of 32 and 64 bits, which GCC would do in two halves. */
+  convert(a: string, result: ScalarType): string | undefined {
+    const name = CONVERSIONS[`${this.scalar} ${result}`];
+    const rounding = this.scalar === "f32" ? [USUAL_ROUNDING] : [];
+    return name &&
+      this.call(`${name}512_mask`, [a], new Avx512(this.lanes, result).zero, -1, ...rounding);
   }
 
   #move(direction: "load" | "store"): string {

@@ -247,6 +247,22 @@ export class Lanes {
     return `${name}(${mask}, ${yes}, ${no})`;
   }
 
+  /** Converts each lane as C does, so a float must fit the integer that it becomes. */
+  convert(from: ScalarType, to: ScalarType, vector: string): string {
+    const plainly = (a: string): string => `__builtin_convertvector(${a}, ${this.type(to)})`;
+    if (bitsOf(from) === bitsOf(to)) return plainly(vector);
+    const name = this.helper(
+      `convert_${from}_${to}`,
+      (name) => `${this.type(to)} ${name}(${this.type(from)} a)`,
+      () => `return ${plainly("a")};`,
+      () => {
+        const quickly = this.avx512(from).convert("a", to);
+        return { TI_AVX512: quickly !== undefined && `return (${this.type(to)})${quickly};` };
+      },
+    );
+    return `${name}(${vector})`;
+  }
+
   /** `counts`, which are `i32`, plus 1 in the lanes of `mask`. */
   countUp(counts: string, mask: string): string {
     const [type, words] = [this.type("i32"), this.type("u32")];

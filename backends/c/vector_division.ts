@@ -10,11 +10,15 @@ export function integerQuotient(lanes: Lanes, type: ScalarType): FastPaths {
   const zero = lanes.splat(type, "0");
 
   /** Divides `a` and `b` in one or two pieces, each of as many lanes as a vector of doubles. */
-  function body(pieces: string[], split: (name: string) => string, join: string): string {
+  function body(
+    pieces: number[],
+    split: (name: string, k: number) => string,
+    join: string,
+  ): string {
     // The empty `asm` keeps fast maths from replacing the division by an inexact reciprocal.
     const divisions = pieces.map((k) =>
-      `${doubles} a${k} = __builtin_convertvector(${split("a").replace("#", k)}, ${doubles}), ` +
-      `b${k} = __builtin_convertvector(${split("b").replace("#", k)}, ${doubles}); ` +
+      `${doubles} a${k} = ${wide.convert(type, "f64", split("a", k))}, ` +
+      `b${k} = ${wide.convert(type, "f64", split("b", k))}; ` +
       `__asm__("" : "+v"(b${k}) : "v"(a${k})); ` +
       `const ${half} q${k} = __builtin_convertvector(a${k} / b${k}, ${half}); `
     );
@@ -31,7 +35,7 @@ export function integerQuotient(lanes: Lanes, type: ScalarType): FastPaths {
       `${divisions.join("")}return ${lanes.select(type, "isZero", zero, `(${whole})${join}`)};`;
   }
 
-  const inOne = body(["0"], (name) => `(${half})${name}`, "q0");
+  const inOne = body([0], (name) => `(${half})${name}`, "q0");
   const [floats, halfFloats] = [lanes.type("f32"), wide.type("f32")];
   const halves = [0, 1].map((k) => `(${halfFloats})q${k}`);
   const zeros = (family: Lanes): string => family.splat("f32", "0");
@@ -39,14 +43,14 @@ export function integerQuotient(lanes: Lanes, type: ScalarType): FastPaths {
     `__builtin_ia32_insertf32x8_mask(${into}, ${halves[k]}, ${k}, ${zeros(lanes)}, -1)`;
   return {
     TI_AVX512: lanes.family !== "x" ? inOne : body(
-      ["0", "1"],
-      (name) =>
-        `(${half})__builtin_ia32_extractf32x8_mask((${floats})${name}, #, ${zeros(wide)}, -1)`,
+      [0, 1],
+      (name, k) =>
+        `(${half})__builtin_ia32_extractf32x8_mask((${floats})${name}, ${k}, ${zeros(wide)}, -1)`,
       insert(insert(zeros(lanes), 0), 1),
     ),
     TI_AVX2: lanes.family === "w" ? inOne : body(
-      ["0", "1"],
-      (name) => `(${half})TI_HALF((${floats})${name}, #)`,
+      [0, 1],
+      (name, k) => `(${half})TI_HALF((${floats})${name}, ${k})`,
       `TI_JOIN(${halves.join(", ")})`,
     ),
   };

@@ -160,9 +160,8 @@ const negation: Template = (operands, context) =>
 
 const cast: Template = ([a], context) => {
   const { lanes, type, result } = context;
-  const convert = (value: string): string =>
-    `__builtin_convertvector(${value}, ${lanes.type(result)})`;
-  if (type === "bool") return convert(lanes.fromMask(a));
+  if (type === "bool") return lanes.convert("i32", result, lanes.fromMask(a));
+  const convert = (value: string): string => lanes.convert(type, result, value);
   if (!isFloat(type) || !isInteger(result)) return convert(a);
   const [lowest, highest] = limitsOf(result);
   const [low, high] = [lowest, highest + 1n].map((limit) =>

@@ -61,7 +61,18 @@ export class VectorMemory {
     return this.#helper("store", "void", `ptrdiff_t first, ${this.#vector} a`, () => {
       const cells = this.#isNarrow ? `__builtin_convertvector(a, ${lanes.type(stored)})` : "a";
       return `*(${lanes.looseType(stored)} *)(p + first) = ${cells};`;
-    });
+    }, () => this.#isNarrow ? this.#storeNarrow() : {});
+  }
+
+  /** The lanes of a vector in the opposite order. */
+  reversed(vector: string): string {
+    const { lanes, lane } = this;
+    const name = lanes.helperByCount(
+      `reverse_${lane}`,
+      (name) => `${this.#vector} ${name}(${this.#vector} a)`,
+      (count) => `return ${lanes.shuffle(lane, "a", "a", [...Array(count).keys()].reverse())};`,
+    );
+    return `${name}(${vector})`;
   }
 
   /** `f(p, first, mask)`. */
@@ -102,9 +113,7 @@ export class VectorMemory {
       () => {
         const x86 = lanes.avx512(this.stored);
         return {
-          TI_AVX512: `${
-            this.#isNarrow ? x86.storeNarrowed("first", "a", "m") : x86.store("first", "a", "m")
-          };`,
+          TI_AVX512: `${x86.store("first", this.#isNarrow ? x86.narrow("a") : "a", "m")};`,
           TI_AVX2: this.#onAvx2((floats) =>
             `${whole()} __builtin_ia32_maskstoreps256(` +
             `(${floats} *)((uintptr_t)p + 4 * (uintptr_t)first), m, (${floats})a);`
@@ -121,16 +130,16 @@ export class VectorMemory {
       this.#vector,
       this.#scattered(),
       () => this.#gatherByLane(),
-      () => ({
-        TI_AVX512: !this.#isNarrow &&
-          `return (${this.#vector})${
+      () =>
+        this.#isNarrow ? this.#gatherInWords() : ({
+          TI_AVX512: `return (${this.#vector})${
             this.lanes.avx512(this.stored).gather("cell", "offset", "m")
           };`,
-        TI_AVX2: this.#onAvx2((floats) =>
-          `return (${this.#vector})TI_GATHER(${this.lanes.splat("f32", "0")}, ` +
-          `(const float *)((uintptr_t)p + 4 * (uintptr_t)offset), cell, (${floats})m, 4);`
-        ),
-      }),
+          TI_AVX2: this.#onAvx2((floats) =>
+            `return (${this.#vector})TI_GATHER(${this.lanes.splat("f32", "0")}, ` +
+            `(const float *)((uintptr_t)p + 4 * (uintptr_t)offset), cell, (${floats})m, 4);`
+          ),
+        }),
     );
   }
 
@@ -271,6 +280,50 @@ export class VectorMemory {
   slowGather(): string {
     const result = `TI_COLD ${this.#vector}`;
     return this.#helper("slow_gather", result, this.#scattered(), () => this.#gatherByLane());
+  }
+
+  /** GCC would narrow the lanes one by one. */
+  #storeNarrow(): FastPaths {
+    const { lanes, stored } = this;
+    const [x86, size] = [lanes.avx512(stored), bytesOf(stored)];
+    // The shuffle packs each half of the vector into its first bytes.
+    const kept = Array.from(
+      { length: 32 },
+      (_, k) => k % 16 % (4 * size) % size + 4 * Math.floor(k % 16 % (4 * size) / size),
+    );
+    const half = size === 1 ? "int32_t" : "int64_t";
+    return {
+      TI_AVX512: `const ${x86.type} r = ${x86.narrow("a")}; memcpy(p + first, &r, ${
+        x86.count * size
+      });`,
+      TI_AVX2_GCC: lanes.fillsAvx2("i32") &&
+        "typedef char bytes __attribute__((vector_size(32))); " +
+          `typedef ${half} halves __attribute__((vector_size(32))); const bytes kept = {${
+            kept.join(", ")
+          }}; ` +
+          "const halves r = (halves)__builtin_ia32_pshufb256((bytes)a, kept); " +
+          `const ${half} low = r[0], high = r[${4 / size}]; ` +
+          "memcpy(p + first, &low, sizeof low); memcpy(p + first + 4, &high, sizeof high);",
+    };
+  }
+
+  /** x86 gathers nothing narrower than a word, so this reads the aligned word around each cell. */
+  #gatherInWords(): FastPaths {
+    const { lanes, stored } = this;
+    const [size, words] = [bytesOf(stored), lanes.type("u32")];
+    const gather = new VectorMemory(lanes, "i32").gather();
+    const shifted = `(${words})word << (${32 - 8 * size} - ${8 * size} * (${words})(item & ${
+      4 / size - 1
+    }))`;
+    const body = `const uintptr_t start = (uintptr_t)p + ${size} * (uintptr_t)offset; ` +
+      `const ${this.#vector} item = (${this.#vector})((${words})cell + (uint32_t)(start % 4 / ${size})); ` +
+      `const ${this.#vector} word = ${gather}((ti_i32 *)(start - start % 4), item >> ${
+        3 - size
+      }, 0, m); ` +
+      `return (${this.#vector})((${isSigned(stored) ? this.#vector : words})(${shifted}) >> ${
+        32 - 8 * size
+      });`;
+    return { TI_AVX512: body, TI_AVX2: lanes.fillsAvx2("i32") && body };
   }
 
   #gatherByLane(): string {

@@ -176,6 +176,9 @@ export class VectorWriter extends ScalarWriter {
     const [memory, active] = [this.#memoryOf(access), this.#activeLanes(access)];
     // A volatile load is a call that is not inlined, so that the C compiler cannot repeat it.
     if (access.isVolatile || this.#isCold) return this.#spread(memory.slowGather(), access);
+    if (this.#isReversed(access)) {
+      return memory.reversed(`${memory.load()}(${this.#lastLane(access)})`);
+    }
     if (!isDense(access)) {
       return this.#spread(
         access.isLikelyDense ? memory.likelyDenseGather() : memory.gather(),
@@ -188,6 +191,9 @@ export class VectorWriter extends ScalarWriter {
 
   #store(access: Access, value: string): string {
     const [memory, active] = [this.#memoryOf(access), this.#activeLanes(access)];
+    if (this.#isReversed(access)) {
+      return `${memory.store()}(${this.#lastLane(access)}, ${memory.reversed(value)})`;
+    }
     if (!isDense(access)) {
       const scatter = this.#isCold
         ? memory.slowScatter()
@@ -311,6 +317,15 @@ export class VectorWriter extends ScalarWriter {
     const further = (offset ? ` + ${offset}` : "") +
       (part ? ` + (ptrdiff_t)${part * stride} * ${this.lanes.count}` : "");
     return `${pointer}, (ptrdiff_t)${this.value(first)}${further}`;
+  }
+
+  /** Whether all lanes run, on consecutive cells in descending order. */
+  #isReversed(access: Access): boolean {
+    return strideOfIndex(access.indices[0]) === -1 && !this.#activeLanes(access);
+  }
+
+  #lastLane(reversed: Access): string {
+    return `${this.#row(reversed)} - (${this.lanes.count} - 1)`;
   }
 
   /** Calls a helper that takes a cell for each lane. */

@@ -57,7 +57,7 @@ export const isInterleaved = (stride: Stride | undefined): stride is number =>
 
 /** Whether lanes that are `stride` apart would gather or scatter, and can move quads instead. */
 export const movesInQuads = ({ type }: Plane, stride: Stride): boolean =>
-  stride !== 0 && stride !== 1 && (bytesOf(type) >= 4 || isInterleaved(stride));
+  stride !== 0 && stride !== 1 && stride !== -1 && (bytesOf(type) >= 4 || isInterleaved(stride));
 
 /** The groups of loads in `block` that the lanes of a vector read as quads. */
 export function quadLoadsIn(block: Block, strideOf: (index: Value) => Stride): Load[][] {

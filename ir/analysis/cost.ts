@@ -1,11 +1,21 @@
 /** Estimates of how much work a block is. Nothing but speed depends on them. */
 
-import { type Block, type For, type Statement, unhandled, type While } from "../nodes.ts";
+import {
+  type Block,
+  type For,
+  type Statement,
+  unhandled,
+  type Value,
+  type While,
+} from "../nodes.ts";
 import { OPERATORS } from "../operators.ts";
 import { isRetryLoop } from "../walk.ts";
+import { type Affine, affineOf, plusMultiple, ZERO } from "./affine.ts";
 
 /** The trip count that is assumed for a loop whose bounds are not constants. */
 const UNKNOWN_TRIPS = 64;
+/** The same for a loop over a list whose length is in memory. */
+const LIST_LENGTH = 12;
 
 /** Roughly how many simple instructions one execution of a block takes. */
 export function costOf(block: Block): number {
@@ -77,4 +87,36 @@ export function tripsOf(loop: For | While): number {
     return UNKNOWN_TRIPS;
   }
   return Math.max(0, Number(loop.end.value) - Number(loop.begin.value));
+}
+
+/** Like `tripsOf`, but with a better guess for a window around an index, and for a list. */
+export function likelyTrips(loop: For | While): number {
+  if (loop.op === "while" || hasFixedTrips(loop)) return tripsOf(loop);
+  const isLoaded = (term: Value): boolean =>
+    term.op === "load" && term.access.indices.some(({ op }) => op !== "constant");
+  const isList = [...withoutClamps(loop.end).terms.keys()].some(isLoaded);
+  return windowLengthOf(loop) ?? (isList ? LIST_LENGTH : UNKNOWN_TRIPS);
+}
+
+/** The trip count of a loop from `i - r` to `i + r`, away from the edges. `r` may be a guess. */
+export function windowLengthOf(loop: For): number | undefined {
+  const [begin, end] = [loop.begin, loop.end].map(withoutClamps);
+  const { terms, constant } = plusMultiple(end, begin, -1);
+  if (terms.size === 0) return Math.max(1, constant);
+  const hasCentre = [...begin.terms.keys()].some(({ op }) => op !== "argument");
+  return hasCentre && [...terms.keys()].every(({ op }) => op === "argument")
+    ? LIST_LENGTH
+    : undefined;
+}
+
+/** A bound, as it is where no `min` or `max` holds it to the edge of an array. */
+function withoutClamps(bound: Value): Affine {
+  const { terms, constant } = affineOf(bound);
+  const isEdge = (value: Value): boolean =>
+    [...affineOf(value).terms.keys()].every(({ op }) => op === "argument");
+  return [...terms].reduce((sum, [term, coefficient]) => {
+    const isClamp = term.op === "operation" && (term.operator === "min" || term.operator === "max");
+    const inner = isClamp && term.operands.some(isEdge) && term.operands.find((v) => !isEdge(v));
+    return plusMultiple(sum, inner ? withoutClamps(inner) : affineOf(term), coefficient);
+  }, { ...ZERO, constant });
 }

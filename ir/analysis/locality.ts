@@ -15,7 +15,8 @@ export function isSpread({ plane, indices }: Access, strideOf: Uniformity): bool
     const isInnermost = strides.some(Number.isNaN)
       ? axis === indices.length - 1
       : strides[axis] <= Math.max(QUAD, Math.min(...strides));
-    return !isInnermost || !isInterleaved(strideOf(index)) && !isNearlyLinear(index, strideOf);
+    return !isInnermost ||
+      strideOf(index) !== -1 && !isInterleaved(strideOf(index)) && !isNearlyLinear(index, strideOf);
   });
 }
 

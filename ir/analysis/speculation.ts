@@ -5,7 +5,8 @@ import type { Operation, Parallel, Statement, Value } from "../nodes.ts";
 import { OPERATORS } from "../operators.ts";
 import { bitsOf, isFloat, isSigned } from "../scalar.ts";
 import { constant } from "../values.ts";
-import { statementsIn } from "../walk.ts";
+import { accessesIn, statementsIn } from "../walk.ts";
+import { conjunctsOf } from "./trip_counts.ts";
 import { type Stride, strideOfOperation, VARYING } from "./uniformity.ts";
 
 const [SHORTEST_ROW, MOST_STATEMENTS] = [24, 1000];
@@ -59,7 +60,23 @@ export function speculate(loop: Parallel): Map<Value, Prediction> | undefined {
       isSpeculative: false,
     });
   });
-  statements.forEach(visit);
+  const guards = new Set(
+    accessesIn(loop.body).flatMap(({ access: { guard } }) => guard ? conjunctsOf(guard) : []),
+  );
+  for (const s of statements) {
+    visit(s);
+    // An index that is the same in all lanes, such as a time step, is most likely in range.
+    if (
+      s.op === "operation" && guards.has(s) && predictions.get(s)?.stride === 0 &&
+      !predictions.get(s)!.specialise
+    ) {
+      predictions.set(s, {
+        ...uniform(1),
+        ...speculateComparison(s, SAMPLES.map(() => 1)),
+        isSpeculative: true,
+      });
+    }
+  }
 
   const helps = statements.flatMap(addressesAndConditions).some((v) =>
     v && predictions.get(v)?.isSpeculative
@@ -69,6 +86,7 @@ export function speculate(loop: Parallel): Map<Value, Prediction> | undefined {
 
 function addressesAndConditions(s: Statement): (Value | undefined)[] {
   if ("access" in s) return [s.access.indices[0], s.access.guard];
+  if (s.op === "for") return [s.begin, s.end];
   return s.op === "if" ? [s.condition] : [];
 }
 

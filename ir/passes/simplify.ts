@@ -33,8 +33,9 @@ import {
 import type { Interval } from "../operator_rules.ts";
 import { type Operator, OPERATORS } from "../operators.ts";
 import { Rewriter } from "../rewriter.ts";
-import { bytesOf } from "../scalar.ts";
+import { bytesOf, type ScalarType } from "../scalar.ts";
 import { ScopedMap } from "../scoped_map.ts";
+import { isTable } from "../tables.ts";
 import { constant, FALSE, freshId, isConstant, keyOf, TRUE } from "../values.ts";
 import { writesIn } from "../walk.ts";
 
@@ -104,7 +105,8 @@ class Simplifier extends Rewriter {
       case "load": {
         const access = this.access(s.access);
         if (access.guard && isConstant(access.guard, 0)) return constant(s.type, 0);
-        return this.#remembered(this.#keyOfCell(access), () => this.load(access, s.type));
+        return this.#itemOfTable(access, s.type) ??
+          this.#remembered(this.#keyOfCell(access), () => this.load(access, s.type));
       }
       case "store": {
         const access = this.access(s.access);
@@ -229,6 +231,18 @@ class Simplifier extends Rewriter {
         this.#known.set(target as Variable, undefined);
       } else this.#versions.set(target, freshId());
     }
+  }
+
+  /** Unrolling leaves constant indices into a table, such as a stencil's offsets. */
+  #itemOfTable(
+    { plane, indices: [index], offset = 0, guard }: Access,
+    type: ScalarType,
+  ): Value | undefined {
+    if (
+      !isTable(plane) || plane.original || index.op !== "constant" || guard || type !== plane.type
+    ) return undefined;
+    const item = plane.buffer.contents![Number(index.value) + offset];
+    return item === undefined ? undefined : constant(type, item);
   }
 
   #isInRange({ plane, indices }: Access): boolean {

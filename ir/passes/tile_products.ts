@@ -67,10 +67,9 @@ function productIn(loop: Parallel): Product | undefined {
   if (statementsIn(loop.body).filter(isLoop).length > 1 || tripsOf(inner) < FEWEST_TRIPS) return;
   // What comes before the serial loop is repeated for each slice.
   const repeated = loop.body.slice(0, loop.body.indexOf(inner) + 1);
-  const changed = writesIn(repeated);
   if (
     !canJam(loop) || statementsIn(repeated).some(isVisible) ||
-    loop.prologue.some((s) => changed.has(s))
+    loop.accumulators.length > 0
   ) return;
 
   const written = writesIn(loop.body);

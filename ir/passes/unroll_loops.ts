@@ -23,7 +23,7 @@ export function unrollLoops(kernel: Kernel): Kernel {
 }
 
 /**
- * Unrolls somewhat longer loops whose loads would be gathers. Their offsets become constants, so
+ * Unrolls somewhat longer loops that would gather or scatter. Their offsets become constants, so
  * loop versioning can remove the clamps from a stencil's indices, and the loads of a lane's own row
  * can be hoisted out of an enclosing loop.
  */
@@ -44,7 +44,7 @@ export function unrollGathers(kernel: Kernel): Kernel {
 
 function gathers({ body }: For, strideOf: Uniformity): boolean {
   const accesses = accessesIn(body);
-  return accesses.every(({ op }) => op === "load") &&
+  return accesses.every(({ op }) => op === "load" || op === "store") &&
     accesses.some(({ access }) => isGather(access, strideOf));
 }
 

@@ -6,7 +6,7 @@
  */
 
 import { affineOf } from "../analysis/affine.ts";
-import { analyseUniformity, isGather } from "../analysis/uniformity.ts";
+import { analyseUniformity, isGather, VARYING } from "../analysis/uniformity.ts";
 import { fixed } from "../layout.ts";
 import type { Access, For, Kernel, Parallel, Statement } from "../nodes.ts";
 import { rewriteChosen } from "../rewriter.ts";
@@ -28,7 +28,10 @@ const MOST_STATEMENTS = 80;
 export function unrollOwnRows(kernel: Kernel): Kernel {
   return unrollRows(kernel, (task) => {
     const strideOf = analyseUniformity(task);
-    return (row) => !hasInnerLanes(task) && isGather(row, strideOf);
+    // A loop whose length differs among lanes is likely to be short, and to stay scalar.
+    return (row, { begin, end }) =>
+      !hasInnerLanes(task) && isGather(row, strideOf) && strideOf(begin) !== VARYING &&
+      strideOf(end) !== VARYING;
   });
 }
 

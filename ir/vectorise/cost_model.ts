@@ -7,7 +7,7 @@
 
 import { affineOf } from "../analysis/affine.ts";
 import { quadLoadsIn } from "../analysis/coalescing.ts";
-import { tripsOf } from "../analysis/cost.ts";
+import { likelyTrips, windowLengthOf } from "../analysis/cost.ts";
 import { inductionStepOf } from "../analysis/induction.ts";
 import { isSpread } from "../analysis/locality.ts";
 import {
@@ -34,7 +34,7 @@ import {
 import { OPERATORS } from "../operators.ts";
 import { invariantDivisionTest } from "../passes/divide_by_invariants.ts";
 import { bitsOf, bytesOf, isFloat, isInteger, isPowerOfTwo } from "../scalar.ts";
-import { operandsOf, statementsIn } from "../walk.ts";
+import { isRetryLoop, operandsOf, statementsIn } from "../walk.ts";
 import { storeGroupsIn } from "./store_groups.ts";
 
 /** Cycles for each iteration. */
@@ -52,12 +52,16 @@ export interface LoopEstimate extends Estimate {
 
 /** For one lane: an element of a gather, of a scatter, and of a quad. */
 const [GATHER, SCATTER, PART_OF_QUAD] = [1.25, 2.5, 0.35];
+/** A lane's compare-and-exchange, with its share of the retry loop. */
+const RETRY_BY_LANE = 10;
 /** Moving one lane between a vector and scalar code. */
 const BY_LANE = 2;
 /** For a lane that walks along a row of its own, which the hardware prefetcher misses. */
 const MISSED_PREFETCH = 3;
 /** The average cost of mispredicting a branch on data, and of one that steers a `while` loop. */
-const [MISPREDICTION, UNPREDICTABLE_BRANCH] = [1.5, 6];
+const [MISPREDICTION, UNPREDICTABLE_BRANCH] = [3, 6];
+/** Mispredicting the end of a loop whose length varies. */
+const LOOP_EXIT = 12;
 /** An addition of floats that must wait for the one before it. */
 const LATENCY = 3;
 /**
@@ -70,8 +74,6 @@ const DIVERGENCE = { ofFloats: 1.4, ofIntegers: 2, ofSearches: 8 };
 const TAKEN = 0.6;
 /** How much more arithmetic 512-bit vectors do, on a core that splits them in two. */
 const WIDE_GAIN = 1.4;
-/** The trip count that is assumed for a loop over a list whose length is in memory. */
-const LIST_LENGTH = 12;
 
 interface Setting {
   readonly isFlat?: boolean;
@@ -170,6 +172,7 @@ class CostModel {
   }
 
   #ofLoop(s: For | While): Estimate {
+    if (s.op === "while" && isRetryLoop(s)) return this.ofBlock(s.header);
     const isSteered = s.op === "while" &&
       s.body.some((fork) =>
         fork.op === "if" && fork.then.length * fork.otherwise.length > 0 &&
@@ -182,7 +185,7 @@ class CostModel {
     );
     const iteration = { ...inside, alone: Math.max(inside.alone, carriesFloat ? LATENCY : 0) };
     const diverges = s.op === "while" ? this.#varies(s.condition) : this.#varies(s.stop) ||
-      this.strideOf(s.begin) === VARYING || this.strideOf(s.begin) !== this.strideOf(s.end);
+      (this.#varies(s.begin) || this.#varies(s.end)) && !windowLengthOf(s);
     const hasFloats = statementsIn([s]).some((inner) => "id" in inner && isFloat(inner.type));
     const breaks = s.op === "for"
       ? s.stop
@@ -191,11 +194,16 @@ class CostModel {
       ? 1
       : DIVERGENCE[hasFloats ? "ofFloats" : breaks ? "ofSearches" : "ofIntegers"];
     const trips = likelyTrips(s);
-    return times(
-      times(iteration, 1, waiting, "its lanes would wait for the slowest to leave an inner loop"),
-      trips,
-      trips,
+    const waited = times(
+      iteration,
+      1,
+      waiting,
+      "its lanes would wait for the slowest to leave an inner loop",
     );
+    return sum([
+      times(waited, trips, trips),
+      this.#whole(diverges ? LOOP_EXIT : 0, diverges ? LOOP_EXIT : 0),
+    ]);
   }
 
   #ofAccess({ op, access }: MemoryStatement): Estimate {
@@ -203,7 +211,7 @@ class CostModel {
     const name = titleOf(access.plane);
     const [cell] = access.indices;
     const isDense = this.setting.isFlat
-      ? [0, 1].includes(strideOf(cell) as number)
+      ? [0, 1, -1].includes(strideOf(cell) as number)
       : !isSpread(access, strideOf);
     if (op !== "load" && op !== "store") {
       if (isDense && access.copy) return this.#whole(3, 8);
@@ -211,7 +219,11 @@ class CostModel {
       if (isInteger(access.plane.type) && !access.indices.some((index) => this.#varies(index))) {
         return this.#whole(8, 24);
       }
-      return losing(3, 3, `its lanes would update ${name} one by one`);
+      return losing(
+        3,
+        op === "exchange" ? RETRY_BY_LANE : 3,
+        `its lanes would update ${name} one by one`,
+      );
     }
     if (isDense) return this.#whole(0.7, 1);
     if (this.setting.isFlat && strideOf(cell) === VARYING && isNearlyLinear(cell, strideOf)) {
@@ -222,7 +234,8 @@ class CostModel {
     if (isOnRow && !this.setting.isFlat && !this.#varies(access.indices.at(-1))) {
       return { alone: 0.7, inLanes: 2 * PART_OF_QUAD };
     }
-    const moves = op === "store" ? SCATTER : bytesOf(access.plane.type) < 4 ? BY_LANE : GATHER;
+    const isNarrow = bytesOf(access.plane.type) < 4 && !this.setting.isWide;
+    const moves = op === "store" ? SCATTER : isNarrow ? BY_LANE : GATHER;
     if (isOnRow) {
       return losing(
         0.7,
@@ -291,15 +304,6 @@ class CostModel {
   #varies(value: Value | Variable | undefined): boolean {
     return value !== undefined && this.strideOf(value) !== 0;
   }
-}
-
-export function likelyTrips(loop: For | While): number {
-  const isLoaded = (value: Value): boolean =>
-    value.op === "load"
-      ? value.access.indices.some(({ op }) => op !== "constant")
-      : value.op === "operation" &&
-        affineOf(value).terms.keys().some((term) => term !== value && isLoaded(term));
-  return loop.op === "for" && isLoaded(loop.end) ? LIST_LENGTH : tripsOf(loop);
 }
 
 /** The induction variables of the serial loops in `body`. */

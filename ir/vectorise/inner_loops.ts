@@ -6,28 +6,49 @@
  * @module
  */
 
-import { tripsOf } from "../analysis/cost.ts";
+import { likelyTrips, tripsOf } from "../analysis/cost.ts";
 import { hasIndependentIterations } from "../analysis/dependence.ts";
 import { type Reduction, reductionsOf } from "../analysis/loop_reductions.ts";
-import type { Block, For, Kernel, Parallel, Statement, Variable } from "../nodes.ts";
-import { rewriteChosen } from "../rewriter.ts";
-import { constant } from "../values.ts";
+import type { Block, For, Kernel, Parallel, Serial, Statement, Variable } from "../nodes.ts";
+import { rewrite } from "../rewriter.ts";
+import { constant, counter } from "../values.ts";
 import { blocksOf, statementsIn, tasksOf } from "../walk.ts";
-import { cyclesOf, estimateLanes, likelyTrips } from "./cost_model.ts";
+import { cyclesOf, estimateLanes } from "./cost_model.ts";
 import { obstacleIn } from "./obstacles.ts";
 
 /** In cycles: starting and ending a loop in lanes, and one step of a sum that keeps its order. */
 const [OVERHEAD, ORDERED_STEP] = [25, 3];
 const FEWEST_TRIPS = 16;
+const CLEAR_GAIN = 0.75;
 const MOST_STATEMENTS = 1500;
 
 /** Marks the chosen loops. With `reassociates`, sums of floats need not keep their order. */
 export function chooseInnerLoops(kernel: Kernel, reassociates: boolean): Kernel {
-  const chosen = new Set<Statement>(
-    tasksOf(kernel).flatMap((task) => task.op === "parallel" ? choiceFor(task, reassociates) : []),
+  const choices = tasksOf(kernel).map((task) => {
+    const loop = task.op === "parallel" ? task : ofOneIteration(task);
+    const inner = choiceFor(loop, reassociates);
+    return { task: inner.length > 0 ? loop : task, inner };
+  });
+  const chosen = new Set<Statement>(choices.flatMap(({ inner }) => inner));
+  if (chosen.size === 0) return kernel;
+  const body = choices.map(({ task }) => task);
+  return rewrite(
+    { ...kernel, body },
+    (s, r) => r.copy(chosen.has(s) ? { ...s as For, runsInLanes: true } : s),
   );
-  const isChosen = (s: Statement): s is For => chosen.has(s);
-  return rewriteChosen(kernel, isChosen, (s, r) => r.copy({ ...s, runsInLanes: true }));
+}
+
+/** Only a parallel loop has a vectorised form, so serial code becomes one. */
+function ofOneIteration({ at, body }: Serial): Parallel {
+  const nothing = { prologue: [], accumulators: [], epilogue: [], privates: [] };
+  return {
+    op: "parallel",
+    at,
+    counters: [counter()],
+    extents: [constant("i32", 1)],
+    body,
+    ...nothing,
+  };
 }
 
 /** A serial loop as a parallel one, in which its reductions are the accumulators. */
@@ -68,13 +89,19 @@ function choiceFor(loop: Parallel, reassociates: boolean): For[] {
     return OVERHEAD + Math.max(likelyTrips(inner), FEWEST_TRIPS) * (inLanes + folding);
   }
 
+  /** The model is rough, so a small gain is not worth the risk. */
+  function savedBy(inner: For): number {
+    const [alone, together] = [cyclesOf([inner]), inLanes(inner)];
+    return together < CLEAR_GAIN * alone ? alone - together : 0;
+  }
+
   /** The best choice of loops within a block, and the cycles that it saves. */
   function choose(block: Block): { loops: For[]; saved: number } {
     const choices = block.map((s) => {
       const nested = blocksOf(s).map(choose);
       const trips = s.op === "for" || s.op === "while" ? likelyTrips(s) : 0.6;
       const saved = trips * nested.reduce((sum, choice) => sum + choice.saved, 0);
-      const whole = s.op === "for" ? cyclesOf([s]) - inLanes(s) : 0;
+      const whole = s.op === "for" ? savedBy(s) : 0;
       return whole > saved
         ? { loops: [s as For], saved: whole }
         : { loops: nested.flatMap(({ loops }) => loops), saved };

@@ -64,13 +64,18 @@ export class RowBuilder extends Builder {
     }
   }
 
-  /** Runs the iterations that are left one vector at a time, with the lanes past the end masked. */
+  /** Runs the iterations that are left, with the lanes past the end masked. */
   #tail(position: Variable, end: Value, state: LoopState): void {
+    const parts = this.plan.tailParts;
     this.#advance(position, end, constant("i32", 1), (index, left) => {
-      const count = this.op("min", left, this.cast(this.laneOperation("laneCount"), "u32"));
-      const lanes = this.laneOperation("ramp", [0, 1, 0]);
-      this.#iterations(index, 1, state, this.op("lt", lanes, this.cast(count, "i32")));
-      return this.cast(count, "i32");
+      const width = this.op("mul", this.laneOperation("laneCount"), parts);
+      const count = this.cast(this.op("min", left, this.cast(width, "u32")), "i32");
+      const masks = Array.from(
+        { length: parts },
+        (_, part) => this.op("lt", this.laneOperation("ramp", [0, 1, part]), count),
+      );
+      this.#iterations(index, parts, state, masks);
+      return count;
     });
   }
 
@@ -89,11 +94,11 @@ export class RowBuilder extends Builder {
     }, () => this.set(position, this.op("add", index, step(index, left))));
   }
 
-  #iterations(index: Value, parts: number, state: LoopState, mask?: Value): void {
+  #iterations(index: Value, parts: number, state: LoopState, masks?: Value[]): void {
     const { kernel, loop, plan } = this;
     const widener = new Widener(kernel, loop, plan, parts, state);
     widener.bind(loop.counters.at(-1)!, index);
-    this.splice(widener.widen(mask));
+    this.splice(widener.widen(masks));
     for (let part = 0; part < parts; part++) this.#foldInOrder(part);
   }
 

@@ -83,9 +83,9 @@ export class Widener extends Rewriter {
     this.#vectorVariables = new Map(state.accumulators);
   }
 
-  /** Widens the loop's body. A `mask` can be given only if there is a single part. */
-  widen(mask?: Value): Block {
-    return this.#under(mask && { parts: [mask], owner: this.loop }, this.loop.body);
+  /** Widens the loop's body. `masks` has one for each part, unless all lanes run. */
+  widen(masks?: readonly Value[]): Block {
+    return this.#under(masks && { parts: masks, owner: this.loop }, this.loop.body);
   }
 
   /** Any value of the old body, as a vector. */

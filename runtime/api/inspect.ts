@@ -34,7 +34,7 @@ export const EMITTERS: Record<
 const FATES = {
   plain: "a plain load and store",
   accumulator: "a sum in each thread",
-  private: "a copy for each thread where that is cheaper than true atomics",
+  private: "a copy or bins for each thread where that is cheaper than true atomics",
   atomic: "true atomics",
 };
 

@@ -8,7 +8,10 @@ const LOOPS = [
   ["x[i] = i", /^vectorised$/],
   ["if (x[i] < -9) console.log(i)", /^not vectorised, as it prints$/],
   ["y[order[i]] = i", /^not vectorised, as its lanes would scatter to y$/],
-  ["x[i] = bytes[bytes[order[i]]]", /^not vectorised, as its lanes would gather from bytes$/],
+  [
+    "x[i] = bytes[bytes[order[i]]]",
+    /^vectorised only with AVX-512, as otherwise its lanes would gather from bytes$/,
+  ],
   ["longs[i] %= divisors[i]", /^not vectorised, as 64-bit division would go lane by lane$/],
   [
     "const items = Array.from({ length: 2000 }, () => i); items[order[i]] = 1; x[i] = items[order[i + 1]]",
