@@ -19,6 +19,7 @@ const SWITCHES = [
   "hoist",
   "privatise",
   "split-induction",
+  "speculate-edges",
   "version-loops",
   "range-checks",
   "invariant-divisors",

@@ -39,6 +39,7 @@ import { replicateScatters } from "./passes/replicate_scatters.ts";
 import { rerollLoops } from "./passes/reroll_loops.ts";
 import { resolveAtomics } from "./passes/resolve_atomics.ts";
 import { numberValues } from "./passes/simplify.ts";
+import { speculateOnEdges } from "./passes/speculate_on_edges.ts";
 import { spillArrays } from "./passes/spill_arrays.ts";
 import { splitInductionVariables } from "./passes/split_induction_variables.ts";
 import { splitTasks } from "./passes/split_tasks.ts";
@@ -129,6 +130,7 @@ export function toTarget(kernel: Kernel, target: Target, options: PipelineOption
     ["unroll-rows", hasLanes && unrollOwnRows],
     ["unroll-rows", coalescing?.isAligned && unrollForQuads],
     ["unroll-and-jam", hasLanes && unrollAndJam],
+    ["speculate-edges", hasLanes && speculateOnEdges],
     ["split-induction", hasLanes && splitInductionVariables],
     ["pool tables", target.poolsTables && poolTables],
     ["flatten", flattenAccesses],

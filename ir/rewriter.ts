@@ -21,6 +21,7 @@ export class Rewriter extends Builder {
   readonly #values = new Map<Value, Value>();
   readonly #variables = new Map<Variable, Variable>();
   readonly #rule: Rule;
+  #outer?: Rewriter;
 
   constructor(readonly kernel: Kernel, rule: Rule = (statement) => this.copy(statement)) {
     super(kernel.at);
@@ -40,18 +41,13 @@ export class Rewriter extends Builder {
     this.#variables.set(old, replacement);
   }
 
-  /**
-   * Inherits `outer`'s mapping of a loop's counters and prologue, in order to copy the body again.
-   */
-  adopt(outer: Rewriter, loop: Parallel): void {
-    for (const old of [...loop.counters, ...loop.prologue]) {
-      if (old.op === "variable") this.bindVariable(old, outer.variableFor(old));
-      else if ("id" in old) this.bind(old, outer.value(old));
-    }
+  /** Falls back on what `outer` has mapped, in order to copy a part of its block again. */
+  inherit(outer: Rewriter): void {
+    this.#outer = outer;
   }
 
   value(old: Value): Value {
-    return this.#values.get(old) ?? old;
+    return this.#values.get(old) ?? this.#outer?.value(old) ?? old;
   }
 
   values(old: readonly Value[]): Value[] {
@@ -59,7 +55,7 @@ export class Rewriter extends Builder {
   }
 
   variableFor(old: Variable): Variable {
-    return this.#variables.get(old) ?? old;
+    return this.#variables.get(old) ?? this.#outer?.variableFor(old) ?? old;
   }
 
   access(old: Access): Access {

@@ -92,7 +92,7 @@ export class VectorWriter extends ScalarWriter {
     const lane = this.value(counter);
     const vectors = body.flatMap((s) => isExtract(s) ? [s.operands[0]] : []);
     this.#spills = new Map([...new Set(vectors)].map((vector) => [vector, this.#spill(vector)]));
-    if (!mask && body.filter(writesMemory).length <= 2) out.add("TI_UNROLL");
+    if (!mask && body.filter(writesMemory).length <= 4) out.add("TI_UNROLL");
     const head = mask
       ? `for (unsigned left = ${lanes.bits(this.value(mask))}; left; left &= left - 1)`
       : `for (int ${lane} = 0; ${lane} < ${lanes.count}; ${lane}++)`;

@@ -159,7 +159,7 @@ function gatherLoop(kernel: Kernel, loop: Parallel, { axes, updates }: Stencil):
           neighbour.op("add", neighbour.get(sum), neighbour.value((s as Atomic).value)),
         );
       });
-      neighbour.adopt(r, loop);
+      neighbour.inherit(r);
       const tests = offsetsOf(together[0], axes).flatMap((offset, k) => {
         const index = r.op("sub", position[k], offset);
         neighbour.bind(loop.counters[k], index);

@@ -99,7 +99,7 @@ export function rowCopier(r: Rewriter, loop: Parallel, row: Value, exists: Value
       s.op === "set" && loop.prologue.includes(s.variable);
     return hasEffect ? c.if(exists, () => void c.copy(s)) : c.copy(s);
   });
-  copier.adopt(r, loop);
+  copier.inherit(r);
   copier.bind(loop.counters.at(-2)!, row);
   return copier;
 }

@@ -38,7 +38,7 @@ function writeBoth(r: Rewriter, loop: Parallel, predictions: ReadonlyMap<Value, 
   }
   const otherwise = r.block(loop.body);
   const interior = new Rewriter(r.kernel, (s, copier) => early.get(s) ?? copier.copy(s));
-  interior.adopt(r, loop);
+  interior.inherit(r);
   const condition = r.and(...tests);
   const then = interior.block(loop.body);
   r.emit({ op: "if", at: loop.at, condition, then, otherwise, hint: "versioned" });

@@ -3,7 +3,7 @@
 import { affineOf } from "../analysis/affine.ts";
 import { quadLoadsIn } from "../analysis/coalescing.ts";
 import { tripsOf } from "../analysis/cost.ts";
-import { analyseUniformity, type Uniformity } from "../analysis/uniformity.ts";
+import { analyseUniformity, type Uniformity, VARYING } from "../analysis/uniformity.ts";
 import { spanOf } from "../layout.ts";
 import type { Atomic, Block, For, Parallel, Statement, Store } from "../nodes.ts";
 import { bytesOf, isFloat } from "../scalar.ts";
@@ -176,6 +176,11 @@ function interleaveCount(
 ): number {
   const loops = innermostLoopsOf(statements).map((inner) => statementsIn([inner]));
   if (loops.length === 0) {
+    // Cells that are known early let the processor overlap the updates of a scatter.
+    const scatters = statements.some((s) =>
+      s.op === "atomic" && s.access.copy && strideOf(s.access.indices[0]) === VARYING
+    );
+    if (scatters && statements.length <= TINY_BODY) return 4;
     if (hasSums) return statements.length <= TINY_BODY ? 4 : 2;
     const slow = statements.filter((s) =>
       s.op === "operation" && ["mad", "div", "sqrt"].includes(s.operator)

@@ -30,9 +30,10 @@ export function prefetchBesideScatter(w: Widener, { access }: Load): void {
 
 /** Updates that have one index, and differ in their planes and offsets. */
 type Group = readonly Atomic[];
+type Parts = readonly number[];
 
-/** `updates` are those of one block. */
-export function writePrivateUpdates(w: Widener, updates: readonly Atomic[], part: number): void {
+/** `updates` are those of one block. Under a mask, `parts` has only one. */
+export function writePrivateUpdates(w: Widener, updates: readonly Atomic[], parts: Parts): void {
   for (const alike of Map.groupBy(updates, ({ access }) => access.copy!.isBinnable).values()) {
     const scatters: Group[] = [];
     for (const [cell, group] of Map.groupBy(alike, ({ access }) => access.indices[0])) {
@@ -40,34 +41,36 @@ export function writePrivateUpdates(w: Widener, updates: readonly Atomic[], part
       const update = stride === 0 ? updateOneCell : stride === 1 ? updateRow : undefined;
       if (!update) scatters.push(group);
       else {
-        const plainly = w.collect(() => group.forEach((s) => update(w, s, part)));
-        w.branch(hasNoCopy(w, group), withoutCopy(w, [group], part), plainly);
+        const plainly = w.collect(() =>
+          parts.forEach((part) => group.forEach((s) => update(w, s, part)))
+        );
+        w.branch(hasNoCopy(w, group), withoutCopy(w, [group], parts), plainly);
       }
     }
-    if (scatters.length > 0) writeScatters(w, scatters, part);
+    if (scatters.length > 0) writeScatters(w, scatters, parts);
   }
 }
 
 /**
- * All groups share one loop over the lanes. Neighbouring lanes often have one cell, and the other
+ * All groups and parts share one loop over the lanes. Neighbouring lanes often have one cell, and the other
  * groups' updates then fill the wait for its store.
  */
-function writeScatters(w: Widener, groups: readonly Group[], part: number): void {
+function writeScatters(w: Widener, groups: readonly Group[], parts: Parts): void {
   const quads = groups.map((group) =>
     w.plan.laneBits === 32 ? consecutiveGroups(group).filter(isWorthAQuad) : []
   );
-  const { mask } = w.vectorAccess(groups[0][0].access, part);
+  const { mask } = w.vectorAccess(groups[0][0].access, parts[0]);
   const isUnusual = w.or(
     hasNoCopy(w, groups[0]),
-    ...groups.flatMap((group, k) => lanesOutOfRange(w, group, quads[k], part)),
+    ...groups.flatMap((group, k) => lanesOutOfRange(w, group, quads[k], parts)),
     ...mask ? [w.not(w.reduce("or", mask))] : [],
   );
   const plainly = w.collect(() => {
-    for (const quad of quads.flat()) addToQuads(w, quad, part);
+    for (const part of parts) for (const quad of quads.flat()) addToQuads(w, quad, part);
     const inQuads = new Set(quads.flat(2));
-    updateLaneByLane(w, groups.flat().filter((s) => !inQuads.has(s)), part, combineInto);
+    updateLaneByLane(w, groups.flat().filter((s) => !inQuads.has(s)), parts, combineInto);
   });
-  w.branch(isUnusual, withoutCopy(w, groups, part), plainly, "rare");
+  w.branch(isUnusual, withoutCopy(w, groups, parts), plainly, "rare");
 }
 
 function hasNoCopy(w: Widener, [{ access }]: Group): Value {
@@ -76,14 +79,15 @@ function hasNoCopy(w: Widener, [{ access }]: Group): Value {
 }
 
 /** The updates as records, if there are bins and every lane is in range, and else as atomics. */
-function withoutCopy(w: Widener, groups: readonly Group[], part: number): Block {
+function withoutCopy(w: Widener, groups: readonly Group[], parts: Parts): Block {
   const updates = groups.flat();
-  const atomically = (): void => updates.forEach((s) => w.vectorAtomic(s, part));
+  const atomically = (): void =>
+    parts.forEach((part) => updates.forEach((s) => w.vectorAtomic(s, part)));
   return w.collect(() => {
     if (!updates[0].access.copy!.isBinnable) return atomically();
-    const faults = groups.flatMap((group) => lanesOutOfRange(w, group, [], part));
+    const faults = groups.flatMap((group) => lanesOutOfRange(w, group, [], parts));
     const canBin = w.and(w.laneOperation("isBinning"), ...faults.map((fault) => w.not(fault)));
-    w.if(canBin, () => updateLaneByLane(w, updates, part, sendToBin), atomically);
+    w.if(canBin, () => updateLaneByLane(w, updates, parts, sendToBin), atomically);
   });
 }
 
@@ -111,18 +115,20 @@ function lanesOutOfRange(
   w: Widener,
   updates: readonly Atomic[],
   quads: readonly Atomic[][],
-  part: number,
+  parts: Parts,
 ): Value[] {
-  const { indices: [cells], mask } = w.vectorAccess(updates[0].access, part);
   const guards = new Set(updates.flatMap(({ access }) => access.guard ?? []));
   // A short group is padded to a quad, all of which must lie within the copy.
   const lastCells = quads.map(([{ access: { copy, offset = 0 } }]) =>
     copy!.start + fixed(copy!.length) - QUAD - offset
   );
-  const isInRange = w.intersection(
+  const isInRange = w.intersection(...parts.flatMap((part) => [
     ...[...guards].map((guard) => w.vector(guard, part)),
-    quads.length > 0 ? w.op("le", cells, Math.min(...lastCells)) : undefined,
-  );
+    quads.length > 0
+      ? w.op("le", w.vector(updates[0].access.indices[0], part), Math.min(...lastCells))
+      : undefined,
+  ]));
+  const { mask } = w.vectorAccess(updates[0].access, parts[0]);
   return isInRange ? [w.reduce("or", w.intersection(mask, w.not(isInRange))!)] : [];
 }
 
@@ -153,22 +159,24 @@ function addToQuads(w: Widener, group: readonly Atomic[], part: number): void {
 function updateLaneByLane(
   w: Widener,
   updates: readonly Atomic[],
-  part: number,
+  parts: Parts,
   update: typeof combineInto,
 ): void {
   if (updates.length === 0) return;
-  const { mask } = w.vectorAccess(updates[0].access, part);
-  const indices = [...new Set(updates.map(({ access }) => access.indices[0]))];
-  const cells = indices.map((index) => w.vector(index, part));
-  const values = updates.map(({ value }) =>
-    w.plan.strideOf(value) === 0 ? w.value(value) : w.vector(value, part)
+  const { mask } = w.vectorAccess(updates[0].access, parts[0]);
+  const operands = parts.flatMap((part) =>
+    updates.map((s) => ({
+      s,
+      cells: w.vector(s.access.indices[0], part),
+      values: w.plan.strideOf(s.value) === 0 ? w.value(s.value) : w.vector(s.value, part),
+    }))
   );
   w.forLanes(mask, (lane) => {
     const ofLane = (v: Value): Value => v.isVector ? w.laneOperation("extract", [v, lane]) : v;
-    const own = cells.map(ofLane);
-    updates.forEach((s, k) =>
-      update(w, s, own[indices.indexOf(s.access.indices[0])], ofLane(values[k]))
+    const own = new Map(
+      [...new Set(operands.map(({ cells }) => cells))].map((cells) => [cells, ofLane(cells)]),
     );
+    for (const { s, cells, values } of operands) update(w, s, own.get(cells)!, ofLane(values));
   });
 }
 

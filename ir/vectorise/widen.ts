@@ -139,7 +139,10 @@ export class Widener extends Rewriter {
     this.#enclosing = outer;
     // Nothing in the loop reads a private copy, so its updates can wait and go together.
     const updates = block.filter(isPrivateUpdate).filter((s) => !this.state.rowSums.has(s));
-    this.#each((part) => writePrivateUpdates(this, updates, part));
+    const parts = this.#each((part) => part);
+    for (const together of this.#mask ? parts.map((part) => [part]) : [parts]) {
+      writePrivateUpdates(this, updates, together);
+    }
   }
 
   protected override rewrite(s: Statement): Value | void {
@@ -275,16 +278,23 @@ export class Widener extends Rewriter {
     });
   }
 
-  /** Under a mask, as in the tail of a row, only the general version of the body is emitted. */
   #uniformBranch(s: If): void {
-    if (s.hint === "versioned" && this.#mask) this.inline(s.otherwise);
+    if (s.hint === "versioned" && this.#isInTail) this.inline(s.otherwise);
     else this.copy(s);
   }
 
-  /** The quicker version runs if its condition holds in every lane. */
+  /** The tail of a row runs seldom, so it gets only the general version of a body. */
+  get #isInTail(): boolean {
+    return this.#mask?.owner === this.loop && this.plan.mainLoop !== "none";
+  }
+
+  /** The quicker version runs if its condition holds in every active lane. */
   #chooseVersion({ condition, then, otherwise, hint }: If): void {
-    if (this.#mask) return this.inline(otherwise);
-    const holds = this.intersection(...this.#each((part) => this.vector(condition, part)))!;
+    if (this.#isInTail) return this.inline(otherwise);
+    const holds = this.intersection(...this.#each((part) => {
+      const [test, active] = [this.vector(condition, part), this.#mask?.parts[part]];
+      return active ? this.op("or", test, this.not(active)) : test;
+    }))!;
     this.branch(this.reduce("and", holds), this.block(then), this.block(otherwise), hint);
   }
 
