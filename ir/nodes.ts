@@ -161,6 +161,8 @@ export interface Access extends Cell {
    * or mask, and only the lane operation `item` may use its value.
    */
   readonly isQuad?: boolean;
+  /** Says that a dense store had best bypass the cache. Other threads see it once the loop has ended. */
+  readonly isStreaming?: boolean;
   /** Set if it goes to the worker's own copy of the cell. */
   readonly copy?: PrivateCopy;
   /**

@@ -26,6 +26,7 @@ const SWITCHES = [
   "vectorise",
   "inner-lanes",
   "delay-stores",
+  "stream-stores",
   "wide-vectors",
   "interleave",
   "overlap-tails",

@@ -52,6 +52,7 @@ import { versionLoops } from "./passes/version_loops.ts";
 import { widenNarrowTypes } from "./passes/widen_narrow_types.ts";
 import type { Target } from "./target.ts";
 import { chooseInnerLoops } from "./vectorise/inner_loops.ts";
+import type { VectorOptions } from "./vectorise/plan.ts";
 import { vectorise } from "./vectorise/vectorise.ts";
 import { verify } from "./verify.ts";
 
@@ -87,75 +88,101 @@ export function toTasks(
 
 /** From tasks to what a back end prints statement by statement. */
 export function toTarget(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
-  const { threads, hasLanes, hasAtomic, axesToCollapse, wordOf, cutsLoops, keepsReports } = target;
-  const isOn = (name: Optimisation): boolean => !isDisabled(options.disabled, name);
-  const [{ coalescing, longestArray }, privatisation] = [
-    target,
-    isOn("privatise") ? target.privatisation : undefined,
-  ];
-  const refinements = {
-    interleaves: isOn("interleave"),
-    overlapsTails: isOn("overlap-tails"),
-    prefetches: isOn("prefetch"),
-    isWide: isOn("wide-vectors"),
-    delaysStores: isOn("delay-stores"),
-    reassociates: Boolean(target.reassociates),
-  };
-  const andTidy = (pass: (kernel: Kernel) => Kernel) => (before: Kernel): Kernel => {
-    const after = pass(before);
-    return after === before ? after : cleanUp(after, options);
-  };
-  const flat = run(kernel, options, [
+  const flat = [reshapeLoops, optimiseIterations, lowerForTarget, optimiseFlatLoops]
+    .reduce((soFar, stage) => stage(soFar, target, options), kernel);
+  verify(flat, "the last pass");
+  return flat;
+}
+
+/** Decides which loops there are, and along which axes they are parallel. */
+export function reshapeLoops(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
+  const { threads, hasLanes, replicas } = target;
+  return run(kernel, options, [
     ["drop custom JVPs", dropCustomJvps],
     ["check indices", options.debug && checkIndices],
     ["clear marks", keepMarks],
     ["workgroup memory", target.hasWorkgroups && useWorkgroupMemory],
-    ["privatise", target.replicas !== undefined && ((k) => replicateScatters(k, target.replicas!))],
-    ["fuse", (k) => fuseLoops(k, cutsLoops)],
+    ["privatise", replicas !== undefined && ((k) => replicateScatters(k, replicas))],
+    ["fuse", (k) => fuseLoops(k, target.cutsLoops)],
     ["reorder-loops", hasLanes && reorderLoops],
     ["unroll-gathers", hasLanes && unrollGathers],
     ["hoist", hoistInvariants],
-    ["count-loops", hasLanes && andTidy(countLoops)],
+    ["count-loops", hasLanes && withCleanUp(countLoops, options)],
     ["gather-stencils", threads && gatherStencils],
-    ["partial sums", target.summation && ((k) => addPartialSums(k, target.summation!))],
+  ]);
+}
+
+/** Works within each loop, while its accesses still have an index for each axis. */
+function optimiseIterations(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
+  const { threads, hasLanes, summation, reassociates = false } = target;
+  const isOn = (name: Optimisation): boolean => !isDisabled(options.disabled, name);
+  const privatisation = isOn("privatise") ? target.privatisation : undefined;
+  return run(kernel, options, [
+    ["partial sums", summation && ((k) => addPartialSums(k, summation))],
     ["resolve atomics", (k) => resolveAtomics(k, threads, privatisation)],
-    ["promote-cells", andTidy(promoteCells)],
+    ["promote-cells", withCleanUp(promoteCells, options)],
     ["carry-stores", hasLanes && carryStores],
-    [
-      "inner-lanes",
-      hasLanes && isOn("vectorise") && ((k) => chooseInnerLoops(k, refinements.reassociates)),
-    ],
+    ["inner-lanes", hasLanes && isOn("vectorise") && ((k) => chooseInnerLoops(k, reassociates))],
     ["tile", hasLanes && tileProducts],
     ["pack-gathers", hasLanes && packGathers],
     ["unroll-rows", hasLanes && unrollOwnRows],
-    ["unroll-rows", coalescing?.isAligned && unrollForQuads],
+    ["unroll-rows", target.coalescing?.isAligned && unrollForQuads],
     ["unroll-and-jam", hasLanes && unrollAndJam],
     ["speculate-edges", hasLanes && speculateOnEdges],
     ["split-induction", hasLanes && splitInductionVariables],
+  ]);
+}
+
+/** Leaves only the accesses, types and operators that the target has. */
+function lowerForTarget(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
+  const { longestArray, wordOf } = target;
+  const barriers = target.reordersFloats
+    ? (k: Kernel) => lowerBarriers(insertBarriers(k))
+    : dropBarriers;
+  return run(kernel, options, [
     ["pool tables", target.poolsTables && poolTables],
     ["flatten", flattenAccesses],
     ...CLEAN_UP,
-    ["collapse", (k) => collapseAxes(k, axesToCollapse)],
+    ["collapse", (k) => collapseAxes(k, target.axesToCollapse)],
     ["reroll", target.batchesAccesses && ((k) => batchAccesses(k, longestArray ?? Infinity))],
-    ["expand atomics", (k) => expandAtomics(k, hasAtomic)],
+    ["expand atomics", (k) => expandAtomics(k, target.hasAtomic)],
     ["widen", widenNarrowTypes],
     ["spill arrays", longestArray !== undefined && ((k) => spillArrays(k, longestArray))],
     ["maths", (k) => expandMaths(k, target.supportFor)],
-    [
-      "barriers",
-      kernel.hasStrictFloats &&
-      (target.reordersFloats ? (k) => lowerBarriers(insertBarriers(k)) : dropBarriers),
-    ],
+    ["barriers", kernel.hasStrictFloats && barriers],
     ["pack", wordOf && ((k) => packWords(k, wordOf))],
     ...CLEAN_UP,
-    ["version-loops", hasLanes && andTidy(versionLoops)],
-    ["range-checks", hasLanes && andTidy(eliminateRangeChecks)],
-    ["detect cut loops", cutsLoops && detectCutLoops],
-    ["reports", !keepsReports && lowerReports],
+  ]);
+}
+
+function optimiseFlatLoops(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
+  const { hasLanes, coalescing } = target;
+  const isOn = (name: Optimisation): boolean => !isDisabled(options.disabled, name);
+  const refinements: VectorOptions = {
+    isWide: isOn("wide-vectors"),
+    interleaves: isOn("interleave"),
+    overlapsTails: isOn("overlap-tails"),
+    prefetches: isOn("prefetch"),
+    delaysStores: isOn("delay-stores"),
+    streams: isOn("stream-stores"),
+    reassociates: Boolean(target.reassociates),
+    largestBody: target.largestVectorBody,
+  };
+  return run(kernel, options, [
+    ["version-loops", hasLanes && withCleanUp(versionLoops, options)],
+    ["range-checks", hasLanes && withCleanUp(eliminateRangeChecks, options)],
+    ["detect cut loops", target.cutsLoops && detectCutLoops],
+    ["reports", !target.keepsReports && lowerReports],
     ["vectorise", hasLanes && ((k) => vectorise(k, refinements))],
     ["invariant-divisors", hasLanes && divideByInvariants],
     ["coalesce", coalescing && ((k) => coalesceLoads(k, coalescing))],
   ]);
-  verify(flat, "the last pass");
-  return flat;
+}
+
+/** The pass, and then a clean-up if it has changed anything. */
+function withCleanUp(pass: (kernel: Kernel) => Kernel, options: PipelineOptions): typeof pass {
+  return (before) => {
+    const after = pass(before);
+    return after === before ? after : cleanUp(after, options);
+  };
 }

@@ -41,6 +41,8 @@ export interface Target {
   readonly reordersFloats?: boolean;
   /** Set if a serial sum of floats need not keep its order, as under `fastMath`. */
   readonly reassociates?: boolean;
+  /** The most statements that a loop may have to be vectorised, for a compiler that copes with many. */
+  readonly largestVectorBody?: number;
   /** For a back end that prints and fails by itself, with no log. */
   readonly keepsReports?: boolean;
 }

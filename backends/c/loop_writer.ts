@@ -1,6 +1,7 @@
 /** Writes the statements with which a worker runs iterations `begin` to `end` of a parallel loop. */
 
 import type { Parallel, Vectorised } from "../../ir/nodes.ts";
+import { accessesIn } from "../../ir/walk.ts";
 import { Lanes } from "./lanes.ts";
 import { type KernelContext, ScalarWriter } from "./scalar_writer.ts";
 import { VectorWriter } from "./vector_writer.ts";
@@ -27,6 +28,9 @@ export function writeVectorLoop(context: KernelContext, loop: Parallel, form: Ve
     writer.define(form.end, "last");
     writer.block(form.body);
   });
+  if (accessesIn(form.body).some(({ access }) => access.isStreaming)) {
+    writer.out.add("TI_END_STREAMING;");
+  }
   writer.block([...form.finish, ...loop.epilogue]);
 }
 

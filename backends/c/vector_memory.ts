@@ -64,6 +64,28 @@ export class VectorMemory {
     }, () => this.#isNarrow ? this.#storeNarrow() : {});
   }
 
+  /** Like `store`, but past the cache if the cells are aligned. `TI_END_STREAMING` must follow. */
+  streamingStore(): string {
+    const { lanes, stored } = this;
+    const plainly = (): string => `${this.store()}(p, first, a);`;
+    const streaming = (bytes: number): string =>
+      `typedef float floats __attribute__((vector_size(${bytes}))); ` +
+      `if ((uintptr_t)(p + first) % ${bytes} == 0) __builtin_ia32_movntps${
+        8 * bytes
+      }((float *)(void *)(p + first), (floats)a); ` +
+      `else ${plainly()}`;
+    return this.#helper(
+      "streaming_store",
+      "void",
+      `ptrdiff_t first, ${this.#vector} a`,
+      plainly,
+      () => ({
+        TI_AVX512: streaming(lanes.avx512(stored).width / 8),
+        TI_AVX2_GCC: lanes.fillsAvx2(stored) && streaming(32),
+      }),
+    );
+  }
+
   /** The lanes of a vector in the opposite order. */
   reversed(vector: string): string {
     const { lanes, lane } = this;

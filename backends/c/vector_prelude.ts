@@ -49,6 +49,11 @@ export const VECTOR_PRELUDE: string = [
     #define TI_JOIN(a, b) __builtin_ia32_vinsertf128_ps256(__builtin_ia32_ps256_ps(a), b, 1)
     #endif
     #define TI_HALF __builtin_ia32_vextractf128_ps256
+    #if defined(__AVX2__) && !defined(__clang__)
+    #define TI_END_STREAMING __builtin_ia32_sfence()
+    #else
+    #define TI_END_STREAMING (void)0
+    #endif
     /* Clang has none of GCC's built-ins for mask registers. */
     #if defined(__AVX512VL__) && defined(__AVX512DQ__) && defined(__AVX512BW__) && \\
         defined(__BMI2__) && defined(__FMA__) && !defined(__clang__)

@@ -205,7 +205,7 @@ export class VectorWriter extends ScalarWriter {
     const operands = `${this.#row(access)}, ${value}`;
     return active
       ? `${memory.maskedStore()}(${operands}, ${active})`
-      : `${memory.store()}(${operands})`;
+      : `${access.isStreaming ? memory.streamingStore() : memory.store()}(${operands})`;
   }
 
   #atomic(s: Atomic | Exchange): string {

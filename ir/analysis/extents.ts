@@ -1,9 +1,17 @@
-/** What a launcher needs in order to know a parallel loop's size. */
+/** A parallel loop's size, and what a launcher needs in order to know it. */
 
 import type { Argument, Parallel, Value } from "../nodes.ts";
 import { OPERATORS } from "../operators.ts";
 import type { Datum } from "../scalar.ts";
 import { sliceFor } from "../walk.ts";
+
+/** An extent or a bound, or NaN if only the launch knows it. */
+export const lengthOf = (extent: Value): number =>
+  extent.op === "constant" ? Number(extent.value) : NaN;
+
+/** How many iterations a loop has, or NaN if only the launch knows. */
+export const iterationsOf = ({ extents }: Pick<Parallel, "extents">): number =>
+  extents.reduce((count, extent) => count * lengthOf(extent), 1);
 
 /** The loop with no work left in it but that of computing its extents. */
 export function sliceForExtents(loop: Parallel): Parallel {

@@ -4,6 +4,7 @@ import { fixed } from "../layout.ts";
 import { type Access, type Parallel, QUAD, type Statement } from "../nodes.ts";
 import { isInterleaved } from "./coalescing.ts";
 import { executionCount } from "./cost.ts";
+import { lengthOf } from "./extents.ts";
 import { analyseUniformity, isNearlyLinear, type Uniformity } from "./uniformity.ts";
 
 /** Whether the lanes of a vector reach cells that are neither one and the same, nor close together. */
@@ -20,14 +21,11 @@ export function isSpread({ plane, indices }: Access, strideOf: Uniformity): bool
   });
 }
 
-/** Roughly how many gathers and scatters a vector of iterations makes. A scatter counts double. */
+/** A score for comparing forms of one loop: how often it gathers, and twice how often it scatters. */
 export function gatherCount(loop: Parallel): number {
   const strideOf = analyseUniformity(loop);
   const spreads = (s: Statement): boolean => "access" in s && isSpread(s.access, strideOf);
-  const iterations = loop.extents.reduce(
-    (count, extent) => count * (extent.op === "constant" ? Number(extent.value) : 1),
-    1,
-  );
+  const iterations = loop.extents.reduce((count, extent) => count * (lengthOf(extent) || 1), 1);
   const count = executionCount(loop.body, spreads) +
     executionCount(loop.body, (s) => s.op !== "load" && spreads(s));
   return count * iterations;

@@ -7,16 +7,10 @@
 
 import { planAtomics } from "../analysis/atomics.ts";
 import { hasIndependentIterations } from "../analysis/dependence.ts";
+import { iterationsOf, lengthOf } from "../analysis/extents.ts";
 import { gatherCount } from "../analysis/locality.ts";
 import { aliasClass } from "../layout.ts";
-import {
-  type Access,
-  type For,
-  type Kernel,
-  MAX_ITERATIONS,
-  type Parallel,
-  type Value,
-} from "../nodes.ts";
+import { type Access, type For, type Kernel, MAX_ITERATIONS, type Parallel } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
 import { constant, counter } from "../values.ts";
 import { accessesIn, statementsIn, tasksOf, writesIn } from "../walk.ts";
@@ -26,10 +20,6 @@ const SHORTEST_ROW = 16;
 const MOST_STATEMENTS = 2000;
 /** A longer sum needs partial sums to stay accurate, and fewer cells would not occupy all threads. */
 const [LONGEST_SUM, FEWEST_CELLS] = [4095, 4096];
-
-const lengthOf = (extent: Value): number => extent.op === "constant" ? Number(extent.value) : NaN;
-const iterationsOf = (extents: readonly Value[]): number =>
-  extents.reduce((count, extent) => count * lengthOf(extent), 1);
 
 /** How many planes have atomics that cannot become a plain load and store. */
 const sharedPlanesIn = (loop: Parallel): number =>
@@ -52,7 +42,7 @@ function withInnerAxes(kernel: Kernel, loop: Parallel): Parallel {
   let [best, least] = [loop, NaN];
   for (let nest = loop, inner; (inner = soleInnerLoop(nest));) {
     const length = lengthOf(inner.end) - lengthOf(inner.begin);
-    if (!(length > 0 && length * iterationsOf(nest.extents) <= MAX_ITERATIONS)) break;
+    if (!(length > 0 && length * iterationsOf(nest) <= MAX_ITERATIONS)) break;
     if (Number.isNaN(least)) least = gatherCount(loop);
     const [r, axis] = [new Rewriter(kernel), counter(inner.counter.name)];
     const body = r.collect(() => {
@@ -91,7 +81,7 @@ function withSerialSum(kernel: Kernel, loop: Parallel): Parallel {
   if (accessesIn(loop.body).some((s) => s.op === "atomic" && s.type === "f16")) return loop;
   for (const [axis, extent] of loop.extents.entries()) {
     const [counters, extents] = [loop.counters.toSpliced(axis, 1), loop.extents.toSpliced(axis, 1)];
-    if (!(lengthOf(extent) <= LONGEST_SUM && iterationsOf(extents) >= FEWEST_CELLS)) continue;
+    if (!(lengthOf(extent) <= LONGEST_SUM && iterationsOf({ extents }) >= FEWEST_CELLS)) continue;
     const r = new Rewriter(kernel);
     r.at = loop.at;
     const body = r.collect(() =>

@@ -1,12 +1,13 @@
 /** What keeps a loop from running in lanes, however much that would gain. */
 
+import { iterationsOf } from "../analysis/extents.ts";
 import { HAS_FAILED } from "../log.ts";
 import type { Message, Parallel, Statement } from "../nodes.ts";
 import { statementsIn } from "../walk.ts";
 
 /** A loop with more checks, as under `debug`, stays scalar so that it compiles quickly. */
 const MOST_CHECKS = 8;
-/** C compilers take too long over more vector statements than this. */
+/** C compilers take too long over more vector statements than this in one function. */
 const HUGE_BODY = 20_000;
 /** With a copy for each lane, more items in local arrays would not fit a first-level cache. */
 export const MOST_ITEMS = 1100;
@@ -14,14 +15,14 @@ export const MOST_ITEMS = 1100;
 const FEWEST_ITERATIONS = 32;
 
 /** Why a loop must run one iteration at a time, if it must. */
-export function obstacleIn(loop: Parallel): string | undefined {
+export function obstacleIn(loop: Parallel, largestBody: number = HUGE_BODY): string | undefined {
   if (loop.isSequential) return "it is checked for races";
   const statements = statementsIn(loop.body);
   const reports = statements.flatMap((s) => levelOf(s) ?? []);
   // A vector would print each line for all its lanes, before the next line for any.
   if (reports.includes("print")) return "it prints";
   if (reports.length > MOST_CHECKS) return `it makes more than ${MOST_CHECKS} checks that can fail`;
-  if (statements.length > HUGE_BODY) return `it has more than ${HUGE_BODY} statements`;
+  if (statements.length > largestBody) return `it has more than ${largestBody} statements`;
   if (itemsIn(statements) > MOST_ITEMS) {
     return `its local arrays have more than ${MOST_ITEMS} items`;
   }
@@ -29,13 +30,6 @@ export function obstacleIn(loop: Parallel): string | undefined {
     ? `it has fewer than ${FEWEST_ITERATIONS} iterations`
     : undefined;
 }
-
-/** How many iterations a loop has, or NaN if only the launch knows. */
-export const iterationsOf = ({ extents }: Pick<Parallel, "extents">): number =>
-  extents.reduce(
-    (count, extent) => count * (extent.op === "constant" ? Number(extent.value) : NaN),
-    1,
-  );
 
 export const itemsIn = (statements: readonly Statement[]): number =>
   statements.reduce((sum, s) => sum + (s.op === "variable" && s.length || 0), 0);

@@ -58,7 +58,7 @@ export class RowBuilder extends Builder {
     } else if (plan.mainLoop === "plain") {
       this.#advance(position, end, width, (index) => (body(index), width));
     }
-    if (plan.hasTail) this.#tail(position, end, state);
+    if (plan.tailParts > 0) this.#tail(position, end, state);
     for (const pending of [...[...delayed.values()].flat(), ...rowSums.values()]) {
       pending.flush(this);
     }

@@ -222,7 +222,7 @@ export class Widener extends Rewriter {
       const delayed = this.state.delayed.get(s)?.[part];
       if (delayed && stores.length === 1) delayed.replace(this, access, values[0]);
       else if (group) this.storeQuad(access, values);
-      else this.store(access, values[0]);
+      else this.store({ ...access, isStreaming: this.plan.streams }, values[0]);
     });
   }
 

@@ -5,11 +5,11 @@ import { generateJs, JS_TARGET } from "../../backends/js/generate.ts";
 import { planBindings } from "../../backends/wgsl/bindings.ts";
 import { generateWgsl } from "../../backends/wgsl/generate.ts";
 import { PORTABLE_BINDINGS, wgslTarget } from "../../backends/wgsl/target.ts";
-import { planAtomics } from "../../ir/analysis/atomics.ts";
+import { type AtomicPlan, planAtomics } from "../../ir/analysis/atomics.ts";
 import type { Plane } from "../../ir/layout.ts";
 import { type Kernel, type Parallel, Refusal, type Task } from "../../ir/nodes.ts";
 import { sumsIn } from "../../ir/passes/add_partial_sums.ts";
-import { type PipelineOptions, toTarget } from "../../ir/pipeline.ts";
+import { type PipelineOptions, reshapeLoops, toTarget } from "../../ir/pipeline.ts";
 import { printKernel } from "../../ir/print.ts";
 import { accessesIn, hasInnerLanes, statementsIn, tasksOf } from "../../ir/walk.ts";
 import { positionOf } from "../../lang/source/positions.ts";
@@ -70,11 +70,17 @@ async function reportOn(
 ): Promise<string[]> {
   const { file, line } = await positionOf(loop.at);
   const inC = tasksOf(toTarget({ ...kernel, body: [loop] }, C_TARGET, options));
+  const reshaped = reshapeLoops({ ...kernel, body: [loop] }, C_TARGET, options).body.at(-1);
+  const shared = reshaped?.op === "parallel" ? planAtomics(reshaped) : new Map<Plane, AtomicPlan>();
   const summed = new Set(sumsIn(loop).map(({ plane }) => plane));
-  const atomics = [...planAtomics(loop)].map(([plane, { strategy, reason }]) =>
-    `    atomics on ${nameOf(plane, loop)}: ${FATES[strategy]}, as ${reason}` +
-    (summed.has(plane) ? "; partial sums if each cell gets many additions" : "")
-  );
+  const atomics = [...planAtomics(loop)].map(([plane, { strategy, reason }]) => {
+    const isResolved = strategy !== "plain" && (shared.get(plane)?.strategy ?? "plain") === "plain";
+    const sums = summed.has(plane) ? "; partial sums if each cell gets many additions" : "";
+    return `    atomics on ${nameOf(plane, loop)}: ` +
+      (isResolved
+        ? `${FATES.plain}, as the loop is rearranged to give each iteration cells of its own`
+        : `${FATES[strategy]}, as ${reason}${sums}`);
+  });
   return [
     `  loop at ${file?.replace(/.*[/\\]/, "") ?? "line"}:${line}: ` +
     vectorisationOf(inC, options),

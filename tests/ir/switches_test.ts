@@ -11,6 +11,7 @@ import "./support.ts";
 const n = 100;
 const [a, b, c] = [0, 1, 2].map(() => ti.field(ti.f32, [n, n]));
 const [v, w, rows] = [ti.field(ti.f32, n), ti.field(ti.f32, n), ti.field(ti.i32, n)];
+const large = ti.field(ti.f32, 2 ** 24);
 
 function sumOver(count, item) {
   let sum = 0;
@@ -77,6 +78,12 @@ const WORK = {
       while (w[k] > i) k++;
       v[i] = k;
     }
+  },
+  "speculate-edges"() {
+    for (const i of v) v[i] = w[Math.min(rows[i], n - 1)] + w[Math.min(rows[i] + 1, n - 1)];
+  },
+  "stream-stores"() {
+    for (const i of large) large[i] = 1;
   },
   "version-loops"() {
     for (const i of v) v[i] = w[i + 1];

@@ -54,3 +54,55 @@ test("an array of vectors is updated in place, and nothing past its end", async 
     await assertHolds(data, wanted, backend);
   }
 });
+
+test("indices from data are clamped and wrapped, at the edges and away from them", async (backend) => {
+  const [rows, columns] = [9, 50];
+  const [grid, at] = filled("i32", [rows, columns]);
+  // Whole vectors of the first 100 lie in the interior, and the rest cross both edges.
+  const place = (i) => i < 100 ? 1 + i * 7 % 47 : i * 7 % 61 - 5;
+  const [places, clamped, wrapped] = upTo(3, () => ti.field(ti.i32, 203));
+  places.write(upTo(203, place));
+  const edge = (j) => Math.min(Math.max(j, 0), columns - 1);
+  ti.kernel(() => {
+    for (const i of places) {
+      clamped[i] = grid[i % rows][edge(places[i])] + 3 * grid[i % rows][edge(places[i] + 1)];
+    }
+    for (const i of ti.range(202)) {
+      const j = places[i];
+      wrapped[i] = grid[2][(j - 1 + columns) % columns] + 3 * grid[2][j % columns] +
+        5 * grid[2][(j + 1) % columns];
+    }
+  })();
+  const ofClamps = (i, j = place(i)) => at(i % rows, edge(j)) + 3 * at(i % rows, edge(j + 1));
+  const ofWraps = (i, j = place(i)) =>
+    at(2, (j - 1 + columns) % columns) + 3 * at(2, j % columns) + 5 * at(2, (j + 1) % columns);
+  await assertHolds(clamped, upTo(203, (i) => ofClamps(i) | 0), backend);
+  await assertHolds(wrapped, upTo(203, (i) => i < 202 ? ofWraps(i) | 0 : 0), backend);
+});
+
+test("rows are read and written backwards, and narrow cells are gathered", async (backend) => {
+  for (const type of ["u8", "i8", "u16", "i16", "f64"]) {
+    const [source, at] = filled(type, [77]);
+    const [backwards, mirrored, picked] = upTo(3, () => ti.field(ti[type], 77));
+    ti.kernel(() => {
+      for (const i of source) {
+        backwards[i] = source[76 - i];
+        mirrored[76 - i] = source[i];
+        picked[i] = source[i * i % 83 - 2];
+      }
+    })();
+    await assertHolds(backwards, upTo(77, (i) => at(76 - i)), backend, type);
+    await assertHolds(mirrored, upTo(77, (i) => at(76 - i)), backend, type);
+    await assertHolds(picked, upTo(77, (i) => at(i * i % 83 - 2)), backend, type);
+  }
+}, { only: ["js", "cpu", "export"] });
+
+test("a fill that bypasses the cache is whole when the next loop reads it", async (backend) => {
+  const n = 13_000_003;
+  const [large, wrong] = [ti.field(ti.i32, n), ti.field(ti.i32, 2)];
+  ti.kernel(() => {
+    for (const i of ti.range(1, n)) large[i] = i;
+    for (const i of ti.range(n)) wrong[large[n - 1 - i] === n - 1 - i ? 0 : 1] += 1;
+  })();
+  await assertHolds(wrong, [n, 0], backend);
+}, { only: ["cpu"], threads: 3 });

@@ -9,7 +9,7 @@ import {
   translationUnit,
 } from "../../../backends/c/generate.ts";
 import { outlineLongBlocks } from "../../../backends/c/outlining.ts";
-import type { Kernel } from "../../../ir/nodes.ts";
+import { type Kernel, MAX_STATEMENTS } from "../../../ir/nodes.ts";
 import { toTarget } from "../../../ir/pipeline.ts";
 import { buffersIn } from "../../../ir/walk.ts";
 import { LIBRARY_EPILOGUE } from "../../../platform/ffi.ts";
@@ -51,7 +51,13 @@ export async function buildKernel(
 ): Promise<StoredKernel & { entry: EntryPoint }> {
   const fastMath = host.fastMath && !tasks.hasStrictFloats;
   const { kernel, symbol, built } = await batcher.prepare(async () => {
-    const kernel = toTarget(tasks, { ...C_TARGET, reassociates: fastMath }, host.pipeline);
+    // Outlining keeps gcc's time linear, however long a loop's body is.
+    const largestVectorBody = compiler.facts.isGcc ? MAX_STATEMENTS : undefined;
+    const kernel = toTarget(
+      tasks,
+      { ...C_TARGET, reassociates: fastMath, largestVectorBody },
+      host.pipeline,
+    );
     const { helpers, functions } = generateKernel(kernel, PLACEHOLDER);
     const code = {
       helpers,
