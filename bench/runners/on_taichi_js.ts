@@ -25,4 +25,5 @@ await serve({
   read: async (field) => Int32Array.from(await fields[field].toInt32Array()),
   step,
   finish: ti.sync,
+  sleepsInFinish: true,
 });

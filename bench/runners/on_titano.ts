@@ -13,6 +13,7 @@ await serve({
   read: async (field) => (await fields[field].read()).data,
   step: mode === "forward" ? forward! : step,
   finish: ti.sync,
+  sleepsInFinish: arch === "webgpu",
 }, {
   // The harness exposes `gc`, so that the copies of the inputs that were loaded do not count.
   async residentBytes() {

@@ -91,6 +91,7 @@ await serve({
     // Deno blocks in this call until the queue is empty. Only the promise waits for its 10 ms sleep.
     if (waitsForEach) device.queue.onSubmittedWorkDone();
   },
+  sleepsInFinish: true,
   async finish() {
     if (waitsForEach) return;
     submit();

@@ -31,6 +31,8 @@ export interface Simulation {
   step(): void | Promise<void>;
   /** Waits for all that was queued. */
   finish?(): Promise<unknown>;
+  /** Set for WebGPU, so that no contender's time includes Deno's sleep at the end of a sample. */
+  readonly sleepsInFinish?: boolean;
 }
 
 const [folder] = Deno.args;
@@ -61,7 +63,11 @@ export async function serve(
         if (pending) await pending;
       }
       await simulation.finish?.();
-      return (performance.now() - began) / 1000;
+      const ended = performance.now();
+      // Deno sleeps after most waits for WebGPU. A second wait, for nothing, takes just that long.
+      if (simulation.sleepsInFinish) await simulation.finish?.();
+      const sleep = simulation.sleepsInFinish ? performance.now() - ended : 0;
+      return Math.max(ended - began - sleep, (ended - began) / 2) / 1000;
     },
     async save(path) {
       const { buffer, byteOffset, byteLength } = await simulation.read(job.result);
