@@ -87,8 +87,8 @@ test("a million launches make a small file, in a group and outside", async () =>
     loop();
     await group("long", loop);
   });
-  assert.ok(Deno.statSync(folder.file("program.yml")).size < 40_000);
-  assert.ok(folder.source.length < 40_000);
+  assert.ok(Deno.statSync(folder.file("program.yml")).size < rounds / 5);
+  assert.ok(folder.source.length < rounds / 5);
   const outside = actionsOf(folder.entries, "launch_kernel").filter(({ args }) => !args);
   assert.equal(outside.reduce((sum, { count = 1 }) => sum + count, 0), 2 * rounds + 2);
   let wanted = 0;

@@ -80,7 +80,7 @@ test("a kernel past a limit of WGSL is refused", (backend) =>
     [(x) => {
       function nest(depth) {
         if (x[depth % 4] <= depth) return;
-        x[0] *= 2;
+        x[x[0]] *= 2;
         if (depth > 0 && x[1] !== depth) nest(depth - 1);
       }
       return ti.kernel(() => nest(70))();

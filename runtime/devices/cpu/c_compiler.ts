@@ -28,6 +28,9 @@ const CRASH = /internal compiler error|submit a bug report/;
 const FALLBACK_FLAGS = ["-O1", "-fno-tree-vectorize"];
 const LIBRARIES = ["-lm", "-ldl", "-pthread"];
 
+/** What our C needs in order to use 512-bit vectors. */
+const AVX512_MACROS = ["__AVX512VL__", "__AVX512DQ__", "__AVX512BW__", "__BMI2__", "__FMA__"];
+
 const TRIAL = "#include <pthread.h>\nint main(void) { return 0; }\n";
 
 /** Which of the sets of flags above to add. */
@@ -59,7 +62,7 @@ export class CCompiler {
         const fingerprint = fingerprintOf(words);
         const ask = (): Promise<Facts> => probeCompiler(words);
         return new CCompiler(
-          await (fingerprint ? withCachedJson(`facts 3 ${fingerprint}`, ask) : ask()),
+          await (fingerprint ? withCachedJson(`facts 4 ${fingerprint}`, ask) : ask()),
         );
       } catch (error) {
         // `--allow-run` may name a later candidate.
@@ -135,11 +138,12 @@ async function factsOf(command: string[]): Promise<Facts> {
   const macro = (name: string): string | undefined =>
     new RegExp(`^#define ${name} (\\d+)`, "m").exec(macros)?.[1];
   const [clang, gcc] = [macro("__clang_major__"), macro("__GNUC__")];
+  const isGcc = Boolean(gcc && !clang && macro("__GCC_IEC_559"));
   return {
     command,
     name: clang ? `clang ${clang}` : gcc ? `gcc ${gcc}` : command[0],
-    lanes: macro("__AVX2__") ? 8 : 4,
-    isGcc: Boolean(gcc && !clang && macro("__GCC_IEC_559")),
+    lanes: !clang && AVX512_MACROS.every(macro) ? 16 : macro("__AVX2__") ? 8 : 4,
+    isGcc,
     hasFma: Boolean(macro("__FMA__") ?? macro("__aarch64__")),
     identity: await digest(macros),
   };
