@@ -1,6 +1,7 @@
 /** Tries each back end with a real kernel. */
 
 import * as ti from "../mod.ts";
+import { findFault } from "./trial_kernel.ts";
 import { table } from "./table.ts";
 
 const ARCHES = ["webgpu", "cpu", "js"] as const;
@@ -18,23 +19,16 @@ export async function doctor(): Promise<void> {
 }
 
 async function examine(arch: ti.Arch): Promise<string> {
-  const n = 1000;
+  let device: string;
   try {
-    const { device } = await ti.init({ arch });
-    const sumBelow = ti.kernel([ti.i32], ti.i32, (count) => {
-      let sum = 0;
-      for (const i of ti.range(count)) sum += i;
-      return sum;
-    });
-    const [found, wanted] = [await sumBelow(n), n * (n - 1) / 2];
-    return found === wanted
-      ? `works: ${device}`
-      : `is faulty: ${device} gave ${found} for ${wanted}`;
+    ({ device } = await ti.init({ arch }));
   } catch (error) {
     return `missing: ${
       (error as Error).message.replace(/^The back end "\w+" is not available: /, "")
     }`;
   }
+  const fault = await findFault().catch((error) => `failed: ${error.message}`);
+  return fault ? `is faulty: ${device} ${fault}` : `works: ${device}`;
 }
 
 async function hasFfmpeg(): Promise<boolean> {

@@ -13,10 +13,21 @@ import { combination } from "./scalar_expressions.ts";
 import { cType } from "./types.ts";
 import { type Family, type InstructionSet, LANE_COUNTS } from "./vector_prelude.ts";
 
-/** Bodies for some instruction sets. The preprocessor picks the first whose macro is defined. */
+/**
+ * Bodies for some instruction sets, or lists of them. The preprocessor picks the first whose macro
+ * is defined and whose built-ins the compiler has.
+ */
 export type FastPaths = Partial<
-  Record<InstructionSet | "TI_AVX2_FMA" | "TI_AVX2_GCC", string | false>
+  Record<InstructionSet | "TI_AVX2_FMA" | "TI_AVX2_GCC", string | readonly string[] | false>
 >;
+
+/** The preprocessor's test for a fast path. */
+function conditionFor(macro: string, body: string): string {
+  // No other body suits the masks of AVX-512, which only GCC is given.
+  const builtins = macro === "TI_AVX512" ? [] : body.match(/__builtin_(ia32|elementwise)_\w+/g);
+  return [`defined(${macro})`, ...[...new Set(builtins)].map((name) => `TI_HAS(${name})`)]
+    .join(" && ");
+}
 
 /** Puts each statement on its own line. A semicolon before `l` or `k` is in the head of a `for`. */
 const onLines = (body: string): string => `  ${body.replace(/; (?![lk]\b|left\b|else)/g, ";\n  ")}`;
@@ -108,10 +119,12 @@ export class Lanes {
     fastPaths: () => FastPaths = () => ({}),
   ): string {
     return this.helpers.use(`ti_${this.family}_${stem}`, (name) => {
-      const paths = Object.entries(fastPaths()).filter(([, text]) => text).flatMap((
-        [macro, text],
-        k,
-      ) => [`#${k === 0 ? "if" : "elif"} defined(${macro})`, onLines(text as string)]);
+      const paths = Object.entries(fastPaths())
+        .flatMap(([macro, bodies]) => [bodies || []].flat().map((text) => [macro, text]))
+        .flatMap(([macro, text], k) => [
+          `#${k === 0 ? "if" : "elif"} ${conditionFor(macro, text)}`,
+          onLines(text),
+        ]);
       const portable = onLines(body());
       const lines = paths.length ? [...paths, "#else", portable, "#endif"] : [portable];
       const head = signature(name);

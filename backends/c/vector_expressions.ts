@@ -143,14 +143,20 @@ const extreme = (stem: "min" | "max"): Template => (operands, context) => {
 const squareRoot: Template = (operands, context) =>
   laneByLane(operands, context, () => ({
     TI_AVX512: `return ${context.lanes.avx512(context.type).arithmetic("sqrt", ["a", "a"], -1)};`,
-    TI_AVX2: `return __builtin_ia32_sqrt${context.lanes.avxSuffix(context.type)}(a);`,
+    TI_AVX2: [
+      `return __builtin_ia32_sqrt${context.lanes.avxSuffix(context.type)}(a);`,
+      "return __builtin_elementwise_sqrt(a);",
+    ],
   }));
 
 /** `mode` is the immediate operand of x86's instruction. */
 const rounding = (mode: number): Template => (operands, context) =>
   laneByLane(operands, context, () => ({
     TI_AVX512: `return ${context.lanes.avx512(context.type).round("a", mode)};`,
-    TI_AVX2: `return __builtin_ia32_round${context.lanes.avxSuffix(context.type)}(a, ${mode});`,
+    TI_AVX2: [
+      `return __builtin_ia32_round${context.lanes.avxSuffix(context.type)}(a, ${mode});`,
+      `return __builtin_elementwise_${context.operator}(a);`,
+    ],
   }));
 
 const negation: Template = (operands, context) =>
@@ -192,7 +198,12 @@ const multiplyAdd: Template = (operands, context) =>
     const { lanes, type } = context;
     return {
       TI_AVX512: `return ${lanes.avx512(type).arithmetic("vfmadd", ["a", "b", "c"], -1)};`,
-      TI_AVX2_FMA: `return __builtin_ia32_vfmadd${lanes.avxSuffix(type)}(a, b, c);`,
+      // Where the processor can fuse, every form must, as exact remainders rely on it.
+      TI_AVX2_FMA: [
+        `return __builtin_ia32_vfmadd${lanes.avxSuffix(type)}(a, b, c);`,
+        "return __builtin_elementwise_fma(a, b, c);",
+        eachLane(3, context),
+      ],
       TI_AVX2: "return a * b + c;",
       TI_SSE2: "return a * b + c;",
     };

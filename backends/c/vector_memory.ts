@@ -147,6 +147,11 @@ export class VectorMemory {
 
   /** `f(p, cells, offset, mask)`. */
   gather(): string {
+    const onAvx2 = (builtin: string): string | false =>
+      this.#onAvx2((floats) =>
+        `return (${this.#vector})${builtin}(${this.lanes.splat("f32", "0")}, ` +
+        `(const float *)((uintptr_t)p + 4 * (uintptr_t)offset), cell, (${floats})m, 4);`
+      );
     return this.#helper(
       "gather",
       this.#vector,
@@ -157,10 +162,8 @@ export class VectorMemory {
           TI_AVX512: `return (${this.#vector})${
             this.lanes.avx512(this.stored).gather("cell", "offset", "m")
           };`,
-          TI_AVX2: this.#onAvx2((floats) =>
-            `return (${this.#vector})TI_GATHER(${this.lanes.splat("f32", "0")}, ` +
-            `(const float *)((uintptr_t)p + 4 * (uintptr_t)offset), cell, (${floats})m, 4);`
-          ),
+          TI_AVX2_GCC: onAvx2("__builtin_ia32_gathersiv8sf"),
+          TI_AVX2: onAvx2("__builtin_ia32_gatherd_ps256"),
         }),
     );
   }

@@ -37,18 +37,23 @@ export const VECTOR_PRELUDE: string = [
     #define TI_COLD static __attribute__((noinline, unused))
     /* Taking lanes out of a register one by one is slower than reading them from an array. */
     #define TI_IN_MEMORY(array) __asm__("" : "+m"(array))
+    /* Clang drops built-ins from one release to the next. GCC keeps them, and before 10 cannot say. */
+    #ifdef __has_builtin
+    #define TI_HAS(builtin) __has_builtin(builtin)
+    #else
+    #define TI_HAS(builtin) 1
+    #endif
     #ifdef __clang__
     #define TI_UNROLL _Pragma("unroll")
-    #define TI_GATHER __builtin_ia32_gatherd_ps256
     #define TI_SHUFFLE(indices, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
     #define TI_JOIN(a, b) __builtin_shufflevector(a, b, 0, 1, 2, 3, 4, 5, 6, 7)
+    #define TI_HALF(a, k) __builtin_shufflevector(a, a, 4 * k, 4 * k + 1, 4 * k + 2, 4 * k + 3)
     #else
     #define TI_UNROLL _Pragma("GCC unroll 16")
-    #define TI_GATHER __builtin_ia32_gathersiv8sf
     #define TI_SHUFFLE(indices, a, b, ...) __builtin_shuffle(a, b, __extension__(indices){__VA_ARGS__})
     #define TI_JOIN(a, b) __builtin_ia32_vinsertf128_ps256(__builtin_ia32_ps256_ps(a), b, 1)
-    #endif
     #define TI_HALF __builtin_ia32_vextractf128_ps256
+    #endif
     #if defined(__AVX2__) && !defined(__clang__)
     #define TI_END_STREAMING __builtin_ia32_sfence()
     #else

@@ -9,7 +9,11 @@ import { test } from "../support/backends.ts";
 import { exported, lackFor, STRICT, succeed, testUnless, WARNINGS } from "../support/c_programs.ts";
 import { PROGRAMS } from "./vector_programs.ts";
 
-const COMPILERS = ["gcc -march=x86-64", "gcc -march=haswell", "gcc", "clang"];
+const COMPILERS = [
+  ...["gcc -march=x86-64", "gcc -march=haswell", "gcc", "clang", "clang-22", "zig cc"],
+  // This stands for a future release that has dropped every built-in that we ask about.
+  "clang -D__has_builtin(name)=0",
+];
 
 async function runAll() {
   for (const program of Object.values(PROGRAMS)) await program();
@@ -50,6 +54,7 @@ const X86_BUILDS = ["skylake-avx512", "haswell"].flatMap((target) =>
 );
 const BUILDS = [
   ...Deno.build.arch === "x86_64" ? X86_BUILDS : [],
+  ["clang-22", ...STRICT, "-march=native"],
   ["clang++", "-xc++", "-std=c++17", ...WARNINGS],
   ["aarch64-linux-gnu-gcc", ...STRICT],
 ];

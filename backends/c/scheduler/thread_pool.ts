@@ -50,7 +50,7 @@ export const POOL: string = withoutMargin(`
 
   static inline void ti_relax(void) {
   #if defined(__x86_64__)
-    __builtin_ia32_pause();
+    __asm__ volatile("pause");
   #elif defined(__aarch64__)
     __asm__ volatile("yield");
   #endif

@@ -3,6 +3,7 @@
 import { readEnv } from "../../../platform/env.ts";
 import { isDeniedBySandbox, isNotFound } from "../../../platform/errors.ts";
 import { makeTemporaryFolder, removeFolder } from "../../../platform/files.ts";
+import { onDemand } from "../../../platform/modules.ts";
 import { mayRun } from "../../../platform/permissions.ts";
 import { Unavailable } from "../device.ts";
 import { digest, withCachedJson } from "../disk_cache.ts";
@@ -10,6 +11,9 @@ import { fingerprintOf } from "./fingerprint.ts";
 import { ProgramFailed, run } from "./subprocess.ts";
 
 const CANDIDATES = ["cc", "gcc", "clang"];
+const ADVICE = "Install gcc or clang, or name one in CC.";
+
+const loadVectorSample = onDemand(() => import("../../../backends/c/vector_sample.ts"));
 
 const FLAGS = [
   ...["-O2", "-ftree-vectorize", "-fPIC", "-shared", "-w", "-pipe"],
@@ -70,9 +74,8 @@ export class CCompiler {
         faults.push(isNotFound(error) ? `${words[0]} was not found` : (error as Error).message);
       }
     }
-    const advice = "Install gcc or clang, or name one in CC.";
     throw denial ??
-      new Unavailable(`there is no working C compiler (${faults.join("; ")}). ${advice}`);
+      new Unavailable(`there is no working C compiler (${faults.join("; ")}). ${ADVICE}`);
   }
 
   /** The cache key of a library, which holds all that its code depends on. */
@@ -108,6 +111,22 @@ export class CCompiler {
       return true;
     } catch {
       return false;
+    } finally {
+      removeFolder(folder);
+    }
+  }
+
+  /** Rejects if the compiler cannot translate the vector code that kernels are made of. */
+  async checkVectors(): Promise<void> {
+    const { vectorSample } = await loadVectorSample();
+    const folder = makeTemporaryFolder("titano-");
+    try {
+      const files = ["-x", "c", "-", "-o", `${folder}/sample.s`];
+      await run([...this.facts.command, "-w", "-S", ...files], vectorSample());
+    } catch (cause) {
+      if (!(cause instanceof ProgramFailed)) throw cause;
+      const fault = `${this.facts.name} cannot build vector code (${cause.message}).`;
+      throw new Unavailable(`${fault} ${ADVICE}`, { cause });
     } finally {
       removeFolder(folder);
     }

@@ -53,7 +53,10 @@ export async function loadLibrary<S extends Signatures>(
   const source = code + LIBRARY_EPILOGUE;
   const key = await digest(compiler.keyFor(source, "light"));
   async function build(path: string): Promise<void> {
-    await Promise.all([compiler.compile(source, "light", path), meanwhile()]);
+    const work = [compiler.compile(source, "light", path), meanwhile()];
+    // The compiler must not outlive the folder that it writes to.
+    await Promise.allSettled(work);
+    for (const part of work) await part;
   }
   const open = (path: string): NativeFunctions<S> => openLibrary(path, symbols);
   return await loadOnce(

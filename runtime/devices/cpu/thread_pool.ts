@@ -27,8 +27,13 @@ export class ThreadPool {
   constructor(compiler: CCompiler, threads: number, meanwhile: () => Promise<void>) {
     const passedTrial = Promise.withResolvers<void>();
     const library = loadLibrary(compiler, THREAD_POOL, SYMBOLS, async () => {
-      // A test that ended before the compiler did would be accused of a leak.
-      const [works] = await Promise.all([!isTesting() && compiler.passesTrial(), meanwhile()]);
+      const [works] = await Promise.all([
+        // A test that ended before the compiler did would be accused of a leak.
+        !isTesting() && compiler.passesTrial(),
+        // The pool is cached only if this passes, so a warm start need not ask again.
+        compiler.checkVectors(),
+        meanwhile(),
+      ]);
       if (works) passedTrial.resolve();
     });
     this.scheduler = library.then(({ ti_pool_start, ti_pool_stop }) => {
