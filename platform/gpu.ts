@@ -44,8 +44,3 @@ const MAPS_AT_ONCE = ["2.9.6"];
 /** Whether a buffer that was mapped before may be read without waiting for `mapAsync`'s promise. */
 export const mapsAtOnce = (): boolean =>
   hasSystemAccess() && MAPS_AT_ONCE.includes(Deno.version.deno);
-
-/** Resolves in a later turn of the event loop. It is for Deno, where a timer takes over a millisecond. */
-export function nextTurn(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
-}

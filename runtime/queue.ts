@@ -1,4 +1,5 @@
 import { Failure, WatchedPromise } from "./devices/failures.ts";
+import { Countdown, Yielder } from "./yielding.ts";
 
 export const DONE: Promise<undefined> = Promise.resolve(undefined);
 
@@ -8,6 +9,7 @@ const LONG_QUEUE = 4096;
 /** A compiled kernel, as the queue sees it. */
 interface Launchable<Call> {
   readonly pending?: Promise<unknown>;
+  readonly countdown: Countdown;
   run(call: Call): unknown;
 }
 
@@ -22,6 +24,14 @@ export class Queue {
   #length = 0;
   #holds = 0;
   #isDraining = false;
+  readonly #yielder: Yielder;
+  /** For the jobs that are not launches. */
+  readonly #countdown = new Countdown();
+
+  /** `jobsBlock` says whether the device does its work on this thread. */
+  constructor(jobsBlock: () => boolean) {
+    this.#yielder = new Yielder(jobsBlock);
+  }
 
   get isIdle(): boolean {
     return this.#holds === 0 && !this.#first;
@@ -31,8 +41,12 @@ export class Queue {
    * Runs `job` in its turn, and not before `ready` has settled. Later jobs do not wait for a
    * promise that it returns, unless it calls `hold`.
    */
-  run<T>(job: () => T | Promise<T>, ready?: Promise<unknown>): Promise<T> {
-    if (this.isIdle && !ready) return attempt(job);
+  run<T>(
+    job: () => T | Promise<T>,
+    ready?: Promise<unknown>,
+    countdown: Countdown = this.#countdown,
+  ): Promise<T> {
+    if (this.isIdle && !ready) return this.#yielding(attempt(job), countdown);
     const waiting = new Job(job, ready);
     this.#append(waiting);
     return waiting.outcome.promise as Promise<T>;
@@ -44,6 +58,18 @@ export class Queue {
    * shares one promise with the other calls to its kernel in the batch.
    */
   launch<Call extends ByValue>(kernel: Launchable<Call>, call: Call): Promise<unknown> {
+    if (this.isIdle && !kernel.pending) {
+      // This is the shortest launch, so it does without a closure for `attempt`.
+      try {
+        return this.#yielding(promiseOf(kernel.run(call)), kernel.countdown);
+      } catch (error) {
+        return Promise.reject(error);
+      }
+    }
+    return this.#launchLater(kernel, call);
+  }
+
+  #launchLater<Call extends ByValue>(kernel: Launchable<Call>, call: Call): Promise<unknown> {
     if (this.#length < LONG_QUEUE) return this.run(() => kernel.run(call), kernel.pending);
     if (!(this.#last instanceof Batch && this.#last.hasRoom)) {
       const batch = new Batch();
@@ -59,9 +85,19 @@ export class Queue {
     this.#holds++;
     const release = (): void => {
       this.#holds--;
+      // The wait was for a compiler or a device, and the event loop ran meanwhile.
+      this.#yielder.noteTurn();
       this.#drain();
     };
     promise.then(release, release);
+  }
+
+  /** What to give the caller of a job that has just run: `done`, or that after the event loop's turn. */
+  #yielding<T>(done: Promise<T>, countdown: Countdown): Promise<T> {
+    const turn = this.#yielder.afterJob(countdown);
+    if (!turn) return done;
+    // Calls with no result share one promise, so a loop that never awaits piles nothing up.
+    return done === DONE ? turn as Promise<T> : delayed(done, turn);
   }
 
   #append(waiting: Waiting): void {
@@ -182,12 +218,20 @@ class Batch implements Waiting {
 
 function attempt<T>(job: () => T | Promise<T>): Promise<T> {
   try {
-    const result = job();
-    if (result === undefined) return DONE as Promise<T>;
-    return result instanceof Promise ? result : Promise.resolve(result);
+    return promiseOf(job());
   } catch (error) {
     return Promise.reject(error);
   }
+}
+
+function promiseOf<T>(result: T | Promise<T>): Promise<T> {
+  if (result === undefined) return DONE as Promise<T>;
+  return result instanceof Promise ? result : Promise.resolve(result);
+}
+
+function delayed<T>(done: Promise<T>, until: Promise<unknown>): Promise<T> {
+  // A failure must see for itself whether the caller listens to it.
+  return done instanceof Failure ? done : done.then((value) => until.then(() => value));
 }
 
 /** `next(value)`, at once if the value is already there. */

@@ -20,7 +20,7 @@ export interface Configuration extends Settings {
 export class Runtime implements DeviceHost {
   /** Set before anybody else sees the runtime. */
   device!: Device;
-  readonly queue: Queue = new Queue();
+  readonly queue: Queue = new Queue(() => this.device.capabilities.hasSynchronousAccess);
   readonly reports: Reports = new Reports();
   readonly warnings: Warnings;
   readonly captureWatches: CaptureWatches = new CaptureWatches();

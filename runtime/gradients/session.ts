@@ -10,6 +10,7 @@ export abstract class Session implements Interceptor {
   /** Set once a job has thrown, after which the rest is skipped. */
   hasFailed = false;
   readonly #pending = new Set<Promise<unknown>>();
+  #lastWatched?: Promise<unknown>;
   readonly #launches = new WeakSet<Promise<unknown>>();
   readonly #cleanUps: (() => void)[] = [];
   #failure?: { error: unknown };
@@ -38,15 +39,19 @@ export abstract class Session implements Interceptor {
 
   /** Queues a job, whose failure the session reports even if nobody awaits it. */
   job(run: () => unknown, kernel?: Compiled): Promise<unknown> {
-    const done = this.runtime.queue.run(() => {
-      try {
-        if (kernel?.failure) throw kernel.failure;
-        return run();
-      } catch (error) {
-        this.hasFailed = true;
-        throw error;
-      }
-    }, kernel?.pending);
+    const done = this.runtime.queue.run(
+      () => {
+        try {
+          if (kernel?.failure) throw kernel.failure;
+          return run();
+        } catch (error) {
+          this.hasFailed = true;
+          throw error;
+        }
+      },
+      kernel?.pending,
+      kernel?.countdown,
+    );
     this.watch(done);
     return done;
   }
@@ -58,7 +63,9 @@ export abstract class Session implements Interceptor {
 
   /** Makes the session fail if `done` rejects. */
   watch(done: Promise<unknown>): void {
-    if (done === DONE) return;
+    // Calls in a row may share a promise.
+    if (done === DONE || done === this.#lastWatched) return;
+    this.#lastWatched = done;
     const settled: Promise<unknown> = done.catch((error) => {
       this.hasFailed = true;
       this.#failure ??= { error };

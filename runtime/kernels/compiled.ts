@@ -9,6 +9,7 @@ import { explain } from "../../lang/source/kernel_error.ts";
 import type { ArrayMemory, Eventually, Memory, Program } from "../devices/device.ts";
 import { viewsOf } from "../devices/views.ts";
 import { andThen } from "../queue.ts";
+import { Countdown } from "../yielding.ts";
 import type { Runtime } from "../runtime.ts";
 import { Column, type Owner } from "../storage/columns.ts";
 import { noteWrite } from "../storage/snapshots.ts";
@@ -65,6 +66,7 @@ export class Compiled {
   /** The owners of the fields that it touches. */
   owners: Owner[] = [];
   lastRandomLaunch?: RandomLaunch;
+  readonly countdown: Countdown = new Countdown();
   #program!: Program;
   #buffers = new Set<Buffer>();
   #written = new Set<Buffer>();

@@ -85,7 +85,7 @@ export class Launcher {
     }
     if (!this.#hasArrays) {
       if (!this.options.result) return runtime.queue.launch(compiled, call);
-      return runtime.queue.run(() => compiled.run(call), compiled.pending);
+      return runtime.queue.run(() => compiled.run(call), compiled.pending, compiled.countdown);
     }
 
     const sources = [...call.arrays].flatMap(([position, { source }]) =>
@@ -100,6 +100,7 @@ export class Launcher {
     const done = runtime.queue.run(
       () => this.#runWithArrays(compiled, receiver, args, call),
       compiled.pending,
+      compiled.countdown,
     );
     if (!sources.some(({ plain }) => plain)) return done;
     return done.finally(() => sources.forEach(({ plain }) => plain?.release()));

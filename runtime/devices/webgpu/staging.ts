@@ -1,6 +1,7 @@
 /** The buffers through which bytes come back from the device. */
 
-import { mapsAtOnce, nextTurn } from "../../../platform/gpu.ts";
+import { nextTurn } from "../../../platform/event_loop.ts";
+import { mapsAtOnce } from "../../../platform/gpu.ts";
 import { keepsToBaseline } from "./adapter.ts";
 
 const SMALLEST_BYTES = 1 << 16;
