@@ -37,6 +37,10 @@ export class Runtime implements DeviceHost {
     this.warnings = new Warnings(configuration.warnings);
   }
 
+  get needsDoubles(): boolean {
+    return this.configuration.defaultFloat === "f64";
+  }
+
   readLog(words: Uint32Array): Promise<Error> | undefined {
     return this.reports.read(words);
   }

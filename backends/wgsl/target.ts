@@ -21,7 +21,10 @@ import { supportFor } from "./expressions.ts";
 
 /** What probes have shown to work on a device. */
 export interface Abilities {
-  readonly wideTypes: boolean;
+  /** `i64` and `u64`. */
+  readonly wideIntegers: boolean;
+  /** `f64`. A device that has it has `wideIntegers` too. */
+  readonly doubles: boolean;
   readonly wideAtomics: boolean;
   readonly floatAtomics: boolean;
   readonly cutsLoops: boolean;
@@ -54,7 +57,7 @@ export function wgslTarget(
   abilities: Abilities,
   bindingBytes: number = PORTABLE_BINDING_BYTES,
 ): Target {
-  if (!abilities.wideTypes) refuseWideTypes(kernel);
+  if (!abilities.doubles) refuseWideTypes(kernel, abilities);
   const words = chooseWords(kernel, abilities);
   const wordOf = (buffer: Buffer): ScalarType =>
     (buffer.role === "partialSums" || buffer.role === "replicas") && abilities.floatAtomics
@@ -138,13 +141,17 @@ function chooseWords(kernel: Kernel, abilities: Abilities): Map<Buffer, ScalarTy
   return words;
 }
 
-function refuseWideTypes(kernel: Kernel): void {
+function refuseWideTypes(kernel: Kernel, { wideIntegers }: Abilities): void {
+  const isLacking = (type: ScalarType): boolean =>
+    type === "f64" || bytesOf(type) === 8 && !wideIntegers;
   for (const statement of statementsIn(kernel.body)) {
     const values = [..."id" in statement ? [statement] : [], ...operandsOf(statement)];
-    const wide = values.find(({ type }) => bytesOf(type) === 8);
+    const wide = values.find(({ type }) => isLacking(type));
     if (!wide) continue;
     throw new Refusal(
-      `This WebGPU device has no working ${wide.type}. Use a 32-bit type, or arch "cpu".`,
+      `This WebGPU device has no working ${wide.type}. Use a 32-bit type, or choose arch "cpu" ` +
+        'with ti.init({ arch: "cpu" }) or TI_ARCH=cpu. With ti.init({ defaultFloat: ti.f64 }), ' +
+        '"auto" takes a GPU only if it has all the 64-bit types.',
       statement.at,
     );
   }

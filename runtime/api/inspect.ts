@@ -116,7 +116,13 @@ function nameOf(plane: Plane, loop: Parallel): string {
 
 /** For a device with 64-bit types and the default limits, so that none is needed to look. */
 function emitWgsl(tasks: Kernel, options: PipelineOptions): string {
-  const abilities = { wideTypes: true, wideAtomics: true, floatAtomics: false, cutsLoops: false };
+  const abilities = {
+    wideIntegers: true,
+    doubles: true,
+    wideAtomics: true,
+    floatAtomics: false,
+    cutsLoops: false,
+  };
   const [page, offsets] = [{}, new Map<object, number>()];
   let used = 0;
   try {

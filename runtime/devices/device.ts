@@ -51,6 +51,8 @@ export interface DeviceHost {
   readonly pipeline: PipelineOptions;
   readonly threads: number;
   readonly fastMath: boolean;
+  /** Whether the program has said at `init` that it uses `f64`. */
+  readonly needsDoubles: boolean;
   /** Prints what the log holds. Gives the error to raise, if it holds a failure. */
   readLog(words: Uint32Array): Promise<Error> | undefined;
   /** Keeps later work from starting until `promise` has settled. */

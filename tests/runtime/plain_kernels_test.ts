@@ -100,7 +100,13 @@ function shadersOf(kernel) {
 }
 
 const wgsl = (floatAtomics) => (tasks, pipeline) => {
-  const abilities = { wideTypes: true, wideAtomics: true, floatAtomics, cutsLoops: true };
+  const abilities = {
+    wideIntegers: true,
+    doubles: true,
+    wideAtomics: true,
+    floatAtomics,
+    cutsLoops: true,
+  };
   return toTarget(tasks, wgslTarget(tasks, abilities), pipeline);
 };
 const onHost = (target) => (tasks, pipeline) =>

@@ -14,13 +14,19 @@ export interface Connection {
 }
 
 /** Deno grants these on request, though no adapter lists them. */
-const WIDE = ["wgpu-shader-f64", "wgpu-shader-int64"];
+const WIDE_INTEGERS = "wgpu-shader-int64";
+const DOUBLES = "wgpu-shader-f64";
 const WIDE_ATOMICS = "wgpu-shader-int64-atomic-all-ops";
 const FLOAT_ATOMICS = "wgpu-shader-float32-atomic";
 const TIMESTAMPS: GPUFeatureName = "timestamp-query";
-const FEATURE_SETS = [[...WIDE, WIDE_ATOMICS, FLOAT_ATOMICS], [...WIDE, WIDE_ATOMICS], WIDE, [
-  FLOAT_ATOMICS,
-], []];
+/** From the most wanted to the least. An `f64` is loaded and stored as a `u64`, so it needs both. */
+const FEATURE_SETS = [
+  [DOUBLES, WIDE_INTEGERS, WIDE_ATOMICS],
+  [DOUBLES, WIDE_INTEGERS],
+  [WIDE_INTEGERS, WIDE_ATOMICS],
+  [WIDE_INTEGERS],
+  [],
+].flatMap((wide) => [[...wide, FLOAT_ATOMICS], wide]);
 
 const RAISED_LIMITS = [
   "maxBufferSize",
@@ -30,8 +36,14 @@ const RAISED_LIMITS = [
 
 /** Each runs on 4 threads over zeroed memory, and must leave `expected` in the first two words. */
 const PROBES = {
-  wideTypes: {
-    needs: WIDE,
+  wideIntegers: {
+    needs: [WIDE_INTEGERS],
+    element: "u64",
+    body: "b[0] = bitcast<u64>((i64(b[1]) - 3li) * 0x100000001li);",
+    expected: [0xfffffffd, 0xfffffffc],
+  },
+  doubles: {
+    needs: [DOUBLES, WIDE_INTEGERS],
     element: "u64",
     body: "b[0] = bitcast<u64>(1.0lf + f64(i64(b[1]) + 1li) / 1099511627776.0lf);",
     expected: [1 << 12, 0x3ff00000],
@@ -84,7 +96,7 @@ export async function connect(hardwareOnly: boolean): Promise<Connection> {
       if (features.length > 0) continue;
       throw new Unavailable(`its adapter gave no device: ${(error as Error).message}`);
     }
-    const [wideTypes, wideAtomics, floatAtomics, runsLongLoops] = await Promise.all(
+    const [wideIntegers, doubles, wideAtomics, floatAtomics, runsLongLoops] = await Promise.all(
       Object.values(PROBES).map((probe) =>
         probe.needs.every((need) => features.includes(need)) && passes(gpu, probe)
       ),
@@ -93,8 +105,9 @@ export async function connect(hardwareOnly: boolean): Promise<Connection> {
       gpu,
       description: (description || "WebGPU adapter") + (isSoftware ? ", in software" : ""),
       abilities: {
-        wideTypes,
-        wideAtomics: wideTypes && wideAtomics,
+        wideIntegers,
+        doubles: wideIntegers && doubles,
+        wideAtomics: wideIntegers && wideAtomics,
         floatAtomics,
         cutsLoops: !runsLongLoops,
         cores: isSoftware ? coreCount() : undefined,

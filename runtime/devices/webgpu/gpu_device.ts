@@ -24,6 +24,7 @@ import {
   type Memory,
   type MemoryRole,
   type Program,
+  Unavailable,
 } from "../device.ts";
 import { viewAs, viewsOf } from "../views.ts";
 import { connect, type Connection } from "./adapter.ts";
@@ -64,8 +65,14 @@ export class GpuDevice implements Device, DeviceServices {
   #submitsAhead = 0;
   #idleTimer?: ReturnType<typeof setTimeout>;
 
-  static async open(host: DeviceHost, hardwareOnly: boolean): Promise<GpuDevice> {
-    return new GpuDevice(host, await connect(hardwareOnly));
+  /** If it `isOptional`, a device that another back end would serve better counts as none. */
+  static async open(host: DeviceHost, isOptional: boolean): Promise<GpuDevice> {
+    const connection = await connect(isOptional);
+    if (isOptional && host.needsDoubles && !connection.abilities.doubles) {
+      connection.gpu.destroy();
+      throw new Unavailable("its device has no f64, which is the program's defaultFloat.");
+    }
+    return new GpuDevice(host, connection);
   }
 
   private constructor(readonly host: DeviceHost, readonly connection: Connection) {
