@@ -49,7 +49,7 @@ async function measure(options: Options): Promise<Results> {
       add(await race(workload, size, entrants, options.samples));
     }
   }
-  const starters = among(["cpu", "taichi"]).flatMap(withBefore);
+  const starters = among(["cpu", "wasm", "taichi"]).flatMap(withBefore);
   for (const measure of Object.keys(STARTUPS) as (keyof typeof STARTUPS)[]) {
     if (!options.workloads.includes(measure) || starters.length === 0) continue;
     (await startup(measure, starters, options.samples)).forEach(add);

@@ -8,7 +8,7 @@ import { table } from "./table.ts";
 type FlagName = "arch" | "frames" | "out" | "emit" | "emscripten" | "prefix" | "profile" | "help";
 
 export const FLAGS: Record<FlagName, Flag> = {
-  arch: { value: "A", help: "The back end: webgpu, cpu, js or auto." },
+  arch: { value: "A", help: "The back end: webgpu, cpu, wasm, js or auto." },
   frames: { value: "N", help: "Ends a GUI's loop after N frames." },
   out: { value: "FILE", help: "Draws to a .gif, .mp4 or .png, or to numbered PNGs (f/%04d.png)." },
   emit: { value: "FORM", help: "Prints the code too, as ir, wgsl, c or js." },

@@ -4,7 +4,7 @@ import * as ti from "../mod.ts";
 import { findFault } from "./trial_kernel.ts";
 import { table } from "./table.ts";
 
-const ARCHES = ["webgpu", "cpu", "js"] as const;
+const ARCHES = ["webgpu", "cpu", "wasm", "js"] as const;
 
 export async function doctor(): Promise<void> {
   for (const name of ["TI_ARCH", "TI_ACTION_RECORD", "TI_INSPECT"]) Deno.env.delete(name);

@@ -68,7 +68,7 @@ export async function runScript(
 ): Promise<number> {
   const { location } = findScript(operands[0]);
   const { arch, frames, out, profile } = flags;
-  checkChoice("arch", arch, ["webgpu", "cpu", "js", "auto", "gpu", "cc"]);
+  checkChoice("arch", arch, ["webgpu", "cpu", "wasm", "js", "auto", "gpu", "cc"]);
   if (frames !== undefined && !/^0*[1-9]\d{0,14}$/.test(frames)) {
     throw new UsageError(`--frames must be a whole number above 0, but is "${frames}".`);
   }

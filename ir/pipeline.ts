@@ -159,7 +159,7 @@ function optimiseFlatLoops(kernel: Kernel, target: Target, options: PipelineOpti
   const { hasLanes, coalescing } = target;
   const isOn = (name: Optimisation): boolean => !isDisabled(options.disabled, name);
   const refinements: VectorOptions = {
-    isWide: isOn("wide-vectors"),
+    isWide: isOn("wide-vectors") && !target.hasOnlyNarrowVectors,
     interleaves: isOn("interleave"),
     overlapsTails: isOn("overlap-tails"),
     prefetches: isOn("prefetch"),

@@ -11,6 +11,8 @@ export interface Target {
   readonly threads: boolean;
   /** Whether it spells the vectorised form of a loop. */
   readonly hasLanes?: boolean;
+  /** Set if its vectors never have more than four lanes. */
+  readonly hasOnlyNarrowVectors?: boolean;
   /** Which operators it spells. The others are expanded. */
   readonly supportFor: Support;
   /** The atomics that it lacks become compare-and-exchange loops. */

@@ -1,8 +1,10 @@
 /** The C back end: a function for each task, and one that runs them through a scheduler. */
 
 import { costOf, isOpenEnded } from "../../ir/analysis/cost.ts";
+import { workloadOf } from "../../ir/analysis/workload.ts";
 import { identifierFrom } from "../../ir/names.ts";
 import type { Kernel, Parallel, Serial, Task } from "../../ir/nodes.ts";
+import { axesForLanes } from "../../ir/passes/collapse_axes.ts";
 import { IN_DOUBLES } from "../../ir/summation.ts";
 import type { Target } from "../../ir/target.ts";
 import { isConstant } from "../../ir/values.ts";
@@ -15,7 +17,6 @@ import { describeCopy } from "./private_copies.ts";
 import { Records } from "./records.ts";
 import { type KernelContext, ScalarWriter } from "./scalar_writer.ts";
 import { supportFor } from "./vector_expressions.ts";
-import { workloadOf } from "./workload.ts";
 
 export const C_TARGET: Target = {
   threads: true,
@@ -27,16 +28,7 @@ export const C_TARGET: Target = {
   privatisation: { mostCopies: MAX_PRIVATES, accepts: () => true, leastBinnedBytes: 2 ** 21 },
   coalescing: { isAligned: false },
   hasAtomic: ({ type }) => type !== "f16" && type !== "bool",
-  // Rows too short to fill vectors are joined to the axes before them.
-  axesToCollapse({ extents }) {
-    let [count, length] = [1, 1];
-    for (; count < extents.length; count++) {
-      const extent = extents[extents.length - count];
-      length *= extent.op === "constant" ? Number(extent.value) : Infinity;
-      if (length >= 8) break;
-    }
-    return count;
-  },
+  axesToCollapse: axesForLanes,
 };
 
 export interface COptions {

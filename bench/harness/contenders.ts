@@ -40,7 +40,7 @@ async function compileC(program: string, folder: JobFolder, args: string[]): Pro
   return [path, folder.path];
 }
 
-function titano(arch: Contender["baseline"], ...mode: string[]) {
+function titano<Arch extends Contender["baseline"] | "wasm">(arch: Arch, ...mode: string[]) {
   return {
     baseline: arch,
     has: filesIn("titano", "ts"),
@@ -203,6 +203,7 @@ export const CONTENDERS: readonly Contender[] = [
     // It has no target, and cannot dispatch the longest loops. The other files are for processors.
     has: (workload, size) => size === "usual" && CORE.some(({ name }) => name === workload),
   },
+  { name: "wasm", description: "Titano on wasm", ...titano("wasm"), baseline: "cpu" },
   { name: "js", description: "Titano on js", ...titano("js") },
   {
     name: "js-fast",

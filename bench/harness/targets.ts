@@ -75,6 +75,12 @@ function growth(races: readonly Race[], contender = "cpu"): Figures {
   });
 }
 
+function coldOverWarm(starts: readonly Race[]): Figures {
+  const [cold, warm] = ["cold", "warm"].map((wanted) => starts.find(({ size }) => size === wanted));
+  const [wasm, cpu] = [timeOf(cold, "wasm"), timeOf(warm, "cpu")];
+  return wasm === undefined || cpu === undefined ? [] : [["startup", wasm / cpu]];
+}
+
 /** A launch that watches what it has captured, over one that has nothing to watch. */
 function watchingCost(races: readonly Race[]): Figures {
   const time = (form: string) => timeOf(races.find(({ size }) => size === form), "cpu");
@@ -116,6 +122,7 @@ export function verdicts({ races, memory, tapes = [] }: Results): Verdict[] {
   const at = (size: string, some: Race[]) => some.filter((race) => race.size === size);
   const core = racesOf(CORE, races);
   const extended = racesOf(EXTENDED, races);
+  const suites = [...core, ...extended];
   const overCompilers = speedsOver(COMPILERS, extended);
   const overBefore = ratios(core, nameBefore("cpu"), "cpu");
   const overTaichi = ratios(core, "taichi", "cpu");
@@ -158,7 +165,7 @@ export function verdicts({ races, memory, tapes = [] }: Results): Verdict[] {
     atLeast(
       0.8,
       "cpu's speed over the best peer's, each",
-      speedsOver(ALL_PEERS, [...core, ...extended]),
+      speedsOver(ALL_PEERS, suites),
     ),
     atLeast(4, "cpu's speed over scalar C's", ratios(at("usual", core), "plain-c", "cpu")),
     { ...atLeast(3, "cpu's speed over Taichi's, geometric mean", overTaichi), isMean: true },
@@ -176,6 +183,12 @@ export function verdicts({ races, memory, tapes = [] }: Results): Verdict[] {
     },
     atLeast(0.95, "webgpu's speed over taichi.js's, each", overTaichiJs),
     atMost(1.15, "webgpu's time over hand-written WGSL's", ratios(core, "webgpu", "wgsl")),
+    ...[
+      atMost(3, "wasm's time over cpu's, geometric mean", ratios(suites, "wasm", "cpu")),
+      atLeast(5, "wasm's speed over js's, geometric mean", ratios(suites, "js", "wasm")),
+      atLeast(1, "wasm's speed over Taichi's, geometric mean", ratios(suites, "taichi", "wasm")),
+    ].map((target) => ({ ...target, isMean: true })),
+    atMost(1, "wasm's cold start over cpu's warm one", coldOverWarm(of("startup"))),
     atMost(1.5, "js's time over typed arrays'", ratios(core, "js", "typed-arrays")),
     atMost(
       1.5,

@@ -29,3 +29,14 @@ export function collapseAxes(kernel: Kernel, count: (loop: Parallel) => number):
     });
   });
 }
+
+/** For a back end with vectors. Rows too short to fill them are joined to the axes before them. */
+export function axesForLanes({ extents }: Parallel): number {
+  let [count, length] = [1, 1];
+  for (; count < extents.length; count++) {
+    const extent = extents[extents.length - count];
+    length *= extent.op === "constant" ? Number(extent.value) : Infinity;
+    if (length >= 8) break;
+  }
+  return count;
+}

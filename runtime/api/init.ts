@@ -12,7 +12,7 @@ import { WARNING_MODES, type WarningMode } from "../warnings.ts";
 
 /** The options of {@link init}. */
 export interface InitOptions {
-  /** Where kernels run. `"auto"` takes a hardware GPU, else `"cpu"`, else `"js"`. `TI_ARCH` wins. */
+  /** Where kernels run. `"auto"` takes a hardware GPU, else `"cpu"`, `"wasm"` or `"js"`. `TI_ARCH` wins. */
   arch?: Arch | "auto" | "gpu" | "cc";
   /** Checks indices, assertions and integer overflow, at some cost. `TI_DEBUG` wins. */
   debug?: boolean;
@@ -20,9 +20,9 @@ export interface InitOptions {
   defaultFloat?: ScalarType<number> | "f32" | "f64";
   /** Picks the random numbers. The default is 0. */
   seed?: number | bigint;
-  /** The most threads that `"cpu"` uses. The default is one for each core that the process may use. */
+  /** The most threads that `"cpu"` or `"wasm"` uses. The default is one for each core that the process may use. */
   threads?: number;
-  /** Lets `"cpu"` fuse and reorder floats, and `"js"` keep `f32` in doubles between operations. */
+  /** Lets `"cpu"` fuse and reorder floats, `"wasm"` reorder sums, and `"js"` keep `f32` in doubles between operations. */
   fastMath?: boolean;
   /** What a warning does: `"print"`, the default, `"error"` or `"off"`. `TI_WARNINGS` wins. */
   warnings?: "print" | "error" | "off";
@@ -42,6 +42,7 @@ const ARCHES = {
   webgpu: "webgpu",
   cpu: "cpu",
   cc: "cpu",
+  wasm: "wasm",
   js: "js",
   auto: "auto",
   gpu: "auto",
@@ -53,6 +54,7 @@ const OPENERS: Record<Arch, (host: DeviceHost, hardwareOnly: boolean) => Promise
   webgpu: async (host, hardwareOnly) =>
     (await import("../devices/webgpu/gpu_device.ts")).GpuDevice.open(host, hardwareOnly),
   cpu: async (host) => (await import("../devices/cpu/cpu_device.ts")).CpuDevice.open(host),
+  wasm: async (host) => (await import("../devices/wasm/wasm_device.ts")).WasmDevice.open(host),
   js: async (host) => new (await import("../devices/js_device.ts")).JsDevice(host),
 };
 
@@ -101,7 +103,7 @@ async function prepareInspection(): Promise<void> {
 
 export async function open(arch: Arch | "auto", host: DeviceHost): Promise<Device> {
   let reason = "";
-  for (const candidate of arch === "auto" ? ["webgpu", "cpu", "js"] as const : [arch]) {
+  for (const candidate of arch === "auto" ? ["webgpu", "cpu", "wasm", "js"] as const : [arch]) {
     try {
       const device = await OPENERS[candidate](host, arch === "auto");
       if (arch === "auto" && candidate === "js") {

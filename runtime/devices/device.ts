@@ -6,7 +6,7 @@ import type { PipelineOptions } from "../../ir/pipeline.ts";
 import type { Views } from "./views.ts";
 
 /** A back end. */
-export type Arch = "webgpu" | "cpu" | "js";
+export type Arch = "webgpu" | "cpu" | "wasm" | "js";
 
 export type Eventually<T> = T | Promise<T>;
 

@@ -1,4 +1,4 @@
-/** What the `cpu` and `js` devices share: memory in array buffers, and launches that block. */
+/** What the `cpu`, `wasm` and `js` devices share: memory in array buffers, and launches that block. */
 
 import { type Buffer, SCRATCH_BYTES } from "../../ir/layout.ts";
 import { FIRST_PRINT, HAS_FAILED, LOG_WORDS, PRINTED_WORDS } from "../../ir/log.ts";
@@ -26,19 +26,32 @@ const loadRaceDetector = onDemand(() => import("../../ir/passes/detect_races.ts"
 const [CACHE_LINE, PAGE] = [64, 4096];
 let largeMemories = 0;
 
+/** Zeroed bytes. */
+export interface Allocation {
+  readonly bytes: Uint8Array;
+  free(): void;
+}
+
+/** Bytes in an array buffer of their own. They start on a line of the cache if `addressOf` is true. */
+export function allocateBuffer(
+  byteLength: number,
+  addressOf: (buffer: ArrayBuffer) => number = () => 0,
+): Allocation {
+  // Large fields would all start at one place in a page, and so compete for the same cache sets.
+  const stagger = byteLength < PAGE * 16 ? 0 : largeMemories++ * 17 * CACHE_LINE % PAGE;
+  const buffer = new ArrayBuffer(byteLength + CACHE_LINE + stagger);
+  const start = (CACHE_LINE - addressOf(buffer) % CACHE_LINE) % CACHE_LINE + stagger;
+  // Detaching frees the memory now, rather than at some later garbage collection.
+  return { bytes: new Uint8Array(buffer, start, byteLength), free: () => void buffer.transfer(0) };
+}
+
 export class HostMemory implements Memory {
   readonly bytes: Uint8Array;
+  readonly byteLength: number;
+  readonly free: () => void;
 
-  constructor(
-    readonly byteLength: number,
-    addressOf: (buffer: ArrayBuffer) => number,
-    readonly failures?: Failures,
-  ) {
-    // Large fields would all start at one place in a page, and so compete for the same cache sets.
-    const stagger = byteLength < PAGE * 16 ? 0 : largeMemories++ * 17 * CACHE_LINE % PAGE;
-    const buffer = new ArrayBuffer(byteLength + CACHE_LINE + stagger);
-    const start = (CACHE_LINE - addressOf(buffer) % CACHE_LINE) % CACHE_LINE + stagger;
-    this.bytes = new Uint8Array(buffer, start, byteLength);
+  constructor({ bytes, free }: Allocation, readonly failures?: Failures) {
+    [this.bytes, this.byteLength, this.free] = [bytes, bytes.length, free];
   }
 
   read<T>(start: number, end: number, use: (bytes: Uint8Array) => T): Eventually<T> {
@@ -52,11 +65,6 @@ export class HostMemory implements Memory {
 
   modify(start: number, end: number, _: boolean, change: (bytes: Uint8Array) => void): void {
     change(this.bytes.subarray(start, end));
-  }
-
-  free(): void {
-    // Detaching frees the memory now, rather than at some later garbage collection.
-    (this.bytes.buffer as ArrayBuffer).transfer(0);
   }
 }
 
@@ -78,28 +86,30 @@ export abstract class HostDevice implements Device {
   readonly capabilities: Capabilities;
   #isClosed = false;
   readonly #failures = new Failures();
-  readonly scratch: HostMemory = this.allocate(SCRATCH_BYTES);
-  readonly #log = this.allocate(4 * LOG_WORDS);
+  readonly scratch: HostMemory;
+  readonly #log: HostMemory;
   #shadow?: HostMemory;
 
-  constructor(readonly host: DeviceHost) {
+  constructor(
+    readonly host: DeviceHost,
+    readonly allocator: (byteLength: number) => Allocation = allocateBuffer,
+    parallelism: number = host.threads,
+  ) {
     this.capabilities = {
       hasSynchronousAccess: true,
       commitsMemoryLazily: true,
-      parallelism: host.threads,
+      parallelism,
       hasWorkgroups: false,
     };
+    this.scratch = this.allocate(SCRATCH_BYTES);
+    this.#log = this.allocate(4 * LOG_WORDS);
   }
 
   protected abstract build(kernel: Kernel): Promise<Executable>;
 
-  protected addressOf(_buffer: ArrayBuffer): number {
-    return 0;
-  }
-
   allocate(byteLength: number, _role?: MemoryRole): HostMemory {
     checkOpen(this.#isClosed);
-    return new HostMemory(byteLength, this.addressOf, this.#failures);
+    return new HostMemory(this.allocator(byteLength), this.#failures);
   }
 
   async compile(tasks: Kernel, memoryOf: (buffer: Buffer) => Memory): Promise<Program> {
@@ -113,7 +123,7 @@ export abstract class HostDevice implements Device {
     const { kernel, buffers, stored, slots, bind, run } = executable;
     const arrayIndices = buffers.flatMap(({ role }, index) => role === "array" ? [index] : []);
     buffers.forEach((buffer, index) => {
-      // A launch binds the arrays, and tables are part of the code.
+      // A launch binds the arrays, and tables belong to the code.
       if (buffer.role === "array" || buffer.role === "table") return;
       const memory = buffer.role === "field" ? memoryOf(buffer) : this.#ownMemory(buffer);
       bind(index, (memory as HostMemory).bytes);

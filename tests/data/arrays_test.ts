@@ -206,4 +206,4 @@ test("a GPUBuffer goes in and comes out with no copy", async () => {
 test("other back ends have no GPUBuffer", async () => {
   assert.throws(ti.gpuDevice, /no GPUDevice on the back end/);
   await assert.rejects(ti.ndarray(ti.f32, 1).gpuBuffer(), /no GPUBuffer on the back end/);
-}, { only: ["js", "cpu"] });
+}, { only: ["js", "cpu", "wasm"] });

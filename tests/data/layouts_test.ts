@@ -81,7 +81,7 @@ test("loops follow memory order", async () => {
   })();
   assert.deepEqual(await columns.toArray(), [[0, 2, 4], [1, 3, 5]]);
   assert.deepEqual(await blocks.toArray(), [[0, 1, 4, 5], [2, 3, 6, 7]]);
-}, { only: ["js", "cpu"], threads: 1 });
+}, { only: ["js", "cpu", "wasm"], threads: 1 });
 
 test("an unplaced field and a wrong placement are clear errors", async () => {
   const x = ti.field(ti.f32, undefined, { name: "loose" });

@@ -43,5 +43,5 @@ for (const file of FILES) {
     assert.ok(new Set(frame).size > 20, "the frame is blank");
     const unlike = frame.filter((x, k) => Math.abs(x - reference[k]) > 8).length / frame.length;
     assert.ok(unlike < 0.005, `${unlike} of the frame differs from the first back end's`);
-  }, { only: ["js", "cpu", "webgpu"] });
+  }, { only: ["js", "cpu", "wasm", "webgpu"] });
 }

@@ -24,7 +24,7 @@ async function load(file, backend) {
 /** Registers `body(exports)` for each back end. */
 export function testExample(file, name, body) {
   test(`${file}: ${name}`, async (backend) => await body(await load(file, backend)), {
-    only: ["js", "cpu", "webgpu"],
+    only: ["js", "cpu", "wasm", "webgpu"],
   });
 }
 

@@ -89,7 +89,7 @@ test("a let that starts at -0 keeps its sign", async () => {
     return one / zero;
   });
   assert.equal(await run(1), -Infinity);
-}, { only: ["js", "cpu"] });
+}, { only: ["js", "cpu", "wasm"] });
 
 test("the least and greatest of unsigned 64-bit numbers, which crashed gcc", async () => {
   const x = ti.field(ti.u64, 2);

@@ -258,4 +258,4 @@ test("the rotation nearest to a mirror has no finite gradient, unless it is unus
     const unused = await gradientAt(A, (A) => ti.select(A[0][0] > 5, turn(A), A[0][0]));
     assertClose(unused, unused.map((_, k) => Number(k === 0)));
   }
-}, { only: ["js", "cpu"] });
+}, { only: ["js", "cpu", "wasm"] });

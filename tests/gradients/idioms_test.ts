@@ -239,7 +239,7 @@ test("under fastMath, a maximum of small differences still has a winner", async 
     await ti.forwardMode([[x, 1]], () => highest());
     assert.equal(await loss.dual.get(), 2 * top);
   }
-}, { only: ["js", "cpu"], fastMath: true });
+}, { only: ["js", "cpu", "wasm"], fastMath: true });
 
 test("a minimum has a winner, although a driver may merge exp(a) exp(b) in one shader only", async () => {
   const [x, least] = [tracked(ti.vec3, 200), scalar()];

@@ -144,7 +144,7 @@ test("debug judges an unsigned result by the true values of its operands", async
       }
     }
   }
-}, { debug: true, only: ["js", "cpu"] });
+}, { debug: true, only: ["js", "cpu", "wasm"] });
 
 test("ti.f32 rounds a whole float that would otherwise stay exact", async () => {
   const [x, out] = [ti.field(ti.f32, 1), ti.field(ti.i32, 2)];

@@ -4,7 +4,7 @@ import { test, warnings } from "../support/backends.ts";
 import { allWarn, fails, fieldOf, kindsOf, noneWarns, upTo } from "./support.ts";
 
 const n = 40;
-const DETECTING = { debug: true, warnings: "off", only: ["js", "cpu"] };
+const DETECTING = { debug: true, warnings: "off", only: ["js", "cpu", "wasm"] };
 
 function fields() {
   const [x, y] = upTo(2, () => fieldOf(ti.f32, upTo(n, (i) => i + 1)));

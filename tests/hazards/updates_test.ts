@@ -261,7 +261,7 @@ test("NaN does not replace a maximum that is found by comparing", async () => {
     for (const i of x) if (x[i] > most.value) most.value = x[i];
   })();
   assert.equal(await most.get(), 5);
-}, { ...STRICT, only: ["js", "cpu", "export"] });
+}, { ...STRICT, only: ["js", "cpu", "wasm", "export"] });
 
 test("updates have their derivatives, in both modes", async () => {
   const items = upTo(40, (i) => 0.5 + scrambled(i) / 100);

@@ -13,12 +13,15 @@ const FLUID = Deno.readTextFileSync(`${ROOT}examples/mpm88.ts`);
 const fluidFrom = (specifier) => FLUID.replace('"../mod.ts"', JSON.stringify(specifier));
 const ONE_FRAME = { TI_FRAMES: "1", TI_OUT: "fluid.gif" };
 
-function serve(rootPath) {
+function serve(rootPath, moreHeaders = {}) {
   const types = { ts: "application/typescript", js: "text/javascript", html: "text/html" };
   const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, async ({ url }) => {
     const { pathname } = new URL(url);
     const body = await Deno.readFile(rootPath + pathname).catch(() => null);
-    const headers = { "content-type": types[pathname.split(".").at(-1)] ?? "text/plain" };
+    const headers = {
+      "content-type": types[pathname.split(".").at(-1)] ?? "text/plain",
+      ...moreHeaders,
+    };
     return new Response(body, { status: body ? 200 : 404, headers });
   });
   return {
@@ -147,6 +150,20 @@ const PAGE = `<script type="module">
     return await sum();
   };
 
+  globalThis.histogram = async () => {
+    const ti = await import("./titano.js");
+    const { device } = await ti.init({ arch: "wasm", threads: 2 });
+    const counts = ti.field(ti.i32, 4);
+    const count = ti.kernel(() => {
+      for (const i of ti.range(4_000_000)) counts[i % 4] += 1;
+    }, { scope: { ti, counts } });
+    for (let k = 0; k < 20; k++) {
+      await count();
+      await new Promise((resolve) => setTimeout(resolve, 10));
+    }
+    return [device, ...(await counts.read()).data];
+  };
+
   // Browsers hold to two rules that Deno lets pass: no constant NaN, and no resizable memory.
   globalThis.strictCases = async () => {
     const ti = await import("./titano.js");
@@ -173,7 +190,7 @@ testUnless(!CHROMIUM && "needs chromium", "bundled, in a browser", async ({ step
   const page = await browser.newPage();
   await page.goto(`${server.url}/index.html`);
   const hasAdapter = await page.evaluate(async () => !!await navigator.gpu?.requestAdapter());
-  for (const arch of ["js", "webgpu"]) {
+  for (const arch of ["js", "wasm", "webgpu"]) {
     const ignore = arch === "webgpu" && !hasAdapter;
     await step({
       name: arch + (ignore ? " (Chromium's software adapter does not start)" : ""),
@@ -184,4 +201,17 @@ testUnless(!CHROMIUM && "needs chromium", "bundled, in a browser", async ({ step
       },
     });
   }
+  await step("wasm has threads only on a page that is cross-origin isolated", async () => {
+    const counts = Array(4).fill(20_000_000);
+    const described = (threads) => [`WebAssembly, ${threads} of 4 lanes`, ...counts];
+    assert.deepEqual(await page.evaluate("histogram()"), described("1 thread"));
+    await using isolating = serve(folder.path, {
+      "cross-origin-opener-policy": "same-origin",
+      "cross-origin-embedder-policy": "require-corp",
+    });
+    await page.goto(`${isolating.url}/index.html`);
+    assert.deepEqual(await page.evaluate("histogram()"), described("2 threads"));
+    assert.equal(page.workers().length, 1);
+    await page.close();
+  });
 });

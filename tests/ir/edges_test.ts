@@ -59,7 +59,7 @@ test("fastMath leaves integer division exact", async () => {
     for (const i of x) y[i] = ti.ivec3(ti.i32(x[i] / by), ti.i32(x[i] / -49), (x[i] + 49) % by);
   })(49);
   assert.deepEqual(await y.toArray(), each((i) => [i, -i | 0, 0]));
-}, { only: ["cpu", "js"], fastMath: true });
+}, { only: ["cpu", "wasm", "js"], fastMath: true });
 
 for (const fastMath of [false, true]) {
   test(`js rounds ${fastMath ? "at stores with" : "every step without"} fastMath`, async () => {

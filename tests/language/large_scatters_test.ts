@@ -187,4 +187,4 @@ test("arrays get copies too, whatever their strides", async () => {
     }
     assert.deepEqual(data, expected);
   }
-}, { only: ["cpu", "webgpu"], threads: 3 });
+}, { only: ["cpu", "wasm", "webgpu"], threads: 3 });

@@ -28,7 +28,7 @@ async function tenMillionTenths() {
 test("a long sum into two cells is accurate", tenMillionTenths);
 test("so it is on one thread", tenMillionTenths, { only: ["cpu"], threads: 1 });
 test("so it is on five threads", tenMillionTenths, { only: ["cpu"], threads: 5 });
-test("so it is with fastMath", tenMillionTenths, { only: ["cpu", "js"], fastMath: true });
+test("so it is with fastMath", tenMillionTenths, { only: ["cpu", "wasm", "js"], fastMath: true });
 test("so it is under debug", tenMillionTenths, { debug: true });
 
 test("a count in f32 goes on past 2²⁴", async () => {

@@ -246,7 +246,7 @@ test("NaN, infinities and -0 behave as in JavaScript", async () => {
     const expected = special.map((a) => special.map((b) => Math.fround(f(a, b))));
     assert.deepEqual({ [f]: found[k] }, { [f]: expected });
   });
-}, { only: ["js", "cpu"] });
+}, { only: ["js", "cpu", "wasm"] });
 
 test("the functions of ti follow their definitions", () => {
   const x = (i) => (i - 18) / 8;

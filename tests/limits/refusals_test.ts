@@ -164,7 +164,7 @@ test("a tape refuses to save 2 GiB for one call, before it touches the fields", 
   // Each field takes 1,080,000,000 bytes, and a line of 64 more to make their number odd.
   assert.match(message, /overwrites 2160000128 bytes.*the limit is 2146435072/);
   assert.ok(bytes < 2 ** 29, `it took ${bytes} bytes`);
-}, { only: ["js", "cpu"] });
+}, { only: ["js", "cpu", "wasm"] });
 
 test("a kernel takes 8,192 numbers as arguments", async () => {
   const Huge = ti.types.matrix(64, 64, ti.f32);

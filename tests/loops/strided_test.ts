@@ -95,7 +95,7 @@ test("rows are read and written backwards, and narrow cells are gathered", async
     await assertHolds(mirrored, upTo(77, (i) => at(76 - i)), backend, type);
     await assertHolds(picked, upTo(77, (i) => at(i * i % 83 - 2)), backend, type);
   }
-}, { only: ["js", "cpu", "export"] });
+}, { only: ["js", "cpu", "wasm", "export"] });
 
 test("a fill that bypasses the cache is whole when the next loop reads it", async (backend) => {
   const n = 13_000_003;

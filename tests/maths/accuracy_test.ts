@@ -103,4 +103,4 @@ test("functions are exact where people expect it", async () => {
     Math.tanh(50 * one),
   ]);
   assert.deepEqual([...await exact(1)], [1, 1, 1, 0, 3, 9, 2, 0.5, 1]);
-}, { only: ["js", "cpu", "export"] });
+}, { only: ["js", "cpu", "wasm", "export"] });

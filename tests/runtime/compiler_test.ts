@@ -43,17 +43,19 @@ test("a missing or useless compiler is an error that says how to get one", async
   assert.equal(await increment(1), 2);
 }, CPU);
 
-Deno.test("with no compiler and no GPU, auto comes to js with one line", async () => {
+Deno.test("with no compiler and no GPU, auto comes to wasm, and else to js with one line", async () => {
   const { stdout, stderr } = await run(
     null,
     `
     navigator.gpu.requestAdapter = () => Promise.resolve(null);
     console.log((await ti.init()).arch);
+    WebAssembly.validate = () => false;
+    console.log((await ti.init()).arch);
     await ti.init({ arch: "webgpu" }).catch((error) => console.log(error.message));
   `,
     { env: { CC: "/nonexistent/cc" } },
   );
-  assert.match(stdout, /^js\n.*"webgpu" is not available: .*mesa-vulkan-drivers/);
+  assert.match(stdout, /^wasm\njs\n.*"webgpu" is not available: .*mesa-vulkan-drivers/);
   assert.match(stderr, /^Titano: running slowly on "js", .*no working C compiler.*\n$/);
 });
 

@@ -6,7 +6,8 @@ import { DEVICES, run, testIf, withEnv } from "./support.ts";
 test("init says what it chose, and takes the other spellings", async (backend) => {
   const { arch, device } = await ti.init({ arch: backend === "cpu" ? "cc" : backend, threads: 3 });
   assert.equal(arch, backend);
-  assert.match(device, { js: /JavaScript/, cpu: /3 threads of \d+ lanes/, webgpu: /\w/ }[backend]);
+  const threads = /3 threads of \d+ lanes/;
+  assert.match(device, { js: /JavaScript/, cpu: threads, wasm: threads, webgpu: /\w/ }[backend]);
 }, DEVICES);
 
 testIf(!missing.has("cpu"), "auto takes a hardware GPU, and else the cpu", async () => {
@@ -51,7 +52,7 @@ test("defaultFloat sets the width of fractions", async (backend) => {
   assert.equal(await third(3), Math.fround(1 / 3));
   await start(backend, { defaultFloat: ti.f64, fastMath: true });
   assert.equal(await third(3), 1 / 3);
-}, { only: ["js", "cpu"] });
+}, { only: ["js", "cpu", "wasm"] });
 
 test("a seed picks one stream of numbers", async (backend) => {
   const draw = ti.kernel([], ti.f32, () => Math.random());

@@ -19,4 +19,4 @@ test("profile counts the launches of each kernel, and only those of its body", a
   assert.deepEqual(calls, { fill: 1, grow: 3, first: 1 });
   assert.ok(timings.every(({ milliseconds }) => Number.isFinite(milliseconds)));
   assert.equal(await first(), 14);
-}, { only: ["js", "cpu", "webgpu"] });
+}, { only: ["js", "cpu", "wasm", "webgpu"] });

@@ -5,7 +5,7 @@ import assert from "node:assert/strict";
 export const TITANO = new URL("../../mod.ts", import.meta.url).href;
 
 /** For tests of the devices themselves. */
-export const DEVICES = { only: ["js", "cpu", "webgpu"] };
+export const DEVICES = { only: ["js", "cpu", "wasm", "webgpu"] };
 
 /** Far above what any script takes, so that one that hangs fails and is not left behind. */
 const PATIENCE = 120_000;

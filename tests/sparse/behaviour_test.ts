@@ -170,7 +170,7 @@ test(
       dense,
     );
   },
-  { only: ["js", "cpu", "webgpu"] },
+  { only: ["js", "cpu", "wasm", "webgpu"] },
 );
 
 test("the host can get, set, fill, write and copy", async () => {
@@ -232,7 +232,7 @@ test(
     );
     if (backend === "webgpu") assert.ok(allocated <= 4 * 4e6 + 64e6, `${allocated} bytes`);
   },
-  { only: ["js", "cpu", "webgpu"] },
+  { only: ["js", "cpu", "wasm", "webgpu"] },
 );
 
 test("lists grow in parallel, are emptied, and say when they are full", async () => {

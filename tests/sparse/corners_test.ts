@@ -70,7 +70,7 @@ test("64-bit fields lie beside bytes, and are cleared with them", async () => {
     [0n, 0n, -3n * 2n ** 60n],
     [0, 0, 3 * 2 ** -40],
   ]);
-}, { only: ["js", "cpu"] });
+}, { only: ["js", "cpu", "wasm"] });
 
 test("a loop can add to its neighbours, through templates and references", async () => {
   const [x, y] = [ti.field(ti.i32), ti.field(ti.i32)];
@@ -132,7 +132,7 @@ test("threads that race to write and deactivate leave the tree in order", async 
     race();
     assert.deepEqual([...await unmatched()], [0, 0]);
   }
-}, { only: ["cpu", "webgpu"] });
+}, { only: ["cpu", "wasm", "webgpu"] });
 
 test("deactivateAll empties a long list, and large blocks under a bitmask", async () => {
   const [list, x] = [ti.field(ti.i32), ti.field(ti.i32)];

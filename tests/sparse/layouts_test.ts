@@ -144,5 +144,5 @@ for (const [seed, layout] of LAYOUTS.entries()) {
       ]);
       assert.deepEqual([...whole.data], model.all().map(model.valueAt));
     }
-  }, { only: ["js", ["cpu", "export", "webgpu"][seed % 3]] });
+  }, { only: ["js", "wasm", ["cpu", "export", "webgpu"][seed % 3]] });
 }

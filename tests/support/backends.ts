@@ -4,7 +4,7 @@ import * as ti from "../../mod.ts";
 import { LINUX_DEFAULTS } from "../../platform/gpu.ts";
 import { startExport } from "./export_backend.ts";
 
-const ALL = ["js", "cpu", "webgpu", "export"];
+const ALL = ["js", "cpu", "wasm", "webgpu", "export"];
 const chosen = Deno.env.get("TI_TEST_BACKENDS")?.split(",") ?? ALL;
 const unknown = chosen.find((backend) => !ALL.includes(backend));
 if (unknown !== undefined) {

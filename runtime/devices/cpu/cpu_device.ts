@@ -6,7 +6,7 @@ import { preloadInspector } from "../../../platform/inspector.ts";
 import { preferLargePages } from "../../../platform/large_pages.ts";
 import { onDemand } from "../../../platform/modules.ts";
 import { type DeviceHost, type MemoryRole, type ProgramStore, Unavailable } from "../device.ts";
-import { type Executable, HostDevice, type HostMemory } from "../host_device.ts";
+import { allocateBuffer, type Executable, HostDevice, type HostMemory } from "../host_device.ts";
 import { viewsOf } from "../views.ts";
 import { CCompiler } from "./c_compiler.ts";
 import { type EntryPoint, findEntryPoint, type StoredKernel } from "./libraries.ts";
@@ -31,7 +31,7 @@ export class CpuDevice extends HostDevice {
     readonly compiler: CCompiler,
     readonly pool: ThreadPool,
   ) {
-    super(host);
+    super(host, (byteLength) => allocateBuffer(byteLength, (buffer) => Number(addressOf(buffer))));
     const { name, lanes } = compiler.facts;
     const threads = host.threads === 1 ? "1 thread" : `${host.threads} threads`;
     this.description = `${name}, ${threads} of ${lanes} lanes`;
@@ -67,10 +67,6 @@ export class CpuDevice extends HostDevice {
     const memory = super.allocate(byteLength, role);
     if (role === "field" || role === "array") preferLargePages(memory.bytes);
     return memory;
-  }
-
-  protected override addressOf(buffer: ArrayBuffer): number {
-    return Number(addressOf(buffer));
   }
 
   protected async build(tasks: Kernel): Promise<Executable> {

@@ -10,6 +10,7 @@ export const ROTATION = [
   "cpu gcc, 3 threads",
   "webgpu",
   "export",
+  "wasm, 3 threads",
   "cpu clang, 2 threads",
   "webgpu",
 ];

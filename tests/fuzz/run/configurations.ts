@@ -8,6 +8,12 @@ const UNOPTIMISED = { TI_DISABLE: OPTIMISATIONS.join() };
 const cpu = (share, CC, threads, env = {}) => (
   { share, pack: 16, init: { arch: "cpu", threads }, env: { CC, ...env } }
 );
+const wasm = (share, threads, env = {}) => ({
+  share,
+  pack: 16,
+  init: { arch: "wasm", threads },
+  env,
+});
 const gpu = (share, env = {}) => (
   { share, pack: 2, init: { arch: "webgpu" }, env, programs: { isTame: true } }
 );
@@ -26,6 +32,8 @@ export const CONFIGURATIONS = {
   "cpu gcc, 1 thread": cpu(3, "gcc", 1),
   "cpu clang, 1 thread, no simplify": cpu(2, "clang", 1, { TI_DISABLE: "simplify" }),
   "cpu gcc, 2 threads, unoptimised": cpu(3, "gcc", 2, UNOPTIMISED),
+  "wasm, 3 threads": wasm(8, 3),
+  "wasm, 1 thread, unoptimised": wasm(2, 1, UNOPTIMISED),
   "webgpu": gpu(2),
   "webgpu, unoptimised": gpu(1, UNOPTIMISED),
   "export gcc, sanitized": exported(1, "gcc"),

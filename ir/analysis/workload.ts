@@ -1,13 +1,13 @@
 /** What a launch tells the scheduler of a loop's private copies and atomics, as values that it computes. */
 
-import { executionCount } from "../../ir/analysis/cost.ts";
-import { sliceForExtents } from "../../ir/analysis/extents.ts";
-import { Builder } from "../../ir/builder.ts";
-import { isIndivisible } from "../../ir/effects.ts";
-import type { Plane } from "../../ir/layout.ts";
-import type { Block, Parallel, PrivateCopy, Statement, Value } from "../../ir/nodes.ts";
-import { constant, TRUE } from "../../ir/values.ts";
-import { blocksOf } from "../../ir/walk.ts";
+import { executionCount } from "./cost.ts";
+import { sliceForExtents } from "./extents.ts";
+import { Builder } from "../builder.ts";
+import { isIndivisible } from "../effects.ts";
+import type { Plane } from "../layout.ts";
+import type { Block, Parallel, PrivateCopy, Statement, Value } from "../nodes.ts";
+import { constant, TRUE } from "../values.ts";
+import { blocksOf } from "../walk.ts";
 
 export interface Workload {
   /** An empty loop whose prologue computes the loop's extents, and the values below. */
