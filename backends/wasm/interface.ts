@@ -45,6 +45,9 @@ export const WORKER_BYTES = 512;
 export const workerAddress = (thread: number): number => 4096 + thread * WORKER_BYTES;
 /** Nothing else is allocated below this. An access may therefore add a small offset to its address. */
 export const RESERVED_BYTES = 2 ** 18;
+/** The memory goes on this far past the last allocation, as a masked load reads a whole vector. */
+export const SLACK_BYTES = 64;
+export const PAGE_BYTES = 2 ** 16;
 
 /**
  * A task's exports are its name followed by `_run`, and for a loop also `_size` and `_merge`. Each

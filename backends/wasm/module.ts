@@ -1,6 +1,7 @@
 /** Assembles functions into a binary module, which imports its memory and some of `Math`. */
 
 import { type Code, unsigned, VALUE_TYPES, type ValueType } from "./instructions.ts";
+import { PAGE_BYTES, RESERVED_BYTES } from "./interface.ts";
 
 /** A local of a function, or a parameter. */
 export interface Local {
@@ -39,8 +40,8 @@ export type Definition = (parameters: Local[], locals: Locals) => Code;
 
 const [TYPES, IMPORTS, FUNCTIONS, EXPORTS, CODE] = [1, 2, 3, 7, 10];
 const PREAMBLE = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
-/** A shared memory, of any size up to 65,536 pages. */
-const MEMORY = [2, 3, 0, unsigned(65_536)];
+/** A shared memory of up to 65,536 pages. An offset below its least size needs no check of its own. */
+const MEMORY = [2, 3, RESERVED_BYTES / PAGE_BYTES, unsigned(65_536)];
 
 export class Module {
   readonly #signatures: Signature[] = [];

@@ -58,20 +58,24 @@ export const any = ([mask]: Vector): Code => op("v128.any_true", mask);
 export const all = ([mask]: Vector): Code =>
   op("i32.eq", op("i32x4.bitmask", mask), [0x41, 2 ** LANES - 1]);
 
+/** The part of a mask that goes with one register of a vector. */
+const maskFor = (type: ScalarType, [mask]: Vector, k: number): Code =>
+  registersOf(type) === 1 ? mask : shuffle(mask, mask, 2 * k, 2 * k, 2 * k + 1, 2 * k + 1);
+
 export function blend(
   module: Module,
   type: ScalarType,
-  [mask]: Vector,
+  mask: Vector,
   yes: Vector,
   no: Vector,
 ): Vector {
   const name = module.hasRelaxedSimd ? "i32x4.relaxed_laneselect" : "v128.bitselect";
-  const widened = (k: number): Code => shuffle(mask, mask, 2 * k, 2 * k, 2 * k + 1, 2 * k + 1);
-  return eachRegister(
-    type,
-    (k) => op(name, yes[k], no[k], registersOf(type) === 1 ? mask : widened(k)),
-  );
+  return eachRegister(type, (k) => op(name, yes[k], no[k], maskFor(type, mask, k)));
 }
+
+/** Zeroes the lanes that are not in `mask`. */
+export const masked = (type: ScalarType, mask: Vector, vector: Vector): Vector =>
+  eachRegister(type, (k) => op("v128.and", vector[k], maskFor(type, mask, k)));
 
 /** Combines the lanes as a balanced tree. `hold` keeps a value in a local, and gives that. */
 export function reduce(

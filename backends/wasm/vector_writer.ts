@@ -17,6 +17,7 @@ import {
   type Variable,
 } from "../../ir/nodes.ts";
 import { bytesOf, type Datum, type ScalarType } from "../../ir/scalar.ts";
+import { addressOf } from "./cells.ts";
 import {
   access,
   at,
@@ -25,6 +26,7 @@ import {
   i32,
   op,
   type Place,
+  select,
   shuffle,
   when,
 } from "./instructions.ts";
@@ -33,10 +35,12 @@ import { cast, literal, valueTypeOf } from "./scalar_expressions.ts";
 import { ScalarWriter } from "./scalar_writer.ts";
 import {
   all,
+  any,
   blend,
   EACH_LANE,
   fromLanes,
   laneOf,
+  masked,
   reduce,
   registerOf,
   registersOf,
@@ -239,9 +243,9 @@ export class VectorWriter extends ScalarWriter {
 
   #load(cell: Access): Vector {
     const { type } = cell.plane;
+    if (isDense(cell)) return this.#loadRow(cell);
     const row = this.#rowTest(cell);
-    if (row === true) return loadRow(type, this.#firstPlace(cell));
-    if (row === false) return gather(type, this.#places(cell, false));
+    if (typeof row === "boolean") return gather(type, this.#places(cell, false));
     // Each register tests for itself, so that no local is needed for the result.
     const [isRow, quickly] = [this.hold("i32", row), loadRow(type, this.#firstPlace(cell))];
     return quickly.map((register, k) => {
@@ -249,6 +253,15 @@ export class VectorWriter extends ScalarWriter {
       const preparing = this.collect(() => gathered = gather(type, this.#places(cell, false)));
       return choose("v128", isRow, register, [preparing, gathered[k]]);
     });
+  }
+
+  /** If any lane is active, the whole row is within the memory, and so is safe to read. */
+  #loadRow(cell: Access): Vector {
+    const [{ type }, active] = [cell.plane, this.#activeLanes(cell)];
+    if (!active) return loadRow(type, this.#firstPlace(cell));
+    const mask = [this.hold("v128", active[0])];
+    const first = this.hold("i32", select(any(mask), addressOf(this.#firstPlace(cell)), i32(0)));
+    return masked(type, mask, loadRow(type, at(first)));
   }
 
   #store(cell: Access, value: Vector): void {

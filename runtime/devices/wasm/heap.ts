@@ -1,10 +1,9 @@
 /** The one memory that all kernels and threads share, and the allocation of its bytes. */
 
-import { RESERVED_BYTES } from "../../../backends/wasm/interface.ts";
+import { PAGE_BYTES, RESERVED_BYTES, SLACK_BYTES } from "../../../backends/wasm/interface.ts";
 import { Unavailable } from "../device.ts";
 import type { Allocation } from "../host_device.ts";
 
-const PAGE_BYTES = 2 ** 16;
 const LINE_BYTES = 64;
 /** Addresses have 32 bits. The last page stays unused, so that no range ends at 2³². */
 const MOST_PAGES = 2 ** 16 - 1;
@@ -52,7 +51,7 @@ export class Heap {
     );
     const start = index < 0 ? this.#top : this.#free[index].start;
     const end = start + size;
-    this.#growTo(end, byteLength);
+    this.#growTo(end + SLACK_BYTES, byteLength);
     if (index >= 0) {
       const rest = { start: end, end: this.#free[index].end };
       this.#free.splice(index, 1, ...rest.start < rest.end ? [rest] : []);
