@@ -25,6 +25,7 @@ import {
 } from "./passes/float_barriers.ts";
 import { fuseLoops } from "./passes/fuse_loops.ts";
 import { gatherStencils } from "./passes/gather_stencils.ts";
+import { hoistArithmetic } from "./passes/hoist_arithmetic.ts";
 import { hoistInvariants } from "./passes/hoist_invariants.ts";
 import { lowerReports } from "./passes/lower_reports.ts";
 import { makeUpdatesAtomic } from "./passes/make_updates_atomic.ts";
@@ -176,6 +177,7 @@ function optimiseFlatLoops(kernel: Kernel, target: Target, options: PipelineOpti
     ["vectorise", hasLanes && ((k) => vectorise(k, refinements))],
     ["invariant-divisors", hasLanes && divideByInvariants],
     ["coalesce", coalescing && ((k) => coalesceLoads(k, coalescing))],
+    ["hoist", target.keepsInvariantsInLoops && hoistArithmetic],
   ]);
 }
 

@@ -13,6 +13,8 @@ export interface Target {
   readonly hasLanes?: boolean;
   /** Set if its vectors never have more than four lanes. */
   readonly hasOnlyNarrowVectors?: boolean;
+  /** For an engine that does not move arithmetic out of loops by itself. */
+  readonly keepsInvariantsInLoops?: boolean;
   /** Which operators it spells. The others are expanded. */
   readonly supportFor: Support;
   /** The atomics that it lacks become compare-and-exchange loops. */

@@ -36,6 +36,7 @@ export function wasmTarget(hasRelaxedSimd: boolean, reassociates: boolean = fals
     threads: true,
     hasLanes: true,
     hasOnlyNarrowVectors: true,
+    keepsInvariantsInLoops: true,
     reassociates,
     supportFor,
     summation: IN_DOUBLES,
