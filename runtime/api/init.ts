@@ -102,20 +102,21 @@ async function prepareInspection(): Promise<void> {
 }
 
 export async function open(arch: Arch | "auto", host: DeviceHost): Promise<Device> {
-  let reason = "";
+  const reasons: string[] = [];
   for (const candidate of arch === "auto" ? ["webgpu", "cpu", "wasm", "js"] as const : [arch]) {
     try {
       const device = await OPENERS[candidate](host, arch === "auto");
       if (arch === "auto" && candidate === "js") {
-        console.error(`Titano: running slowly on "js", as ${reason}`);
+        // Having no GPU is usual, and needs no remark.
+        console.error(`Titano: running slowly on "js", as ${reasons.slice(1).join(" ")}`);
       }
       return device;
     } catch (error) {
       if (!(error instanceof Unavailable)) throw error;
-      reason = `"${candidate}" is not available: ${error.message}`;
+      reasons.push(`"${candidate}" is not available: ${error.message}`);
     }
   }
-  throw new Unavailable(`The back end ${reason}`);
+  throw new Unavailable(`The back end ${reasons.at(-1)}`);
 }
 
 function readOptions(options: InitOptions): { arch: Arch | "auto"; configuration: Configuration } {

@@ -6,7 +6,7 @@ import * as ti from "../../mod.ts";
 import { test } from "../support/backends.ts";
 import { callsTo } from "./support.ts";
 
-const HOSTS = { only: ["js", "cpu"] };
+const HOSTS = { only: ["js", "cpu", "wasm"] };
 const MOST_STEPS = 30_000_000;
 
 /** Repeats `step` until `event` has resolved, and gives the number of steps. */
