@@ -13,6 +13,7 @@ import {
   QUAD,
   type SetItem,
   type Statement,
+  unhandled,
   type Value,
   type Variable,
 } from "../../ir/nodes.ts";
@@ -118,21 +119,26 @@ export class VectorWriter extends ScalarWriter {
     if ((s.op === "getItem" || s.op === "setItem") && (s.variable.isVector || s.index.isVector)) {
       return this.#item(s);
     }
-    if (!("access" in s) || !s.access.indices[0].isVector) return super.statement(s);
+    if ("access" in s && s.access.indices[0].isVector) return this.#access(s);
+    super.statement(s);
+  }
+
+  #access(s: Extract<Statement, { access: Access }>): void {
+    const { access: cell } = s;
     switch (s.op) {
       case "load":
-        return this.define(
-          s,
-          ...s.access.isQuad ? this.#loadQuads(s.access) : this.#load(s.access),
-        );
+        return this.define(s, ...cell.isQuad ? this.#loadQuads(cell) : this.#load(cell));
       case "store":
-        return this.#store(s.access, this.vector(s.value));
+        return this.#store(cell, this.vector(s.value));
       case "storeQuad":
-        return this.#storeQuads(s.access, s.values.map((value) => this.vector(value)));
+        return this.#storeQuads(cell, s.values.map((value) => this.vector(value)));
       case "accumulate":
         return this.#accumulate(s);
-      default:
+      case "atomic":
+      case "exchange":
         return this.#laneAfterLane(s);
+      default:
+        return unhandled(s);
     }
   }
 

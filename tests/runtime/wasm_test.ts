@@ -5,8 +5,8 @@ import { RESERVED_BYTES } from "../../backends/wasm/interface.ts";
 import * as ti from "../../mod.ts";
 import { Heap } from "../../runtime/devices/wasm/heap.ts";
 import { chunkSizeFor, planFor } from "../../runtime/devices/wasm/plan.ts";
-import { test } from "../support/backends.ts";
-import { run } from "./support.ts";
+import { missing, test } from "../support/backends.ts";
+import { run, testIf } from "./support.ts";
 
 const WASM = { only: ["wasm"] };
 
@@ -84,4 +84,21 @@ Deno.test("a loop gets the threads that its work and its copies allow", () => {
     assert.ok(!hasCopies || threads <= 3);
     assert.equal(chunkSizeFor({ ...loop, count: 1e6 + 1 }, available) % loop.grain, 0);
   }
+});
+
+testIf(!missing.has("cpu"), "wasm rounds as cpu does", async () => {
+  async function resultsOn(arch) {
+    await ti.init({ arch });
+    const y = ti.field(ti.f32, [8, 4099]);
+    await ti.kernel(() => {
+      for (const i of ti.range(4099)) {
+        const x = (i + 1) / 37;
+        y[0][i] = Math.sin(x), y[1][i] = Math.cos(x), y[2][i] = Math.exp(x / 2);
+        y[3][i] = Math.log(x), y[4][i] = Math.tanh(x / 20), y[5][i] = x ** 1.7;
+        y[6][i] = Math.atan2(x, 3), y[7][i] = Math.sqrt(x) * x + 0.1 / x;
+      }
+    })();
+    return (await y.read()).data;
+  }
+  assert.deepEqual(await resultsOn("wasm"), await resultsOn("cpu"));
 });
