@@ -18,13 +18,18 @@ import { type Family, type InstructionSet, LANE_COUNTS } from "./vector_prelude.
  * is defined and whose built-ins the compiler has.
  */
 export type FastPaths = Partial<
-  Record<InstructionSet | "TI_AVX2_FMA" | "TI_AVX2_GCC", string | readonly string[] | false>
+  Record<
+    InstructionSet | "TI_AVX2_FMA" | "TI_AVX2_GCC" | "__wasm_simd128__",
+    string | readonly string[] | false
+  >
 >;
 
 /** The preprocessor's test for a fast path. */
 function conditionFor(macro: string, body: string): string {
   // No other body suits the masks of AVX-512, which only GCC is given.
-  const builtins = macro === "TI_AVX512" ? [] : body.match(/__builtin_(ia32|elementwise)_\w+/g);
+  const builtins = macro === "TI_AVX512"
+    ? []
+    : body.match(/__builtin_(ia32|wasm|elementwise)_\w+/g);
   return [`defined(${macro})`, ...[...new Set(builtins)].map((name) => `TI_HAS(${name})`)]
     .join(" && ");
 }

@@ -140,6 +140,12 @@ const extreme = (stem: "min" | "max"): Template => (operands, context) => {
   });
 };
 
+/** One instruction of WebAssembly. Emscripten would keep a loop over the lanes, through memory. */
+function inWasm({ lanes, operator, type }: Context): string | false {
+  const count = lanes.countOn("TI_SSE2");
+  return count * bitsOf(type) === 128 && `return __builtin_wasm_${operator}_${type}x${count}(a);`;
+}
+
 const squareRoot: Template = (operands, context) =>
   laneByLane(operands, context, () => ({
     TI_AVX512: `return ${context.lanes.avx512(context.type).arithmetic("sqrt", ["a", "a"], -1)};`,
@@ -147,6 +153,7 @@ const squareRoot: Template = (operands, context) =>
       `return __builtin_ia32_sqrt${context.lanes.avxSuffix(context.type)}(a);`,
       "return __builtin_elementwise_sqrt(a);",
     ],
+    __wasm_simd128__: inWasm(context),
   }));
 
 /** `mode` is the immediate operand of x86's instruction. */
@@ -157,6 +164,7 @@ const rounding = (mode: number): Template => (operands, context) =>
       `return __builtin_ia32_round${context.lanes.avxSuffix(context.type)}(a, ${mode});`,
       `return __builtin_elementwise_${context.operator}(a);`,
     ],
+    __wasm_simd128__: inWasm(context),
   }));
 
 const negation: Template = (operands, context) =>

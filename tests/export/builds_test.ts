@@ -129,6 +129,31 @@ testWith(["emcc", "node"], "the fluid runs under Node as WebAssembly", async () 
   assertClose(JSON.parse(await succeed(["node", "run.cjs"], { cwd })), result, TOLERANCE);
 });
 
+testWith(["emcc", "node"], "with -msimd128, roots and rounding use whole vectors", async () => {
+  using folder = await exported(() => {
+    const [singles, doubles] = [ti.field(ti.f32, 1000), ti.field(ti.f64, 2000)];
+    return ti.kernel([], ti.f64, () => {
+      for (const i of singles) singles[i] = Math.floor(Math.sqrt(i));
+      for (const i of doubles) doubles[i] = Math.ceil(Math.sqrt(ti.f64(i)));
+      return singles[99] * 100 + doubles[101];
+    }, { name: "roots" })();
+  });
+  const [cwd, emcc] = [folder.path, ["emcc", "-O1", "-msimd128"]];
+  await succeed([...emcc, "-S", "program.c"], { cwd });
+  const code = Deno.readTextFileSync(folder.file("program.s"));
+  for (const name of ["f32x4.sqrt", "f32x4.floor", "f64x2.sqrt", "f64x2.ceil"]) {
+    assert.ok(code.includes(name), name);
+  }
+  folder.write(
+    "main.c",
+    `#include <stdio.h>
+    #include "program.h"
+    int main(void) { printf("%g\\n", Ti_call_roots(Ti_create_context())); }`,
+  );
+  await succeed([...emcc, "main.c", "program.c", "-o", "main.js", "-sSINGLE_FILE"], { cwd });
+  assert.equal(await succeed(["node", "main.js"], { cwd }), "911\n");
+});
+
 testWith(["gcc"], "with OpenMP, a loop runs on every core", async () => {
   using folder = await exported(() =>
     ti.kernel([ti.i32], (n) => {
