@@ -1,6 +1,7 @@
 /** What a kernel is compiled for. */
 
 import type { DataType } from "./data_type.ts";
+import type { SuppliedScope } from "./source/scope_lists.ts";
 import type { AnyFunction } from "./source/syntax.ts";
 
 /** What must be known of an array argument when the kernel is compiled. */
@@ -29,7 +30,7 @@ export interface Signature {
   readonly result?: DataType;
   /** What `this` is in the body. */
   readonly receiver?: unknown;
-  readonly scope?: Readonly<Record<string, unknown>>;
+  readonly scope?: SuppliedScope;
   /** The captured numbers to pass at each call, by id, and whether each has been a fraction. */
   readonly liveNumbers?: ReadonlyMap<string, boolean>;
 }

@@ -14,6 +14,7 @@ import { callOnHost, toHost } from "../semantics/host_values.ts";
 import { cast, type Context, isLiteral, realType, refuse } from "../semantics/numbers.ts";
 import { asNumber, asTensor, itemsOf, itemsShaped, type Values } from "../semantics/shapes.ts";
 import { declareLibrary } from "../source/captures.ts";
+import { holderFor } from "../source/scope_lists.ts";
 import {
   AS_TERM,
   describe,
@@ -33,6 +34,7 @@ declareLibrary(
   [anySize, arrays, jacobi, derivatives, spectralMaps, threeByThree, twoByTwo].flatMap(
     Object.values,
   ),
+  holderFor(derivatives.standIns),
 );
 Object.defineProperty(derivatives.withDerivativeOf, AS_TERM, {
   value: () => fromHost(withGradientOf),

@@ -17,10 +17,16 @@ import {
   type Rows,
 } from "./arrays.ts";
 
+/** Hides from minifiers a function whose text is for the host alone, so that its calls stay. */
+const standIn = <F extends object>(onHost: F): F => Object.assign(onHost, {});
+
+/** The functions that a kernel replaces by built-ins. They have no names of their own. */
+export const standIns = (): unknown[] => [withDerivativeOf, gaugeAngle, tangentOf];
+
 /** `value`, with the derivative of `source`. In a kernel this is `ti.withGradientOf`. */
-export function withDerivativeOf(value: number, _source: number): number {
-  return value;
-}
+export const withDerivativeOf: (value: number, source: number) => number = standIn((value) =>
+  value
+);
 
 export function withDerivativesOf(A: Rows, sources: Rows): Rows {
   return A.map((row, r) => row.map((x, c) => withDerivativeOf(x, sources[r][c])));
@@ -34,14 +40,10 @@ export function detached(A: Rows): Rows {
  * An angle of 0 whose derivative is undetermined if `isFree`. A gradient that depends on it is then
  * refused. `cause` is the value whose derivative would otherwise have determined it.
  */
-export function gaugeAngle(_isFree: boolean, _cause: number): number {
-  return 0;
-}
+export const gaugeAngle: (isFree: boolean, cause: number) => number = standIn(() => 0);
 
 /** In a kernel, the derivative of `f` at `x`, as a constant. Only derivative rules use it. */
-export function tangentOf(_f: (x: number) => number, _x: number): number {
-  return 0;
-}
+export const tangentOf: (f: (x: number) => number, x: number) => number = standIn(() => 0);
 
 /** Whether dividing by `gap` would leave under three digits, among numbers of this `size`. */
 export function isNegligible(gap: number, size: number, { epsilon }: Precision): boolean {

@@ -38,6 +38,10 @@ export function truthOf(cx: Lowering, term: Term): Value {
 /** Evaluates an expression for its truth alone, so that the sides of `&&` may differ in type. */
 export function condition(cx: Lowering, node: ast.Expression): Value {
   return cx.at(node, () => {
+    if (node.type === "SequenceExpression") {
+      node.expressions.slice(0, -1).forEach((expression) => execute(cx, expression));
+      return condition(cx, node.expressions.at(-1)!);
+    }
     if (node.type !== "LogicalExpression" || node.operator === "??") {
       const term = evaluate(cx, node);
       checkTruthTest(cx, node, term);
@@ -53,6 +57,22 @@ export function condition(cx: Lowering, node: ast.Expression): Value {
     const [yes, no] = node.operator === "&&" ? arms : arms.toReversed();
     return truthOf(cx, choose(cx, left, yes, no));
   });
+}
+
+/** Whether a test that has been evaluated is a call of `ti.static`, however a minifier wrote it. */
+export function isStaticTest(cx: Lowering, test: ast.Expression): boolean {
+  if (cx.staticCalls.has(test)) return true;
+  if (!cx.mayBeMinified) return false;
+  switch (test.type) {
+    case "SequenceExpression":
+      return isStaticTest(cx, test.expressions.at(-1)!);
+    case "UnaryExpression":
+      return test.operator === "!" && isStaticTest(cx, test.argument);
+    case "LogicalExpression":
+      return isStaticTest(cx, test.left) && isStaticTest(cx, test.right);
+    default:
+      return false;
+  }
 }
 
 type Branching = ast.IfStatement | ast.ConditionalExpression;
@@ -95,7 +115,11 @@ export function executeBranch(
   cx: Lowering,
   node: ast.LogicalExpression | ast.ConditionalExpression,
 ): void {
-  const run = (side: ast.Expression) => (): void => cx.nested(() => execute(cx, side));
+  const guard = node.type === "ConditionalExpression" ? node.test : node.left;
+  const run = (side: ast.Expression) => (): void =>
+    cx.mayBeMinified && isStaticTest(cx, guard)
+      ? execute(cx, side)
+      : cx.nested(() => execute(cx, side));
   if (node.type === "ConditionalExpression") {
     const test = conditionOf(cx, node);
     const [yes, no] = cx.alternatives(run(node.consequent), run(node.alternate));

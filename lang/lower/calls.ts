@@ -14,7 +14,15 @@ import {
 import { describe, isAbsent, list, NOTHING, type Term, unusable } from "../terms.ts";
 import { assign, noteWrite, placesOf } from "./assignments.ts";
 import { declare, declareReference } from "./declarations.ts";
-import { evaluate, evaluateAll, member, outcomeOf, reference, SKIPPED } from "./expressions.ts";
+import {
+  evaluate,
+  evaluateAll,
+  listed,
+  member,
+  outcomeOf,
+  reference,
+  SKIPPED,
+} from "./expressions.ts";
 import { type Builtin, type CallOptions, isBuiltin, isClosure } from "./functions.ts";
 import { isMeantForCaller } from "./hazard_checks.ts";
 import { type Flow, jumpOutOf, withJumpTarget } from "./jumps.ts";
@@ -32,7 +40,8 @@ const MAX_CALL_DEPTH = 128;
 
 export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
   const { callee } = node;
-  const receiver = callee.type === "MemberExpression" ? reference(cx, callee.object) : undefined;
+  const isMethod = callee.type === "MemberExpression" && !listed(cx, callee);
+  const receiver = isMethod ? reference(cx, callee.object) : undefined;
   const fn = receiver ? member(cx, receiver, callee as ast.MemberExpression) : evaluate(cx, callee);
   if (fn === SKIPPED || node.optional && isAbsent(fn)) return SKIPPED;
   if (

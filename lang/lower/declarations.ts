@@ -3,7 +3,7 @@
 import { opened } from "../from_host.ts";
 import { refuse, requireUsable, sampleOf, typed, typeOf } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
-import { assignmentsIn, type ast, targetsOf } from "../source/syntax.ts";
+import { type ast, targetsOf } from "../source/syntax.ts";
 import {
   describe,
   isNumeric,
@@ -92,7 +92,7 @@ export function declare(
   destructure(cx, pattern, value, (target, given) => {
     const { name } = target as ast.Identifier;
     const part = read(given);
-    const { whole, partly } = assignmentsIn(cx.scope.node);
+    const { whole, partly } = cx.assignmentsIn(cx.scope.node);
     const changes = cx.inference.assigned.has(target) || !isConstant && whole.has(name) ||
       isAggregate(part) && partly.has(name);
     const term = changes ? localsLike(cx, target, name, part) : part;
@@ -121,7 +121,7 @@ export function declareReference(
   destructure(cx, pattern, value, (target, part) => {
     const { name } = target as ast.Identifier;
     const isShared = target === own ||
-      isAggregate(part) && !assignmentsIn(cx.scope.node).whole.has(name);
+      isAggregate(part) && !cx.assignmentsIn(cx.scope.node).whole.has(name);
     if (!isShared) return declare(cx, target, part, { isParameter: true });
     cx.scope.bind(name, {
       term: part,
@@ -142,10 +142,15 @@ export function lowerDeclaration(cx: Lowering, node: ast.VariableDeclaration): v
     else {
       const [value, isConstant] = [evaluate(cx, init), node.kind === "const"];
       const declaration = { isConstant, isCopy: namesExisting(init) && !isNumeric(value) };
-      declare(cx, id, isConstant ? value : asVariable(cx, value), declaration);
+      const wasConstant = isConstant || cx.mayBeMinified && !isAssigned(cx, id);
+      declare(cx, id, wasConstant ? value : asVariable(cx, value), declaration);
     }
   }
 }
+
+const isAssigned = (cx: Lowering, id: ast.Pattern): boolean =>
+  cx.inference.assigned.has(id) ||
+  id.type === "Identifier" && cx.assignmentsIn(cx.scope.node).whole.has(id.name);
 
 /** Whether JavaScript may share the value, or a part of it, with a variable or an element. */
 function namesExisting(node: ast.AnyNode | null): boolean {

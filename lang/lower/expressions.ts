@@ -3,8 +3,9 @@ import { type Captured, getterOf, type Reader } from "../captured/captured.ts";
 import { MAX_ARRAY_ITEMS, opened } from "../from_host.ts";
 import { refuse } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
-import { isLibrary, isStandard } from "../source/captures.ts";
-import { type ast, functionOf } from "../source/syntax.ts";
+import { canAdvisePermission, isLibrary, isStandard } from "../source/captures.ts";
+import { pathOf } from "../source/scope_lists.ts";
+import { type ast, functionOf, rootOf } from "../source/syntax.ts";
 import {
   describe,
   type Host,
@@ -117,7 +118,7 @@ function termOf(cx: Lowering, node: Operand): Term {
   switch (node.type) {
     case "Literal":
       if (typeof node.value === "number") {
-        return literal(node.value, /^(?!0[xob]).*[.e]/i.test(node.raw!));
+        return literal(node.value, !cx.mayBeMinified && /^(?!0[xob]).*[.e]/i.test(node.raw!));
       }
       return imported(cx, () => node.value);
     case "TemplateLiteral":
@@ -144,7 +145,7 @@ function termOf(cx: Lowering, node: Operand): Term {
     case "FunctionExpression":
       return closure(node, cx.scope);
     case "MemberExpression":
-      return member(cx, reference(cx, node.object), node);
+      return listed(cx, node) ?? member(cx, reference(cx, node.object), node);
     case "ChainExpression": {
       const term = evaluate(cx, node.expression);
       return term === SKIPPED ? NOTHING : term;
@@ -219,9 +220,22 @@ function named(cx: Lowering, name: string): Term {
   if (name === "arguments") {
     refuse(cx, "arguments is not supported in kernels. Write a rest parameter: (...args).");
   }
+  return capturedVariable(cx, name);
+}
+
+/** The value of a member such as `ti.range`, if the function's scope lists just that. */
+export function listed(cx: Lowering, node: ast.AnyNode): Term | undefined {
+  if (!cx.captures.usesLists || node.type !== "MemberExpression") return undefined;
+  const [root, path] = [rootOf(node), pathOf(node)];
+  const isListed = root && path && !cx.scope.find(root.name) &&
+    cx.captures.listHolding(functionOf(cx.scope.frame.source)!, path);
+  return isListed ? capturedVariable(cx, path) : undefined;
+}
+
+function capturedVariable(cx: Lowering, name: string): Term {
   const { captures } = cx;
   const fn = functionOf(cx.scope.frame.source)!;
-  const holder = captures.holderOf(fn, name) ?? refuse(cx, captures.advice(name));
+  const holder = captures.holderOf(fn, name) ?? refuse(cx, captures.advice(fn, name));
   const mayChange = (): boolean =>
     !isLibrary(fn) && (getterOf(holder, name) && holder !== globalThis ||
       !isStandard(Reflect.get(holder, name), name));
@@ -229,7 +243,7 @@ function named(cx: Lowering, name: string): Term {
     cx,
     () =>
       mayChange() ? cx.captured.variable(captures, fn, holder, name) : Reflect.get(holder, name),
-    name,
+    name.split(".").at(-1),
   );
 }
 
@@ -289,7 +303,11 @@ function privateMember(cx: Lowering, object: Term, name: string): Term {
       name.slice(1),
     );
   }
-  const reason = members ? "only private fields and methods can be" : "it needs --allow-sys to be";
+  const reason = members
+    ? "only private fields and methods can be"
+    : canAdvisePermission()
+    ? "it needs --allow-sys to be"
+    : "here no private member can be";
   refuse(cx, `Cannot read ${name}: ${reason} read from a kernel. Make it a public member.`);
 }
 

@@ -95,6 +95,8 @@ export function checkIndexUse(
 ): void {
   const { id } = (left as ast.VariableDeclaration).declarations[0];
   if (id.type !== "Identifier" || INDEX_NAMES.test(id.name) || !namesIn(body).has(id.name)) return;
+  // A minifier's name says nothing of what the author meant.
+  if (cx.mayBeMinified && id.name.length <= 2) return;
   const isIndex = (value: object): boolean => cx.hazards.indices.has(value as Value);
   if (indices.some(isIndex)) return;
   const flow = new DataFlow(block);

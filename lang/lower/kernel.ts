@@ -76,7 +76,7 @@ function* lowerUntilSettled(
   // An arrow function's `this` is where it was written, which need not be what it was called on.
   const isOwn = node.type !== "ArrowFunctionExpression" ||
     isWrittenInClassOf(signature.receiver, source);
-  const self = signature.scope?.this ?? (isOwn ? signature.receiver : undefined);
+  const self = captures.supplied?.this ?? (isOwn ? signature.receiver : undefined);
   while (true) {
     inference.startRun();
     const cx = new Lowering(

@@ -8,7 +8,7 @@ import { product } from "../data_type.ts";
 import { checkIndexUse, checkSerialLoop, isIndependent } from "./hazard_checks.ts";
 import { refuse } from "../semantics/numbers.ts";
 import { itemsOf } from "../semantics/shapes.ts";
-import { assignmentsIn, type ast } from "../source/syntax.ts";
+import type { ast } from "../source/syntax.ts";
 import {
   describe,
   type Host,
@@ -45,7 +45,7 @@ export function lowerForOf(cx: Lowering, node: ast.ForOfStatement, labels: strin
     refuse(cx, "A for…of loop must declare its own index: for (const i of …).");
   }
   // A loop over a local array sees what its body writes to later items.
-  const isLive = right.type === "Identifier" && !assignmentsIn(node.body).whole.has(right.name);
+  const isLive = right.type === "Identifier" && !cx.assignmentsIn(node.body).whole.has(right.name);
   const subject = isLive ? reference(cx, right) : evaluate(cx, right);
   const isStatic = cx.staticCalls.has(right);
   const iteration = (item: Term): Flow =>

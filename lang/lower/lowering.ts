@@ -11,8 +11,15 @@ import { addArgument } from "../../ir/values.ts";
 import { CapturedValues } from "../captured/captured_values.ts";
 import { Hazards } from "../hazards/hazards.ts";
 import { type Context, refuse, type Settings } from "../semantics/numbers.ts";
-import type { Captures } from "../source/captures.ts";
-import type { ast } from "../source/syntax.ts";
+import { IS_BUNDLED } from "../source/call_site.ts";
+import { type Captures, isLibrary } from "../source/captures.ts";
+import {
+  type Assignments,
+  assignmentsIn,
+  type ast,
+  functionOf,
+  unshadowedAssignmentsIn,
+} from "../source/syntax.ts";
 import type { Place } from "../terms.ts";
 import type { Inference } from "./inference.ts";
 import type { JumpTarget } from "./jumps.ts";
@@ -86,6 +93,19 @@ export class Lowering implements Context {
   textOf(node: ast.Node): string {
     const { text, shift } = this.scope.frame.source;
     return text.slice(node.start - shift, node.end - shift);
+  }
+
+  /**
+   * Whether the function being lowered must mean the same once it is minified. A minifier writes
+   * `2` for `2.0`, `1e3` for `1000` and `let` for `const`, so there those spellings cannot count.
+   */
+  get mayBeMinified(): boolean {
+    return this.captures.usesLists || IS_BUNDLED && isLibrary(functionOf(this.scope.frame.source)!);
+  }
+
+  /** The names that `node` may assign. A minifier reuses a name wherever it can. */
+  assignmentsIn(node: ast.Node): Assignments {
+    return this.mayBeMinified ? unshadowedAssignmentsIn(node) : assignmentsIn(node);
   }
 
   /** Runs `body` with `node` as the origin of what it emits or refuses. */

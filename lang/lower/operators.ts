@@ -46,6 +46,12 @@ export function applyBinary(cx: Lowering, operator: string, a: Term, b: Term): T
     refuse(cx, `${operator} never finds a boolean equal to a number. Cast one, as in ti.i32(…).`);
   }
 
+  // Minifiers write `typeof v > "u"` for `typeof v === "undefined"`.
+  const [first, second] = [a, b].map((term) => term.kind === "host" && term.value);
+  if (typeof first === "string" && second === "u" && (method === "lt" || method === "gt")) {
+    return truth(method === "lt" ? first < second : first > second);
+  }
+
   const isData = (term: Term): boolean => ["tensor", "struct", "list", "text"].includes(term.kind);
   const isEquality = method === "eq" || method === "ne";
   // `==` would convert a string or an object to compare it with something of another kind.

@@ -5,7 +5,7 @@ import { bitsOf, isInteger, isUnsigned } from "../../ir/scalar.ts";
 import { constant, FALSE, isConstant, TRUE } from "../../ir/values.ts";
 import { noteExposure } from "../hazards/wraparound.ts";
 import { commonType, typeOf, valueAs } from "../semantics/numbers.ts";
-import { assignmentsIn, type ast, namesIn } from "../source/syntax.ts";
+import { type ast, namesIn } from "../source/syntax.ts";
 import { isNumeric, scalar, type Term, truth } from "../terms.ts";
 import { choose, condition, truthOf } from "./branches.ts";
 import { lowerDeclaration } from "./declarations.ts";
@@ -152,7 +152,7 @@ function asCounted(
   const isPlain = test?.type === "BinaryExpression" && ["<", "<="].includes(test.operator) &&
     cx.textOf(test.left) === name && !namesIn(test.right).has(name) &&
     [`${name}++`, `++${name}`, `${name}+=1`].includes(cx.textOf(update).replaceAll(" ", "")) &&
-    !assignmentsIn(body).whole.has(name) && !cx.inference.assigned.has(id);
+    !cx.assignmentsIn(body).whole.has(name) && !cx.inference.assigned.has(id);
   if (!isPlain) return undefined;
 
   const [start, begin] = builder.compute(() => evaluate(cx, first));

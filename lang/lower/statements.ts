@@ -2,7 +2,7 @@ import type { Value } from "../../ir/nodes.ts";
 import { constant } from "../../ir/values.ts";
 import { refuse } from "../semantics/numbers.ts";
 import type { ast } from "../source/syntax.ts";
-import { conditionOf, truthOf } from "./branches.ts";
+import { conditionOf, isStaticTest, truthOf } from "./branches.ts";
 import { lowerReturn } from "./calls.ts";
 import { lowerDeclaration, reserveNames } from "./declarations.ts";
 import { evaluate, execute } from "./expressions.ts";
@@ -97,7 +97,7 @@ function lowerIf(cx: Lowering, node: ast.IfStatement): Flow {
   const arm = (statement?: ast.Statement | null) => (): Flow =>
     statement ? lowerStatement(cx, statement) : FALLS_THROUGH;
   const lower = (): Flow => branch(cx, test, arm(node.consequent), arm(node.alternate));
-  return cx.staticCalls.has(node.test) ? lower() : cx.nested(lower);
+  return isStaticTest(cx, node.test) ? lower() : cx.nested(lower);
 }
 
 function branch(cx: Lowering, test: Value, yes: () => Flow, no: () => Flow): Flow {

@@ -3,7 +3,13 @@ import { mayRead } from "../../platform/permissions.ts";
 import type { Position } from "./positions.ts";
 import type { AnyFunction } from "./syntax.ts";
 
-const PACKAGE = import.meta.url.replace(/lang\/source\/call_site\.[jt]s$/, "");
+// A bundle that is not a module has no URL.
+const OWN_URL = import.meta.url ?? "";
+const PACKAGE = OWN_URL.replace(/lang\/source\/call_site\.[jt]s(\?.*)?$/, "");
+
+/** Whether this file has been joined with others. */
+export const IS_BUNDLED: boolean = PACKAGE === OWN_URL;
+
 /** The URLs of the folders whose stack frames are Titano's own, and not the user's. */
 export const OUR_FOLDERS: readonly string[] =
   "ir platform lang backends runtime formats export library gui"

@@ -1,8 +1,11 @@
 /** Finds the values that a kernel and its helpers use from the code around them. */
 
+import { hasSystemAccess } from "../../platform/host.ts";
 import { canInspect } from "../../platform/inspector.ts";
 import { isInteractive } from "../../platform/notebook.ts";
+import { IS_BUNDLED } from "./call_site.ts";
 import { type PrivateMembers, readPrivateMembers, readScopes } from "./inspector.ts";
+import { holderFor, listOf, type SuppliedScope } from "./scope_lists.ts";
 import type { AnyFunction } from "./syntax.ts";
 
 /** Thrown when lowering must start again, once `ready` has resolved if it is given. */
@@ -38,24 +41,47 @@ export function declareNamespace(ti: object): void {
   namespace = ti;
 }
 
+/** Whether it is sound advice to run with the permission that the inspector needs. */
+export const canAdvisePermission = (): boolean => hasSystemAccess() && !IS_BUNDLED;
+
 /** The captured values of one compilation. */
 export class Captures {
   readonly #scopes = new Map<AnyFunction, object[]>();
   readonly #privates = new Map<object, PrivateMembers>();
+  readonly #lists = new Set<object>();
   #inspects?: boolean;
+  /** What the kernel's `scope` option holds. */
+  readonly supplied?: Readonly<Record<string, unknown>>;
+  /** Set if that option is a list, which says that the kernel's text may be minified. */
+  readonly usesLists: boolean;
 
-  constructor(
-    readonly kernel: AnyFunction,
-    readonly supplied?: Readonly<Record<string, unknown>>,
-  ) {}
+  constructor(readonly kernel: AnyFunction, scope?: SuppliedScope) {
+    this.usesLists = typeof scope === "function";
+    this.supplied = typeof scope === "function" ? holderFor(scope) : scope;
+  }
 
   get inspects(): boolean {
     return this.#inspects ??= canInspect(this.supplied === undefined);
   }
 
+  /**
+   * The holder of `fn`'s own list, if that has `path`. A kernel's list never serves its helpers,
+   * since a minifier gives the same short name to different variables in different places.
+   */
+  listHolding(fn: AnyFunction, path: string): object | undefined {
+    if (!this.usesLists) return undefined;
+    const list = listOf(fn);
+    const holder = fn === this.kernel ? this.supplied : list && holderFor(list);
+    if (!holder || !Object.hasOwn(holder, path)) return undefined;
+    this.#lists.add(holder);
+    return holder;
+  }
+
   /** The object that holds `name` for `fn`, if any does. */
   holderOf(fn: AnyFunction, name: string): object | undefined {
-    const supplied = this.supplied && Object.hasOwn(this.supplied, name)
+    const listed = this.listHolding(fn, name);
+    if (listed) return listed;
+    const supplied = !this.usesLists && this.supplied && Object.hasOwn(this.supplied, name)
       ? this.supplied
       : undefined;
     const standard = STANDARD_GLOBALS.has(name) ? globalThis : undefined;
@@ -70,28 +96,40 @@ export class Captures {
     }
     if (supplied ?? standard) return supplied ?? standard;
     if (isInteractive()) return topLevelBinding(name);
-    return name === "ti" ? { ti: namespace } : undefined;
+    return name === "ti" && !this.usesLists ? { ti: namespace } : undefined;
   }
 
   /** Whether a holder is only a copy of some variables, as they were when it was made. */
   isSnapshot(holder: object): boolean {
-    return holder !== this.supplied && holder !== globalThis;
+    return holder !== this.supplied && !this.#lists.has(holder) && holder !== globalThis;
   }
 
   privateMembersOf(object: object): PrivateMembers | undefined {
     return this.inspects ? readOnce(this.#privates, object, readPrivateMembers) : undefined;
   }
 
-  /** Why a name was not found, and what to do. */
-  advice(name: string): string {
+  /** Why a name in `fn` was not found, and what to do. */
+  advice(fn: AnyFunction, name: string): string {
     if (this.inspects) {
       return `${name} is not defined. Declare or import it, or check its spelling.`;
     }
+    if (this.usesLists || !canAdvisePermission()) return this.#adviceOnLists(fn, name);
     const option = `pass it in the kernel's scope option: { scope: { ${name} } }`;
     if (isInteractive()) {
       return `Cannot find ${name}. Here a kernel sees only top-level variables, so ${option}.`;
     }
     return `Cannot read the captured variable ${name}. Run with --allow-sys, or ${option}.`;
+  }
+
+  #adviceOnLists(fn: AnyFunction, name: string): string {
+    const ofKernel = "the kernel's scope option, with each member of ti that it uses: " +
+      "{ scope: () => [ti.range, x] }";
+    const ofHelper = "the helper's own scope: helper.scope = () => [ti.sqrt, x], or for a " +
+      "ti.func the option { scope: () => [ti.sqrt, x] }";
+    const cure = fn === this.kernel
+      ? `List it in ${ofKernel}`
+      : `List it in ${ofHelper}${this.usesLists ? "" : `. List the helper in ${ofKernel}`}`;
+    return `Cannot read the captured variable ${name}. ${cure}.`;
   }
 }
 

@@ -152,10 +152,10 @@ export interface Assignments {
   readonly partly: ReadonlySet<string>;
 }
 
+type Target = acorn.Identifier | acorn.MemberExpression;
+
 /** The names and members that a pattern binds or assigns. */
-export function targetsOf(
-  pattern: acorn.AnyNode | null,
-): (acorn.Identifier | acorn.MemberExpression)[] {
+export function targetsOf(pattern: acorn.AnyNode | null): Target[] {
   switch (pattern?.type) {
     case "Identifier":
     case "MemberExpression":
@@ -175,17 +175,48 @@ export function targetsOf(
   }
 }
 
-export const assignmentsIn: (node: acorn.Node) => Assignments = remembered((root) => {
+export const assignmentsIn: (node: acorn.Node) => Assignments = remembered((root) =>
+  assignmentsTo(nodesIn(root).flatMap(assignedBy))
+);
+
+/** Like `assignmentsIn`, but without the variables that inner blocks and functions declare. */
+export const unshadowedAssignmentsIn: (node: acorn.Node) => Assignments = remembered((root) =>
+  assignmentsTo(unshadowedTargetsIn(root as acorn.AnyNode))
+);
+
+function assignedBy(node: acorn.AnyNode): Target[] {
+  if (node.type === "AssignmentExpression") return targetsOf(node.left);
+  return node.type === "UpdateExpression" ? targetsOf(node.argument) : [];
+}
+
+function assignmentsTo(targets: readonly Target[]): Assignments {
   const [whole, partly] = [new Set<string>(), new Set<string>()];
-  function note(pattern: acorn.AnyNode): void {
-    for (const target of targetsOf(pattern)) {
-      if (target.type === "Identifier") whole.add(target.name);
-      else partly.add(rootOf(target)?.name ?? "");
-    }
-  }
-  for (const node of nodesIn(root)) {
-    if (node.type === "AssignmentExpression") note(node.left);
-    else if (node.type === "UpdateExpression") note(node.argument);
+  for (const target of targets) {
+    (target.type === "Identifier" ? whole : partly).add(rootOf(target)?.name ?? "");
   }
   return { whole, partly };
-});
+}
+
+function unshadowedTargetsIn(node: acorn.AnyNode): Target[] {
+  const children: acorn.AnyNode[] = Object.values(node).flat()
+    .filter((child) => typeof child?.type === "string");
+  return assignedBy(node).concat(children.flatMap((child) => {
+    const own = declaredBy(child).flatMap(targetsOf).map((target) => rootOf(target)?.name);
+    return unshadowedTargetsIn(child).filter((target) => !own.includes(rootOf(target)?.name));
+  }));
+}
+
+/** The patterns that a block, loop or function declares for itself. */
+function declaredBy(node: acorn.AnyNode): acorn.Pattern[] {
+  if ("params" in node) return node.params;
+  const parts: (acorn.AnyNode | null | undefined)[] = node.type === "BlockStatement"
+    ? node.body
+    : node.type === "ForStatement"
+    ? [node.init]
+    : node.type === "ForOfStatement"
+    ? [node.left]
+    : [];
+  return parts.flatMap((part) =>
+    part?.type === "VariableDeclaration" ? part.declarations.map(({ id }) => id) : []
+  );
+}

@@ -8,6 +8,7 @@ import { checkArity, onHost, toHost } from "../../lang/semantics/host_values.ts"
 import { invoke } from "../../lang/lower/calls.ts";
 import { converted } from "../../lang/semantics/shapes.ts";
 import { CallSite } from "../../lang/source/call_site.ts";
+import { declareScope, holderFor } from "../../lang/source/scope_lists.ts";
 import type { AnyFunction } from "../../lang/source/syntax.ts";
 import { AS_TERM } from "../../lang/terms.ts";
 import type { ElementType, Like } from "../fields/field_types.ts";
@@ -21,8 +22,11 @@ import type { Inside, Outside, ParameterType } from "./parameter_types.ts";
 export interface KernelOptions {
   /** What errors and exported code call it. */
   name?: string;
-  /** Captured variables by name, for where they cannot be found: with no `--allow-sys`, or in a browser. */
-  scope?: Readonly<Record<string, unknown>>;
+  /**
+   * What it captures, for where that cannot be found: with no `--allow-sys`, or in a browser. The
+   * form `() => [ti.range, x]` survives bundling and minifying, and `{ ti, x }` does not.
+   */
+  scope?: Readonly<Record<string, unknown>> | (() => readonly unknown[]);
   /** Makes each call see what the kernel captures as it is then. The default is that of `ti.init`. */
   live?: boolean;
   /** The kinds of warning that it is not to give. `"race"` also turns off the race detector. */
@@ -134,7 +138,9 @@ export function kernel(...definition: unknown[]): unknown {
   const areKinds = Array.isArray(allow) && allow.every((kind) => WARNING_KINDS.includes(kind));
   checkOption("allow", allow, areKinds, `an array of some of ${WARNING_KINDS.join(", ")}`);
   checkOption("name", name, name === undefined || typeof name === "string", "a string");
-  checkOption("scope", scope, scope === undefined || Object(scope) === scope, "an object");
+  const isScope = scope === undefined || Object(scope) === scope;
+  checkOption("scope", scope, isScope, "an object, or a function such as () => [ti.range, x]");
+  if (typeof scope === "function") holderFor(scope);
   const launcher = new Launcher(body, types, {
     result,
     name,
@@ -162,7 +168,8 @@ export function kernel(...definition: unknown[]): unknown {
 
 /**
  * A helper whose arguments are cast to `argTypes`. `ti.template()` among them passes a local or an
- * element by reference. Helpers that need neither are plain functions.
+ * element by reference. Helpers that need neither are plain functions. In a bundle, `scope` lists
+ * what the helper captures.
  *
  * @example
  * ```ts
@@ -177,12 +184,14 @@ export function kernel(...definition: unknown[]): unknown {
 export function func<const Types extends readonly ParameterType[], Result>(
   argTypes: Types,
   body: (...args: Inside<Types>) => Result,
+  options?: { scope?: () => readonly unknown[] },
 ): (...args: FuncArguments<Types>) => Result;
 /** A helper whose result is cast too. */
 export function func<const Types extends readonly ParameterType[], Result>(
   argTypes: Types,
   returnType: ElementType<Result>,
   body: (...args: Inside<Types>) => NoInfer<Like<Result>>,
+  options?: { scope?: () => readonly unknown[] },
 ): (...args: FuncArguments<Types>) => Result;
 /** A helper with several results, each of which is cast. */
 export function func<
@@ -192,9 +201,15 @@ export function func<
   argTypes: Types,
   returnTypes: Results,
   body: (...args: Inside<Types>) => Readonly<NoInfer<Outside<Results>>>,
+  options?: { scope?: () => readonly unknown[] },
 ): (...args: FuncArguments<Types>) => Inside<Results>;
 export function func(...definition: unknown[]): unknown {
-  const { types, result, body } = readDefinition("ti.func", definition);
+  const { types, result, body, rest: [options] } = readDefinition("ti.func", definition);
+  const { scope } = Object(options);
+  if (scope !== undefined) {
+    checkOption("scope", scope, typeof scope === "function", "a function such as () => [x]");
+    declareScope(body, scope);
+  }
   const parameters = declaredParameters(types);
   const name = body.name || "This function";
   const arity = [parameters.length, parameters.length] as const;

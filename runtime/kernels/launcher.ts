@@ -25,7 +25,7 @@ import { Variants } from "./variants.ts";
 export interface LauncherOptions {
   readonly result?: DataType;
   readonly name?: string;
-  readonly scope?: Readonly<Record<string, unknown>>;
+  readonly scope?: Signature["scope"];
   readonly definedAt?: CallSite;
   readonly live?: boolean;
   readonly allow?: readonly WarningKind[];
