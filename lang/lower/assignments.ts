@@ -139,6 +139,13 @@ function changeable(cx: Lowering, node: Operand): Term {
   if (binding?.isConstant && !isNumeric(binding.term)) {
     refuse(cx, `${cx.textOf(node)} is a const, so it cannot be assigned. Declare it with let.`);
   }
+  if (binding?.isReference && cx.captures.usesLists) {
+    refuse(
+      cx,
+      `A minifier may drop an assignment to the parameter ${cx.textOf(node)}, so a kernel with a ` +
+        "scope list cannot make one. Assign its members, or return the new value.",
+    );
+  }
   return placesOf(cx, node);
 }
 

@@ -60,6 +60,15 @@ export function evaluateCall(cx: Lowering, node: ast.CallExpression): Term {
     if (passing === undefined) return evaluate(cx, argument);
     if (passing === "places") {
       const target = placesOf(cx, argument);
+      const isLocalNumber = argument.type === "Identifier" && target.kind === "place" &&
+        target.isLocal;
+      if (isLocalNumber && cx.captures.usesLists) {
+        refuse(
+          cx,
+          `A minifier cannot see that this call changes ${argument.name}, so a kernel with a ` +
+            "scope list cannot make it. Write an assignment such as +=, or use a field.",
+        );
+      }
       noteWrite(cx, node, argument, target);
       return target;
     }

@@ -128,6 +128,7 @@ export function declareReference(
       declaration: target,
       isConstant: false,
       isParameter: true,
+      isReference: true,
       aliasOf,
     });
   });

@@ -19,6 +19,7 @@ export interface Binding {
   /** Set for a loop's index, and a `const`. */
   readonly isConstant: boolean;
   readonly isParameter?: boolean;
+  readonly isReference?: boolean;
   /** For a parameter passed by reference, the local that it stands for. */
   readonly aliasOf?: Binding;
   /** For a `let` with no value: what is known of its shape, and the loop that declares it. */

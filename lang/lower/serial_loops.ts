@@ -6,7 +6,7 @@ import { constant, FALSE, isConstant, TRUE } from "../../ir/values.ts";
 import { noteExposure } from "../hazards/wraparound.ts";
 import { commonType, typeOf, valueAs } from "../semantics/numbers.ts";
 import { type ast, namesIn } from "../source/syntax.ts";
-import { isNumeric, scalar, type Term, truth } from "../terms.ts";
+import { isNumeric, scalar, truth } from "../terms.ts";
 import { choose, condition, truthOf } from "./branches.ts";
 import { lowerDeclaration } from "./declarations.ts";
 import { evaluate, execute } from "./expressions.ts";
@@ -69,15 +69,21 @@ function repeat(cx: Lowering, node: Loop, loop: JumpTarget, labels: string[]): F
   else if (init) execute(cx, init);
 
   let isEndless = false;
-  const test = (): Term => {
-    const holds = node.test ? loopCondition(cx, node.test) : TRUE;
-    isEndless = isConstant(holds, 1);
-    return scalar(holds);
+  /** The test is skipped only after a jump, so what it assigns is assigned for all that follows. */
+  const test = (): Value => {
+    let { unassigned } = cx;
+    const goesOn = choose(cx, builder.get(loop.left), () => truth(false), () => {
+      const holds = node.test ? loopCondition(cx, node.test) : TRUE;
+      [isEndless, unassigned] = [isConstant(holds, 1), cx.unassigned];
+      return scalar(holds);
+    });
+    cx.unassigned = unassigned;
+    return truthOf(cx, goesOn);
   };
   let flow = FALLS_THROUGH;
   cx.hazards.writes.inLoop(() =>
     builder.while(
-      () => truthOf(cx, choose(cx, builder.get(loop.left), () => truth(false), test)),
+      test,
       () =>
         cx.conditionally(() => {
           flow = lowerIteration(cx, node.body, labels);

@@ -68,6 +68,18 @@ Deno.test("a scope function that is not a plain list is refused where it is give
   assert.throws(() => ti.func([], () => {}, { scope: { names } }), /scope must be a function/);
 });
 
+Deno.test("with a scope list, changes that a minifier cannot see are refused", async () => {
+  await ti.init({ arch: "js" });
+  const x = ti.field(ti.i32, 1);
+  const bump = ti.func([ti.template()], (target) => void (target += 1));
+  await assert.rejects(
+    ti.kernel(() => bump(x[0]), { scope: () => [bump, x] })(),
+    /may drop an assignment to the parameter target/,
+  );
+  const draw = ti.kernel([ti.i32], ti.i32, (n) => ti.atomicAdd(n, 1) + n, { scope: () => [ti] });
+  await assert.rejects(draw(1), /cannot see that this call changes n/);
+});
+
 const CHROMIUM = findProgram("chromium", "chromium-browser", "google-chrome");
 
 testUnless(!CHROMIUM && "needs chromium", "scope lists survive Vite, in a browser", async () => {
