@@ -56,13 +56,28 @@ export interface Elementwise<Self, Other, Mask, S> {
   normalized(epsilon?: number): Self;
 }
 
+/** The first items by number, so that `noUncheckedIndexedAccess` does not doubt `v[0]`. */
+export interface FirstItems<Item> {
+  /** The first item. */
+  0: Item;
+  /** The second item. */
+  1: Item;
+  /** The third item, if there are so many. */
+  2: Item;
+  /** The fourth item, if there are so many. */
+  3: Item;
+}
+
 /**
  * The members of every vector.
  *
  * @internal
  */
 export interface VectorMembers<N extends number, S>
-  extends Elementwise<Vector<N, S>, VectorLike<N, S>, Vector<N, boolean>, S>, Iterable<S> {
+  extends
+    Elementwise<Vector<N, S>, VectorLike<N, S>, Vector<N, boolean>, S>,
+    FirstItems<S>,
+    Iterable<S> {
   [index: number]: S;
   /** The number of items. */
   readonly length: N;
@@ -149,6 +164,7 @@ export type IndexVector<N extends number = number> =
 export interface Matrix<N extends number = number, M extends number = N, S = number>
   extends
     Elementwise<Matrix<N, M, S>, MatrixLike<N, M, S>, Matrix<N, M, boolean>, S>,
+    FirstItems<Vector<M, S>>,
     Iterable<Vector<M, S>> {
   [row: number]: Vector<M, S>;
   /** The number of rows. */
