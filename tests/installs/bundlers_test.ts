@@ -80,6 +80,12 @@ Deno.test("with a scope list, changes that a minifier cannot see are refused", a
   await assert.rejects(draw(1), /cannot see that this call changes n/);
 });
 
+/** These let `wasm` have threads. */
+const ISOLATED = {
+  "cross-origin-opener-policy": "same-origin",
+  "cross-origin-embedder-policy": "require-corp",
+};
+
 const CHROMIUM = findProgram("chromium", "chromium-browser", "google-chrome");
 
 testUnless(!CHROMIUM && "needs chromium", "scope lists survive Vite, in a browser", async () => {
@@ -98,7 +104,7 @@ testUnless(!CHROMIUM && "needs chromium", "scope lists survive Vite, in a browse
   await using server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, ({ url }) => {
     const type = url.endsWith(".js") ? "text/javascript" : "text/html";
     return Deno.readFile(folder.file(`dist${new URL(url).pathname}`)).then(
-      (body) => new Response(body, { headers: { "content-type": type } }),
+      (body) => new Response(body, { headers: { "content-type": type, ...ISOLATED } }),
       () => new Response(null, { status: 404 }),
     );
   });
@@ -110,6 +116,7 @@ testUnless(!CHROMIUM && "needs chromium", "scope lists survive Vite, in a browse
   const page = await browser.newPage();
   await page.goto(`http://127.0.0.1:${server.addr.port}/index.html`);
   assert.deepEqual(await page.evaluate('run("js")'), EXPECTED);
+  assert.deepEqual(await page.evaluate('run("wasm")'), EXPECTED);
   assertAdvice(await page.evaluate("errors()"));
   // The library has other kernels for a GPU.
   if (await page.evaluate(async () => !!await navigator.gpu?.requestAdapter())) {
