@@ -1,6 +1,6 @@
 /** The command line. */
 
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { EXTENDED } from "../suite/extended.ts";
 import { CORE, WORKLOADS } from "../suite/workloads.ts";
@@ -80,6 +80,10 @@ export function parseOptions(args: readonly string[]): Options {
   /** Checked now, and not after minutes of measuring. */
   function output(flag: string): string | undefined {
     const path = given.get(flag);
+    // The result is renamed into place, which would replace a device or a pipe.
+    if (path !== undefined && existsSync(path) && !statSync(path).isFile()) {
+      throw new Error(`${flag} cannot write ${path}, as it is not an ordinary file.`);
+    }
     if (path === undefined || existsSync(dirname(path))) return path;
     throw new Error(`${flag} cannot write ${path}, as there is no folder ${dirname(path)}.`);
   }
