@@ -95,6 +95,9 @@ export interface Plane {
 /** Element offsets are `i32`; the margin keeps `cell + offset` of an access from wrapping. */
 export const MAX_BUFFER_ELEMENTS = 2 ** 31 - 2 ** 20;
 
+/** The bytes in a line of a processor's cache. */
+export const CACHE_LINE = 64;
+
 export const newScratchBuffer = (): Buffer => ({ name: "scratch", role: "scratch" });
 
 export const isScratch = ({ buffer }: Plane): boolean => buffer.role === "scratch";

@@ -116,14 +116,16 @@ export function reshapeLoops(kernel: Kernel, target: Target, options: PipelineOp
 /** Works within each loop, while its accesses still have an index for each axis. */
 function optimiseIterations(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
   const { threads, hasLanes, summation, reassociates = false } = target;
-  const isOn = (name: Optimisation): boolean => !isDisabled(options.disabled, name);
-  const privatisation = isOn("privatise") ? target.privatisation : undefined;
+  const privatisation = isOn(options, "privatise") ? target.privatisation : undefined;
   return run(kernel, options, [
     ["partial sums", summation && ((k) => addPartialSums(k, summation))],
     ["resolve atomics", (k) => resolveAtomics(k, threads, privatisation)],
     ["promote-cells", withCleanUp(promoteCells, options)],
     ["carry-stores", hasLanes && carryStores],
-    ["inner-lanes", hasLanes && isOn("vectorise") && ((k) => chooseInnerLoops(k, reassociates))],
+    [
+      "inner-lanes",
+      hasLanes && isOn(options, "vectorise") && ((k) => chooseInnerLoops(k, reassociates)),
+    ],
     ["tile", hasLanes && tileProducts],
     ["pack-gathers", hasLanes && packGathers],
     ["unroll-rows", hasLanes && unrollOwnRows],
@@ -158,14 +160,13 @@ function lowerForTarget(kernel: Kernel, target: Target, options: PipelineOptions
 
 function optimiseFlatLoops(kernel: Kernel, target: Target, options: PipelineOptions): Kernel {
   const { hasLanes, coalescing } = target;
-  const isOn = (name: Optimisation): boolean => !isDisabled(options.disabled, name);
   const refinements: VectorOptions = {
-    isWide: isOn("wide-vectors") && !target.hasOnlyNarrowVectors,
-    interleaves: isOn("interleave"),
-    overlapsTails: isOn("overlap-tails"),
-    prefetches: isOn("prefetch"),
-    delaysStores: isOn("delay-stores"),
-    streams: isOn("stream-stores"),
+    isWide: isOn(options, "wide-vectors") && !target.hasOnlyNarrowVectors,
+    interleaves: isOn(options, "interleave"),
+    overlapsTails: isOn(options, "overlap-tails"),
+    prefetches: isOn(options, "prefetch"),
+    delaysStores: isOn(options, "delay-stores"),
+    streams: isOn(options, "stream-stores"),
     reassociates: Boolean(target.reassociates),
     largestBody: target.largestVectorBody,
   };
@@ -180,6 +181,9 @@ function optimiseFlatLoops(kernel: Kernel, target: Target, options: PipelineOpti
     ["hoist", target.keepsInvariantsInLoops && hoistArithmetic],
   ]);
 }
+
+const isOn = ({ disabled }: PipelineOptions, name: Optimisation): boolean =>
+  !isDisabled(disabled, name);
 
 /** The pass, and then a clean-up if it has changed anything. */
 function withCleanUp(pass: (kernel: Kernel) => Kernel, options: PipelineOptions): typeof pass {

@@ -5,7 +5,7 @@
  * @module
  */
 
-import { fixed } from "../../ir/layout.ts";
+import { CACHE_LINE, fixed } from "../../ir/layout.ts";
 import type { Atomic, Parallel, Statement } from "../../ir/nodes.ts";
 import { bytesOf } from "../../ir/scalar.ts";
 import { type Helpers, Lines } from "../source_text.ts";
@@ -17,7 +17,6 @@ import { cellType, cLiteral, cType } from "./types.ts";
 const MOST_UPDATES = 64;
 /** About how many lines of the cache are being fetched while records are applied. */
 const LINES_AHEAD = 48;
-const LINE_BYTES = 64;
 
 /** Whether it updates a binnable range for one iteration. */
 export const isBinnable = (s: Statement): s is Atomic =>
@@ -89,7 +88,7 @@ export class Records {
         "bin->next += sizeof record;",
         "*place = record;",
         // There are more bins than streams that a processor prefetches by itself.
-        `TI_PREFETCH((uintptr_t)place + ${2 * LINE_BYTES});`,
+        `TI_PREFETCH((uintptr_t)place + ${2 * CACHE_LINE});`,
       ));
   }
 
@@ -156,7 +155,7 @@ function leadersOfLines(record: readonly Atomic[]): Atomic[] {
     const { copy, plane } = update.access;
     const isNear = (leader: Atomic): boolean =>
       leader.access.copy === copy &&
-      (offsetOf(update) - offsetOf(leader)) * bytesOf(plane.type) < LINE_BYTES / 2;
+      (offsetOf(update) - offsetOf(leader)) * bytesOf(plane.type) < CACHE_LINE / 2;
     if (!leaders.some(isNear)) leaders.push(update);
   }
   return leaders;

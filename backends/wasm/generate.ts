@@ -16,7 +16,7 @@ import { IN_DOUBLES } from "../../ir/summation.ts";
 import type { Target } from "../../ir/target.ts";
 import { buffersIn, statementsIn, tasksOf } from "../../ir/walk.ts";
 import { storeCell } from "./cells.ts";
-import { at, type Code, i32, op, repeat, select } from "./instructions.ts";
+import { at, i32, op, repeat, select } from "./instructions.ts";
 import { LOOP, MAX_PRIVATES, type TaskDescription } from "./interface.ts";
 import { type Local, Module } from "./module.ts";
 import { clearCopies, mergeCopies } from "./private_copies.ts";
@@ -154,5 +154,5 @@ function writeRun(w: VectorWriter, loop: Parallel, [begin, end]: Local[]): void 
     w.emit(w.block(form.body));
   });
   const closing: Block = [...form?.finish ?? [], ...epilogue];
-  w.emit(repeat([], op("i32.lt_s", begin.get, end.get), row) as Code, w.block(closing));
+  w.emit(repeat([], op("i32.lt_s", begin.get, end.get), row), w.block(closing));
 }

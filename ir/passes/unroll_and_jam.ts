@@ -15,6 +15,7 @@ import { invarianceTest } from "../analysis/atomics.ts";
 import { isSpread } from "../analysis/locality.ts";
 import { analyseUniformity } from "../analysis/uniformity.ts";
 import { effectsOf, isIndivisible, writesMemory } from "../effects.ts";
+import { CACHE_LINE } from "../layout.ts";
 import {
   type Block,
   type Kernel,
@@ -37,7 +38,6 @@ import {
 } from "../walk.ts";
 
 const SHARING_ROWS = 4;
-const LINE_BYTES = 64;
 /** The most statements in the body, and in all its copies for a transpose. */
 const [MOST_STATEMENTS, MOST_FOR_LINES] = [80, 200];
 
@@ -164,6 +164,6 @@ function rowsForTranspose(loop: Parallel): number {
   if (alongRows.length === 0 || statements.some(isLoop)) return 0;
   const strideOf = analyseUniformity(loop);
   const transposed = alongRows.find((access) => isSpread(access, strideOf));
-  const inLine = transposed ? LINE_BYTES / bytesOf(transposed.plane.type) : 0;
+  const inLine = transposed ? CACHE_LINE / bytesOf(transposed.plane.type) : 0;
   return inLine * statements.length <= MOST_FOR_LINES ? inLine : QUAD;
 }

@@ -8,7 +8,7 @@
 
 import type { Uniformity } from "../analysis/uniformity.ts";
 import type { Builder } from "../builder.ts";
-import { aliasClass } from "../layout.ts";
+import { aliasClass, CACHE_LINE } from "../layout.ts";
 import type { Access, Kernel, Parallel, Statement, Value } from "../nodes.ts";
 import { Rewriter } from "../rewriter.ts";
 import { bytesOf } from "../scalar.ts";
@@ -16,7 +16,6 @@ import { constant } from "../values.ts";
 import { operandsOf, sliceFor, writesIn } from "../walk.ts";
 
 const ROWS_AHEAD = 4;
-const LINE_BYTES = 64;
 /** Beyond this many bytes of a row, the hardware prefetcher takes over. */
 const MOST_BYTES = 2048;
 const MOST_ACCESSES = 8;
@@ -38,10 +37,10 @@ export function writePrefetches(
     b.splice(ahead.block(sliceFor(accesses.map(({ indices }) => indices[0]), loop.body)));
     for (const { plane, indices: [first], offset } of accesses) {
       const size = bytesOf(plane.type);
-      const bytes = length.op === "constant" ? Number(length.value) * size : LINE_BYTES;
-      const lines = Math.ceil(Math.min(bytes, MOST_BYTES) / LINE_BYTES);
+      const bytes = length.op === "constant" ? Number(length.value) * size : CACHE_LINE;
+      const lines = Math.ceil(Math.min(bytes, MOST_BYTES) / CACHE_LINE);
       b.for(constant("i32", 0), constant("i32", lines), (line) => {
-        const index = b.op("add", ahead.value(first), b.op("mul", line, LINE_BYTES / size));
+        const index = b.op("add", ahead.value(first), b.op("mul", line, CACHE_LINE / size));
         b.emit({ op: "prefetch", at: b.at, cell: { plane, indices: [index], offset } });
       });
     }

@@ -1,6 +1,6 @@
 /** What the `cpu`, `wasm` and `js` devices share: memory in array buffers, and launches that block. */
 
-import { type Buffer, SCRATCH_BYTES } from "../../ir/layout.ts";
+import { type Buffer, CACHE_LINE, SCRATCH_BYTES } from "../../ir/layout.ts";
 import { FIRST_PRINT, HAS_FAILED, LOG_WORDS, PRINTED_WORDS } from "../../ir/log.ts";
 import type { Kernel } from "../../ir/nodes.ts";
 import { onDemand } from "../../platform/modules.ts";
@@ -23,8 +23,12 @@ import { type Views, viewsOf } from "./views.ts";
 
 const loadRaceDetector = onDemand(() => import("../../ir/passes/detect_races.ts"));
 
-const [CACHE_LINE, PAGE] = [64, 4096];
+const PAGE = 4096;
 let largeMemories = 0;
+
+/** For a device's description. */
+export const describeThreads = (threads: number, lanes: number): string =>
+  `${threads === 1 ? "1 thread" : `${threads} threads`} of ${lanes} lanes`;
 
 /** Zeroed bytes. */
 export interface Allocation {
@@ -32,7 +36,7 @@ export interface Allocation {
   free(): void;
 }
 
-/** Bytes in an array buffer of their own. They start on a line of the cache if `addressOf` is true. */
+/** Bytes in an array buffer of their own. Given `addressOf`, they start on a line of the cache. */
 export function allocateBuffer(
   byteLength: number,
   addressOf: (buffer: ArrayBuffer) => number = () => 0,

@@ -1,18 +1,17 @@
 /** Lays out a tree of dense nodes in one storage. */
 
-import { type Axis, type Buffer, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
+import {
+  type Axis,
+  type Buffer,
+  CACHE_LINE,
+  MAX_BUFFER_ELEMENTS,
+  type Plane,
+} from "../../ir/layout.ts";
 import { bytesOf } from "../../ir/scalar.ts";
 import { product } from "../../lang/data_type.ts";
 import { earliestCreationIndex } from "./creation_order.ts";
 import type { Column } from "./columns.ts";
-import {
-  CACHE_LINE,
-  columnsUnder,
-  isColumn,
-  namesUnder,
-  type Outline,
-  roundUp,
-} from "./outline.ts";
+import { columnsUnder, isColumn, namesUnder, type Outline, roundUp } from "./outline.ts";
 import { Storage } from "./storage.ts";
 
 /**

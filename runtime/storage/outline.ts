@@ -28,6 +28,4 @@ export const namesUnder = (outline: Outline): string =>
 export const isDense = (outline: Outline): boolean =>
   outline.kind === "dense" && nodesIn(outline).every(isDense);
 
-export const CACHE_LINE = 64;
-
 export const roundUp = (size: number, unit: number): number => Math.ceil(size / unit) * unit;

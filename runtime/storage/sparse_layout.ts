@@ -1,21 +1,13 @@
 /** Lays out a tree with sparse nodes: one storage for its fields, and one for the nodes' state. */
 
-import { type Axis, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
+import { type Axis, CACHE_LINE, MAX_BUFFER_ELEMENTS, type Plane } from "../../ir/layout.ts";
 import { bytesOf, type ScalarType } from "../../ir/scalar.ts";
 import { cellsOf, type Pool, sizesOf, type SparseNode } from "../../ir/sparse_tree.ts";
 import { scalarType } from "../../lang/data_type.ts";
 import { runtimeIfAny } from "../runtime.ts";
 import { earliestCreationIndex } from "./creation_order.ts";
 import { Column, Owner } from "./columns.ts";
-import {
-  CACHE_LINE,
-  columnsUnder,
-  isColumn,
-  namesUnder,
-  nodesIn,
-  type Outline,
-  roundUp,
-} from "./outline.ts";
+import { columnsUnder, isColumn, namesUnder, nodesIn, type Outline, roundUp } from "./outline.ts";
 import { Storage } from "./storage.ts";
 
 /** What a pool holds by default. A GPU commits all its memory at once, and a CPU only what is used. */

@@ -6,7 +6,13 @@ import { preloadInspector } from "../../../platform/inspector.ts";
 import { preferLargePages } from "../../../platform/large_pages.ts";
 import { onDemand } from "../../../platform/modules.ts";
 import { type DeviceHost, type MemoryRole, type ProgramStore, Unavailable } from "../device.ts";
-import { allocateBuffer, type Executable, HostDevice, type HostMemory } from "../host_device.ts";
+import {
+  allocateBuffer,
+  describeThreads,
+  type Executable,
+  HostDevice,
+  type HostMemory,
+} from "../host_device.ts";
 import { viewsOf } from "../views.ts";
 import { CCompiler } from "./c_compiler.ts";
 import { type EntryPoint, findEntryPoint, type StoredKernel } from "./libraries.ts";
@@ -33,8 +39,7 @@ export class CpuDevice extends HostDevice {
   ) {
     super(host, (byteLength) => allocateBuffer(byteLength, (buffer) => Number(addressOf(buffer))));
     const { name, lanes } = compiler.facts;
-    const threads = host.threads === 1 ? "1 thread" : `${host.threads} threads`;
-    this.description = `${name}, ${threads} of ${lanes} lanes`;
+    this.description = `${name}, ${describeThreads(host.threads, lanes)}`;
     this.programStore = {
       identity: JSON.stringify([compiler.facts, host.fastMath]),
       restore: async (data, memoryOf) => {

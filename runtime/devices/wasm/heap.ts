@@ -1,10 +1,10 @@
 /** The one memory that all kernels and threads share, and the allocation of its bytes. */
 
 import { PAGE_BYTES, RESERVED_BYTES, SLACK_BYTES } from "../../../backends/wasm/interface.ts";
+import { CACHE_LINE } from "../../../ir/layout.ts";
 import { Unavailable } from "../device.ts";
 import type { Allocation } from "../host_device.ts";
 
-const LINE_BYTES = 64;
 /** Addresses have 32 bits. The last page stays unused, so that no range ends at 2³². */
 const MOST_PAGES = 2 ** 16 - 1;
 
@@ -45,7 +45,7 @@ export class Heap {
 
   /** Zeroed bytes, which start and end on a line of the cache. */
   allocate(byteLength: number): Allocation {
-    const size = Math.max(1, Math.ceil(byteLength / LINE_BYTES)) * LINE_BYTES;
+    const size = Math.max(1, Math.ceil(byteLength / CACHE_LINE)) * CACHE_LINE;
     const index = this.#free.findIndex(({ start, end }) =>
       end - start >= size || end === this.#top
     );

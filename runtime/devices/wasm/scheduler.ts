@@ -8,6 +8,7 @@ import {
   WORKER,
   workerAddress,
 } from "../../../backends/wasm/interface.ts";
+import { CACHE_LINE } from "../../../ir/layout.ts";
 import { bytesOf } from "../../../ir/scalar.ts";
 import type { Allocation } from "../host_device.ts";
 import type { Heap } from "./heap.ts";
@@ -16,7 +17,6 @@ import { type Job, Team } from "./team.ts";
 
 /** Fewer bytes of copies than this are merged by the caller. */
 const SERIAL_MERGE_BYTES = 2 ** 14;
-const LINE_BYTES = 64;
 
 export interface Task extends TaskDescription {
   readonly run: Job;
@@ -107,7 +107,7 @@ export class Scheduler {
 
   #bytesOfCopy({ privates }: Loop, k: number): number {
     const bytes = this.#words[LOOP.lengths / 4 + k] * bytesOf(privates[k].type);
-    return Math.ceil(bytes / LINE_BYTES) * LINE_BYTES;
+    return Math.ceil(bytes / CACHE_LINE) * CACHE_LINE;
   }
 
   /** Says whether there was room. */

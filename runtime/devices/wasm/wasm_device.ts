@@ -6,7 +6,7 @@ import { toTarget } from "../../../ir/pipeline.ts";
 import { accessesIn, buffersIn, writtenBuffersIn } from "../../../ir/walk.ts";
 import { canShareMemory } from "../../../platform/workers.ts";
 import { type DeviceHost, Unavailable } from "../device.ts";
-import { type Allocation, type Executable, HostDevice } from "../host_device.ts";
+import { type Allocation, describeThreads, type Executable, HostDevice } from "../host_device.ts";
 import { viewAs, viewsOf } from "../views.ts";
 import { hasRelaxedSimd, hasSimd } from "./features.ts";
 import { Heap } from "./heap.ts";
@@ -23,8 +23,7 @@ export class WasmDevice extends HostDevice {
   private constructor(host: DeviceHost, readonly heap: Heap, threads: number) {
     super(host, (byteLength) => heap.allocate(byteLength), threads);
     this.#scheduler = new Scheduler(heap, threads);
-    const team = threads === 1 ? "1 thread" : `${threads} threads`;
-    this.description = `WebAssembly, ${team} of ${LANES} lanes`;
+    this.description = `WebAssembly, ${describeThreads(threads, LANES)}`;
   }
 
   static open(host: DeviceHost): WasmDevice {
